@@ -1,0 +1,54 @@
+"""What every backend takes and offers."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from dltm_gpu.graph import Indices, Integers, indices
+
+
+class Batch(NamedTuple):
+    """Seed sets, each given by how it differs from one parent.
+
+    Child i is `parent` with the vertices `flips[starts[i]:starts[i + 1]]` toggled. No vertex stands twice in
+    `parent` or in one child's flips. Unrelated sets are the children of an empty parent.
+    """
+
+    parent: Indices
+    starts: NDArray[np.int64]
+    flips: Indices
+
+    @property
+    def size(self) -> int:
+        return len(self.starts) - 1
+
+    def flips_of(self, child: int) -> Indices:
+        return self.flips[self.starts[child] : self.starts[child + 1]]
+
+    def part(self, first: int, end: int) -> "Batch":
+        """The children from `first` up to, and without, `end`."""
+        starts = self.starts[first : end + 1]
+        return Batch(self.parent, starts - starts[0], self.flips[starts[0] : starts[-1]])
+
+
+def batch_of(parent: ArrayLike, flips: Sequence[ArrayLike]) -> Batch:
+    """A batch from one list of flips a child."""
+    rows = [indices(row) for row in flips]
+    starts = np.cumsum([0, *map(len, rows)], dtype=np.int64)
+    return Batch(indices(parent), starts, np.concatenate([indices([]), *rows]))
+
+
+class Backend(Protocol):
+    """Φ for batches of seed sets on one network. One thread at a time may use it, not always the same one."""
+
+    name: str
+    preferred_batch: int
+    """The number of children that keeps this backend busy."""
+
+    def spread(self, batch: Batch) -> Integers:
+        """Φ of each child."""
+
+    def close(self) -> None:
+        """Release threads and device memory."""

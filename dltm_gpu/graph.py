@@ -1,0 +1,78 @@
+"""The integer arrays that every backend and search computes on."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Indices = NDArray[np.uint32]
+Integers = NDArray[np.int32]
+Mask = NDArray[np.bool_]
+Floats = NDArray[np.float64]
+
+SUM_LIMIT = 2**30
+
+
+class Graph(NamedTuple):
+    """Both CSR directions of a network without self-loops or repeated arcs.
+
+    Each vertex's incoming weights and its threshold share one scale of their own, so they compare
+    with each other and with nothing else. Weights are at least 0 and sum to at most `SUM_LIMIT` at each
+    head; thresholds lie in 1 … `SUM_LIMIT` + 1. A vertex's outgoing arcs are in file order.
+    Indices are unsigned because Numba then omits its test for negative ones.
+    """
+
+    out_start: Indices
+    out_head: Indices
+    out_weight: Integers
+    in_start: Indices
+    in_tail: Indices
+    in_weight: Integers
+    threshold: Integers
+
+    @property
+    def n(self) -> int:
+        return len(self.threshold)
+
+    def out_degree(self) -> NDArray[np.int64]:
+        return np.diff(self.out_start).astype(np.int64)
+
+    def in_degree(self) -> NDArray[np.int64]:
+        return np.diff(self.in_start).astype(np.int64)
+
+    def out_tail(self) -> Indices:
+        """The tail of each arc, in the order of `out_head`."""
+        return np.repeat(np.arange(self.n, dtype=np.uint32), self.out_degree())
+
+    def inflow(self) -> NDArray[np.int64]:
+        """The sum of each vertex's incoming weights."""
+        return np.bincount(self.out_head, self.out_weight, self.n).astype(np.int64)
+
+
+def indices(vertices: ArrayLike) -> Indices:
+    """`vertices` in the one array type that the compiled code is built for."""
+    return np.require(vertices, np.uint32, "CAW")
+
+
+def graph_from_arcs(tails: ArrayLike, heads: ArrayLike, weights: ArrayLike, threshold: ArrayLike) -> Graph:
+    """Arcs that already keep the rules of `Graph`, sorted into both directions."""
+    tails, heads = indices(tails), indices(heads)
+    weights = np.asarray(weights, np.int32)
+    threshold = np.array(threshold, np.int32)
+    n = len(threshold)
+    out_start, by_tail = group_by(tails, n)
+    in_start, by_head = group_by(heads, n)
+    return Graph(
+        out_start, heads[by_tail], weights[by_tail], in_start, tails[by_head], weights[by_head], threshold
+    )
+
+
+def group_by(keys: Indices, n: int) -> tuple[Indices, Indices]:
+    """Where each key's run starts, and the stable order that sorts `keys`."""
+    start = np.zeros(n + 1, np.uint32)
+    start[1:] = np.cumsum(np.bincount(keys, minlength=n))
+    # Sorting key and position as one word is several times faster than a stable argsort.
+    packed = keys.astype(np.uint64) << np.uint64(32)
+    packed |= np.arange(len(keys), dtype=np.uint32)
+    packed.sort()
+    return start, packed.astype(np.uint32)

@@ -1,0 +1,51 @@
+"""How this package uses Numba: its options, and a cache that survives upgrades and read-only installs."""
+
+import hashlib
+import inspect
+import os
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Without Numba's runtime nothing can be allocated, and no array passed between functions is reference-counted.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def compiled(function: Function) -> Function:
+    """Compile a function that Python calls. It releases the GIL, and its caller provides all arrays."""
+    shared_setting = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+    try:
+        numba.config.CACHE_DIR = _cache_folder(Path(inspect.getfile(function)).parent)  # type: ignore[attr-defined]
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # No folder is writable.
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = shared_setting  # type: ignore[attr-defined]
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only compiled code in the same folder calls."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A `helper` that is always inlined: a call would copy every array of its tuples."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+@cache
+def _cache_folder(sources: Path) -> str:
+    # Numba notices a change in a function's own file only, so the folder is named after all that it may call.
+    here = Path(__file__)
+    digest = hashlib.sha256(here.read_bytes() + here.with_name("graph.py").read_bytes())
+    for path in sorted(sources.glob("*.py")):
+        text = path.read_bytes()
+        if b"dltm_gpu.jit" in text or b"numba" in text:
+            digest.update(text)
+    root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or "~/.cache"
+    return os.path.join(os.path.expanduser(root), "dltm-gpu", digest.hexdigest()[:16])

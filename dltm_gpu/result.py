@@ -1,0 +1,61 @@
+"""What `solve` returns, and what it reports while it runs."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from dltm_gpu.network import Network
+
+
+class Progress(NamedTuple):
+    """A running search's state, as passed to `solve`'s `progress` callback."""
+
+    phase: str
+    """"compiling" (first run only; the clock has not started) or "searching"."""
+    best: int | None
+    """The best Φ for a given k, or the fewest seeds for a coverage; None before the first answer."""
+    evaluations: int
+    seconds: float
+    done: float
+    """The share of the budget that is spent, from 0 to 1; 0 if the search has no budget."""
+
+
+class Step(NamedTuple):
+    """The moment at which a search found a better answer."""
+
+    seconds: float
+    mutations: int
+    best: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """A seed set whose spread was recounted from scratch, and how it was found."""
+
+    network: Network = field(repr=False, compare=False)
+    seeds: list[Hashable]
+    active: int
+    k: int | None
+    """The number of seeds asked for; None if a coverage was."""
+    target: int | None
+    """The number of active vertices asked for, R; None if k was."""
+    bound: int | None
+    """Proven: no k seeds activate more, or no fewer seeds reach the target."""
+    optimal: bool
+    algorithm: str
+    backend: str
+    threads: int
+    batch: int | None
+    rng: int
+    mutations: int
+    evaluations: int
+    seconds: float
+    stopped: str
+    """"time", "mutations", "optimal", "finished" (the algorithm has no more to do) or "interrupted"."""
+    history: tuple[Step, ...] = field(repr=False)
+    notices: tuple[str, ...]
+    """What the solver chose or could not do as asked. Those about the input are the network's."""
+
+    @property
+    def size(self) -> int:
+        return len(self.seeds)

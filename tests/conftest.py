@@ -1,0 +1,16 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public networks."""
+    if not os.environ.get("DLTM_DATA"):
+        pytest.skip("DLTM_DATA does not name a folder of public networks")
+    return Path(os.environ["DLTM_DATA"]).resolve()

@@ -1,0 +1,29 @@
+"""The model as its definition states it, sharing no logic with the package."""
+
+
+def arcs_of(graph):
+    return [
+        (tail, int(graph.out_head[arc]), int(graph.out_weight[arc]))
+        for tail in range(graph.n)
+        for arc in range(graph.out_start[tail], graph.out_start[tail + 1])
+    ]
+
+
+def naive_rounds(graph, seeds):
+    """The round of each vertex that becomes active."""
+    arcs, threshold = arcs_of(graph), graph.threshold.tolist()
+    rounds = {int(seed): 0 for seed in seeds}
+    for now in range(1, graph.n + 1):
+        inflow = [0] * graph.n
+        for tail, head, weight in arcs:
+            if tail in rounds:
+                inflow[head] += weight
+        fresh = {v: now for v in range(graph.n) if v not in rounds and inflow[v] >= threshold[v]}
+        if not fresh:
+            break
+        rounds |= fresh
+    return rounds
+
+
+def naive_spread(graph, seeds):
+    return len(naive_rounds(graph, seeds))
