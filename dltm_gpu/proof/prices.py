@@ -1,0 +1,84 @@
+"""The bound from each pair of neighbours helping in one direction only.
+
+Give each vertex a price in 0 … 1, and each arc the value share × its head's price. A vertex that tips
+receives its price or more from earlier neighbours, and a seed is worth its price or more. Of two neighbours
+only the earlier helps the later, so for every active set
+
+    seeds ≥ Σ prices − Σ over its pairs of the larger of their two values.
+
+Splitting each pair's value between its ends leaves a net cost for each vertex, and m active vertices take
+at least the sum of the m smallest. This holds for any prices and splits. They are the dual of a linear
+relaxation, and are improved here by gradient steps.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dltm_gpu.graph import Floats
+from dltm_gpu.proof.pairs import Pairs
+from dltm_gpu.proof.remainder import Remainder
+
+PRICE_STEP = 3.5
+SPLIT_STEP = 0.7
+
+
+class EvenPrices:
+    """Prices at which a vertex's arcs are worth one unit on average. It sees each pair once."""
+
+    def __init__(self, remainder: Remainder) -> None:
+        self._tips = remainder.need > 0
+        self._units = np.maximum(remainder.need, remainder.suppliers / np.maximum(remainder.shares, 1))
+        self._charge = np.zeros(remainder.graph.n)
+
+    def add(self, pairs: Pairs) -> None:
+        value = np.maximum(pairs.to_low * self._units[pairs.low], pairs.to_high * self._units[pairs.high])
+        on_low = value * first_split(pairs)
+        np.add.at(self._charge, pairs.low, on_low)
+        np.add.at(self._charge, pairs.high, value - on_low)
+
+    def trials(self) -> Iterator[tuple[Floats, Floats]]:
+        """Prices and net costs, for units from one seed down to what the dearest vertex can pay."""
+        for halvings in range(int(self._units.max()).bit_length() + 1):
+            unit = 0.5**halvings
+            prices = np.where(self._tips, np.minimum(1, unit * self._units), 1)
+            yield prices, prices - unit * self._charge
+
+
+def first_split(pairs: Pairs) -> Floats:
+    """The part of each pair's value that its lower vertex bears: half, or all for the only helper."""
+    return 0.5 + 0.5 * (np.sign(pairs.to_high) - np.sign(pairs.to_low))
+
+
+class Ascent:
+    """Gradient steps on prices and splits, which raise the cost of the cheapest vertices."""
+
+    def __init__(self, remainder: Remainder, pairs: Pairs, prices: Floats) -> None:
+        self._undecided, self._pairs, self._prices = remainder.undecided, pairs, prices
+        self._split = first_split(pairs)
+        self._drift = np.zeros(len(prices))
+
+    def step(self, count: int, stride: float) -> Floats:
+        """The net costs now; then a move that favours the sum of the `count` smallest."""
+        low, high, to_low, to_high = self._pairs
+        prices, n = self._prices, len(self._prices)
+        down, up = to_low * prices[low], to_high * prices[high]
+        value = np.maximum(down, up)
+        on_low = value * self._split
+        costs = prices - np.bincount(low, on_low, n) - np.bincount(high, value - on_low, n)
+
+        ranked = costs[self._undecided]
+        edge = np.partition(ranked, count - 1)[count - 1]
+        if count == len(ranked):
+            chosen = np.ones(n)
+        else:  # A soft edge keeps vertices from flickering in and out of the cheapest.
+            chosen = 0.5 + 0.5 * np.tanh((edge - costs) / (stride * prices.mean()))
+        at_high = chosen[high]
+        gap = chosen[low] - at_high
+        paid = at_high + self._split * gap
+        paid_down = paid * (down > up)
+        charged = np.bincount(low, paid_down * to_low, n) + np.bincount(high, (paid - paid_down) * to_high, n)
+        self._drift = (self._drift + (chosen - charged) / (chosen + charged + 0.02)) / 2
+        self._prices = np.minimum(1, prices * np.exp(PRICE_STEP * stride * self._drift))
+        self._split = np.clip(self._split - SPLIT_STEP * stride * gap, 0, 1)
+        return costs

@@ -1,0 +1,51 @@
+"""Small random problems, and their optima by brute force."""
+
+from itertools import combinations
+
+import numpy as np
+
+from dltm_gpu.graph import graph_from_arcs, indices
+from dltm_gpu.search.problem import Problem
+from tests.naive import naive_spread
+from tests.samples import random_graph
+
+
+def problem_of(graph, *, k=None, target=None):
+    return Problem(graph, k, target, indices([]), np.ones(graph.n, bool))
+
+
+def undirected(edges, threshold):
+    tails, heads = np.array(edges).T
+    return graph_from_arcs(np.r_[tails, heads], np.r_[heads, tails], np.ones(2 * len(edges)), threshold)
+
+
+def random_problem(seed, goal, most_vertices=10):
+    """Half of them have required and excluded vertices."""
+    rng = np.random.default_rng(seed)
+    n = int(rng.integers(2, most_vertices + 1))
+    most_weight = rng.choice([1, 10, 2**30 // n])
+    graph = random_graph(rng, n, rng.uniform(1, 7), most_weight, symmetric=rng.random() < 0.6)
+    role = rng.choice(3, n, p=[0.65, 0.1, 0.25]) if seed % 2 else np.zeros(n, int)
+    role[0] = 0
+    required, allowed = indices(np.flatnonzero(role == 1)), role != 2
+    if goal == "k":
+        spare = int(rng.integers(0 if len(required) else 1, min(3, (role == 0).sum()) + 1))
+        return Problem(graph, len(required) + spare, None, required, allowed)
+    most = naive_spread(graph, np.flatnonzero(allowed))
+    return Problem(graph, None, int(rng.integers((most + 1) // 2, most + 1)), required, allowed)
+
+
+def free_vertices(problem):
+    return [v for v in np.flatnonzero(problem.allowed).tolist() if v not in problem.required]
+
+
+def brute_force(problem):
+    required = problem.required.tolist()
+
+    def most(size):
+        choices = combinations(free_vertices(problem), size - len(required))
+        return max(naive_spread(problem.graph, [*required, *choice]) for choice in choices)
+
+    if problem.k is not None:
+        return most(problem.k)
+    return next(size for size in range(len(required), problem.graph.n + 1) if most(size) >= problem.target)
