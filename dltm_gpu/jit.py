@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import intrinsic as numba_intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -36,6 +37,11 @@ def helper(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A `helper` that is always inlined: a call would copy every array of its tuples."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def intrinsic(definition: Callable[..., Any]) -> Any:
+    """Numba's `intrinsic`, untyped because callers leave out the first argument."""
+    return numba_intrinsic(definition)
 
 
 @cache

@@ -1,20 +1,14 @@
 """Φ for a batch of seed sets, on three backends with identical results. A backend knows no search."""
 
 from dltm_gpu.backends.protocol import Backend
-from dltm_gpu.errors import BackendError, InputError
+from dltm_gpu.errors import BackendError
 from dltm_gpu.graph import Graph
-
-BACKENDS = ("auto", "cuda", "cpu", "numpy")
-
-
-def check_backend_name(name: str) -> None:
-    if name not in BACKENDS:
-        raise InputError(f"There is no backend {name!r}. Choose one of: {', '.join(BACKENDS)}.")
+from dltm_gpu.options import BACKENDS, check_choice
 
 
 def open_backend(name: str, graph: Graph, threads: int) -> tuple[Backend, tuple[str, ...]]:
     """The backend of that name, and a notice if `auto` had to do without a GPU."""
-    check_backend_name(name)
+    check_choice("backend", name, BACKENDS)
     notices: tuple[str, ...] = ()
     if name == "numpy":
         from dltm_gpu.backends.reference import NumpyBackend

@@ -19,3 +19,17 @@ class Problem:
     required: Indices
     allowed: Mask
     """False for the vertices that may not be seeds."""
+
+    @property
+    def most_seeds(self) -> int:
+        return self.graph.n if self.k is None else self.k
+
+    @property
+    def enough_active(self) -> int:
+        return self.graph.n if self.target is None else self.target
+
+    def free(self) -> Mask:
+        """True for the vertices that a search decides on: allowed, and not required."""
+        free = self.allowed.copy()
+        free[self.required] = False
+        return free

@@ -1,0 +1,84 @@
+"""One run of a search: its budget, its counters and its best answer, shared by all of its threads."""
+
+import math
+import threading
+from time import perf_counter
+
+from dltm_gpu.graph import Indices, indices
+from dltm_gpu.result import Step
+from dltm_gpu.search.halt import new_halt
+from dltm_gpu.search.problem import Problem
+
+
+class Run:
+    def __init__(self, problem: Problem, time: float | None = None, mutations: int | None = None) -> None:
+        self.problem = problem
+        self.time_limit = time
+        self.mutation_limit = mutations
+        self.bound: int | None = None
+        """Proven; the run stops when its best answer meets it."""
+        self.seeds: Indices | None = None
+        self.best: int | None = None
+        """Φ of `seeds` for a given k, else their number."""
+        self.mutations = 0
+        self.evaluations = 0
+        self.history: list[Step] = []
+        self.notices: list[str] = []
+        self.stopped: str | None = None
+        self.halt = new_halt()
+        self._started = perf_counter()
+        self._lock = threading.RLock()
+
+    def seconds(self) -> float:
+        return perf_counter() - self._started
+
+    def seconds_left(self) -> float:
+        return math.inf if self.time_limit is None else self.time_limit - self.seconds()
+
+    def mutations_left(self) -> int:
+        return 2**62 if self.mutation_limit is None else self.mutation_limit - self.mutations
+
+    def done(self) -> float:
+        """The share of the budget that is spent."""
+        by_time = self.seconds() / self.time_limit if self.time_limit else 0.0
+        by_count = self.mutations / self.mutation_limit if self.mutation_limit else 0.0
+        return min(1.0, max(by_time, by_count))
+
+    def stop(self, reason: str) -> None:
+        with self._lock:
+            self.stopped = self.stopped or reason
+            self.halt[0] = 1
+
+    def over(self) -> bool:
+        """Whether the search must end now."""
+        if self.mutations_left() <= 0:
+            self.stop("mutations")
+        return self.cut_short()
+
+    def cut_short(self) -> bool:
+        """Whether work that costs no mutations must end too."""
+        if self.seconds_left() <= 0:
+            self.stop("time")
+        return self.stopped is not None
+
+    def spend(self, mutations: int, evaluations: int) -> None:
+        with self._lock:
+            self.mutations += mutations
+            self.evaluations += evaluations
+
+    def offer(self, seeds: Indices, active: int) -> None:
+        """Keep `seeds`, which activate `active` vertices, if they are a valid answer and the best so far."""
+        target = self.problem.target
+        if target is not None and active < target:
+            return
+        value = int(active) if target is None else len(seeds)
+        with self._lock:
+            if self.best is None or (value > self.best if target is None else value < self.best):
+                self.seeds, self.best = indices(seeds).copy(), value
+                self.history.append(Step(self.seconds(), self.mutations, value))
+                self.prove(self.bound)
+
+    def prove(self, bound: int | None) -> None:
+        self.bound = bound
+        if bound is not None and bound == self.best:
+            self.stop("optimal")
