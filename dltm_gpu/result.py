@@ -1,10 +1,22 @@
 """What `solve` returns, and what it reports while it runs."""
 
+import os
 from collections.abc import Hashable
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from dltm_gpu.backends import BACKENDS
 from dltm_gpu.network import Network
+from dltm_gpu.output import formats, summaries, tables
+from dltm_gpu.spreading import Spread, spread
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SEARCH_KEYS = (
+    "k target bound optimal algorithm backend threads batch rng mutations evaluations seconds stopped"
+)
 
 
 class Progress(NamedTuple):
@@ -59,3 +71,42 @@ class Result:
     @property
     def size(self) -> int:
         return len(self.seeds)
+
+    @cached_property
+    def spread(self) -> Spread:
+        """The cascade from these seeds: its rounds, who activated whom, and each seed's loss."""
+        backend = self.backend if self.backend in BACKENDS else "auto"
+        return replace(spread(self.network, self.seeds), _backend=backend, _threads=self.threads)
+
+    def losses(self) -> dict[Hashable, int]:
+        """For each seed, how many fewer vertices are active without it. Costs one evaluation a seed."""
+        return self.spread.losses()
+
+    def summary(self) -> str:
+        """A few lines for a person to read."""
+        return summaries.describe(self.spread, self)
+
+    def to_dict(self, *, losses: bool = False) -> dict[str, Any]:
+        """What `--json` prints. Labels are strings here."""
+        return {
+            **formats.common_keys(self.spread, losses),
+            **{key: getattr(self, key) for key in _SEARCH_KEYS.split()},
+            "history": [step._asdict() for step in self.history],
+            "notices": [*self.network.notices, *self.notices],
+        }
+
+    def to_frame(self, *, losses: bool = False) -> "pd.DataFrame":
+        """One row a seed."""
+        return tables.seed_table(self.spread, losses).to_frame()
+
+    def save(self, path: str | os.PathLike[str], *, losses: bool = False) -> None:
+        """Write a .json, .csv, .txt or .graphml file, or the report as .html."""
+        formats.save(path, self.spread, self, losses)
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        from dltm_gpu.report.answer import notebook_view
+
+        return notebook_view(self.spread, self)

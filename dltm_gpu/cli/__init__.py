@@ -1,0 +1,63 @@
+"""The command line: parse, call the library, print. Commands import the library late, to keep --help quick."""
+
+import os
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from dltm_gpu import __version__
+from dltm_gpu.cli import signals, terminal
+from dltm_gpu.cli.doctor import doctor
+from dltm_gpu.cli.networks import convert, generate, info
+from dltm_gpu.cli.solve import solve
+from dltm_gpu.cli.spread import spread
+from dltm_gpu.errors import InputError
+
+# Help is plain text, since importing Rich's formatter would double its time.
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for command in (solve, spread, info, convert, generate, doctor):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        terminal.show(f"dltm-gpu {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    """Find the seeds that spread furthest under the deterministic linear threshold model.
+
+    \b
+      dltm-gpu solve graph.txt --k 400          the 400 seeds that activate most
+      dltm-gpu solve graph.txt --coverage 75%   the fewest seeds that activate 75%
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Exit with 0 when done, 2 for bad usage or input, 130 when interrupted and 1 for anything else."""
+    terminal.tolerate_any_encoding()
+    try:
+        with signals.termination_as_interrupt():
+            app(arguments, prog_name="dltm-gpu")
+    except KeyboardInterrupt:
+        sys.exit(signals.INTERRUPTED)
+    except Exception as error:
+        if os.environ.get("DLTM_DEBUG"):
+            raise
+        terminal.complain(error)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,124 @@
+"""Handing an answer over, so that no failure on one route loses it."""
+
+import shutil
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Exit, Option
+
+from dltm_gpu.cli import signals, terminal
+from dltm_gpu.cli.paths import check_outputs
+from dltm_gpu.cli.progress import activity
+from dltm_gpu.output.summaries import SEEDS_SHOWN
+from dltm_gpu.output.text import aligned, json_text, listed, printable
+
+if TYPE_CHECKING:
+    from dltm_gpu.result import Result
+    from dltm_gpu.spreading import Spread
+
+Json = Annotated[bool, Option("--json", help="Print JSON in place of the summary.")]
+Outputs = Annotated[
+    list[str] | None,
+    Option(
+        metavar="FILE",
+        help="Save as .json, .csv, .txt (one seed a line) or .graphml (for Gephi). May be repeated.",
+    ),
+]
+Report = Annotated[
+    str | None, Option(metavar="FILE.html", help="Write a page with the answer and its plots.")
+]
+Losses = Annotated[bool, Option("--losses", help="Add how many vertices are lost without each seed.")]
+
+
+@dataclass
+class Delivery:
+    json: bool
+    outputs: list[str]
+    report: str | None
+    losses: bool
+    status: int = 0
+    """What the command will exit with."""
+
+    def check(self, inputs: Iterable[str | None]) -> None:
+        from dltm_gpu.output.formats import DATA_SUFFIXES, PAGE_SUFFIXES, suffix_of
+
+        for path in self.outputs:
+            suffix_of(path, DATA_SUFFIXES)
+        if self.report is not None:
+            suffix_of(self.report, PAGE_SUFFIXES)
+        check_outputs([*self.outputs, *filter(None, [self.report])], inputs)
+
+    def hand_over(self, answer: "Result | Spread") -> None:
+        """Files first, as a terminal or pipe may be gone; the slow report last."""
+        if self.losses:
+            self._compute_losses(answer)
+        with signals.one_interrupt_ignored():
+            saved = [path for path in self.outputs if self._save(answer, path)]
+            with self._surviving_errors():
+                terminal.show(self._text(answer, bool(saved)))
+        if self.report and self._save(answer, self.report):
+            saved.append(self.report)
+        if saved:
+            terminal.tell(f"Wrote {listed(saved)}")
+        if self.status:
+            raise Exit(self.status)
+
+    def _compute_losses(self, answer: "Result | Spread") -> None:
+        self.losses = False
+        try:
+            if not self.status:
+                with self._surviving_errors(), activity("Computing each seed's loss"):
+                    answer.losses()
+                    self.losses = True
+        except KeyboardInterrupt:
+            self.status = signals.INTERRUPTED
+        if not self.losses:
+            terminal.notify(["The losses are left out; `dltm-gpu spread --losses` computes them."])
+
+    def _save(self, answer: "Result | Spread", path: str) -> bool:
+        with self._surviving_errors(), activity(f"Writing {printable(path)}"):
+            answer.save(path, losses=self.losses)
+            return True
+        return False
+
+    def _text(self, answer: "Result | Spread", saved: bool) -> str:
+        from dltm_gpu.result import Result
+
+        if self.json:
+            return json_text(answer.to_dict(losses=self.losses))
+        # Long lists come first, so that the summary stays on the screen.
+        if self.losses and answer.seeds:
+            return f"{_loss_table(answer.losses(), saved)}\n\n{answer.summary()}"
+        if isinstance(answer, Result) and not saved and answer.size > SEEDS_SHOWN:
+            return f"{_all_seeds(answer.seeds)}\n\n{answer.summary()}"
+        return answer.summary()
+
+    @contextmanager
+    def _surviving_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            terminal.complain(error)
+            self.status = self.status or 1
+
+
+def _all_seeds(seeds: list[Hashable]) -> str:
+    width = shutil.get_terminal_size((100, 0)).columns
+    lines = ["All seeds (--output FILE saves them instead):", " "]
+    for seed in seeds:
+        word = f" {printable(listed([seed]))},"
+        if len(lines[-1]) + len(word) > width:
+            lines.append(" ")
+        lines[-1] += word
+    return "\n".join(lines).removesuffix(",")
+
+
+def _loss_table(losses: dict[Hashable, int], saved: bool) -> str:
+    ranked = sorted(losses.items(), key=lambda item: -item[1])
+    shown = ranked[:SEEDS_SHOWN] if saved else ranked
+    part = f" (the largest {len(shown)})" if len(shown) < len(ranked) else ""
+    return f"Vertices lost without each seed{part}:\n" + aligned(
+        (str(seed), f"{loss:,}") for seed, loss in shown
+    )

@@ -1,0 +1,83 @@
+"""`dltm-gpu doctor`."""
+
+import platform
+from contextlib import closing
+from typing import Any
+
+from typer import Exit
+
+from dltm_gpu import __version__
+from dltm_gpu.cli import terminal
+from dltm_gpu.cli.delivery import Json
+from dltm_gpu.cli.progress import activity
+from dltm_gpu.cores import usable_cores
+from dltm_gpu.output import FORMAT_VERSION
+from dltm_gpu.output.text import counted, json_text
+
+_LIBRARIES = ("numpy", "scipy", "numba")
+_REINSTALL = "Install dltm-gpu again in a new virtual environment: pip install . in its clone."
+_PURPOSES = {"cuda": "", "cpu": "compiled for this processor", "numpy": "the slow, plain reference"}
+
+
+def doctor(json: Json = False) -> None:
+    """Try each backend, and say how to fix those that fail.
+
+    Exits with 1 if cpu or numpy fails; having no GPU is no failure.
+    """
+    with activity("Running a small case on each backend"):
+        backends = {name: _examine(name) for name in _PURPOSES}
+    versions = {"dltm-gpu": __version__, "python": platform.python_version()}
+    versions |= {name: _installed_version(name) for name in _LIBRARIES}
+    system, cores = f"{platform.system()} {platform.machine()}", usable_cores()
+    if json:
+        facts = {"versions": versions, "system": system, "cores": cores, "backends": backends}
+        terminal.show(json_text({"format_version": FORMAT_VERSION, **facts}))
+    else:
+        lines = [", ".join(map(" ".join, versions.items())), f"{system}, {counted(cores, 'usable core')}", ""]
+        for name, found in backends.items():
+            lines.append(f"{name:<6} {'works' if found['works'] else 'does not work'}: {found['detail']}")
+            if found["fix"]:
+                lines.append(f"{'':<6} To fix it: {found['fix']}")
+        lines += ["", f"--backend auto chooses {'cuda' if backends['cuda']['works'] else 'cpu'}."]
+        terminal.show("\n".join(lines))
+    if not (backends["cpu"]["works"] and backends["numpy"]["works"]):
+        raise Exit(1)
+
+
+def _examine(name: str) -> dict[str, Any]:
+    detail = _PURPOSES[name]
+    try:
+        if name == "cuda":
+            from dltm_gpu.backends.cuda import diagnose
+
+            diagnosis = diagnose()
+            detail = diagnosis.detail
+            if not diagnosis.works:
+                return {"works": False, "detail": detail, "fix": diagnosis.fix}
+        if _counts_a_path(name):
+            return {"works": True, "detail": detail, "fix": None}
+        detail = "it miscounted a small case"
+    except Exception as error:  # Whatever is broken is this command's finding.
+        detail = f"{type(error).__name__}: {error}"
+    return {"works": False, "detail": detail, "fix": _REINSTALL}
+
+
+def _counts_a_path(name: str, n: int = 70) -> bool:
+    """On a one-way path, each vertex alone activates itself and all after it."""
+    from dltm_gpu.backends import open_backend
+    from dltm_gpu.backends.protocol import batch_of
+    from dltm_gpu.graph import graph_from_arcs
+
+    path = graph_from_arcs(range(n - 1), range(1, n), [1] * (n - 1), [1] * n)
+    with closing(open_backend(name, path, usable_cores())[0]) as backend:
+        counts = backend.spread(batch_of([], [[vertex] for vertex in range(n)]))
+    return counts.tolist() == list(range(n, 0, -1))
+
+
+def _installed_version(name: str) -> str:
+    from importlib import metadata
+
+    try:
+        return metadata.version(name)
+    except metadata.PackageNotFoundError:
+        return "missing"

@@ -1,0 +1,68 @@
+"""Signs of life on standard error: live on a terminal, and in a log only the notice about compiling."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Any
+
+from dltm_gpu.cli import terminal
+
+if TYPE_CHECKING:
+    from dltm_gpu.result import Progress
+
+COMPILING = "Compiling for this machine. That happens once, and does not count against --time."
+
+
+@contextmanager
+def activity(text: str) -> Iterator[Callable[..., None]]:
+    """A moving bar that is erased afterwards. Yields a function that takes Rich's fields of a task."""
+    if not (sys.stderr and sys.stderr.isatty()):
+        yield lambda **fields: None
+        return
+    from rich import console, progress, table
+
+    bar = progress.Progress(
+        progress.BarColumn(bar_width=20),
+        progress.TimeElapsedColumn(),
+        progress.TextColumn("{task.description}", markup=False, table_column=table.Column(no_wrap=False)),
+        console=console.Console(file=sys.stderr),
+        transient=True,
+        redirect_stdout=False,
+    )
+    task = bar.add_task(text, total=None)
+
+    def update(**fields: Any) -> None:
+        bar.update(task, **fields)
+
+    try:
+        bar.start()
+        yield update
+    finally:
+        with suppress(OSError):  # The terminal may be gone, and the answer is still to be saved.
+            bar.stop()
+
+
+@contextmanager
+def search_progress(unit: str) -> Iterator[Callable[[Progress], None]]:
+    """The `progress` callback for `solve`. `unit` says what the best value counts."""
+    announced = False
+
+    def follow(state: Progress) -> None:
+        nonlocal announced
+        if state.phase == "compiling":
+            if not announced:
+                terminal.notify([COMPILING])
+            announced = True
+            update(description="Compiling")
+        elif state.best is None:
+            update(description="Looking for a first answer")
+        else:
+            rate = state.evaluations / state.seconds if state.seconds else 0
+            # A task that reaches its total stops its clock.
+            share = {"total": 1, "completed": min(state.done, 0.999)} if state.done else {}
+            update(description=f"best: {state.best:,} {unit}, {rate:,.0f} evaluations/s", **share)
+
+    with activity("Starting") as update:
+        yield follow

@@ -1,0 +1,92 @@
+"""The argument and flags of every command that reads a network."""
+
+import functools
+import inspect
+from collections.abc import Callable, Hashable
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from dltm_gpu.cli import terminal
+from dltm_gpu.cli.progress import activity
+
+if TYPE_CHECKING:
+    from dltm_gpu.network import Network
+
+Weights = Annotated[
+    str | None,
+    Option(
+        metavar="RULE",
+        help="file, unit, random:1:100, or a column's name. Default: the file's if it has them, else unit.",
+    ),
+]
+Thresholds = Annotated[
+    str | None,
+    Option(
+        metavar="RULE",
+        help="A share of incoming weight (0.8), a range of shares (0.75:1), majority, count:2, or a file "
+        "of vertex and threshold. Default: the file's own, else 0.8.",
+    ),
+]
+
+
+@dataclass(frozen=True)
+class Source:
+    """A network's file and how to read it: the arguments of `read`."""
+
+    graph: Annotated[str, Argument(metavar="GRAPH", help="The network's file, or - for standard input.")]
+    directed: Annotated[
+        bool | None,
+        Option("--directed/--undirected", help="Default: what the file declares, else undirected."),
+    ] = None
+    weights: Weights = None
+    thresholds: Thresholds = None
+    instance_rng: Annotated[int, Option(metavar="N", help="Seeds random weights and thresholds.")] = 0
+    format: Annotated[str | None, Option(metavar="NAME", help="Default: told from content, then name.")] = (
+        None
+    )
+    encoding: Annotated[str | None, Option(metavar="NAME", help="Such as utf-8 or cp1252.")] = None
+    delimiter: Annotated[str | None, Option(metavar="CHAR", help="What separates the columns.")] = None
+    header: Annotated[
+        bool | None, Option("--header/--no-header", help="Whether the first row names columns.")
+    ] = None
+
+    @property
+    def files(self) -> list[str | None]:
+        """What may be a file that the network is read from."""
+        return ["/dev/stdin" if self.graph == "-" else self.graph, self.thresholds]
+
+    def read(self, *, quiet: bool = False) -> "Network":
+        options = asdict(self)
+        with activity("Reading the network"):
+            from dltm_gpu.io import read
+
+            network = read(options.pop("graph"), **options)
+        if not quiet:
+            terminal.notify(network.notices)
+        return network
+
+
+def reads_network(command: Callable[..., None]) -> Callable[..., None]:
+    """Offer the fields of `Source` as flags, and pass them to `command` as its first argument."""
+    shared = inspect.signature(Source).parameters
+    graph, *flags = shared.values()
+    _, *own = inspect.signature(command).parameters.values()
+
+    @functools.wraps(command)
+    def run(**values: Any) -> None:
+        command(Source(**{name: values.pop(name) for name in shared}), **values)
+
+    parameters = [each.replace(kind=inspect.Parameter.KEYWORD_ONLY) for each in (graph, *own, *flags)]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {each.name: each.annotation for each in parameters}
+    return run
+
+
+def read_vertices(path: str, network: "Network") -> list[Hashable]:
+    from dltm_gpu.io import read_labels
+
+    labels, notices = read_labels(path, network)
+    terminal.notify(notices)
+    return labels

@@ -1,0 +1,77 @@
+"""`dltm-gpu solve`."""
+
+from dataclasses import asdict
+from typing import Annotated
+
+from typer import Option
+
+from dltm_gpu.cli import signals, terminal
+from dltm_gpu.cli.delivery import Delivery, Json, Losses, Outputs, Report
+from dltm_gpu.cli.paths import check_inputs
+from dltm_gpu.cli.progress import search_progress
+from dltm_gpu.cli.reading import Source, read_vertices, reads_network
+from dltm_gpu.errors import Interrupted
+from dltm_gpu.options import ALGORITHMS, BACKENDS, Options
+
+
+@reads_network
+def solve(
+    source: Source,
+    k: Annotated[
+        int | None, Option("--k", "-k", metavar="N", help="Find the N seeds that activate most.")
+    ] = None,
+    coverage: Annotated[
+        str | None,
+        Option(metavar="SHARE", help="Find the fewest seeds that activate 0.75, 75%, 1 (all), ..."),
+    ] = None,
+    time: Annotated[float | None, Option(metavar="SECONDS", help="Stop searching after this long.")] = None,
+    mutations: Annotated[int | None, Option(metavar="N", help="Stop after N children or moves.")] = None,
+    algorithm: Annotated[str, Option(metavar="NAME", help=f"{', '.join(ALGORITHMS)}.")] = "auto",
+    batch: Annotated[int | None, Option(metavar="N", help="Children a generation.")] = None,
+    beta: Annotated[float | None, Option(metavar="X", help="The exponent of fea. Default: 3.")] = None,
+    backend: Annotated[str, Option(metavar="NAME", help=f"{', '.join(BACKENDS)}.")] = "auto",
+    threads: Annotated[int | None, Option(metavar="N", help="Default: all usable cores.")] = None,
+    rng: Annotated[
+        int | None, Option(metavar="N", help="The random seed. Default: drawn and reported.")
+    ] = None,
+    start: Annotated[str | None, Option(metavar="FILE", help="Seeds to start from.")] = None,
+    require: Annotated[str | None, Option(metavar="FILE", help="Vertices that must be seeds.")] = None,
+    exclude: Annotated[str | None, Option(metavar="FILE", help="Vertices that may not be seeds.")] = None,
+    json: Json = False,
+    output: Outputs = None,
+    report: Report = None,
+    losses: Losses = False,
+) -> None:
+    """Find the best k seeds, or the fewest for a coverage.
+
+    Ctrl-C ends the search early and gives the best answer so far.
+    """
+    options = Options(
+        k=k,
+        coverage=coverage,
+        algorithm=algorithm,
+        time=time,
+        mutations=mutations,
+        batch=batch,
+        backend=backend,
+        threads=threads,
+        rng=rng,
+        beta=beta,
+    )
+    lists = {"start": start, "require": require, "exclude": exclude}
+    check_inputs(source.graph, {f"--{name}": path for name, path in lists.items()})
+    delivery = Delivery(json, output or [], report, losses)
+    # The start may be overwritten: that is how a search is continued.
+    delivery.check([*source.files, require, exclude])
+
+    network = source.read()
+    vertices = {name: read_vertices(path, network) for name, path in lists.items() if path is not None}
+    with search_progress("seeds" if k is None else "active") as progress:
+        from dltm_gpu import solver
+
+        try:
+            result = solver.solve(network, **asdict(options), **vertices, progress=progress)
+        except Interrupted as interruption:
+            result, delivery.status = interruption.result, signals.INTERRUPTED
+    terminal.notify(result.notices)
+    delivery.hand_over(result)

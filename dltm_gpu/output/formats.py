@@ -1,0 +1,93 @@
+"""Saving an answer in the format that a file's name asks for."""
+
+from __future__ import annotations
+
+import csv
+import io
+import os
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from dltm_gpu import __version__
+from dltm_gpu.errors import InputError
+from dltm_gpu.files import atomic_write
+from dltm_gpu.output import FORMAT_VERSION
+from dltm_gpu.output.tables import Table, seed_table, vertex_table
+from dltm_gpu.output.text import json_text, listed
+
+if TYPE_CHECKING:
+    from dltm_gpu.result import Result
+    from dltm_gpu.spreading import Spread
+
+DATA_SUFFIXES = (".json", ".csv", ".txt", ".graphml")
+PAGE_SUFFIXES = (".html", ".htm")
+
+
+def suffix_of(path: str | os.PathLike[str], allowed: tuple[str, ...]) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in allowed:
+        raise InputError(
+            f"Cannot tell which format to write to {os.fspath(path)}. "
+            f"End its name in {', '.join(allowed[:-1])} or {allowed[-1]}."
+        )
+    return suffix
+
+
+def save(path: str | os.PathLike[str], spread: Spread, result: Result | None, losses: bool) -> None:
+    from dltm_gpu.io import label_line
+
+    suffix = suffix_of(path, DATA_SUFFIXES + PAGE_SUFFIXES)
+    pieces: Iterator[str]
+    if suffix == ".json":
+        pieces = iter([json_text((result or spread).to_dict(losses=losses), ascii_only=False), "\n"])
+    elif suffix == ".txt":
+        pieces = (label_line(seed) + "\n" for seed in spread.seeds)
+    elif suffix == ".csv":
+        # Without a byte-order mark Excel garbles other scripts; with one, some programs misread the header.
+        plain = all(str(label).isascii() for label in (spread.seeds if result else spread.network.labels))
+        pieces = _csv((seed_table if result else vertex_table)(spread, losses), "" if plain else "\ufeff")
+    elif suffix == ".graphml":
+        from dltm_gpu.output.graphml import graphml_lines
+
+        pieces = graphml_lines(spread, losses)
+    else:
+        from dltm_gpu.report.answer import answer_page
+
+        pieces = iter([answer_page(spread, result, losses)])
+    with atomic_write(path) as file:
+        file.writelines(piece.encode(errors="backslashreplace") for piece in pieces)
+
+
+def common_keys(spread: Spread, losses: bool) -> dict[str, Any]:
+    """What the JSON of a spread and of a search both hold."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "version": __version__,
+        "vertices": spread.network.vertices,
+        "arcs": spread.network.arcs,
+        "size": spread.size,
+        "active": spread.active,
+        "seeds": list(map(str, spread.seeds)),
+        **({"losses": spread._losses.tolist()} if losses else {}),
+        "rounds": list(spread.rounds),
+        "notices": list(spread.network.notices),
+    }
+
+
+def _csv(table: Table, mark: str) -> Iterator[str]:
+    from dltm_gpu.io import spreadsheet_safe
+
+    def cells(label: object, *others: object) -> list[object]:
+        rest = (
+            spreadsheet_safe(listed(cell)) if isinstance(cell, list) and cell else cell for cell in others
+        )
+        return [spreadsheet_safe(str(label)), *("" if cell == [] else cell for cell in rest), FORMAT_VERSION]
+
+    yield mark + ",".join([*table.columns, "format_version"]) + "\r\n"
+    rows = iter(table.rows)
+    while block := list(islice(rows, 10_000)):
+        text = io.StringIO()
+        csv.writer(text).writerows(cells(*row) for row in block)
+        yield text.getvalue()

@@ -1,0 +1,74 @@
+"""An answer in words, shared by the terminal, notebooks and the report.
+
+Throughout the output code, `result` is the search that found `spread`'s seeds, or None if they were given.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from dltm_gpu.output.text import aligned, counted, share, shortened
+
+if TYPE_CHECKING:
+    from dltm_gpu.result import Result
+    from dltm_gpu.spreading import Spread
+
+SEEDS_SHOWN = 20
+_ROUNDS_SHOWN = 15
+_REASONS = {
+    "time": "the time ran out",
+    "mutations": "the mutations ran out",
+    "optimal": "the answer is proven optimal",
+    "finished": "the algorithm finished",
+    "interrupted": "interrupted; this is the best answer so far",
+}
+
+
+def describe(spread: Spread, result: Result | None = None) -> str:
+    return f"{headline(spread)}\n{aligned(facts(spread, result))}"
+
+
+def headline(spread: Spread) -> str:
+    vertices = spread.network.vertices
+    return (
+        f"{counted(spread.size, 'seed activates', 'seeds activate')} {spread.active:,} of "
+        f"{counted(vertices, 'vertex', 'vertices')} ({share(spread.active, vertices)})"
+    )
+
+
+def facts(spread: Spread, result: Result | None) -> list[tuple[str, str]]:
+    cascade = [
+        ("Seeds", shortened(spread.seeds, SEEDS_SHOWN) or "none"),
+        ("By round", shortened(spread.rounds, _ROUNDS_SHOWN)),
+    ]
+    return cascade + search_facts(result) if result else cascade
+
+
+def search_facts(result: Result) -> list[tuple[str, str]]:
+    engine = f"{result.algorithm} on {result.backend}, {counted(result.threads, 'thread')}"
+    batch = f", batch {result.batch}" if result.batch else ""
+    effort = f"{counted(result.evaluations, 'evaluation')} in {result.seconds:.2f} s"
+    return [
+        ("Goal", _goal(result)),
+        ("Bound", _bound(result)),
+        ("Search", f"{engine}{batch}, rng {result.rng}: {effort}"),
+        ("Stopped", _REASONS.get(result.stopped, result.stopped)),
+    ]
+
+
+def _goal(result: Result) -> str:
+    if result.target is None:
+        return f"the most active vertices with {counted(result.size, 'seed')}"
+    return f"the fewest seeds that activate at least {counted(result.target, 'vertex', 'vertices')}"
+
+
+def _bound(result: Result) -> str:
+    if result.optimal:
+        return "proven optimal"
+    if result.bound is None:
+        return "none proven"
+    if result.target is None:
+        return f"at most {result.bound:,} can be active; this answer is not proven optimal"
+    return (
+        f"at least {counted(result.bound, 'seed is', 'seeds are')} needed; this answer is not proven optimal"
+    )

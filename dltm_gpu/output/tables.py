@@ -1,0 +1,53 @@
+"""An answer as rows, for data frames, CSV files and the report."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from dltm_gpu.spreading import Spread
+
+
+class Table(NamedTuple):
+    """Named columns, the first of which holds labels. A cell is None where it has no value."""
+
+    columns: tuple[str, ...]
+    rows: Iterable[tuple[Any, ...]]
+
+    def to_frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        # Objects, since pandas would turn a mix of integer and float labels into floats.
+        frame = pd.DataFrame(list(self.rows), columns=self.columns, dtype=object)
+        counts = {name: "Int64" for name in self.columns[1:] if name != "activated_by"}
+        if len(set(map(type, frame.iloc[:, 0]))) == 1:
+            frame = frame.infer_objects()
+        return frame.astype(counts)
+
+
+def seed_table(spread: Spread, losses: bool) -> Table:
+    columns = {"seed": spread.seeds, "out_degree": spread.network._graph.out_degree()[spread._seeds].tolist()}
+    if losses:
+        columns["loss"] = spread._losses.tolist()
+    return Table(tuple(columns), zip(*columns.values(), strict=True))
+
+
+def vertex_table(spread: Spread, losses: bool) -> Table:
+    """Every vertex in the order of activation, the inactive ones last. Rows are made as they are read."""
+    labels = spread.network.labels
+    seed_losses = spread._losses.tolist() if losses else []
+
+    def rows() -> Iterator[tuple[Any, ...]]:
+        for position, vertex in enumerate(map(int, spread._order)):
+            loss = seed_losses[position] if position < len(seed_losses) else None
+            yield labels[vertex], int(spread._round[vertex]), spread._labels(spread._causes(vertex)), loss
+        for vertex in map(int, np.flatnonzero(spread._round < 0)):
+            yield labels[vertex], None, [], None
+
+    columns = ("vertex", "round", "activated_by", "loss")[: 4 if losses else 3]
+    return Table(columns, (row[: len(columns)] for row in rows()))

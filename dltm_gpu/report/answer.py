@@ -1,0 +1,123 @@
+"""The report on one answer, and its short form for notebooks."""
+
+from __future__ import annotations
+
+from itertools import islice
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dltm_gpu.output import summaries
+from dltm_gpu.output.tables import vertex_table
+from dltm_gpu.output.text import share, shortened
+from dltm_gpu.report.page import Html, element, figure, grid, new_axes, page, section, table
+
+if TYPE_CHECKING:
+    from dltm_gpu.result import Result
+    from dltm_gpu.spreading import Spread
+
+_MOST_SEED_ROWS = 5000
+_MOST_VERTEX_ROWS = 500
+_CAUSES_SHOWN = 8
+_ARC_READS = 2 * 10**9
+"""Limits seeds × arcs, and with it the time that the losses add to the report of a large network."""
+
+
+def notebook_view(spread: Spread, result: Result | None = None) -> str:
+    notices = [
+        ("Notice", notice) for notice in (*spread.network.notices, *(result.notices if result else ()))
+    ]
+    heading = element("p", element("strong", summaries.headline(spread)))
+    # Notebooks would typeset the text between two dollar signs, unless told not to.
+    body = element(
+        "div",
+        heading,
+        table((), summaries.facts(spread, result) + notices),
+        css="tex2jax_ignore mathjax_ignore",
+    )
+    return body.replace("<td>", '<td style="text-align: left">')
+
+
+def answer_page(spread: Spread, result: Result | None, all_losses: bool) -> str:
+    parts = [_cards(spread, result), _plots(spread, result), _seeds(spread, all_losses), _vertices(spread)]
+    if result:
+        notices = [("Notice", notice) for notice in result.notices]
+        parts.append(section("The search", table((), summaries.search_facts(result) + notices)))
+    return page(summaries.headline(spread), *parts, _input(spread))
+
+
+def _cards(spread: Spread, result: Result | None) -> Html:
+    cards: list[tuple[object, str]] = [
+        (spread.size, "seeds"),
+        (spread.active, f"active, {share(spread.active, spread.network.vertices)} of the network"),
+        (len(spread.rounds) - 1, "rounds until nothing changes"),
+    ]
+    if result and result.optimal:
+        cards.append(("Optimal", "proven: no answer is better"))
+    elif result and result.bound is not None:
+        sign, unit = ("≤", "can be active") if result.target is None else ("≥", "seeds are needed")
+        cards.append((f"{sign} {result.bound:,}", f"{unit} (proven bound)"))
+    return element(
+        "div", *(element("div", element("strong", big), small) for big, small in cards), css="cards"
+    )
+
+
+def _plots(spread: Spread, result: Result | None) -> Html:
+    from dltm_gpu.report import charts, drawing
+
+    figures = [
+        figure(
+            charts.comparison(result or spread, new_axes()),
+            "These seeds against taking the vertices with the most outgoing arcs, and any at random.",
+        ),
+        figure(charts.rounds(spread, new_axes()), "Activation by round."),
+    ]
+    if result:
+        figures.append(
+            figure(charts.convergence(result, new_axes()), "The best answer as the search went on.")
+        )
+    if not drawing.is_drawable(spread.network):
+        return grid(*figures)
+    caption = "The network. Dark lines carried the influence that activated a vertex."
+    return element("div", figure(drawing.drawing(spread, new_axes(11, 5.6)), caption), grid(*figures))
+
+
+def _seeds(spread: Spread, all_losses: bool) -> Html:
+    network = spread.network
+    degree = network._graph.out_degree()
+    most = min(_MOST_SEED_ROWS, max(64, _ARC_READS // (network.vertices + network.arcs)))
+    if all_losses or spread.size <= most:
+        seeds, losses, chosen_by = spread._seeds, spread._losses, "the largest loss"
+        most = _MOST_SEED_ROWS
+    else:
+        seeds = spread._seeds[np.argsort(-degree[spread._seeds], kind="stable")[:most]]
+        losses, chosen_by = spread._losses_of(seeds), "the most outgoing arcs"
+    order = np.argsort(-losses, kind="stable")[:most]
+    rows = zip(map(str, spread._labels(seeds[order])), losses[order], degree[seeds[order]], strict=True)
+    note = "A seed's loss is how many fewer vertices are active when it alone is left out."
+    if len(order) < spread.size:
+        note += (
+            f" Of {spread.size:,} seeds, these are the {len(order):,} with {chosen_by}; --output saves all."
+        )
+    return section("The seeds", element("p", note), table(("Seed", "Loss", "Outgoing arcs"), rows))
+
+
+def _vertices(spread: Spread) -> Html:
+    followers = islice(vertex_table(spread, False).rows, spread.size, spread.active)
+    rows = [
+        (str(label), number, shortened(causes, _CAUSES_SHOWN))
+        for label, number, causes in islice(followers, _MOST_VERTEX_ROWS)
+    ]
+    if not rows:
+        return section("Who activated whom", element("p", "The seeds activate no other vertex."))
+    note = "The neighbours that were active before a vertex, and together reached its threshold."
+    if len(rows) < spread.active - spread.size:
+        note += f" These are the first {len(rows):,} of {spread.active - spread.size:,} vertices;"
+        note += " spread --output FILE.csv saves all."
+    return section("Who activated whom", element("p", note), table(("Vertex", "Round", "Activated by"), rows))
+
+
+def _input(spread: Spread) -> Html:
+    return section(
+        "How the input was read", *(element("p", line) for line in spread.network.summary().splitlines())
+    )
