@@ -1,0 +1,175 @@
+"""Whether the GPU can be used, and if not, why and what to do.
+
+CuPy imports without a driver, a device, NVRTC or the runtime's headers, so each is asked for in turn, and at
+last the kernels must give the right answer on a small network.
+"""
+
+import os
+import sys
+from contextlib import closing
+from typing import NamedTuple
+
+import numpy as np
+
+from dltm_gpu.backends.cuda import program
+from dltm_gpu.backends.cuda.device import Card, Device, Installation, has_headers
+from dltm_gpu.backends.cuda.launcher import CudaBackend
+from dltm_gpu.backends.protocol import Backend, batch_of
+from dltm_gpu.errors import BackendError
+from dltm_gpu.graph import Graph, graph_from_arcs
+
+_USE_THE_CPU = "Use `--backend cpu`."
+_OLDEST_DRIVER = {12: 525, 13: 580}
+
+
+class Diagnosis(NamedTuple):
+    works: bool
+    detail: str
+    """The GPU that was found, or what stands in the way."""
+    fix: str | None
+
+
+class _Obstacle(Exception):
+    def __init__(self, detail: str, fix: str) -> None:
+        self.diagnosis = Diagnosis(False, detail, fix)
+
+
+def diagnose() -> Diagnosis:
+    try:
+        card = _working_device().card
+    except _Obstacle as obstacle:
+        return obstacle.diagnosis
+    return Diagnosis(True, f"{card.name} (sm_{card.architecture}, {card.processors} multiprocessors)", None)
+
+
+def device_count() -> int:
+    """How many GPUs can be used. No kernel is run, so that the caller occupies none of them."""
+    try:
+        return _inspect()[1]
+    except _Obstacle:
+        return 0
+
+
+def open_cuda(graph: Graph) -> Backend:
+    try:
+        return CudaBackend(graph, _working_device())
+    except _Obstacle as obstacle:
+        _, detail, fix = obstacle.diagnosis
+        raise BackendError(f"The cuda backend cannot be used. {detail} {fix}") from obstacle.__cause__
+
+
+def _working_device() -> Device:
+    card, _ = _inspect()
+    try:
+        device = Device(card)
+        right = all(_answers_rightly(device, allow_shared) for allow_shared in (True, False))
+    except BackendError as error:
+        raise _Obstacle(
+            f"The {card.name} could not run a small kernel: {_gist(error.__cause__ or error)}.",
+            "See with `nvidia-smi` whether another program holds it or its memory, or use `--backend cpu`.",
+        ) from error
+    except OSError as error:
+        raise _Obstacle(
+            f"A file that compiling the kernels needs cannot be used: {_gist(error)}.",
+            "If it is CuPy's cache, set CUPY_CACHE_DIR to a folder that you can write to.",
+        ) from error
+    except Exception as error:  # CuPy's compiler raises types of its own, and plain ones.
+        raise _Obstacle(f"The kernels did not compile: {_gist(error)}.", _install(None)) from error
+    if not right:
+        raise _Obstacle(f"The kernels gave a wrong answer on the {card.name}.", _USE_THE_CPU)
+    return device
+
+
+def _inspect() -> tuple[Card, int]:
+    """The current GPU and the number of GPUs, once all that compiling needs has been found."""
+    installation = _import()
+    major = installation.cuda_major()
+    _check_driver(installation.driver_major(), major)
+    try:
+        count, card = installation.device_count(), installation.card()
+    except RuntimeError as error:
+        visible = os.environ.get("CUDA_VISIBLE_DEVICES")
+        fix = "See whether `nvidia-smi` lists one."
+        if visible is not None:
+            fix = f"CUDA_VISIBLE_DEVICES is {visible!r}: set it to a GPU that `nvidia-smi` lists."
+        raise _Obstacle(f"The driver offers no GPU: {_gist(error)}.", fix) from error
+    _check_compiler(installation, card, major)
+    return card, count
+
+
+def _import() -> Installation:
+    try:
+        installation = Installation()
+        installation.cuda_major()
+    except Exception as error:  # A broken binary package fails in many ways.
+        if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
+            if sys.platform == "darwin":
+                raise _Obstacle("CUDA does not run on macOS.", _USE_THE_CPU) from None
+            raise _Obstacle("CuPy is not installed.", _install(None)) from None
+        if isinstance(error, OSError):
+            fix = "If that is CuPy's cache, set CUPY_CACHE_DIR to a folder that you can write to."
+        else:
+            fix = _replace_cupy(None)
+        raise _Obstacle(f"CuPy or its CUDA runtime does not load: {_gist(error)}.", fix) from error
+    if int(installation.cupy_version().split(".")[0]) < 14:
+        raise _Obstacle(f"CuPy {installation.cupy_version()} is older than 14.", _replace_cupy(None))
+    return installation
+
+
+def _check_driver(driver: int, needed: int) -> None:
+    version = (
+        f"version {_OLDEST_DRIVER[needed]} or newer" if needed in _OLDEST_DRIVER else "its newest version"
+    )
+    if driver == 0:
+        raise _Obstacle(
+            "No NVIDIA driver was found.",
+            f"If there is an NVIDIA GPU, install its driver ({version}); in Docker, run with `--gpus all`.",
+        )
+    if driver < needed:
+        fix = _replace_cupy(driver) if driver in _OLDEST_DRIVER else f"Update the driver to {version}."
+        raise _Obstacle(f"The driver runs CUDA {driver}, and this CuPy needs CUDA {needed}.", fix)
+
+
+def _check_compiler(installation: Installation, card: Card, major: int) -> None:
+    try:
+        architectures = installation.architectures()
+    except Exception as error:  # The type depends on CuPy's version.
+        raise _Obstacle("NVRTC, which compiles the kernels, was not found.", _install(major)) from error
+    if card.architecture < min(architectures):
+        raise _Obstacle(
+            f"CUDA {major} does not compile for the {card.name} (sm_{card.architecture}).",
+            _replace_cupy(12) if major > 12 else _USE_THE_CPU,
+        )
+    if not has_headers():
+        raise _Obstacle(
+            "The CUDA runtime's headers, which CuPy compiles with, were not found.", _install(major)
+        )
+
+
+def _answers_rightly(device: Device, allow_shared: bool) -> bool:
+    """Three vertices need all of their arcs, read by a thread, a warp and a block. A fourth needs the three."""
+    sources = program.WARP_ARCS + 1
+    degrees = [1, program.THREAD_ARCS + 1, sources, 3]
+    tails = np.concatenate([*map(np.arange, degrees[:3]), sources + np.arange(3)])
+    heads = np.repeat(sources + np.arange(4), degrees)
+    graph = graph_from_arcs(tails, heads, np.ones(len(tails)), [1] * sources + degrees)
+    batch = batch_of(np.arange(sources), [[0], [1], [sources - 1], []])
+    with closing(CudaBackend(graph, device, allow_shared=allow_shared)) as backend:
+        return (backend.spread(batch) - sources).tolist() == [-1, 0, 1, 4]
+
+
+def _install(major: int | None) -> str:
+    if major in _OLDEST_DRIVER:
+        return f'In the clone of dltm-gpu, run `pip install ".[cuda{major}]"`.'
+    return 'In the clone of dltm-gpu, run `pip install ".[cuda12]"` (or ".[cuda13]" beside other CUDA 13 packages).'
+
+
+def _replace_cupy(major: int | None) -> str:
+    return f"Run `pip uninstall cupy cupy-cuda12x cupy-cuda13x`. {_install(major)}"
+
+
+def _gist(error: BaseException) -> str:
+    """The first line of the innermost cause: CuPy wraps a failed import in a page of advice."""
+    while error.__cause__ is not None:
+        error = error.__cause__
+    return (str(error).strip() or type(error).__name__).splitlines()[0].rstrip(".")

@@ -1,0 +1,137 @@
+"""Keeps a network on the GPU and runs batches on it: one upload, one launch and one download as a rule."""
+
+import numpy as np
+
+from dltm_gpu.backends.cuda import program
+from dltm_gpu.backends.cuda.device import Device, Memory, OutOfMemory
+from dltm_gpu.backends.cuda.program import LANES
+from dltm_gpu.backends.protocol import Batch
+from dltm_gpu.errors import BackendError
+from dltm_gpu.graph import Graph, Integers
+
+# A block pauses after this many clock cycles, and a processor gets only so many blocks. At 1 GHz that ends a
+# launch within about 0.3 s: a display's watchdog allows 2 s, and Python sees Ctrl-C between launches.
+CYCLES = 2**25
+GROUPS_PER_PROCESSOR = 8
+
+MOST_FLIPS = 2**24
+"""In one upload, unless a single child has more."""
+MOST_INDEX = 2**31 - 1
+"""Of vertices and of arcs: the kernels add two such numbers in 32 bits."""
+
+
+class CudaBackend:
+    name = "cuda"
+
+    def __init__(self, graph: Graph, device: Device, *, allow_shared: bool = True) -> None:
+        if max(graph.n, len(graph.in_tail)) > MOST_INDEX:
+            raise BackendError(
+                f"The GPU takes at most {MOST_INDEX:,} vertices and arcs. Use `--backend cpu`."
+            )
+        self._device = device
+        self._memory: dict[str, Memory] = {}
+        self._workspace_words = program.workspace_words(graph.n)
+        # A small network cannot keep a large block busy.
+        self._threads = program.MOST_THREADS if graph.n > 1024 else 128
+        in_shared = allow_shared and program.shared_bytes(graph.n) <= device.card.shared_bytes
+        self._shared_bytes = program.shared_bytes(graph.n if in_shared else 0)
+        self.kernel_name = program.SHARED_KERNEL if in_shared else program.GLOBAL_KERNEL
+        try:
+            with device.current():
+                self._kernel = device.kernel(self.kernel_name)
+                self._network = self._upload_network(graph)
+                # A network that leaves no room for one group is refused now, while the CPU can still take it.
+                self._reserve("workspace", 4 * self._workspace_words)
+                groups_that_fit = device.free_bytes() // 2 // (4 * self._workspace_words)
+        except BaseException:
+            self.close()
+            raise
+        self._most_groups = max(1, min(groups_that_fit, GROUPS_PER_PROCESSOR * device.card.processors))
+        self.preferred_batch = LANES * min(self._most_groups, 2 * device.card.processors)
+
+    def spread(self, batch: Batch) -> Integers:
+        if not self._memory:
+            raise BackendError("This backend has been closed. Open a new one.")
+        counts = np.empty(batch.size, np.int32)
+        first = 0
+        while first < batch.size:
+            within_flips = int(np.searchsorted(batch.starts, batch.starts[first] + MOST_FLIPS, "right")) - 1
+            end = min(max(within_flips, first + 1), first + LANES * self._most_groups)
+            try:
+                with self._device.current():
+                    counts[first:end] = self._spread_part(batch.part(first, end))
+                first = end
+            except OutOfMemory:  # Another program has taken what was free.
+                if end - first <= LANES:
+                    raise
+                self._most_groups = _groups(end - first) // 2
+                self._memory.pop("workspace", None)
+        return counts
+
+    def close(self) -> None:
+        self._memory.clear()
+
+    def _spread_part(self, batch: Batch) -> Integers:
+        groups = _groups(batch.size)
+        counts = np.empty(groups * LANES, np.int32)
+        children = self._upload_batch(batch)
+        run = program.argument(
+            program.RUN,
+            counts=self._reserve("counts", counts.nbytes),
+            workspace=self._reserve("workspace", 4 * self._workspace_words * groups),
+            workspace_words=self._workspace_words,
+            cycles=CYCLES,
+            resume=False,
+        )
+        while True:
+            self._device.launch(
+                self._kernel, groups, self._threads, self._shared_bytes, self._network, children, run
+            )
+            self._device.download(self._memory["counts"], counts)
+            if counts.min() >= 0:  # A group that paused reports -1.
+                return counts[: batch.size]
+            run["resume"] = True
+
+    def _upload_network(self, graph: Graph) -> np.ndarray:
+        def arcs(ends: np.ndarray, weights: Integers) -> np.ndarray:
+            return np.stack([ends, weights.view(np.uint32)], axis=1)
+
+        return program.argument(
+            program.NETWORK,
+            out_start=self._upload("out_start", graph.out_start),
+            out_arcs=self._upload("out_arcs", arcs(graph.out_head, graph.out_weight)),
+            in_start=self._upload("in_start", graph.in_start),
+            in_arcs=self._upload("in_arcs", arcs(graph.in_tail, graph.in_weight)),
+            threshold=self._upload("threshold", graph.threshold),
+            n=graph.n,
+            hubs=int(np.count_nonzero(graph.in_degree() > program.WARP_ARCS)),
+        )
+
+    def _upload_batch(self, batch: Batch) -> np.ndarray:
+        packed = np.concatenate([batch.starts, batch.parent, batch.flips], dtype=np.uint32, casting="unsafe")
+        starts = self._upload("batch", packed)
+        parent = starts + 4 * len(batch.starts)
+        return program.argument(
+            program.BATCH,
+            starts=starts,
+            parent=parent,
+            flips=parent + 4 * len(batch.parent),
+            parent_size=len(batch.parent),
+            size=batch.size,
+        )
+
+    def _upload(self, name: str, array: np.ndarray) -> int:
+        address = self._reserve(name, array.nbytes)
+        self._device.upload(self._memory[name], np.ascontiguousarray(array))
+        return address
+
+    def _reserve(self, name: str, size: int) -> int:
+        """The address of a buffer of at least `size` bytes. It is kept, since allocating stalls the GPU."""
+        if name not in self._memory or self._memory[name].size < size:
+            self._memory.pop(name, None)
+            self._memory[name] = self._device.allocate(size)
+        return self._memory[name].ptr
+
+
+def _groups(children: int) -> int:
+    return -(-children // LANES)

@@ -1,0 +1,128 @@
+// Φ for a batch of seed sets. One block takes a group of 32 children to their fixed point.
+//
+// Each vertex has one word, with a bit for each child in which it is active. A step takes vertices from a
+// queue, PULLS the words of their incoming arcs to find the children that now reach the threshold, and
+// PUSHES what was gained along the outgoing arcs to queue the vertices that may follow. The process is
+// monotone, so the order of the queue does not change the fixed point.
+//
+// Blocks share nothing that is written, so __syncthreads is all the ordering there is. A block that has run
+// for `cycles` pauses, and a launch with `resume` goes on from there: no launch outlasts a display's watchdog.
+
+#include "group.cuh"
+#include "pull.cuh"
+#include "push.cuh"
+
+constexpr int UNFINISHED = -1;
+
+extern __shared__ u64 shared_memory[];
+
+// Makes the words say which children have each vertex as a seed.
+__device__ __forceinline__ void plant_seeds(const Network& network, const Batch& batch, const Group& group) {
+    for (u32 vertex = threadIdx.x; vertex < network.n; vertex += blockDim.x) {
+        group.words[vertex] = 0;
+        group.lack[vertex] = __ldg(network.threshold + vertex);
+    }
+    for (u32 i = threadIdx.x; i < flag_words(network.n); i += blockDim.x) group.queued[i] = 0;
+    __syncthreads();
+    for (u32 i = threadIdx.x; i < batch.parent_size; i += blockDim.x) group.words[__ldg(batch.parent + i)] = ALL;
+    __syncthreads();
+    for (u32 bit = warp(); bit < LANES; bit += warps()) {
+        // Spare bits repeat the last child, so that they keep no word from filling.
+        const u32 child = min(blockIdx.x * LANES + bit, batch.size - 1);
+        const u32 end = __ldg(batch.starts + child + 1);
+        for (u32 i = __ldg(batch.starts + child) + lane(); i < end; i += LANES) {
+            atomicXor(group.words + __ldg(batch.flips + i), 1u << bit);
+        }
+    }
+}
+
+// Hubs wait until nothing else is left: a long path beside one would have it read all its arcs at every step.
+__device__ __forceinline__ Step next_step(Progress& progress, u32 n, bool out_of_time) {
+    if (progress.announced == n && progress.ordinary.length == 0 && progress.hubs.length == 0) return {DONE};
+    if (out_of_time) return {PAUSE};
+    if (progress.announced < n) {
+        const Step step = {SEEDS, progress.announced, min(blockDim.x, n - progress.announced)};
+        progress.announced += step.size;
+        return step;
+    }
+    if (progress.ordinary.length > 0) return progress.ordinary.take(ORDINARY, blockDim.x);
+    return progress.hubs.take(HUB, 1);
+}
+
+// Runs steps until the fixed point (true) or until the time is up (false), and at least one.
+__device__ __forceinline__ bool run_steps(const Network& network, const Group& group, Block& block, i64 cycles) {
+    if (threadIdx.x == 0) block.deadline = clock64() + cycles;
+    for (bool first = true;; first = false) {
+        __syncthreads();
+        if (threadIdx.x == 0) {
+            block.step = next_step(block.progress, network.n, !first && clock64() > block.deadline);
+            block.listed = 0;
+        }
+        if (threadIdx.x < LANES) block.sums[threadIdx.x] = 0;
+        __syncthreads();
+        const Step step = block.step;
+        if (step.kind == DONE || step.kind == PAUSE) return step.kind == DONE;
+
+        Gain gain = {};
+        if (step.kind != SEEDS) {
+            gain = pull(network, group, block, step);
+        } else if (threadIdx.x < step.size) {
+            gain = {step.first + threadIdx.x, group.words[step.first + threadIdx.x], true};
+        }
+        push(network, group, block, gain);
+    }
+}
+
+// Leaves each child's number of active vertices in block.sums.
+__device__ __forceinline__ void count_active(u32 n, const Group& group, Block& block) {
+    Tally tally;
+    for (u32 first = warp() * LANES; first < n; first += blockDim.x) {
+        tally.add(first + lane() < n ? group.words[first + lane()] : 0, 1);
+    }
+    atomicAdd(block.sums + lane(), tally.total());
+    __syncthreads();
+}
+
+__device__ __forceinline__ void copy_words(u32* to, const u32* from, u32 count) {
+    for (u32 i = threadIdx.x; i < count; i += blockDim.x) to[i] = from[i];
+}
+
+template <bool IN_SHARED_MEMORY>
+__device__ __forceinline__ void spread(const Network& network, const Batch& batch, const Run& run) {
+    int* counts = run.counts + blockIdx.x * LANES;
+    if (run.resume && counts[0] != UNFINISHED) return;
+
+    const u32 n = network.n;
+    Block& block = *reinterpret_cast<Block*>(shared_memory);
+    u32* workspace = run.workspace + blockIdx.x * run.workspace_words;
+    Progress& saved_progress = *reinterpret_cast<Progress*>(workspace);
+    u32* queue = workspace + PROGRESS_WORDS;
+    u32* saved_state = queue + n;
+    u32* state = IN_SHARED_MEMORY ? reinterpret_cast<u32*>(shared_memory) + BLOCK_WORDS : saved_state;
+    const Group group = {state, reinterpret_cast<int*>(state + n), state + n + n, queue};
+
+    if (run.resume) {
+        if (threadIdx.x == 0) block.progress = saved_progress;
+        if (IN_SHARED_MEMORY) copy_words(state, saved_state, state_words(n));
+    } else {
+        if (threadIdx.x == 0) block.progress = {{0, n - network.hubs}, {n - network.hubs, network.hubs}};
+        plant_seeds(network, batch, group);
+    }
+
+    if (run_steps(network, group, block, run.cycles)) {
+        count_active(n, group, block);
+        if (threadIdx.x < LANES) counts[threadIdx.x] = block.sums[threadIdx.x];
+    } else {
+        if (threadIdx.x == 0) saved_progress = block.progress;
+        if (IN_SHARED_MEMORY) copy_words(saved_state, state, state_words(n));
+        if (threadIdx.x < LANES) counts[threadIdx.x] = UNFINISHED;
+    }
+}
+
+extern "C" __global__ void __launch_bounds__(MOST_THREADS, 2) spread_shared(Network network, Batch batch, Run run) {
+    spread<true>(network, batch, run);
+}
+
+extern "C" __global__ void __launch_bounds__(MOST_THREADS, 2) spread_global(Network network, Batch batch, Run run) {
+    spread<false>(network, batch, run);
+}

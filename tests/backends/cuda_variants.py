@@ -1,0 +1,18 @@
+"""Opens the `cuda` backend with one of its two kernels, on whichever GPU is there: emulated or real."""
+
+from dltm_gpu.backends.cuda.device import Device, Installation
+from dltm_gpu.backends.cuda.launcher import CudaBackend
+
+VARIANTS = ("shared", "global")
+
+
+def open_variant(variant, graph):
+    return CudaBackend(graph, Device(Installation().card()), allow_shared=variant == "shared")
+
+
+def counts_on(variant, graph, batch):
+    backend = open_variant(variant, graph)
+    try:
+        return backend.spread(batch).tolist()
+    finally:
+        backend.close()

@@ -1,0 +1,80 @@
+// The part of CUDA C++ that the kernels use, for g++. Each CUDA thread is a fiber (see fibers.cpp).
+#pragma once
+
+#define __global__
+#define __device__
+#define __shared__
+#define __forceinline__ inline
+#define __launch_bounds__(...)
+
+struct alignas(8) uint2 { unsigned x, y; };
+struct uint3 { unsigned x, y, z; };
+extern uint3 threadIdx, blockIdx, blockDim;
+
+namespace emulator {
+// Waits for the warp's 32 lanes, and returns what each brought.
+const unsigned long long* exchange(unsigned mask, unsigned long long value, int line);
+void barrier(int line);
+// A point where another thread may get its turn.
+void interleave();
+void note_load(const void* address);
+long long clock();
+[[noreturn]] void fail(const char* message);
+
+template <class T>
+T shuffle(unsigned mask, T value, unsigned lane, int line) {
+    if (lane >= 32) fail("a shuffle names a lane outside the warp");
+    return T(exchange(mask, value, line)[lane]);
+}
+
+template <class T>
+T replace(T* address, T value) {
+    const T old = *address;
+    *address = value;
+    interleave();
+    return old;
+}
+}  // namespace emulator
+
+inline void __syncthreads(int line = __builtin_LINE()) { emulator::barrier(line); }
+
+inline unsigned __ballot_sync(unsigned mask, bool vote, int line = __builtin_LINE()) {
+    const unsigned long long* votes = emulator::exchange(mask, vote, line);
+    unsigned ballot = 0;
+    for (unsigned lane = 0; lane < 32; ++lane) ballot |= unsigned(votes[lane]) << lane;
+    return ballot;
+}
+
+template <class T>
+T __shfl_sync(unsigned mask, T value, int lane, int line = __builtin_LINE()) {
+    return emulator::shuffle(mask, value, lane, line);
+}
+
+template <class T>
+T __shfl_xor_sync(unsigned mask, T value, int pattern, int line = __builtin_LINE()) {
+    return emulator::shuffle(mask, value, threadIdx.x % 32 ^ pattern, line);
+}
+
+template <class T>
+T __shfl_up_sync(unsigned mask, T value, unsigned distance, int line = __builtin_LINE()) {
+    const unsigned lane = threadIdx.x % 32;
+    return emulator::shuffle(mask, value, lane >= distance ? lane - distance : lane, line);
+}
+
+template <class T>
+T __ldg(const T* address) {
+    emulator::note_load(address);
+    emulator::interleave();
+    return *address;
+}
+
+template <class T> T atomicAdd(T* address, T value) { return emulator::replace(address, T(*address + value)); }
+template <class T> T atomicSub(T* address, T value) { return emulator::replace(address, T(*address - value)); }
+template <class T> T atomicAnd(T* address, T value) { return emulator::replace(address, T(*address & value)); }
+template <class T> T atomicOr(T* address, T value) { return emulator::replace(address, T(*address | value)); }
+template <class T> T atomicXor(T* address, T value) { return emulator::replace(address, T(*address ^ value)); }
+
+inline unsigned min(unsigned a, unsigned b) { return a < b ? a : b; }
+inline int __ffs(unsigned bits) { return __builtin_ffs(bits); }
+inline int __popc(unsigned bits) { return __builtin_popcount(bits); }
+inline long long clock64() { return emulator::clock(); }

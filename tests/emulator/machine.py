@@ -1,0 +1,142 @@
+"""Compiles unchanged CUDA source with g++ and runs its kernels on fibers."""
+
+import ctypes
+import os
+import re
+import shutil
+import subprocess
+import tempfile
+import threading
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+HERE = Path(__file__).parent
+ORDERS = ("forward", "backward", "shuffled")
+LOAD = np.dtype([("address", np.uint64), ("thread", np.uint32), ("meeting", np.uint32)])
+SCALARS = {"int": np.int32, "u32": np.uint32, "i64": np.int64, "u64": np.uint64}
+
+SANITIZERS = ("-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-g")
+SANITIZED = "libasan" in os.environ.get("LD_PRELOAD", "")
+# Fortified jumps and shadow stacks both refuse a jump to another stack.
+FLAGS = ("-std=c++17", "-O1", "-fPIC", "-fno-strict-aliasing", "-U_FORTIFY_SOURCE", "-fcf-protection=none")
+
+_BUILD = tempfile.TemporaryDirectory(prefix="dltm-emulator-")
+_ONE_AT_A_TIME = threading.RLock()
+
+
+class KernelFault(AssertionError):
+    """A kernel or its launch did what CUDA leaves undefined."""
+
+
+class Launch(ctypes.Structure):
+    _fields_ = (
+        *((name, ctypes.c_void_p) for name in ("kernel", "arguments")),
+        *((name, ctypes.c_uint) for name in ("blocks", "threads", "shared_bytes", "order")),
+        ("trace", ctypes.c_bool),
+        *((name, ctypes.c_uint64) for name in ("barriers", "warp_operations", "clock_reads", "load_count")),
+        ("loads", ctypes.c_void_p),
+    )
+
+
+class Record(NamedTuple):
+    """What one launch did."""
+
+    kernel: str
+    arguments: tuple
+    blocks: int
+    threads: int
+    shared_bytes: int
+    barriers: int
+    warp_operations: int
+    clock_reads: int
+    loads: np.ndarray
+    """Every `__ldg`, if they were traced."""
+
+
+def signatures(source):
+    """For each kernel, its parameters' C++ types."""
+    kernels = re.findall(
+        r'extern "C" __global__ void\s+(?:__launch_bounds__\(.*?\)\s+)?(\w+)\((.*?)\)', source
+    )
+    return {name: [part.rsplit(None, 1)[0].strip() for part in text.split(",")] for name, text in kernels}
+
+
+def dtype_of(declared, source):
+    """The NumPy type, with field names, that has the layout of a C++ type."""
+    if declared.endswith("*"):
+        return np.dtype(np.uint64)
+    if declared in SCALARS:
+        return np.dtype(SCALARS[declared])
+    body = re.search(rf"struct {declared} {{(.*?)}};", re.sub("//.*", "", source), re.DOTALL)[1]
+    fields = [field.strip().rsplit(None, 1) for field in body.split(";")[:-1]]
+    return np.dtype([(name, dtype_of(kind, source)) for kind, name in fields], align=True)
+
+
+class Module:
+    def __init__(self, source, options):
+        self.parameters = {
+            name: [dtype_of(kind, source) for kind in kinds] for name, kinds in signatures(source).items()
+        }
+        folder = Path(tempfile.mkdtemp(dir=_BUILD.name))
+        (folder / "kernels.cpp").write_text(f'#include "cuda.h"\n#line 1\n{source}\n{_entries(source)}')
+        _compile(*options, "-shared", folder / "kernels.cpp", _fibers(), "-o", folder / "kernels.so")
+        self._library = ctypes.CDLL(str(folder / "kernels.so"))
+        self._library.emulate.restype = ctypes.c_char_p
+
+    def run(self, name, arguments, blocks, threads, shared_bytes, order="forward", trace=False):
+        # As RawKernel does, this takes a Python int for 64 bits. Unlike it, this then looks at the signature.
+        arguments = tuple(np.array(argument) for argument in arguments)
+        given = [argument.dtype for argument in arguments]
+        if given != self.parameters[name] or any(argument.size != 1 for argument in arguments):
+            raise KernelFault(f"{name} takes {self.parameters[name]}, not {given}")
+        pointers = (ctypes.c_void_p * len(arguments))(*(argument.ctypes.data for argument in arguments))
+        entry = ctypes.cast(self._library[f"enter_{name}"], ctypes.c_void_p)
+        launch = Launch(entry, ctypes.addressof(pointers), blocks, threads, shared_bytes, ORDERS.index(order))
+        launch.trace = trace
+        with _ONE_AT_A_TIME:
+            if failure := self._library.emulate(ctypes.byref(launch)):
+                raise KernelFault(f"{name}: {failure.decode()}")
+            loads = np.frombuffer(ctypes.string_at(launch.loads, launch.load_count * LOAD.itemsize), LOAD)
+        counts = launch.barriers, launch.warp_operations, launch.clock_reads
+        return Record(name, arguments, blocks, threads, shared_bytes, *counts, loads)
+
+
+def load(source, options):
+    with _ONE_AT_A_TIME:
+        return _load(source, options)
+
+
+_load = cache(Module)
+
+
+def has_compiler():
+    return shutil.which("g++") is not None
+
+
+def _entries(source):
+    """For each kernel, a function that takes its arguments as cuLaunchKernel does."""
+    return "\n".join(
+        f'extern "C" void enter_{name}(void** arguments) {{ {name}('
+        + ", ".join(f"*({kind}*)arguments[{position}]" for position, kind in enumerate(kinds))
+        + "); }"
+        for name, kinds in signatures(source).items()
+    )
+
+
+@cache
+def _fibers():
+    target = Path(_BUILD.name) / "fibers.o"
+    _compile("-O2", "-c", HERE / "fibers.cpp", "-o", target)
+    return target
+
+
+def _compile(*arguments):
+    # Symbolic binding keeps the globals of one module's emulator from standing in for another's.
+    command = ["g++", *FLAGS, *(SANITIZERS if SANITIZED else ()), "-Wl,-Bsymbolic", f"-I{HERE}", *arguments]
+    environment = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD"}
+    done = subprocess.run(command, capture_output=True, text=True, env=environment)
+    if done.returncode:
+        raise RuntimeError(f"g++ failed:\n{done.stderr}")
