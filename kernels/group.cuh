@@ -39,7 +39,8 @@ struct Run {
 // The first three arrays are the "state", which lies in shared memory if it fits.
 struct Group {
     u32* words;
-    int* lack;    // The threshold less the weights from tails active in any child. Above 0, no child reaches it.
+    // The threshold less the weights from tails that are active in any child. Above 0, no child reaches it.
+    int* lack;
     u32* queued;  // One bit a vertex.
     u32* queue;
 };
@@ -91,7 +92,8 @@ struct Block {
 };
 
 static_assert(sizeof(Block) <= BLOCK_WORDS * sizeof(u32), "the launcher must reserve more for a Block");
-static_assert(sizeof(Progress) <= PROGRESS_WORDS * sizeof(u32), "the launcher must reserve more for a Progress");
+static_assert(sizeof(Progress) <= PROGRESS_WORDS * sizeof(u32),
+              "the launcher must reserve more for a Progress");
 
 // The children in which a vertex has just become active; none for a thread with nothing to tell.
 struct Gain {

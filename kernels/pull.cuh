@@ -1,5 +1,5 @@
-// In which children does a queued vertex reach its threshold? Its incoming arcs are read by one thread if they
-// are at most THREAD_ARCS, by a warp if they are at most WARP_ARCS, and by the whole block otherwise.
+// In which children does a queued vertex reach its threshold? Its incoming arcs are read by one thread if
+// they are at most THREAD_ARCS, by a warp if they are at most WARP_ARCS, and by the whole block otherwise.
 
 // A warp's sum of weights for each child. All 32 lanes make every call together.
 struct Tally {
@@ -17,13 +17,15 @@ struct Tally {
 
     __device__ __forceinline__ u32 total() const {
         u32 sum = common;
-        for (int distance = LANES / 2; distance > 0; distance /= 2) sum += __shfl_xor_sync(ALL, sum, distance);
+        for (int distance = LANES / 2; distance > 0; distance /= 2)
+            sum += __shfl_xor_sync(ALL, sum, distance);
         return sum + own;
     }
 };
 
 // For each lane's child, the active weight among 32 arcs at `first`, 32 at `first + stride`, and so on.
-__device__ __forceinline__ u32 weigh_by_warp(const uint2* arcs, const u32* words, u32 first, u32 end, u32 stride) {
+__device__ __forceinline__ u32 weigh_by_warp(const uint2* arcs, const u32* words, u32 first, u32 end,
+                                             u32 stride) {
     Tally tally;
     for (; first < end; first += stride) {
         const bool has_arc = first + lane() < end;
@@ -33,7 +35,8 @@ __device__ __forceinline__ u32 weigh_by_warp(const uint2* arcs, const u32* words
     return tally.total();
 }
 
-__device__ __forceinline__ u32 reached_by_thread(const uint2* arcs, const u32* words, u32 first, u32 end, int lack) {
+__device__ __forceinline__ u32 reached_by_thread(const uint2* arcs, const u32* words, u32 first, u32 end,
+                                                 int lack) {
     int sums[LANES] = {};  // In registers, since every loop over them is unrolled.
 #pragma unroll 1
     for (; first < end; ++first) {
@@ -56,7 +59,8 @@ __device__ __forceinline__ u32 reached_by_thread(const uint2* arcs, const u32* w
 }
 
 // Each lane brings one vertex's arcs, or none. The warp reads the longer lists together, one after another.
-__device__ __forceinline__ u32 reached_ordinary(const uint2* arcs, const u32* words, u32 first, u32 end, int threshold) {
+__device__ __forceinline__ u32 reached_ordinary(const uint2* arcs, const u32* words, u32 first, u32 end,
+                                                int threshold) {
     const bool is_long = end - first > THREAD_ARCS;
     u32 reached = 0;
     if (first < end && !is_long) reached = reached_by_thread(arcs, words, first, end, threshold);
@@ -72,7 +76,8 @@ __device__ __forceinline__ u32 reached_ordinary(const uint2* arcs, const u32* wo
 }
 
 // Brings the words of the step's vertices up to date. The whole block calls it.
-__device__ __forceinline__ Gain pull(const Network& network, const Group& group, Block& block, const Step& step) {
+__device__ __forceinline__ Gain pull(const Network& network, const Group& group, Block& block,
+                                     const Step& step) {
     // Neighbours in the queue go to different warps, so that a short step still has all warps share its arcs.
     const u32 slot = lane() * warps() + warp();
     const bool is_hub = step.kind == HUB;
@@ -88,7 +93,8 @@ __device__ __forceinline__ Gain pull(const Network& network, const Group& group,
 
     u32 reached = 0;
     if (is_hub) {
-        const u32 share = weigh_by_warp(network.in_arcs, group.words, first + warp() * LANES, end, blockDim.x);
+        const u32 share =
+            weigh_by_warp(network.in_arcs, group.words, first + warp() * LANES, end, blockDim.x);
         atomicAdd(block.sums + lane(), share);
     } else {
         reached = reached_ordinary(network.in_arcs, group.words, first, end, threshold);

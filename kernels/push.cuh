@@ -43,17 +43,19 @@ __device__ __forceinline__ u32 entry_of(const Block& block, u32 entries, u32 i) 
     return low;
 }
 
-__device__ __forceinline__ void enqueue(const Network& network, const Group& group, Block& block, u32 vertex) {
+__device__ __forceinline__ void enqueue(const Network& network, const Group& group, Block& block,
+                                        u32 vertex) {
     const u32 flag = 1u << vertex % 32;
     if (atomicOr(group.queued + vertex / 32, flag) & flag) return;
-    const bool is_hub =
-        network.hubs > 0 && __ldg(network.in_start + vertex + 1) - __ldg(network.in_start + vertex) > WARP_ARCS;
+    const bool is_hub = network.hubs > 0 &&
+                        __ldg(network.in_start + vertex + 1) - __ldg(network.in_start + vertex) > WARP_ARCS;
     Queue& queue = is_hub ? block.progress.hubs : block.progress.ordinary;
     group.queue[queue.add_place()] = vertex;
 }
 
 // The whole block calls it.
-__device__ __forceinline__ void push(const Network& network, const Group& group, Block& block, const Gain& gain) {
+__device__ __forceinline__ void push(const Network& network, const Group& group, Block& block,
+                                     const Gain& gain) {
     list_gains(network, block, gain);
     __syncthreads();
     const u32 entries = u32(block.listed >> 32), arcs = u32(block.listed);

@@ -6,7 +6,7 @@
 // monotone, so the order of the queue does not change the fixed point.
 //
 // Blocks share nothing that is written, so __syncthreads is all the ordering there is. A block that has run
-// for `cycles` pauses, and a launch with `resume` goes on from there: no launch outlasts a display's watchdog.
+// for `cycles` pauses, and a launch with `resume` goes on from there, so that launches stay short.
 
 #include "group.cuh"
 #include "pull.cuh"
@@ -24,7 +24,8 @@ __device__ __forceinline__ void plant_seeds(const Network& network, const Batch&
     }
     for (u32 i = threadIdx.x; i < flag_words(network.n); i += blockDim.x) group.queued[i] = 0;
     __syncthreads();
-    for (u32 i = threadIdx.x; i < batch.parent_size; i += blockDim.x) group.words[__ldg(batch.parent + i)] = ALL;
+    for (u32 i = threadIdx.x; i < batch.parent_size; i += blockDim.x)
+        group.words[__ldg(batch.parent + i)] = ALL;
     __syncthreads();
     for (u32 bit = warp(); bit < LANES; bit += warps()) {
         // Spare bits repeat the last child, so that they keep no word from filling.
@@ -50,7 +51,8 @@ __device__ __forceinline__ Step next_step(Progress& progress, u32 n, bool out_of
 }
 
 // Runs steps until the fixed point (true) or until the time is up (false), and at least one.
-__device__ __forceinline__ bool run_steps(const Network& network, const Group& group, Block& block, i64 cycles) {
+__device__ __forceinline__ bool run_steps(const Network& network, const Group& group, Block& block,
+                                          i64 cycles) {
     if (threadIdx.x == 0) block.deadline = clock64() + cycles;
     for (bool first = true;; first = false) {
         __syncthreads();
@@ -119,10 +121,12 @@ __device__ __forceinline__ void spread(const Network& network, const Batch& batc
     }
 }
 
-extern "C" __global__ void __launch_bounds__(MOST_THREADS, 2) spread_shared(Network network, Batch batch, Run run) {
+extern "C" __global__ void __launch_bounds__(MOST_THREADS, 2)
+    spread_shared(Network network, Batch batch, Run run) {
     spread<true>(network, batch, run);
 }
 
-extern "C" __global__ void __launch_bounds__(MOST_THREADS, 2) spread_global(Network network, Batch batch, Run run) {
+extern "C" __global__ void __launch_bounds__(MOST_THREADS, 2)
+    spread_global(Network network, Batch batch, Run run) {
     spread<false>(network, batch, run);
 }

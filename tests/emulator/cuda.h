@@ -7,8 +7,12 @@
 #define __forceinline__ inline
 #define __launch_bounds__(...)
 
-struct alignas(8) uint2 { unsigned x, y; };
-struct uint3 { unsigned x, y, z; };
+struct alignas(8) uint2 {
+    unsigned x, y;
+};
+struct uint3 {
+    unsigned x, y, z;
+};
 extern uint3 threadIdx, blockIdx, blockDim;
 
 namespace emulator {
@@ -68,11 +72,26 @@ T __ldg(const T* address) {
     return *address;
 }
 
-template <class T> T atomicAdd(T* address, T value) { return emulator::replace(address, T(*address + value)); }
-template <class T> T atomicSub(T* address, T value) { return emulator::replace(address, T(*address - value)); }
-template <class T> T atomicAnd(T* address, T value) { return emulator::replace(address, T(*address & value)); }
-template <class T> T atomicOr(T* address, T value) { return emulator::replace(address, T(*address | value)); }
-template <class T> T atomicXor(T* address, T value) { return emulator::replace(address, T(*address ^ value)); }
+template <class T>
+T atomicAdd(T* address, T value) {
+    return emulator::replace(address, T(*address + value));
+}
+template <class T>
+T atomicSub(T* address, T value) {
+    return emulator::replace(address, T(*address - value));
+}
+template <class T>
+T atomicAnd(T* address, T value) {
+    return emulator::replace(address, T(*address & value));
+}
+template <class T>
+T atomicOr(T* address, T value) {
+    return emulator::replace(address, T(*address | value));
+}
+template <class T>
+T atomicXor(T* address, T value) {
+    return emulator::replace(address, T(*address ^ value));
+}
 
 inline unsigned min(unsigned a, unsigned b) { return a < b ? a : b; }
 inline int __ffs(unsigned bits) { return __builtin_ffs(bits); }

@@ -1,9 +1,11 @@
 // Runs a kernel's blocks one after another, with a fiber for each CUDA thread.
 //
-// A thread runs until it must wait. A warp that can go on does so at once, all the way to the next barrier, so
-// a missing barrier shows. In the shuffled order, threads also take turns at loads and atomics. What CUDA leaves
-// undefined is an error here: a barrier or warp operation that not all threads reach, and a partial warp mask.
+// A thread runs until it must wait. A warp that can go on does so at once, all the way to the next barrier,
+// so a missing barrier shows. In the shuffled order, threads also take turns at loads and atomics. What CUDA
+// leaves undefined is an error here: a barrier or warp operation that not all threads reach, and a partial
+// warp mask.
 
+#include <dlfcn.h>
 #include <setjmp.h>
 #include <ucontext.h>
 
@@ -18,7 +20,12 @@
 
 #include "cuda.h"
 
-#ifndef __SANITIZE_ADDRESS__
+#ifdef __SANITIZE_ADDRESS__
+// The sanitizer's own _longjmp takes the stack that is left for dead and clears its guards, at a high cost.
+static const auto jump =
+    reinterpret_cast<void (*)(jmp_buf, int)>(dlsym(dlopen("libc.so.6", RTLD_NOW), "_longjmp"));
+#else
+#define jump _longjmp
 #define __sanitizer_start_switch_fiber(...)
 #define __sanitizer_finish_switch_fiber(...)
 #endif
@@ -89,7 +96,7 @@ size_t scheduler_stack_bytes;
 __attribute__((noinline)) void suspend() {
     if (_setjmp(fibers[threadIdx.x].place) == 0) {
         __sanitizer_start_switch_fiber(nullptr, scheduler_stack, scheduler_stack_bytes);
-        _longjmp(scheduler, 1);
+        jump(scheduler, 1);
     }
     __sanitizer_finish_switch_fiber(nullptr, &scheduler_stack, &scheduler_stack_bytes);
 }
@@ -109,8 +116,9 @@ __attribute__((noinline)) void resume(unsigned thread) {
     if (_setjmp(scheduler) == 0) {
         if (!fiber.stack) fiber.stack = std::malloc(STACK_BYTES);
         __sanitizer_start_switch_fiber(nullptr, fiber.stack, STACK_BYTES);
-        if (fiber.started) _longjmp(fiber.place, 1);
+        if (fiber.started) jump(fiber.place, 1);
         fiber.started = true;
+        ASAN_UNPOISON_MEMORY_REGION(fiber.stack, STACK_BYTES);
         getcontext(&fiber.start);
         fiber.start.uc_stack.ss_sp = fiber.stack;
         fiber.start.uc_stack.ss_size = STACK_BYTES;
@@ -121,7 +129,8 @@ __attribute__((noinline)) void resume(unsigned thread) {
 }
 
 void wake(unsigned first, unsigned count) {
-    for (unsigned i = 0; i < count; ++i) ready.push_back(first + (launch->order == FORWARD ? count - 1 - i : i));
+    for (unsigned i = 0; i < count; ++i)
+        ready.push_back(first + (launch->order == FORWARD ? count - 1 - i : i));
 }
 
 // Returns true to the last of the threads first … first + count - 1 to arrive, having woken them all.

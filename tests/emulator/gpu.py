@@ -70,8 +70,9 @@ class EmulatedGpu:
     @contextmanager
     def installed(self):
         with (
-            mock.patch.object(device, "import_cupy", lambda: self.cupy),
-            mock.patch.object(diagnosis, "has_headers", lambda: self.has_headers),
+            mock.patch.object(device, "import_cupy", return_value=self.cupy),
+            mock.patch.object(diagnosis, "driver_major", side_effect=lambda: self.driver_version // 1000),
+            mock.patch.object(diagnosis, "has_headers", side_effect=lambda: self.has_headers),
         ):
             yield self
 
@@ -91,7 +92,6 @@ class EmulatedGpu:
             memcpyHostToDevice=1,
             memcpyDeviceToHost=2,
             runtimeGetVersion=lambda: self.runtime_version,
-            driverGetVersion=lambda: self.driver_version,
             getDeviceCount=self._count,
             getDevice=self.current,
             setDevice=self._set_device,

@@ -82,7 +82,7 @@ class Module:
         }
         folder = Path(tempfile.mkdtemp(dir=_BUILD.name))
         (folder / "kernels.cpp").write_text(f'#include "cuda.h"\n#line 1\n{source}\n{_entries(source)}')
-        _compile(*options, "-shared", folder / "kernels.cpp", _fibers(), "-o", folder / "kernels.so")
+        _compile(*options, "-shared", folder / "kernels.cpp", _fibers(), "-ldl", "-o", folder / "kernels.so")
         self._library = ctypes.CDLL(str(folder / "kernels.so"))
         self._library.emulate.restype = ctypes.c_char_p
 

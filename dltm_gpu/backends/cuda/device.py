@@ -4,6 +4,8 @@ CuPy's arrays are not used, so no kernel of CuPy's own is compiled, no library b
 memory stays behind in its pool.
 """
 
+import ctypes
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,6 +17,7 @@ from dltm_gpu.backends.cuda import program
 from dltm_gpu.errors import BackendError
 
 _OUT_OF_MEMORY = 2  # In both the runtime's and the driver's codes.
+_SHARED_BYTES_WITHOUT_OPT_IN = 48 * 1024
 
 
 class OutOfMemory(BackendError):
@@ -37,6 +40,17 @@ class Card(NamedTuple):
     """The most shared memory that a block can opt in to."""
 
 
+def driver_major() -> int:
+    """The newest CUDA release that the driver runs; 0 without a driver. Far quicker than importing CuPy."""
+    version = ctypes.c_int(0)
+    try:
+        driver = ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
+    except OSError:
+        return 0
+    driver.cuDriverGetVersion(ctypes.byref(version))
+    return version.value // 1000
+
+
 def import_cupy() -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # The library prints nothing; what matters shows in the diagnosis.
@@ -47,9 +61,12 @@ def import_cupy() -> Any:
 
 def has_headers() -> bool:
     """CuPy compiles nothing without the CUDA runtime's headers, even a source that includes none."""
-    from cuda.pathfinder import find_nvidia_header_directory
+    try:
+        from cuda.pathfinder import find_nvidia_header_directory
 
-    return find_nvidia_header_directory("cudart") is not None
+        return find_nvidia_header_directory("cudart") is not None
+    except (ImportError, OSError, RuntimeError):
+        return False
 
 
 class Installation:
@@ -65,10 +82,6 @@ class Installation:
     def cuda_major(self) -> int:
         """The CUDA release that this CuPy was built for."""
         return self._runtime.runtimeGetVersion() // 1000
-
-    def driver_major(self) -> int:
-        """The newest CUDA release that the driver runs; 0 without a driver."""
-        return self._runtime.driverGetVersion() // 1000
 
     def device_count(self) -> int:
         return self._runtime.getDeviceCount()
@@ -99,7 +112,7 @@ class Device:
         with self.current():
             # A stream of our own neither waits for the caller's other GPU work nor holds it up.
             self._stream = self._cupy.cuda.Stream(non_blocking=True)
-            # Waiting on a blocking event sleeps, where waiting on a stream spins on a core that a search needs.
+            # Waiting on a blocking event sleeps; waiting on a stream would spin on a core that searches need.
             self._finished = self._cupy.cuda.Event(block=True, disable_timing=True)
 
     @contextmanager
@@ -123,12 +136,13 @@ class Device:
                 "`dltm-gpu doctor`, or use `--backend cpu`."
             ) from error
 
-    def kernel(self, name: str) -> Any:
+    def kernel(self, name: str, shared_bytes: int) -> Any:
         kernel = self._cupy.RawKernel(program.source(), name, options=program.OPTIONS)
         kernel.compile()
-        # More than 48 KB needs this opt-in. CuPy shares a loaded kernel among all its users in the process,
-        # so asking for only what one network needs would take it away from a larger one.
-        kernel.max_dynamic_shared_size_bytes = self.card.shared_bytes
+        if shared_bytes > _SHARED_BYTES_WITHOUT_OPT_IN:
+            # CuPy shares a loaded kernel among all its users in the process, so asking for only what
+            # this network needs would take it away from a larger one.
+            kernel.max_dynamic_shared_size_bytes = self.card.shared_bytes
         return kernel
 
     def free_bytes(self) -> int:

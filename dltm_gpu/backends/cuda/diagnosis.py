@@ -12,14 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from dltm_gpu.backends.cuda import program
-from dltm_gpu.backends.cuda.device import Card, Device, Installation, has_headers
+from dltm_gpu.backends.cuda.device import Card, Device, Installation, driver_major, has_headers
 from dltm_gpu.backends.cuda.launcher import CudaBackend
 from dltm_gpu.backends.protocol import Backend, batch_of
 from dltm_gpu.errors import BackendError
 from dltm_gpu.graph import Graph, graph_from_arcs
 
 _USE_THE_CPU = "Use `--backend cpu`."
-_OLDEST_DRIVER = {12: 525, 13: 580}
+_MOVE_THE_CACHE = "If that is CuPy's cache, set CUPY_CACHE_DIR to a folder that you can write to."
+_EXTRAS = (12, 13)
 
 
 class Diagnosis(NamedTuple):
@@ -71,7 +72,7 @@ def _working_device() -> Device:
     except OSError as error:
         raise _Obstacle(
             f"A file that compiling the kernels needs cannot be used: {_gist(error)}.",
-            "If it is CuPy's cache, set CUPY_CACHE_DIR to a folder that you can write to.",
+            _MOVE_THE_CACHE,
         ) from error
     except Exception as error:  # CuPy's compiler raises types of its own, and plain ones.
         raise _Obstacle(f"The kernels did not compile: {_gist(error)}.", _install(None)) from error
@@ -82,9 +83,13 @@ def _working_device() -> Device:
 
 def _inspect() -> tuple[Card, int]:
     """The current GPU and the number of GPUs, once all that compiling needs has been found."""
+    driver = _check_driver()
     installation = _import()
     major = installation.cuda_major()
-    _check_driver(installation.driver_major(), major)
+    if driver < major:
+        raise _Obstacle(
+            f"The driver runs CUDA {driver}, and this CuPy needs CUDA {major}.", _replace_cupy(driver)
+        )
     try:
         count, card = installation.device_count(), installation.card()
     except RuntimeError as error:
@@ -97,37 +102,36 @@ def _inspect() -> tuple[Card, int]:
     return card, count
 
 
+def _check_driver() -> int:
+    if sys.platform == "darwin":
+        raise _Obstacle("CUDA does not run on macOS.", _USE_THE_CPU)
+    driver = driver_major()
+    if driver == 0:
+        raise _Obstacle(
+            "No NVIDIA driver was found.",
+            "If there is an NVIDIA GPU, install its driver (version 525 or newer; in Docker, run with "
+            f"`--gpus all`). {_install(12)}",
+        )
+    if driver < min(_EXTRAS):
+        raise _Obstacle(f"The driver runs only CUDA {driver}.", "Update it to version 525 or newer.")
+    return driver
+
+
 def _import() -> Installation:
     try:
         installation = Installation()
         installation.cuda_major()
+    except OSError as error:
+        raise _Obstacle(f"CuPy does not load: {_gist(error)}.", _MOVE_THE_CACHE) from error
     except Exception as error:  # A broken binary package fails in many ways.
         if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
-            if sys.platform == "darwin":
-                raise _Obstacle("CUDA does not run on macOS.", _USE_THE_CPU) from None
             raise _Obstacle("CuPy is not installed.", _install(None)) from None
-        if isinstance(error, OSError):
-            fix = "If that is CuPy's cache, set CUPY_CACHE_DIR to a folder that you can write to."
-        else:
-            fix = _replace_cupy(None)
-        raise _Obstacle(f"CuPy or its CUDA runtime does not load: {_gist(error)}.", fix) from error
+        raise _Obstacle(
+            f"CuPy or its CUDA runtime does not load: {_gist(error)}.", _replace_cupy(None)
+        ) from error
     if int(installation.cupy_version().split(".")[0]) < 14:
         raise _Obstacle(f"CuPy {installation.cupy_version()} is older than 14.", _replace_cupy(None))
     return installation
-
-
-def _check_driver(driver: int, needed: int) -> None:
-    version = (
-        f"version {_OLDEST_DRIVER[needed]} or newer" if needed in _OLDEST_DRIVER else "its newest version"
-    )
-    if driver == 0:
-        raise _Obstacle(
-            "No NVIDIA driver was found.",
-            f"If there is an NVIDIA GPU, install its driver ({version}); in Docker, run with `--gpus all`.",
-        )
-    if driver < needed:
-        fix = _replace_cupy(driver) if driver in _OLDEST_DRIVER else f"Update the driver to {version}."
-        raise _Obstacle(f"The driver runs CUDA {driver}, and this CuPy needs CUDA {needed}.", fix)
 
 
 def _check_compiler(installation: Installation, card: Card, major: int) -> None:
@@ -135,19 +139,18 @@ def _check_compiler(installation: Installation, card: Card, major: int) -> None:
         architectures = installation.architectures()
     except Exception as error:  # The type depends on CuPy's version.
         raise _Obstacle("NVRTC, which compiles the kernels, was not found.", _install(major)) from error
-    if card.architecture < min(architectures):
+    if card.architecture not in architectures:
+        other = major - 1 if card.architecture < min(architectures) else major + 1
         raise _Obstacle(
             f"CUDA {major} does not compile for the {card.name} (sm_{card.architecture}).",
-            _replace_cupy(12) if major > 12 else _USE_THE_CPU,
+            _replace_cupy(other) if other in _EXTRAS else _USE_THE_CPU,
         )
     if not has_headers():
-        raise _Obstacle(
-            "The CUDA runtime's headers, which CuPy compiles with, were not found.", _install(major)
-        )
+        raise _Obstacle("The CUDA runtime's headers, which CuPy needs, were not found.", _install(major))
 
 
 def _answers_rightly(device: Device, allow_shared: bool) -> bool:
-    """Three vertices need all of their arcs, read by a thread, a warp and a block. A fourth needs the three."""
+    """Three vertices need all their arcs, read by a thread, a warp and a block. A fourth needs them."""
     sources = program.WARP_ARCS + 1
     degrees = [1, program.THREAD_ARCS + 1, sources, 3]
     tails = np.concatenate([*map(np.arange, degrees[:3]), sources + np.arange(3)])
@@ -159,9 +162,9 @@ def _answers_rightly(device: Device, allow_shared: bool) -> bool:
 
 
 def _install(major: int | None) -> str:
-    if major in _OLDEST_DRIVER:
+    if major in _EXTRAS:
         return f'In the clone of dltm-gpu, run `pip install ".[cuda{major}]"`.'
-    return 'In the clone of dltm-gpu, run `pip install ".[cuda12]"` (or ".[cuda13]" beside other CUDA 13 packages).'
+    return 'In the clone of dltm-gpu, run `pip install ".[cuda12]"` (or ".[cuda13]" for CUDA 13).'
 
 
 def _replace_cupy(major: int | None) -> str:

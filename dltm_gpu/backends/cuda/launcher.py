@@ -35,10 +35,10 @@ class CudaBackend:
         self._threads = program.MOST_THREADS if graph.n > 1024 else 128
         in_shared = allow_shared and program.shared_bytes(graph.n) <= device.card.shared_bytes
         self._shared_bytes = program.shared_bytes(graph.n if in_shared else 0)
-        self.kernel_name = program.SHARED_KERNEL if in_shared else program.GLOBAL_KERNEL
+        kernel_name = program.SHARED_KERNEL if in_shared else program.GLOBAL_KERNEL
         try:
             with device.current():
-                self._kernel = device.kernel(self.kernel_name)
+                self._kernel = device.kernel(kernel_name, self._shared_bytes)
                 self._network = self._upload_network(graph)
                 # A network that leaves no room for one group is refused now, while the CPU can still take it.
                 self._reserve("workspace", 4 * self._workspace_words)

@@ -1,0 +1,18 @@
+# For a GPU node, and it runs on the CPU where there is none. See docs/gpu.md.
+#   docker build -t dltm-gpu .
+#   docker run --rm --gpus all --user "$(id -u):$(id -g)" -v "$PWD:/data" dltm-gpu solve graph.txt --k 400
+#
+# No CUDA base image is needed: the extra brings the compiler, and the container toolkit mounts the driver.
+FROM python:3.12-slim
+
+ARG EXTRAS=cuda12,cluster
+COPY . /opt/dltm-gpu
+RUN pip install --no-cache-dir "/opt/dltm-gpu[${EXTRAS}]"
+
+# Compiled code is cached under HOME, which any user must be able to write to.
+ENV HOME=/tmp \
+    NVIDIA_VISIBLE_DEVICES=all \
+    NVIDIA_DRIVER_CAPABILITIES=compute,utility
+WORKDIR /data
+ENTRYPOINT ["dltm-gpu"]
+CMD ["doctor"]

@@ -1,0 +1,137 @@
+"""The kernels, without a GPU: through the real compiler, and in the emulator under harsh conditions."""
+
+import re
+import shutil
+from importlib.util import find_spec
+
+import numpy as np
+import pytest
+
+from dltm_gpu.backends.cuda import launcher, program
+from dltm_gpu.backends.protocol import batch_of
+from dltm_gpu.graph import graph_from_arcs
+from tests.backends.cases import CASES, path_through, solved
+from tests.backends.cuda_variants import VARIANTS, counts_on
+from tests.emulator.fixtures import require
+from tests.emulator.nvrtc import ARCHITECTURES, compile_for
+from tests.emulator.sanitized import run_sanitized, sanitizer_library
+
+
+@pytest.mark.parametrize("architecture", ARCHITECTURES)
+def test_kernels_compile_cleanly_without_spills(architecture):
+    require(find_spec("cupy"), "the cuda12 or cuda13 extra")
+    compiled = compile_for(architecture)
+    assert "warning" not in compiled.log
+    assert set(compiled.kernels) == {program.SHARED_KERNEL, program.GLOBAL_KERNEL}
+    for kernel, usage in compiled.kernels.items():
+        assert (usage.spilled_bytes, usage.stack_bytes) == (0, 0)
+        assert usage.registers <= 64
+        # The launcher opts in to all of a block's shared memory as dynamic.
+        assert usage.static_shared_bytes == 0
+        sizes = re.findall(rf"\.param \.align 8 \.b8 {kernel}_param_\d\[(\d+)\]", compiled.ptx)
+        assert sizes == [str(struct.itemsize) for struct in (program.NETWORK, program.BATCH, program.RUN)]
+
+
+def test_kernels_are_found_inside_an_installed_package(tmp_path, monkeypatch):
+    in_clone = program.source()
+    shutil.copytree(program.kernel_folder(), tmp_path / "dltm_gpu/kernels")
+    monkeypatch.setattr(program, "__file__", str(tmp_path / "dltm_gpu/backends/cuda/program.py"))
+    assert program.kernel_folder() == (tmp_path / "dltm_gpu/kernels").resolve()
+    assert program.source() == in_clone
+    assert in_clone.isascii()
+    assert "#include" not in in_clone
+
+
+@pytest.mark.parametrize("order", ["backward", "shuffled"])
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_thread_order_changes_nothing(emulated_gpu, variant, order):
+    emulated_gpu.order = order
+    for name in CASES:
+        graph, batch, expected = solved(name)
+        assert counts_on(variant, graph, batch) == expected, name
+    assert {launch.kernel for launch in emulated_gpu.launches} == {f"spread_{variant}"}
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.parametrize("name", ["swaps_of_a_parent", "hubs_that_wait_for_each_other", "dense_network"])
+def test_pausing_after_every_step_changes_nothing(emulated_gpu, monkeypatch, variant, name):
+    monkeypatch.setattr(launcher, "CYCLES", 0)
+    graph, batch, expected = solved(name)
+    assert counts_on(variant, graph, batch) == expected
+    assert len(emulated_gpu.launches) > 3
+
+
+def test_a_long_cascade_is_cut_into_short_launches(emulated_gpu, monkeypatch):
+    monkeypatch.setattr(launcher, "CYCLES", 400_000)  # The emulator's clock gives a barrier 1000.
+    assert counts_on("shared", path_through(np.arange(1000)), batch_of([0], [[]])) == [1000]
+    assert len(emulated_gpu.launches) >= 10
+    assert max(launch.barriers for launch in emulated_gpu.launches) < 420
+
+
+def path_beside_a_hub(length):
+    """One child walks a path, all of which points at a hub that the other child has nearly tipped."""
+    order = np.random.default_rng(0).permutation(length)
+    graph = graph_from_arcs(
+        [*order[:-1], *order, length + 1],
+        [*order[1:], *[length] * (length + 1)],
+        [1] * (2 * length - 1) + [length],
+        [1] * length + [length + 1, 1],
+    )
+    return graph, batch_of([], [order[:1], [length + 1]]), [length, 1]
+
+
+def test_work_is_linear_on_a_path_beside_a_hub(emulated_gpu):
+    emulated_gpu.trace = True
+    graph, batch, expected = path_beside_a_hub(2000)
+    assert counts_on("global", graph, batch) == expected
+    assert sum(len(launch.loads) for launch in emulated_gpu.launches) < 10 * (graph.n + len(graph.in_tail))
+
+
+def test_a_hubs_arcs_are_spread_over_the_block(emulated_gpu):
+    emulated_gpu.trace = True
+    graph, batch, _ = solved("hub_of_10000_arcs_each_way")
+    counts_on("shared", graph, batch)
+    (launch,) = emulated_gpu.launches
+    for direction in "in_arcs", "out_arcs":
+        offsets = launch.loads["address"] - launch.arguments[0][direction]
+        of_the_hub = launch.loads["thread"][offsets < 8 * 10_000]  # The hub is vertex 0.
+        assert len(of_the_hub) >= 10_000
+        assert np.bincount(of_the_hub).max() < 1.1 * len(of_the_hub) / launch.threads
+
+
+@pytest.fixture
+def sanitizer(emulated_gpu):
+    require(sanitizer_library(), "AddressSanitizer for g++")
+
+
+def test_kernels_pass_under_the_sanitizers(sanitizer):
+    done = run_sanitized()
+    assert (done.returncode, done.stderr) == (0, "")
+    assert done.stdout.splitlines() == [f"{name} True" for name in CASES]
+
+
+def test_the_sanitizer_catches_a_write_past_shared_memory(sanitizer):
+    done = run_sanitized("i < flag_words(network.n)", "i <= flag_words(network.n)")
+    assert done.returncode != 0
+    assert "AddressSanitizer: use-after-poison" in done.stderr
+
+
+# Each keeps within its buffers, so it is safe to run in this process.
+BREAKAGES = {
+    "a thread misses the threshold itself": ("sums[child] >= lack", "sums[child] > lack"),
+    "a warp misses the threshold itself": ("weight >= __shfl_sync", "weight > __shfl_sync"),
+    "a block skips arcs": ("warp() * LANES, end, blockDim.x)", "warp() * LANES, end, 2 * blockDim.x)"),
+    "flips only add": ("atomicXor(group.words", "atomicOr(group.words"),
+    "a vertex is queued only once": ("atomicAnd(group.queued + vertex / 32, ~(1u << vertex % 32));", ""),
+    "the count lacks its barrier": ("tally.total());\n    __syncthreads();", "tally.total());"),
+}
+
+
+@pytest.mark.parametrize("breakage", BREAKAGES)
+def test_breaking_a_kernel_fails_a_case(emulated_gpu, monkeypatch, breakage):
+    old, new = BREAKAGES[breakage]
+    source = program.source()
+    assert source.count(old) == 1
+    monkeypatch.setattr(program, "source", lambda: source.replace(old, new))
+    cases = map(solved, CASES)
+    assert any(counts_on("shared", graph, batch) != expected for graph, batch, expected in cases)

@@ -1,0 +1,45 @@
+"""Runs the hard cases through the launcher in a process that has AddressSanitizer loaded."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+from unittest import mock
+
+from dltm_gpu.backends.cuda import launcher, program
+from tests.backends.cases import CASES, solved
+from tests.backends.cuda_variants import VARIANTS, counts_on
+from tests.emulator.gpu import EmulatedGpu
+
+
+def sanitizer_library():
+    found = subprocess.run(["g++", "-print-file-name=libasan.so"], capture_output=True, text=True).stdout
+    return Path(found.strip()) if Path(found.strip()).is_absolute() else None
+
+
+def run_sanitized(*replacement):
+    """Runs `main` under the sanitizers, with one piece of the kernels' source replaced if two are given."""
+    # The C++ library must be there from the start for the sanitizer to intercept exceptions.
+    settings = {"LD_PRELOAD": f"{sanitizer_library()} libstdc++.so.6", "ASAN_OPTIONS": "detect_leaks=0"}
+    return subprocess.run(
+        [sys.executable, "-m", __name__, *replacement],
+        cwd=Path(__file__).parents[2],
+        env=os.environ | settings,
+        capture_output=True,
+        text=True,
+        timeout=600,
+    )
+
+
+def main(old="", new=""):
+    source = program.source().replace(old, new)
+    with EmulatedGpu(order="shuffled").installed(), mock.patch.object(program, "source", return_value=source):
+        for name in CASES:
+            graph, batch, expected = solved(name)
+            # Both kernels pause now and then, so that saving and restoring are watched too.
+            with mock.patch.object(launcher, "CYCLES", 50_000):
+                print(name, all(counts_on(variant, graph, batch) == expected for variant in VARIANTS))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
