@@ -1,0 +1,46 @@
+"""Trying every set of k seeds. Where k is small, the batch backend does that long before a solver ends."""
+
+import math
+from collections.abc import Callable
+from contextlib import closing
+from itertools import chain, combinations, islice
+
+import numpy as np
+
+from dltm_gpu.backends import open_backend
+from dltm_gpu.backends.protocol import Batch
+from dltm_gpu.proof.remainder import Remainder
+from dltm_gpu.search.problem import Problem
+
+MOST_WORK = 10**10
+"""Sets × vertices and arcs."""
+BATCH_WORK = 10**7
+LEAST_SET_WORK = 500
+
+
+def try_all(
+    problem: Problem,
+    remainder: Remainder,
+    threads: int,
+    found: Callable[[list[int]], None],
+    done: Callable[[], bool],
+) -> bool:
+    """Pass each batch's best further seeds to `found`. False if the sets are too many, or once `done`."""
+    assert problem.k is not None
+    candidates = np.flatnonzero(remainder.undecided & problem.allowed).tolist()
+    spare = min(problem.k - len(problem.required), len(candidates))
+    work = max(elements(problem), LEAST_SET_WORK)
+    if not spare or math.comb(len(candidates), spare) * work > MOST_WORK:
+        return False
+    sets, size = combinations(candidates, spare), max(64, BATCH_WORK // work)
+    with closing(open_backend("cpu", problem.graph, threads)[0]) as backend:
+        while len(flips := np.fromiter(chain.from_iterable(islice(sets, size)), np.uint32)):
+            if done():
+                return False
+            batch = Batch(problem.required, np.arange(0, len(flips) + 1, spare, dtype=np.int64), flips)
+            found(batch.flips_of(int(backend.spread(batch).argmax())).tolist())
+    return True
+
+
+def elements(problem: Problem) -> int:
+    return problem.graph.n + len(problem.graph.in_tail)

@@ -1,0 +1,154 @@
+"""The problem as a CP-SAT model, in which each vertex that tips names the earlier neighbours that helped.
+
+Ranks keep cycles from activating themselves. All that follows `_rank` is implied for some solution with the
+same seeds, and is there to speed up proofs.
+"""
+
+from collections.abc import Iterator
+from itertools import accumulate, islice
+from typing import NamedTuple
+
+import numpy as np
+from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from dltm_gpu.graph import Indices
+from dltm_gpu.proof.remainder import Remainder
+from dltm_gpu.search.problem import Problem
+from dltm_gpu.simulation import simulate
+
+MOST_TRIANGLES = 20_000
+MOST_ARCS_FOR_COVERS = 32
+
+
+class Vertex(NamedTuple):
+    seed: IntVar
+    tips: IntVar
+    active: IntVar
+    rank: IntVar
+
+
+class Model:
+    """Minimizes the further seeds for a target, or the undecided vertices that k seeds leave inactive."""
+
+    def __init__(self, problem: Problem, remainder: Remainder, start: Indices) -> None:
+        self.cp = CpModel()
+        self.vertices: dict[int, Vertex] = {}
+        self._problem, self._remainder = problem, remainder
+        self._supply: dict[int, dict[int, int]] = {}
+        self._helps: dict[tuple[int, int], IntVar] = {}
+
+        graph = problem.graph
+        arcs = sparse.csr_array((graph.in_weight > 0, graph.in_tail, graph.in_start), (graph.n, graph.n))
+        self._part = connected_components(arcs, connection="strong")[1]
+        self._part_size = np.bincount(self._part)
+
+        # The start's own cascade gives every variable a value, so the solver takes it as a solution at once.
+        order, self._rounds = simulate(graph, start)
+        self._position = np.full(graph.n, graph.n)
+        self._position[order] = np.arange(len(order))
+        by_part = np.lexsort((self._position, self._part))
+        self._start_rank = np.argsort(by_part) - (np.cumsum(self._part_size) - self._part_size)[self._part]
+
+    def build(self) -> Iterator[None]:
+        """Add all variables and constraints, yielding often so that the caller can give up."""
+        undecided = np.flatnonzero(self._remainder.undecided).tolist()
+        for vertex in undecided:
+            self._declare(vertex)
+            yield
+        for head in undecided:
+            for tail in self._supply[head]:
+                if self._part[tail] == self._part[head]:
+                    self._rank(tail, head)
+                    yield
+            self._threshold(head)
+            yield
+        for tail, head in self._helps:
+            self._orient(tail, head)
+            yield
+        triangles = 0
+        for tail, head in self._helps:
+            for third in islice(self._triangles(tail, head), MOST_TRIANGLES - triangles):
+                around = self._helps[tail, head] + self._helps[head, third] + self._helps[third, tail]
+                self.cp.add(around <= self.vertices[tail].active + self.vertices[head].active)
+                triangles += 1
+            yield
+        self._goal()
+
+    def _boolean(self, at_start: bool, possible: bool = True) -> IntVar:
+        variable = self.cp.new_int_var(0, int(possible), "")
+        self.cp.add_hint(variable, int(at_start))
+        return variable
+
+    def _declare(self, vertex: int) -> None:
+        graph, remainder, at = self._problem.graph, self._remainder, self._rounds[vertex]
+        seed = self._boolean(at == 0, self._problem.allowed[vertex])
+        tips = self._boolean(at > 0, remainder.need[vertex] > 0)
+        active = self._boolean(at >= 0)
+        rank = self.cp.new_int_var(0, int(self._part_size[self._part[vertex]]) - 1, "")
+        self.cp.add_hint(rank, int(self._start_rank[vertex]))
+        self.cp.add_exactly_one(seed, tips, ~active)
+        self.vertices[vertex] = Vertex(seed, tips, active, rank)
+
+        arcs = slice(graph.in_start[vertex], graph.in_start[vertex + 1])
+        tails, weights = graph.in_tail[arcs], np.minimum(graph.in_weight[arcs], remainder.lack[vertex])
+        useful = remainder.undecided[tails] & (weights > 0) & (remainder.need[vertex] > 0)
+        self._supply[vertex] = dict(zip(tails[useful].tolist(), weights[useful].tolist(), strict=True))
+
+    def _rank(self, tail: int, head: int) -> None:
+        """An arc that may lie on a cycle helps only upward in rank."""
+        helps = self._boolean(self._rounds[head] > 0 and self._position[tail] < self._position[head])
+        self._helps[tail, head] = helps
+        self.cp.add(self.vertices[tail].rank < self.vertices[head].rank).only_enforce_if(helps)
+        self.cp.add_implication(helps, self.vertices[head].tips)
+        self.cp.add_implication(helps, self.vertices[tail].active)
+
+    def _threshold(self, head: int) -> None:
+        supply, lack, tips = self._supply[head], int(self._remainder.lack[head]), self.vertices[head].tips
+        if not supply:
+            return
+        tails = sorted(supply, key=supply.__getitem__, reverse=True)
+        weights = [supply[tail] for tail in tails]
+        helpers = [self._helps.get((tail, head), self.vertices[tail].active) for tail in tails]
+        self.cp.add(LinearExpr.weighted_sum(helpers, weights) >= lack * tips)
+        for heaviest, needed in _covers(weights, lack):
+            self.cp.add(LinearExpr.sum(helpers[:heaviest]) >= needed * tips)
+
+    def _orient(self, tail: int, head: int) -> None:
+        """Seeds come first, and of two active neighbours the earlier does help the later."""
+        helps, first, second = self._helps[tail, head], self.vertices[tail], self.vertices[head]
+        self.cp.add_bool_or(helps, ~first.seed, ~second.tips)
+        if (back := self._helps.get((head, tail))) is not None:
+            self.cp.add_at_most_one(helps, back, ~first.active)
+            self.cp.add_bool_or(helps, back, ~first.active, ~second.tips)
+
+    def _triangles(self, tail: int, head: int) -> Iterator[int]:
+        """The vertices that close a cycle of three with this arc, where `tail` is the lowest."""
+        if tail < head:
+            for third in self._supply[tail]:
+                if tail < third and (head, third) in self._helps:
+                    yield third
+
+    def _goal(self) -> None:
+        problem = self._problem
+        seeds = LinearExpr.sum([vertex.seed for vertex in self.vertices.values()])
+        active = LinearExpr.sum([vertex.active for vertex in self.vertices.values()])
+        if problem.k is not None:
+            self.cp.add(seeds <= problem.k - len(problem.required))
+            self.cp.minimize(len(self.vertices) - active)
+        else:
+            assert problem.target is not None
+            self.cp.add(active >= problem.target - self._remainder.settled)
+            self.cp.minimize(seeds)
+
+
+def _covers(weights: list[int], lack: int) -> Iterator[tuple[int, int]]:
+    """Pairs (j, c): of the first j of the falling `weights`, c must arrive even if all others do."""
+    running = [0, *accumulate(weights)]
+    needed = np.searchsorted(running, np.array(running) + lack - running[-1]).tolist()
+    last = len(weights)
+    if last <= MOST_ARCS_FOR_COVERS:
+        # The pairs that are left out follow from their neighbours.
+        yield from ((j, needed[j]) for j in range(1, last) if needed[j - 1] < needed[j] == needed[j + 1])
+    yield last, needed[last]
