@@ -1,0 +1,41 @@
+"""The networks of a plan, each read once."""
+
+import hashlib
+import json
+from typing import NamedTuple
+
+import dltm_gpu as dltm
+from dltm_gpu.constraints import pose_problem
+from dltm_gpu.experiment.plan import Plan
+from dltm_gpu.experiment.schema import located
+from dltm_gpu.network import Network
+
+
+class Loaded(NamedTuple):
+    network: Network
+    digest: str
+    """Equal for equal networks, wherever their files lie and however they are packed."""
+
+
+def load_instances(plan: Plan) -> dict[str, Loaded]:
+    """The network of each instance, by name. Goals that a network cannot meet are refused here."""
+    by_source: dict[str, Loaded] = {}
+    loaded = {}
+    for instance in plan.instances:
+        with located(f"Instance {instance.name!r}"):
+            source = json.dumps(instance.source, sort_keys=True)
+            if source not in by_source:
+                network = (dltm.read if "path" in instance.source else dltm.generate)(**instance.source)
+                by_source[source] = Loaded(network, _digest(network))
+            loaded[instance.name] = by_source[source]
+            options = next(cell.options for cell in plan.cells if cell.instance == instance.name)
+            pose_problem(by_source[source].network, options, None, None, None)
+    return loaded
+
+
+def _digest(network: Network) -> str:
+    graph = network._graph
+    digest = hashlib.sha256(json.dumps(list(map(str, network.labels))).encode())
+    for array in (graph.out_start, graph.out_head, network._weights, network._thresholds):
+        digest.update(array.tobytes())
+    return digest.hexdigest()

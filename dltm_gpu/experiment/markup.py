@@ -1,0 +1,91 @@
+"""A table for the terminal, Markdown, LaTeX and HTML. In each, names stay text whatever they hold."""
+
+import re
+
+from rich.cells import cell_len
+
+from dltm_gpu.experiment.tables import Marked, Table
+from dltm_gpu.output.text import printable
+from dltm_gpu.report import page
+
+_GAP = "  "
+_MARKDOWN_SIGNS = re.compile(r"[\\`*_\[\]<>|&~$#@]|:(?=\S)|(?<=www)\.")
+_LATEX_SIGNS = {
+    **{sign: "\\" + sign for sign in "&%$#_{}"},
+    **{sign: "{" + sign + "}" for sign in "[]*"},  # After a row's end, these would be read as its options.
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "±": r"$\pm$",
+}
+
+
+def terminal(table: Table, width: float) -> str:
+    """Columns that do not fit in `width` go on in a further block."""
+    columns = []
+    for place, cells in enumerate(zip(table.header, *table.rows, strict=True)):
+        texts = ["*" * isinstance(cell, Marked) + printable(cell) for cell in cells]
+        widest = max(map(cell_len, texts))
+        pads = [" " * (widest - cell_len(text)) for text in texts]
+        columns.append([t + p if place < table.names else p + t for t, p in zip(texts, pads, strict=True)])
+    names, first, *others = columns[: table.names], *columns[table.names :]
+    blocks = [[*names, first]]
+    for column in others:
+        if cell_len(_GAP.join(cells[0] for cells in [*blocks[-1], column])) > width:
+            blocks.append([*names])
+        blocks[-1].append(column)
+    body = "\n\n".join("\n".join(_GAP.join(row).rstrip() for row in zip(*b, strict=True)) for b in blocks)
+    return f"{table.title}\n{table.note}\n\n{body}"
+
+
+def markdown_text(text: str) -> str:
+    return _MARKDOWN_SIGNS.sub(r"\\\g<0>", printable(text))
+
+
+def markdown(table: Table) -> str:
+    def line(cells: list[str]) -> str:
+        texts = (f"**{markdown_text(c)}**" if isinstance(c, Marked) else markdown_text(c) for c in cells)
+        return f"| {' | '.join(texts)} |"
+
+    rule = ["---"] * table.names + ["---:"] * (len(table.header) - table.names)
+    lines = [line(table.header), f"| {' | '.join(rule)} |", *map(line, table.rows)]
+    return "\n".join([f"## {table.title}", "", table.note, "", *lines])
+
+
+def latex(table: Table) -> str:
+    def text(cell: str) -> str:
+        escaped = re.sub("-(?=-)", "-{}", printable(cell).translate(str.maketrans(_LATEX_SIGNS)))
+        return rf"\textbf{{{escaped}}}" if isinstance(cell, Marked) else escaped
+
+    def line(cells: list[str]) -> str:
+        return " & ".join(map(text, cells)) + r" \\"
+
+    columns = "l" * table.names + "r" * (len(table.header) - table.names)
+    return "\n".join(
+        [
+            rf"\begin{{longtable}}{{{columns}}}",
+            rf"\caption{{{text(table.title)}. {text(table.note)}}} \\",
+            r"\toprule",
+            line(table.header),
+            r"\midrule",
+            r"\endhead",
+            *map(line, table.rows),
+            r"\bottomrule",
+            r"\end{longtable}",
+        ]
+    )
+
+
+def html(table: Table) -> page.Html:
+    def line(tag: str, cells: list[str]) -> page.Html:
+        shown = (page.element("strong", cell) if isinstance(cell, Marked) else cell for cell in cells)
+        styles = [None] * table.names + ["number"] * (len(cells) - table.names)
+        return page.element("tr", *(page.element(tag, c, css=s) for c, s in zip(shown, styles, strict=True)))
+
+    head = page.element("thead", line("th", table.header))
+    body = page.element("tbody", *(line("td", row) for row in table.rows))
+    frame = page.element("div", page.element("table", head, body), css="table")
+    return page.section(table.title, page.element("p", table.note), frame)

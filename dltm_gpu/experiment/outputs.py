@@ -1,0 +1,103 @@
+"""The files that are made from an experiment's records: runs.csv, tables.md, tables.tex and report.html."""
+
+import csv
+import io
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+from dltm_gpu.experiment import charts, markup
+from dltm_gpu.experiment.plan import Plan
+from dltm_gpu.experiment.runs import Record
+from dltm_gpu.experiment.statistics import Outcome
+from dltm_gpu.experiment.store import FORMAT_VERSION, OUTPUTS
+from dltm_gpu.experiment.tables import Table, result_tables, significance_tables
+from dltm_gpu.files import atomic_write
+from dltm_gpu.io import spreadsheet_safe
+from dltm_gpu.output.text import counted, printable
+from dltm_gpu.report import page
+
+COLUMNS = (
+    *("instance", "algorithm", "run", "rng", "k", "target", "status", "value", "size", "active", "bound"),
+    *("optimal", "seconds", "mutations", "evaluations", "stopped", "backend", "threads", "error"),
+    "format_version",
+)
+_NEEDED_PACKAGES = r"% Needs \usepackage{booktabs,longtable}."
+
+
+def write_outputs(folder: Path, plan: Plan, outcomes: list[Outcome], records: list[Record]) -> None:
+    tables = result_tables(plan.algorithms, outcomes) + significance_tables(outcomes)
+    texts = (
+        _csv(plan, outcomes, records),
+        "\n\n".join([f"# {markup.markdown_text(plan.title)}", *map(markup.markdown, tables)]) + "\n",
+        "\n\n".join([_NEEDED_PACKAGES, *map(markup.latex, tables)]) + "\n",
+        page.page(plan.title, *_sections(plan, outcomes, records, tables)),
+    )
+    for name, text in zip(OUTPUTS, texts, strict=True):
+        with atomic_write(folder / name) as file:
+            file.write(text.encode())
+
+
+def remarks(records: list[Record]) -> list[str]:
+    """What the solver said and why runs failed, each once."""
+    notices = Counter(notice for record in records for notice in record.notices)
+    errors = Counter((r.algorithm, r.instance, r.error) for r in records if r.error is not None)
+    return [
+        *(f"{counted(count, 'run')}: {notice}" for notice, count in notices.items()),
+        *(
+            f"{counted(count, 'run')} of {a} on {i} failed: {error}"
+            for (a, i, error), count in errors.items()
+        ),
+    ]
+
+
+def _csv(plan: Plan, outcomes: list[Outcome], records: list[Record]) -> str:
+    goals = {outcome.instance.name: {"k": outcome.k, "target": outcome.target} for outcome in outcomes}
+    text = io.StringIO()
+    writer = csv.DictWriter(text, COLUMNS, extrasaction="ignore")
+    writer.writeheader()
+    for record in records:
+        status = "done" if record.error is None else "failed"
+        row = vars(record) | goals[record.instance] | {"status": status, "threads": plan.threads}
+        cells = {key: spreadsheet_safe(v) if isinstance(v, str) else v for key, v in row.items()}
+        writer.writerow(cells | {"format_version": FORMAT_VERSION})
+    return text.getvalue()
+
+
+def _sections(
+    plan: Plan, outcomes: list[Outcome], records: list[Record], tables: list[Table]
+) -> Iterator[page.Html]:
+    sizes = [counted(len(outcomes), "instance"), counted(len(plan.algorithms), "algorithm")]
+    runs = f"{counted(len(records), 'run')} of {counted(plan.threads, 'thread')} each"
+    yield page.element("p", f"{', '.join(sizes)}, {runs}; random seed {plan.rng}.")
+    if said := remarks(records):
+        yield page.element("ul", *(page.element("li", remark) for remark in said))
+    yield from map(markup.html, tables)
+    for outcome in outcomes:
+        yield page.section(printable(outcome.instance.name), *_instance_parts(plan, outcome))
+
+
+def _instance_parts(plan: Plan, outcome: Outcome) -> Iterator[page.Html]:
+    network = outcome.network
+    facts = (
+        f"{counted(network.vertices, 'vertex', 'vertices')}, {counted(network.arcs, 'arc')}, {outcome.goal}."
+    )
+    yield page.element("p", " ".join([facts, *_proven(outcome), *network.notices]))
+    if outcome.samples:
+        yield page.grid(
+            page.figure(
+                charts.convergence(outcome, plan.algorithms),
+                "Convergence: the median of the runs' best answers so far, and their range.",
+            ),
+            page.figure(
+                charts.boxes(outcome, plan.algorithms), "Final answers: median, quartiles and outliers."
+            ),
+        )
+
+
+def _proven(outcome: Outcome) -> Iterator[str]:
+    bounds = [r.bound for sample in outcome.samples.values() for r in sample.records if r.bound is not None]
+    if bounds and outcome.k is None:
+        yield f"Proven: no fewer than {counted(max(bounds), 'seed')} will do."
+    elif bounds:
+        yield f"Proven: no {counted(outcome.k or 0, 'seed')} can activate more than {min(bounds):,}."

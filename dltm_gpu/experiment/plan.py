@@ -1,0 +1,180 @@
+"""Reading a plan: instances × algorithms × runs, checked in full before anything runs."""
+
+import math
+import os
+import re
+import tomllib
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from dltm_gpu.errors import InputError
+from dltm_gpu.experiment import schema
+from dltm_gpu.experiment.schema import check_name, check_table, located, picked
+from dltm_gpu.options import ALGORITHMS, Options
+
+PLAN_VERSION = 1
+MOST_RUNS = 100_000
+
+
+@dataclass(frozen=True)
+class Instance:
+    name: str
+    source: dict[str, Any]
+    """The arguments of `read` if it has a "path", else those of `generate`."""
+    reference: dict[str, float]
+    """A figure for some of the algorithms, by their names."""
+    known: dict[str, float]
+    """Named figures that every algorithm is compared with."""
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One algorithm on one instance, both by name."""
+
+    instance: str
+    algorithm: str
+    options: Options
+    runs: int
+
+
+@dataclass(frozen=True)
+class Plan:
+    title: str
+    rng: int
+    threads: int
+    instances: list[Instance]
+    algorithms: list[str]
+    cells: list[Cell]
+
+
+def read_plan(path: str | os.PathLike[str]) -> Plan:
+    with located(os.fspath(path)):
+        try:
+            document = tomllib.loads(Path(path).read_text("utf-8-sig"))
+        except OSError as error:
+            raise InputError(f"Cannot read this plan: {error.strerror}. Name a TOML file.") from None
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"A plan must be TOML in UTF-8: {error}.") from None
+        return _plan(document, Path(path))
+
+
+def _plan(top: dict[str, Any], path: Path) -> Plan:
+    if isinstance(version := top.get("format_version"), int) and version > PLAN_VERSION:
+        raise InputError(f"This plan has format {version}, from a newer dltm-gpu. Upgrade to run it.")
+    check_table(top, schema.PLAN)
+    for kind in ("instance", "algorithm"):
+        if not top.get(kind):
+            raise InputError(f"The plan has no {kind}. Add an [[{kind}]] table.")
+    rng, threads = top.get("rng", 0), top.get("threads", 1)
+    Options(k=1, rng=rng, threads=threads)
+
+    algorithms = []
+    for number, table in enumerate(top["algorithm"], 1):
+        with located(f"[[algorithm]] {number}"):
+            algorithms.append(_algorithm_name(table))
+    _check_names("algorithm", algorithms)
+    instances = []
+    for number, table in enumerate(top["instance"], 1):
+        with located(f"[[instance]] {number}"):
+            instances.append(_instance(table, path.parent, algorithms))
+    names = [instance.name for instance in instances]
+    _check_names("instance", names)
+
+    for algorithm, table in zip(algorithms, top["algorithm"], strict=True):
+        with located(f"algorithm {algorithm!r}"):
+            for name in table.setdefault("instances", names):
+                check_name("instance", name, names)
+    cells = []
+    for name, on in zip(names, top["instance"], strict=True):
+        running = [
+            pair for pair in zip(algorithms, top["algorithm"], strict=True) if name in pair[1]["instances"]
+        ]
+        if not running:
+            raise InputError(f"No algorithm runs on {name!r}. Add it to an algorithm's instances.")
+        for algorithm, table in running:
+            with located(f"{algorithm!r} on {name!r}"):
+                cells.append(Cell(name, algorithm, *_settings(threads, [top, on, table])))
+    return Plan(top.get("title", path.stem), rng, threads, instances, algorithms, cells)
+
+
+def _algorithm_name(table: Any) -> str:
+    check_table(table, schema.ALGORITHM)
+    # Either key is enough for an algorithm that is shown under its own name.
+    table.setdefault("algorithm", table.get("name"))
+    if table["algorithm"] is None:
+        raise InputError('Say which algorithm this is, as in algorithm = "auto".')
+    check_name("algorithm", table["algorithm"], ALGORITHMS)
+    if table.get("instances") == []:
+        raise InputError("instances is empty. Name some, or leave it out to run on all.")
+    return table.get("name", table["algorithm"])
+
+
+def _instance(table: Any, folder: Path, algorithms: list[str]) -> Instance:
+    check_table(table, schema.INSTANCE)
+    if ("path" in table) == ("generate" in table):
+        raise InputError("Give exactly one of path and generate.")
+    source = picked(table, schema.MODEL | schema.READING)
+    if isinstance(thresholds := source.get("thresholds"), str) and _names_file(thresholds):
+        source["thresholds"] = _existing_file(thresholds, folder)
+    if "path" in table:
+        source["path"] = _existing_file(table["path"], folder)
+        name = Path(source["path"]).name.partition(".")[0]
+    else:
+        check_table(table["generate"], schema.GENERATE)
+        if misplaced := picked(table, schema.READING):
+            raise InputError(f"{', '.join(misplaced)} belongs to a path, not to generate. Leave it out.")
+        if "vertices" not in table["generate"]:
+            raise InputError("generate needs a size, as in generate = { vertices = 1000 }.")
+        source |= table["generate"]
+        name = f"{source.get('model', 'generated')}-{source['vertices']}"
+    reference, known = table.get("reference", {}), table.get("known", {})
+    for algorithm in reference:
+        with located("reference (figures that belong to no algorithm go under known)"):
+            check_name("algorithm", algorithm, algorithms)
+    for label, figure in (*reference.items(), *known.items()):
+        if type(figure) not in schema.NUMBER or not 0 < figure < math.inf:
+            raise InputError(f"The figure for {label!r} must be a number above 0, not {figure!r}.")
+    return Instance(table.get("name", name), source, reference, known)
+
+
+def _names_file(thresholds: str) -> bool:
+    return not re.fullmatch(r"majority|count:.*|[-+\d\s.,:/%e]*", thresholds, re.IGNORECASE)
+
+
+def _existing_file(text: str, folder: Path) -> str:
+    def value(match: re.Match[str]) -> str:
+        name = match[1] or match[2]
+        if not os.environ.get(name):
+            raise InputError(f"{text} needs the environment variable {name}, which is not set. Set it.")
+        # A variable's relative path is meant from where it was set, not from the plan's folder.
+        return os.path.abspath(os.environ[name]) if match.start() == 0 else os.environ[name]
+
+    path = folder.absolute() / os.path.expanduser(re.sub(r"\$(?:(\w+)|\{(\w+)\})", value, text))
+    if not os.path.isfile(path):
+        raise InputError(f"There is no file {path}. A relative path starts at the plan's folder.")
+    return str(path)
+
+
+def _check_names(kind: str, names: list[str]) -> None:
+    for name, count in Counter(names).items():
+        if not name.strip():
+            raise InputError(f"An {kind} has an empty name. Give it a name.")
+        if count > 1:
+            raise InputError(f"{count} {kind}s are called {name!r}. Give each its own name.")
+
+
+def _settings(threads: int, levels: Sequence[dict[str, Any]]) -> tuple[Options, int]:
+    """The options and the number of runs. A later level replaces a goal or a budget as a whole."""
+    settings: dict[str, Any] = {}
+    for group in (schema.GOAL, schema.BUDGET, *([key] for key in (*schema.SEARCH, "beta"))):
+        settings |= next(filter(None, (picked(level, group) for level in reversed(levels))), {})
+    runs = settings.pop("runs", 1)
+    if not 1 <= runs <= MOST_RUNS:
+        raise InputError(f"runs must be from 1 to {MOST_RUNS:,}, not {runs}.")
+    try:
+        return Options(algorithm=levels[-1]["algorithm"], threads=threads, **settings), runs
+    except InputError as error:  # A plan's keys are the flags without their dashes.
+        raise InputError(re.sub(r"(?<!\S)--(?=[a-z])", "", str(error))) from None

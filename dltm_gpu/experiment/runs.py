@@ -1,0 +1,103 @@
+"""One run: what is asked of a worker, and the record that it hands back."""
+
+import hashlib
+import json
+import math
+from dataclasses import asdict, dataclass, field, replace
+from typing import NamedTuple
+
+import dltm_gpu as dltm
+from dltm_gpu.errors import DltmError
+from dltm_gpu.experiment.plan import Plan
+from dltm_gpu.options import Options
+
+MOST_STEPS = 500
+
+
+class Key(NamedTuple):
+    instance: str
+    algorithm: str
+    run: int
+    """From 1."""
+
+
+class Task(NamedTuple):
+    key: Key
+    options: Options
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record:
+    """A line of runs.jsonl. A failed run has an `error`, and none of what follows it."""
+
+    instance: str
+    algorithm: str
+    run: int
+    rng: int | None
+    error: str | None = None
+    value: int | None = None
+    """What is optimized: `active` for a given k, `size` for a coverage."""
+    size: int | None = None
+    active: int | None = None
+    bound: int | None = None
+    optimal: bool | None = None
+    seconds: float | None = None
+    mutations: int | None = None
+    evaluations: int | None = None
+    stopped: str | None = None
+    backend: str | None = None
+    notices: list[str] = field(default_factory=list)
+    history: list[list[float]] = field(default_factory=list)
+    """Seconds, mutations and value of each better answer."""
+    seeds: list[str] = field(default_factory=list)
+
+    @property
+    def key(self) -> Key:
+        return Key(self.instance, self.algorithm, self.run)
+
+
+def tasks_of(plan: Plan) -> list[Task]:
+    return [
+        Task(
+            Key(cell.instance, cell.algorithm, run), replace(cell.options, rng=_rng(plan, cell.instance, run))
+        )
+        for cell in plan.cells
+        for run in range(1, cell.runs + 1)
+    ]
+
+
+def _rng(plan: Plan, instance: str, run: int) -> int:
+    """The same for every algorithm, which is what pairs their runs."""
+    return int.from_bytes(hashlib.sha256(json.dumps([plan.rng, instance, run]).encode()).digest()[:4])
+
+
+def perform(task: Task, network: "dltm.Network") -> Record:
+    try:
+        result = dltm.solve(network, **asdict(task.options))
+    except Exception as error:
+        return failure(
+            task, str(error) if isinstance(error, DltmError) else f"{type(error).__name__}: {error}"
+        )
+    stride = math.ceil(len(result.history) / MOST_STEPS) or 1
+    steps = [*result.history[:-1:stride], *result.history[-1:]]
+    return Record(
+        **task.key._asdict(),
+        rng=task.options.rng,
+        value=result.size if result.k is None else result.active,
+        size=result.size,
+        active=result.active,
+        bound=result.bound,
+        optimal=result.optimal,
+        seconds=round(result.seconds, 6),
+        mutations=result.mutations,
+        evaluations=result.evaluations,
+        stopped=result.stopped,
+        backend=result.backend,
+        notices=list(result.notices),
+        history=[[round(step.seconds, 6), step.mutations, step.best] for step in steps],
+        seeds=list(map(str, result.seeds)),
+    )
+
+
+def failure(task: Task, error: str) -> Record:
+    return Record(**task.key._asdict(), rng=task.options.rng, error=error)

@@ -1,0 +1,97 @@
+"""The finished runs of each instance and algorithm, and tests between algorithms."""
+
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dltm_gpu.experiment.instances import Loaded
+from dltm_gpu.experiment.plan import Cell, Instance, Plan
+from dltm_gpu.experiment.runs import Key, Record
+from dltm_gpu.graph import Floats
+from dltm_gpu.network import Network
+
+
+class Sample(NamedTuple):
+    """The runs of a cell that gave an answer; there is at least one."""
+
+    cell: Cell
+    records: list[Record]
+
+    @property
+    def values(self) -> Floats:
+        return np.array([record.value for record in self.records], float)
+
+
+class Outcome(NamedTuple):
+    """All that was found on one instance."""
+
+    instance: Instance
+    network: Network
+    k: int | None
+    target: int | None
+    samples: dict[str, Sample]
+    """By the algorithm's name."""
+
+    @property
+    def goal(self) -> str:
+        return f"R = {self.target}" if self.k is None else f"k = {self.k}"
+
+    @property
+    def unit(self) -> str:
+        return "seeds" if self.k is None else "active vertices"
+
+    def best(self, values: ArrayLike) -> float:
+        return float(np.min(values) if self.k is None else np.max(values))
+
+
+class Comparison(NamedTuple):
+    first: str
+    second: str
+    pairs: int
+    difference: float
+    """The mean of the first's value less the second's."""
+    p: float
+    corrected: float
+
+
+def outcomes_of(plan: Plan, instances: dict[str, Loaded], records: dict[Key, Record]) -> list[Outcome]:
+    outcomes = []
+    for instance in plan.instances:
+        cells = [cell for cell in plan.cells if cell.instance == instance.name]
+        samples = {}
+        for cell in cells:
+            found = (records.get(Key(cell.instance, cell.algorithm, run)) for run in range(1, cell.runs + 1))
+            if answers := [record for record in found if record and record.error is None]:
+                samples[cell.algorithm] = Sample(cell, answers)
+        network, options = instances[instance.name].network, cells[0].options
+        outcomes.append(Outcome(instance, network, options.k, options.target(network.vertices), samples))
+    return outcomes
+
+
+def comparisons(outcome: Outcome) -> list[Comparison]:
+    """Two-sided Wilcoxon signed-rank tests of all algorithms that share two run numbers or more."""
+    by_run = {name: {r.run: r.value or 0 for r in sample.records} for name, sample in outcome.samples.items()}
+    rows = []
+    for (first, ones), (second, others) in combinations(by_run.items(), 2):
+        differences = np.array([ones[run] - others[run] for run in ones if run in others], float)
+        if len(differences) >= 2:
+            rows.append((first, second, len(differences), float(differences.mean()), _wilcoxon(differences)))
+    corrected = holm([row[-1] for row in rows]).tolist()
+    return [Comparison(*row, value) for row, value in zip(rows, corrected, strict=True)]
+
+
+def _wilcoxon(differences: Floats) -> float:
+    from scipy import stats
+
+    return float(stats.wilcoxon(differences).pvalue) if differences.any() else 1.0
+
+
+def holm(p_values: ArrayLike) -> Floats:
+    """Holm's step-down correction, in the order given."""
+    p = np.asarray(p_values, float)
+    order = np.argsort(p)
+    corrected = np.empty(len(p))
+    corrected[order] = np.minimum(1, np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1)))
+    return corrected

@@ -1,0 +1,147 @@
+"""An experiment's tables, as text that is not yet in any markup."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from dltm_gpu.experiment.statistics import Outcome, Sample, comparisons
+
+LEVEL = 0.05
+
+
+class Marked(str):
+    """A cell that stands out: the best of its row, or a significant test."""
+
+
+class Table(NamedTuple):
+    title: str
+    note: str
+    header: list[str]
+    rows: list[list[str]]
+    names: int
+    """How many columns at the left name a row; the others hold numbers."""
+
+
+def result_tables(algorithms: list[str], outcomes: list[Outcome]) -> list[Table]:
+    def by_algorithm(title: str, note: str, row: Callable[[Outcome], dict[str, str]]) -> Table:
+        rows = [
+            [outcome.instance.name, outcome.goal, *(cells.get(name, "") for name in algorithms)]
+            for outcome in outcomes
+            if (cells := row(outcome))
+        ]
+        return Table(title, note, ["Instance", "Goal", *algorithms], rows, 2)
+
+    units = {
+        "Seeds that activate R vertices; fewer is better." if outcome.k is None
+        else "Vertices that k seeds activate; more is better."
+        for outcome in outcomes
+    }  # fmt: skip
+    tables = [
+        by_algorithm("Mean ± standard deviation", " ".join([*sorted(units), "The best is marked."]), _means),
+        by_algorithm("Median (best run)", "The best median is marked.", _medians),
+        by_algorithm("Seconds", "The mean time of a run.", _seconds),
+        by_algorithm("Mean / reference (deviation)", _deviation_note(outcomes), _references),
+        _known(outcomes),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def significance_tables(outcomes: list[Outcome]) -> list[Table]:
+    rows = [
+        [
+            outcome.instance.name,
+            test.first,
+            test.second,
+            str(test.pairs),
+            f"{test.difference:+.2f}",
+            f"{test.p:.3g}",
+            (Marked if test.corrected <= LEVEL else str)(f"{test.corrected:.3g}"),
+        ]
+        for outcome in outcomes
+        for test in comparisons(outcome)
+    ]
+    note = (
+        "Two-sided, on runs paired by number. Holm's correction covers the tests of one instance, "
+        f"and is marked at {LEVEL} or below."
+    )
+    header = ["Instance", "A", "B", "Pairs", "Mean of A - B", "p", "p (Holm)"]
+    return [Table("Wilcoxon signed-rank tests", note, header, rows, 3)] if rows else []
+
+
+def number(value: float) -> str:
+    return f"{value:.2f}".rstrip("0").rstrip(".")
+
+
+def _marked(outcome: Outcome, measure: Callable[..., float], text: Callable[[Sample], str]) -> dict[str, str]:
+    scores = {name: measure(sample.values) for name, sample in outcome.samples.items()}
+    best = outcome.best([*scores.values()]) if len(scores) > 1 else None
+    return {
+        name: (Marked if scores[name] == best else str)(text(sample))
+        for name, sample in outcome.samples.items()
+    }
+
+
+def _means(outcome: Outcome) -> dict[str, str]:
+    def text(sample: Sample) -> str:
+        values, planned = sample.values, sample.cell.runs
+        spread = f"{values.mean():.2f} ± {values.std(ddof=1):.2f}" if len(values) > 1 else number(values[0])
+        return spread if len(values) == planned else f"{spread} ({len(values)} of {planned} runs)"
+
+    return _marked(outcome, np.mean, text)
+
+
+def _medians(outcome: Outcome) -> dict[str, str]:
+    def text(sample: Sample) -> str:
+        return f"{number(float(np.median(sample.values)))} ({number(outcome.best(sample.values))})"
+
+    return _marked(outcome, np.median, text)
+
+
+def _seconds(outcome: Outcome) -> dict[str, str]:
+    return {
+        name: f"{np.mean([record.seconds or 0 for record in sample.records]):.3f}"
+        for name, sample in outcome.samples.items()
+    }
+
+
+def _referenced(outcome: Outcome) -> dict[str, tuple[float, float]]:
+    return {
+        name: (float(outcome.samples[name].values.mean()), figure)
+        for name, figure in outcome.instance.reference.items()
+        if name in outcome.samples
+    }
+
+
+def _references(outcome: Outcome) -> dict[str, str]:
+    return {
+        name: f"{number(mean)} / {number(figure)} ({mean / figure - 1:+.2%})"
+        for name, (mean, figure) in _referenced(outcome).items()
+    }
+
+
+def _deviation_note(outcomes: list[Outcome]) -> str:
+    sizes = [abs(mean / figure - 1) for outcome in outcomes for mean, figure in _referenced(outcome).values()]
+    if not sizes:
+        return ""
+    return (
+        f"Signs aside, the {len(sizes)} deviations average {np.mean(sizes):.2%} and reach {max(sizes):.2%}."
+    )
+
+
+def _known(outcomes: list[Outcome]) -> Table:
+    labels = list(dict.fromkeys(label for outcome in outcomes for label in outcome.instance.known))
+    rows = []
+    for outcome in outcomes:
+        known = outcome.instance.known
+        for name, sample in outcome.samples.items() if known else ():
+            median = float(np.median(sample.values))
+            cells = {label: f"{number(value)} ({median / value - 1:+.2%})" for label, value in known.items()}
+            figures = [
+                number(sample.values.mean()),
+                number(median),
+                *(cells.get(label, "") for label in labels),
+            ]
+            rows.append([outcome.instance.name, outcome.goal, name, *figures])
+    header = ["Instance", "Goal", "Algorithm", "Mean", "Median", *labels]
+    return Table("Known figures", "In brackets, how far our median lies above each.", header, rows, 3)
