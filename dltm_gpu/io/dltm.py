@@ -1,0 +1,104 @@
+"""The .dltm format: lines `a ID THRESHOLD` and `i FROM TO WEIGHT`."""
+
+import gzip
+import json
+import os
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from dltm_gpu.errors import InputError
+from dltm_gpu.files import atomic_write
+from dltm_gpu.graph import Floats
+from dltm_gpu.instance.listing import Listing
+from dltm_gpu.io.arrow import bytes_of, from_numpy, lengths, strings
+from dltm_gpu.io.labels import number_labels
+from dltm_gpu.io.numbers import parse_amounts
+from dltm_gpu.io.reading import Reading, shown
+from dltm_gpu.io.splitting import Dialect, split
+from dltm_gpu.network import Network
+
+VERSION = 1
+VERSION_LINE = re.compile(rb"\s*#[ \t]*dltm[ \t]+([0-9]{1,9})[ \t]*(\n|$)", re.IGNORECASE)
+ROWS_A_WRITE = 2**17
+
+
+def read_dltm(text: bytes, reading: Reading) -> Listing:
+    version = VERSION_LINE.match(text)
+    if version and int(version[1]) > VERSION:
+        raise reading.error(
+            f"it is in version {int(version[1])} of the .dltm format, and this program knows version "
+            f"{VERSION}. Upgrade dltm-gpu."
+        )
+    rows = split(text, Dialect(quotes="json", comment_from=0), reading)
+    is_vertex = rows.starting_with(b"aA") & (rows.width == 3)
+    is_arc = rows.starting_with(b"iI") & (rows.width == 4)
+    one_letter = np.concatenate([np.zeros(0, bool), *(lengths(chunk) == 1 for chunk in rows.column(0))])
+    rows.refuse(
+        ~((is_vertex | is_arc) & one_letter),
+        "is neither `a ID THRESHOLD` nor `i FROM TO WEIGHT`. Correct the line, or name another --format.",
+        reading,
+    )
+    vertices, arcs = rows[is_vertex], rows.without(is_vertex)
+    labels, numbers = number_labels(vertices.column(1), arcs.column(1, 2))
+    n = len(vertices)
+    vertices.refuse(numbers[:n] != np.arange(n), "declares a vertex again. Remove one of the lines.", reading)
+    tails, heads = numbers[n::2], numbers[n + 1 :: 2]
+    if len(labels) > n:
+        problem = f"names the vertex {shown(labels[n])}, which has no `a` line. Add one with its threshold."
+        arcs.refuse((tails == n) | (heads == n), problem, reading)
+    listing = Listing(
+        labels, tails, heads, directed=True, weights_from="the file", thresholds_from="the file"
+    )
+    if reading.rules.reads_weights and reading.rules.weight_name is None:
+        listing.weights = parse_amounts(arcs.column(3), "weight", reading)
+    if reading.rules.reads_thresholds and reading.rules.threshold_name is None:
+        listing.thresholds = parse_amounts(vertices.column(2), "threshold", reading)
+    return listing
+
+
+def write_dltm(network: Network, path: str | os.PathLike[str]) -> None:
+    """Write the instance, gzipped if the name ends in .gz. Reading it back gives the same integers."""
+    compress = os.fspath(path).lower().endswith(".gz")
+    with atomic_write(path) as file:
+        for piece in _pieces(network):
+            file.write(gzip.compress(piece, compresslevel=4, mtime=0) if compress else piece)
+
+
+def _pieces(network: Network) -> Iterator[bytes]:
+    labels = _written_labels(network)
+    yield f"# dltm {VERSION}\n".encode()
+    for start in range(0, network.vertices, ROWS_A_WRITE):
+        part = slice(start, start + ROWS_A_WRITE)
+        yield _lines("a", [labels[part]], network._thresholds[part])
+    tails, heads = network._graph.out_tail(), network._graph.out_head
+    for start in range(0, network.arcs, ROWS_A_WRITE):
+        part = slice(start, start + ROWS_A_WRITE)
+        ends = [labels.take(from_numpy(vertices[part])) for vertices in (tails, heads)]
+        yield _lines("i", ends, network._weights[part])
+
+
+def _written_labels(network: Network) -> pa.Array:
+    texts = [str(label) for label in network.labels]
+    if len(set(texts)) < len(texts):
+        raise InputError("Two vertices have the same label once written as text. Give them distinct labels.")
+    special = re.compile(r"""[ "'#]""")
+    return strings([t if t and t.isprintable() and not special.search(t) else json_string(t) for t in texts])
+
+
+def json_string(text: str) -> str:
+    """`text` in quotes, with every character that cannot be seen escaped."""
+    return json.dumps(text, ensure_ascii=not text.isprintable())
+
+
+def _lines(kind: str, labels: list[pa.Array], amounts: Floats) -> bytes:
+    letter, space, newline, nothing = strings([kind, " ", "\n", ""])
+    whole = amounts.max() < 2**53 and (amounts == np.rint(amounts)).all()
+    # Arrow writes a float as the shortest decimal that reads back as the same float.
+    numbers = pc.cast(from_numpy(amounts.astype(np.int64) if whole else amounts), pa.string())
+    ends = pc.binary_join_element_wise(numbers, newline, nothing)
+    offsets, data = bytes_of(pc.binary_join_element_wise(letter, *labels, ends, space))
+    return data[: offsets[-1]].tobytes()

@@ -1,0 +1,106 @@
+"""Telling a title and a header from the rows below them."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+
+from dltm_gpu.instance.listing import counted
+from dltm_gpu.io.reading import Reading, shown
+from dltm_gpu.io.rows import Rows
+from dltm_gpu.io.tables import SAMPLE_ROWS, Table, is_number
+
+MOST_TITLE_ROWS = 20
+MISSING = re.compile(r"|n/?a|nan|null|none|[-+]?inf(inity)?|#.*[!?]|#n/a", re.IGNORECASE)
+
+
+def take_header(
+    table: Table, is_usual: Callable[[list[str]], bool], reading: Reading
+) -> tuple[list[str] | None, Rows]:
+    """The column names, if there are any, and the rows below. `is_usual` knows the usual names."""
+    rows = table.rows
+    if table.named:
+        return rows.cells(0), rows[1:]
+    sample = [rows.cells(row) for row in range(min(len(rows), SAMPLE_ROWS))]
+    if reading.header is False:
+        return None, rows
+    header = _usual_header(sample, is_usual)
+    start = _title_rows(sample, rows) if header is None else header
+    if header is None:
+        header = _text_above_numbers(sample, start)
+        if header is None and reading.header:
+            header = start
+        elif header is not None and not reading.header:
+            place = f"{reading.line_word} {rows.line[header]}"
+            reading.note(f"Read {place}, {shown(sample[header])}, as a header (--no-header changes that).")
+    titles = start if header is None else header
+    if titles:
+        title = shown(" ".join(sample[0]).strip())
+        reading.note(f"Skipped {counted(titles, reading.line_word)} above the table, from {title}.")
+    if header is None:
+        return None, rows[start:]
+    names, body = sample[header], sample[header + 1 :]
+    if body and _has_row_names(names, body):
+        names = ["", *names]
+    return names, rows[header + 1 :]
+
+
+def _usual_header(sample: list[list[str]], is_usual: Callable[[list[str]], bool]) -> int | None:
+    for place, cells in enumerate(sample[:MOST_TITLE_ROWS]):
+        # In a network of the vertices u, v and w, the row `u v` is an edge.
+        if is_usual(cells) and not _recurs(cells, sample[place + 1 :]):
+            above = sample[:place]
+            if sum(_filled(row) == _filled(cells) for row in above) <= 1:
+                return place
+    return None
+
+
+def _recurs(cells: list[str], rows: list[list[str]]) -> bool:
+    labels = {cell for cell in cells[:2] if cell and not is_number(cell)}
+    return any(labels.intersection(row[:2]) for row in rows if row != cells)
+
+
+def _filled(cells: list[str]) -> int:
+    return len(cells) - cells.count("")
+
+
+def _title_rows(sample: list[list[str]], rows: Rows) -> int:
+    """The leading rows that have one cell, or that an empty row and their width set apart."""
+    if not sample:
+        return 0
+    usual = Counter(map(_filled, sample[len(sample) // 2 :])).most_common(1)[0][0]
+    start = 0
+    while start < min(MOST_TITLE_ROWS, len(sample) - 1):
+        cells = sample[start]
+        apart = rows.line[start + 1] > rows.line[start] + 1 and _filled(cells) != usual
+        if not (_filled(cells) == 1 < usual or (apart and not is_number(cells[0]))):
+            break
+        start += 1
+    return start
+
+
+def _text_above_numbers(sample: list[list[str]], start: int) -> int | None:
+    """The last of the leading rows that have text above every column of numbers."""
+    below = sample[max(start + 1, len(sample) // 2) :]
+    numeric = [
+        place
+        for place in range(max(map(len, below), default=0))
+        if 2 * sum(place < len(row) and is_number(row[place]) for row in below) > len(below)
+    ]
+    header = None
+    for place in range(start, min(MOST_TITLE_ROWS, len(sample) - 1)):
+        cells = sample[place]
+        if cells[:3] == ["", "0", "1"]:  # What pandas writes for a frame without column names.
+            return place
+        above = [cells[column] for column in numeric if column < len(cells)]
+        if any(map(is_number, above)) or all(map(MISSING.fullmatch, above)):
+            break
+        if _recurs(cells, sample[place + 1 :]) or (header is not None and 0 not in numeric):
+            break
+        header = place
+    return header
+
+
+def _has_row_names(names: list[str], body: list[list[str]]) -> bool:
+    """R's write.table opens each row with a name of its own, and gives that column no header."""
+    wider = all(len(row) == len(names) + 1 and row[0].isdigit() for row in body)
+    return wider and len({row[0] for row in body}) == len(body)

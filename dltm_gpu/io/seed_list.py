@@ -1,0 +1,183 @@
+"""Lists of vertices: one label a line, or any result that this program wrote. Also how labels go into those."""
+
+import csv
+import io
+import json
+import os
+import re
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from typing import Any
+
+from dltm_gpu.instance.listing import counted
+from dltm_gpu.io.columns import find_name
+from dltm_gpu.io.dltm import json_string
+from dltm_gpu.io.formats import binary_format
+from dltm_gpu.io.labels import label_finder
+from dltm_gpu.io.reading import Reading, shown
+from dltm_gpu.io.source import load, name_of
+from dltm_gpu.io.tables import workbook_tables
+from dltm_gpu.io.text import decode_beside
+from dltm_gpu.network import Network
+
+RESULT_VERSION = 1
+LABEL_NAMES = ("seeds?", "vertex|vertices|nodes?|(node|vertex)?ids?", "labels?|names?|x")
+Entries = list[tuple[int | None, str]]
+"""Labels as text, each with its line."""
+
+
+def spreadsheet_safe(text: str) -> str:
+    """`text` with an apostrophe before it if a spreadsheet would run it as a formula or rewrite it."""
+    if re.fullmatch("0|-?[1-9][0-9]{0,10}", text):
+        return text
+    formula = text[:1] in "=+-@'＝＋－＠" or text[:1].isspace()
+    number_or_date = re.fullmatch(r"[0-9.,][-+0-9.,:/ eE%]*|true|false", text, re.IGNORECASE)
+    return f"'{text}" if formula or number_or_date else text
+
+
+def label_line(label: Hashable) -> str:
+    """A label's line in a seed list, without the line end: a JSON string if it would not read back bare."""
+    text = str(label)
+    bare = (
+        text.isprintable()
+        and text == text.strip()
+        and text[:1] not in '#"[{`'
+        and "format_version" not in text
+    )
+    return text if bare else json_string(text)
+
+
+def read_labels(
+    path: str | os.PathLike[str], network: Network, *, encoding: str | None = None
+) -> tuple[list[Hashable], tuple[str, ...]]:
+    """The network's own labels for the distinct vertices that a file names, and notices."""
+    reading = Reading(name_of(path), encoding=encoding)
+    find = label_finder(network.labels)
+    source = load(path, reading)
+    data, format = source.data, binary_format(source)
+    if format == "xlsx":
+        sheets = [
+            [(int(table.rows.line[row]), table.rows.cells(row)) for row in range(len(table.rows))]
+            for table in workbook_tables(data, reading).values()
+        ]
+        rows = max(sheets, key=lambda rows: any(find(c) >= 0 for _, row in rows for c in row), default=[])
+        entries = _from_table(rows, find, reading)
+    else:
+        entries = _from_text(decode_beside(data, reading).decode(), find, reading)
+    if not entries:
+        reading.note("It names no vertex.")
+    vertices = [find(text) for _, text in entries]
+    if -1 in vertices:
+        line, text = entries[vertices.index(-1)]
+        others = f" (nor {vertices.count(-1) - 1:,} more of the list)" * (vertices.count(-1) > 1)
+        raise reading.error(
+            f"the network has no vertex {shown(text)}{others}. "
+            f"Write one label a line, as the network has them: {shown(str(network.labels[0]))}, say.",
+            line,
+        )
+    distinct = dict.fromkeys(vertices)
+    if len(distinct) < len(vertices):
+        reading.note(f"Dropped {counted(len(vertices) - len(distinct), 'repeated label')}.")
+    notices = tuple(f"{reading.name}: {notice}" for notice in reading.notices)
+    return [network.labels[vertex] for vertex in distinct], notices
+
+
+def _from_text(text: str, find: Callable[[str], int], reading: Reading) -> Entries:
+    lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+    if lines and lines[0][1][0] in "[{" and find(lines[0][1]) < 0:
+        return _from_json(text, reading)
+    entries: Entries = [(number, _line_label(line, find)) for number, line in lines]
+    entries = [
+        (n, label)
+        for n, label in entries
+        if find(label) >= 0 or not re.fullmatch(r"#( .*|#.*)?|[,;]+", label)
+    ]
+    if all(find(label) >= 0 for _, label in entries):
+        return entries
+    delimiter = max(",;\t", key=lambda mark: sum(mark in line for _, line in lines[:20]))
+    if not any(delimiter in label and find(label) < 0 for _, label in entries):
+        return _from_table([(number, [label]) for number, label in entries], find, reading)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        rows: list[tuple[int | None, list[str]]] = [
+            (reader.line_num, row) for row in reader if any(map(str.strip, row))
+        ]
+    except csv.Error as error:
+        raise reading.error(
+            f"cannot read it as CSV ({error}). Write one label a line.", reader.line_num
+        ) from None
+    return _from_table([row for row in rows if not re.match("# |sep=", row[1][0])], find, reading)
+
+
+def _line_label(line: str, find: Callable[[str], int]) -> str:
+    if len(line) > 1 and line[0] == line[-1] == '"':
+        with suppress(ValueError):
+            if find(json.loads(line)) >= 0:
+                return json.loads(line)
+        inner = line[1:-1].replace('""', '"')
+        if find(inner) >= 0 or '"' not in inner:
+            return inner
+    return line
+
+
+def _from_json(text: str, reading: Reading) -> Entries:
+    try:
+        document = json.loads(text, parse_int=str, parse_float=str)
+    except (ValueError, RecursionError) as error:
+        raise reading.error(f"it is not valid JSON ({error}). Write it again, or one label a line.") from None
+    if isinstance(document, dict):
+        _check_version(document.get("format_version", RESULT_VERSION), reading)
+        document = document.get("seeds")
+    if not isinstance(document, list) or not all(isinstance(label, str) for label in document):
+        raise reading.error('it has no list of labels under "seeds". Give a result, or one label a line.')
+    return [(None, label) for label in document]
+
+
+def _check_version(version: Any, reading: Reading) -> None:
+    if not re.fullmatch(r"[0-9]{1,9}(\.0)?", str(version)) or float(version) > RESULT_VERSION:
+        raise reading.error(
+            f"it has the format_version {shown(version)}, and this program knows {RESULT_VERSION}. "
+            "Upgrade dltm-gpu."
+        )
+
+
+def _from_table(rows: list[Any], find: Callable[[str], int], reading: Reading) -> Entries:
+    """The labels in rows of (line, cells), below a header if there is one."""
+    for start, (line, names) in enumerate(rows[:20]):
+        column = find_name(names, LABEL_NAMES)
+        ours = find_name(names, ["formatversion"])
+        if column is not None and (ours is not None or find(names[column]) < 0):
+            if ours is None or start:
+                reading.note(f"Read the labels below {shown(names[column])} on {reading.line_word} {line}.")
+            body = [(line, [*cells, *[""] * len(names)]) for line, cells in rows[start + 1 :]]
+            if ours is not None:
+                body = _seed_rows(body, names, ours, reading)
+            return [(line, _unescaped(cells[column], ours is not None, find)) for line, cells in body]
+        if any(find(cell) >= 0 for cell in names):
+            break
+    filled = [(line, [cell for cell in cells if cell.strip()]) for line, cells in rows]
+    if len(filled) > 1:
+        for line, cells in filled:
+            if len(cells) > 1:
+                raise reading.error(
+                    f"{shown(cells)} is several cells. Write one label a line, or name their column seed.",
+                    line,
+                )
+    return [(line, _unescaped(cell, False, find)) for line, cells in filled for cell in cells]
+
+
+def _seed_rows(body: list[Any], names: list[str], version: int, reading: Reading) -> list[Any]:
+    """The rows of one of our own tables that are seeds."""
+    for stated in {cells[version].strip() for _, cells in body}:
+        _check_version(stated, reading)
+    round_ = find_name(names, ["round"])
+    if round_ is None or find_name(names, ["vertex"]) is None:
+        return body
+    return [(line, cells) for line, cells in body if cells[round_].strip() in ("0", "0.0")]
+
+
+def _unescaped(cell: str, ours: bool, find: Callable[[str], int]) -> str:
+    """Undo `spreadsheet_safe`."""
+    if cell.startswith("'") and (ours or find(cell) < 0) and find(cell[1:]) >= 0:
+        return cell[1:]
+    return cell
