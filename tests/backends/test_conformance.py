@@ -3,26 +3,30 @@
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from functools import partial
+from unittest import mock
 
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+import dltm_gpu as dltm
 from dltm_gpu.backends import open_backend
-from dltm_gpu.backends.cuda import device_count
+from dltm_gpu.backends.cuda import device_count, launcher
+from dltm_gpu.backends.cuda.device import Device
 from dltm_gpu.backends.protocol import Batch
 from dltm_gpu.graph import SUM_LIMIT
+from dltm_gpu.simulation import count_active
 from tests.backends.cases import CASES, naive_counts, random_batch, solved
 from tests.backends.cuda_variants import VARIANTS, open_variant
 from tests.samples import random_graph
 
 # Whether there is a real GPU is settled here, so that a machine without one has nothing to skip.
 GPUS = ("emulated", "device") if device_count() else ("emulated",)
-BACKENDS = ["numpy-1", "cpu-1", "cpu-3", *(f"{gpu}-{variant}" for gpu in GPUS for variant in VARIANTS)]
+KERNELS = [f"{gpu}-{variant}" for gpu in GPUS for variant in VARIANTS]
 
 
-@pytest.fixture(params=BACKENDS)
+@pytest.fixture(params=["numpy-1", "cpu-1", "cpu-3", *KERNELS])
 def open_on(request):
     kind, setting = request.param.split("-")
     if kind == "emulated":
@@ -76,3 +80,36 @@ def test_results_and_inputs_are_left_alone(open_on):
         backend.spread(Batch(batch.parent[:5], batch.starts, batch.flips))
     assert counts.tolist() == expected
     assert all(map(np.array_equal, before, (*graph, *batch)))
+
+
+@pytest.mark.parametrize("open_on", KERNELS, indirect=True)
+@pytest.mark.parametrize("name", ["swaps_of_a_parent", "hubs_that_wait_for_each_other", "dense_network"])
+def test_a_kernel_that_pauses_after_every_step(open_on, monkeypatch, name):
+    monkeypatch.setattr(launcher, "CYCLES", 0)
+    graph, batch, expected = solved(name)
+    with (
+        closing(open_on(graph)) as backend,
+        mock.patch.object(Device, "launch", autospec=True, side_effect=Device.launch) as launch,
+    ):
+        assert backend.spread(batch).tolist() == expected
+    assert launch.call_count > 3
+
+
+def assert_equals_the_simulation(open_on, graph, batch):
+    """For networks too large for the naive simulation."""
+    seed_sets = (np.setxor1d(batch.parent, batch.flips_of(child)) for child in range(batch.size))
+    with closing(open_on(graph)) as backend:
+        assert backend.spread(batch).tolist() == [count_active(graph, seeds) for seeds in seed_sets]
+
+
+def test_a_large_cascade_in_which_children_differ_widely(open_on):
+    rng = np.random.default_rng(2)
+    graph = random_graph(rng, 3000, 12, most_weight=100)
+    assert_equals_the_simulation(open_on, graph, random_batch(rng, 3000, 600, 200, 500))
+
+
+@pytest.mark.parametrize("name", ["facebook_combined_const", "p2p-Gnutella08_const"])
+def test_a_public_network(open_on, data, name):
+    graph = dltm.read(data / f"paper/{name}.dltm.gz")._graph
+    batch = random_batch(np.random.default_rng(3), graph.n, graph.n // 4, 100, 2)
+    assert_equals_the_simulation(open_on, graph, batch)

@@ -52,15 +52,6 @@ def test_thread_order_changes_nothing(emulated_gpu, variant, order):
     assert {launch.kernel for launch in emulated_gpu.launches} == {f"spread_{variant}"}
 
 
-@pytest.mark.parametrize("variant", VARIANTS)
-@pytest.mark.parametrize("name", ["swaps_of_a_parent", "hubs_that_wait_for_each_other", "dense_network"])
-def test_pausing_after_every_step_changes_nothing(emulated_gpu, monkeypatch, variant, name):
-    monkeypatch.setattr(launcher, "CYCLES", 0)
-    graph, batch, expected = solved(name)
-    assert counts_on(variant, graph, batch) == expected
-    assert len(emulated_gpu.launches) > 3
-
-
 def test_a_long_cascade_is_cut_into_short_launches(emulated_gpu, monkeypatch):
     monkeypatch.setattr(launcher, "CYCLES", 400_000)  # The emulator's clock gives a barrier 1000.
     assert counts_on("shared", path_through(np.arange(1000)), batch_of([0], [[]])) == [1000]
