@@ -81,6 +81,11 @@ class Rules:
         return isinstance(self.weights, Stored | None) and not isinstance(self.thresholds, Count)
 
     @property
+    def reads_usual_weights(self) -> bool:
+        """Whether to read weights that have no name, and so cannot be the ones asked for by name."""
+        return self.reads_weights and self.weight_name is None
+
+    @property
     def reads_thresholds(self) -> bool:
         return isinstance(self.thresholds, Stored | None)
 

@@ -53,7 +53,7 @@ def read_dltm(text: bytes, reading: Reading) -> Listing:
     listing = Listing(
         labels, tails, heads, directed=True, weights_from="the file", thresholds_from="the file"
     )
-    if reading.rules.reads_weights and reading.rules.weight_name is None:
+    if reading.rules.reads_usual_weights:
         listing.weights = parse_amounts(arcs.column(3), "weight", reading)
     if reading.rules.reads_thresholds and reading.rules.threshold_name is None:
         listing.thresholds = parse_amounts(vertices.column(2), "threshold", reading)

@@ -63,7 +63,7 @@ def read_workbook(data: bytes, reading: Reading) -> Listing:
 def list_table(table: Table, reading: Reading) -> Listing:
     if not len(table.rows):
         raise reading.error("it holds no edges. Check that it is the right file, and complete.")
-    if not table.named and is_matrix(table.rows, reading):
+    if not (table.named or reading.edges_only) and is_matrix(table.rows):
         return list_matrix_table(table, reading)
     names, rows = take_header(table, lambda cells: named_ends(cells) is not None, reading)
     if not len(rows):

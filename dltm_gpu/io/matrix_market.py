@@ -7,6 +7,7 @@ import numpy as np
 from dltm_gpu.graph import indices
 from dltm_gpu.instance.listing import Listing, check_size, counted
 from dltm_gpu.io.numbered import list_entries, note_count, numbered_labels, read_weights, stated_sizes
+from dltm_gpu.io.numbers import ZERO
 from dltm_gpu.io.reading import Reading
 from dltm_gpu.io.rows import Rows
 from dltm_gpu.io.splitting import BLANKS, Dialect, split
@@ -91,7 +92,7 @@ def _list_dense(rows: Rows, sizes: list[int], symmetric: bool, reading: Reading)
     if sizes != [n, n] or len(rows) != (n * (n + 1) // 2 if symmetric else n * n):
         raise reading.error("a dense matrix must be square and list every entry. Save it as a sparse one.")
     columns, lines = np.triu_indices(n) if symmetric else np.divmod(np.arange(n * n), max(n, 1))
-    present = ~rows.column(0).matching(r"[-+]?[0.]+([eE].*)?")
+    present = ~rows.column(0).matching(ZERO)
     listing = Listing(numbered_labels(n, n, 1, reading), indices(lines[present]), indices(columns[present]))
     read_weights(listing, rows[present], 0, reading)
     return listing

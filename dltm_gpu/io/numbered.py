@@ -53,7 +53,7 @@ def list_entries(rows: Rows, place: int, n: int, reading: Reading) -> Listing:
 
 def read_weights(listing: Listing, rows: Rows, place: int, reading: Reading) -> None:
     """Take the weights from that place in each row, if any row has one."""
-    if reading.rules.reads_weights and reading.rules.weight_name is None and (rows.width > place).any():
+    if reading.rules.reads_usual_weights and (rows.width > place).any():
         listing.weights = parse_amounts(rows.column(place), "weight", reading)
         listing.weights_from = "the file"
 

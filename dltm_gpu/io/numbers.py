@@ -15,6 +15,7 @@ from dltm_gpu.io.reading import Reading, shown
 from dltm_gpu.io.rows import Column
 
 NUMBER = r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?"
+ZERO = r"[-+]?[0.,]+([eE][-+]?[0-9]+)?"
 WAYS_OUT = {
     "weight": "Correct it, or ignore the weights with --weights unit.",
     "threshold": "Correct it, or derive the thresholds with --thresholds 0.8.",

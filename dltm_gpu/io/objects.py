@@ -54,7 +54,7 @@ def list_edges(edges: Any, vertices: Iterable[Hashable], reading: Reading) -> Li
     listing = _list_ends(sources, targets, vertices, reading)
     if rest and isinstance(rest[0][0], Mapping):
         _read_weights(listing, names_in(rest[0]), lambda name: [data.get(name) for data in rest[0]], reading)
-    elif rest and reading.rules.reads_weights and reading.rules.weight_name is None:
+    elif rest and reading.rules.reads_usual_weights:
         listing.weights = given_amounts(rest[0], "weight", listing.edge_name, reading)
     return listing
 
@@ -199,7 +199,7 @@ def list_matrix(matrix: Any, labels: Iterable[Hashable] | None, reading: Reading
     listing = Listing(
         names, indices(entries.row), indices(entries.col), directed=(matrix != matrix.T).nnz > 0
     )
-    if reading.rules.reads_weights and reading.rules.weight_name is None:
+    if reading.rules.reads_usual_weights:
         listing.weights = given_amounts(entries.data, "weight", listing.edge_name, reading)
         listing.weights_from = "the matrix"
     return listing
