@@ -1,4 +1,4 @@
-"""The command line: parse, call the library, print. Commands import the library late, to keep --help quick."""
+"""The command line: parse, call the library, print. The library is imported late, to keep --help quick."""
 
 import os
 import sys
@@ -9,6 +9,7 @@ import typer
 
 from dltm_gpu import __version__
 from dltm_gpu.cli import signals, terminal
+from dltm_gpu.cli.bench import bench
 from dltm_gpu.cli.doctor import doctor
 from dltm_gpu.cli.networks import convert, generate, info
 from dltm_gpu.cli.solve import solve
@@ -23,7 +24,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for command in (solve, spread, info, convert, generate, doctor):
+for command in (solve, spread, info, convert, generate, bench, doctor):
     app.command()(command)
 
 

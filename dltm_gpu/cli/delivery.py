@@ -2,8 +2,8 @@
 
 import shutil
 from collections.abc import Hashable, Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
@@ -11,6 +11,7 @@ from typer import Exit, Option
 from dltm_gpu.cli import signals, terminal
 from dltm_gpu.cli.paths import check_outputs
 from dltm_gpu.cli.progress import activity
+from dltm_gpu.errors import InputError
 from dltm_gpu.output.summaries import SEEDS_SHOWN
 from dltm_gpu.output.text import aligned, json_text, listed, printable
 
@@ -23,12 +24,13 @@ Outputs = Annotated[
     list[str] | None,
     Option(
         metavar="FILE",
-        help="Save as .json, .csv, .txt (one seed a line) or .graphml (for Gephi). May be repeated.",
+        help="Save as .json, .csv or .txt (one seed a line). May be repeated.",
     ),
 ]
 Report = Annotated[
     str | None, Option(metavar="FILE.html", help="Write a page with the answer and its plots.")
 ]
+Graphml = Annotated[str | None, Option(metavar="FILE.graphml", help="Write the cascade for Gephi.")]
 Losses = Annotated[bool, Option("--losses", help="Add how many vertices are lost without each seed.")]
 
 
@@ -37,43 +39,51 @@ class Delivery:
     json: bool
     outputs: list[str]
     report: str | None
+    graphml: str | None
     losses: bool
-    status: int = 0
-    """What the command will exit with."""
+    interrupts: signals.Interrupts = field(default_factory=signals.Interrupts)
+    failed: bool = False
 
     def check(self, inputs: Iterable[str | None]) -> None:
-        from dltm_gpu.output.formats import DATA_SUFFIXES, PAGE_SUFFIXES, suffix_of
+        from dltm_gpu.output.formats import DATA_SUFFIXES, GRAPH_SUFFIXES, PAGE_SUFFIXES, suffix_of
 
+        views = {"--report": (self.report, PAGE_SUFFIXES), "--graphml": (self.graphml, GRAPH_SUFFIXES)}
+        for flag, (view, suffixes) in views.items():
+            if view is not None:
+                suffix_of(view, suffixes)
+            for path in self.outputs:
+                if path.lower().endswith(suffixes):
+                    raise InputError(f"--output writes seeds. For that file, use {flag} {path}.")
         for path in self.outputs:
             suffix_of(path, DATA_SUFFIXES)
-        if self.report is not None:
-            suffix_of(self.report, PAGE_SUFFIXES)
-        check_outputs([*self.outputs, *filter(None, [self.report])], inputs)
+        check_outputs([*self.outputs, *self._views], inputs)
 
     def hand_over(self, answer: "Result | Spread") -> None:
-        """Files first, as a terminal or pipe may be gone; the slow report last."""
+        """Files first, as a terminal or pipe may be gone; the slow views last."""
         if self.losses:
             self._compute_losses(answer)
-        with signals.one_interrupt_ignored():
-            saved = [path for path in self.outputs if self._save(answer, path)]
-            with self._surviving_errors():
-                terminal.show(self._text(answer, bool(saved)))
-        if self.report and self._save(answer, self.report):
-            saved.append(self.report)
+        self.interrupts.holding = True
+        saved = [path for path in self.outputs if self._save(answer, path)]
+        with self._surviving_errors():
+            terminal.show(self._text(answer, bool(saved)))
+        self.interrupts.holding = False
+        saved += [path for path in self._views if self._save(answer, path)]
         if saved:
             terminal.tell(f"Wrote {listed(saved)}")
-        if self.status:
-            raise Exit(self.status)
+        if self.interrupts.received or self.failed:
+            raise Exit(signals.INTERRUPTED if self.interrupts.received else 1)
+
+    @property
+    def _views(self) -> list[str]:
+        return [path for path in (self.report, self.graphml) if path is not None]
 
     def _compute_losses(self, answer: "Result | Spread") -> None:
         self.losses = False
-        try:
-            if not self.status:
-                with self._surviving_errors(), activity("Computing each seed's loss"):
-                    answer.losses()
-                    self.losses = True
-        except KeyboardInterrupt:
-            self.status = signals.INTERRUPTED
+        if not self.interrupts.received:
+            with suppress(KeyboardInterrupt), self._surviving_errors(), activity("Computing the losses"):
+                self.interrupts.holding = False
+                answer.losses()
+                self.losses = self.interrupts.holding = True
         if not self.losses:
             terminal.notify(["The losses are left out; `dltm-gpu spread --losses` computes them."])
 
@@ -101,7 +111,7 @@ class Delivery:
             yield
         except Exception as error:
             terminal.complain(error)
-            self.status = self.status or 1
+            self.failed = True
 
 
 def _all_seeds(seeds: list[Hashable]) -> str:

@@ -1,5 +1,6 @@
 """`dltm-gpu info`, `convert` and `generate`."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
@@ -9,19 +10,20 @@ from dltm_gpu.cli.delivery import Json
 from dltm_gpu.cli.paths import check_outputs
 from dltm_gpu.cli.progress import activity
 from dltm_gpu.cli.reading import Source, Thresholds, Weights, reads_network
+from dltm_gpu.errors import InputError
 from dltm_gpu.output import FORMAT_VERSION
 from dltm_gpu.output.text import counted, json_text, printable
 
 if TYPE_CHECKING:
     from dltm_gpu.network import Network
 
-Out = Annotated[str, Argument(metavar="OUT.dltm", help="The file to write.")]
+Out = Annotated[str, Argument(metavar="OUT.dltm", help="The file to write; gzipped if it ends in .gz.")]
 
 
 @reads_network
 def info(source: Source, json: Json = False) -> None:
     """Show how a file was read, and the network's figures."""
-    network = source.read(quiet=not json)
+    network = source.read()
     terminal.show(
         json_text({"format_version": FORMAT_VERSION, **network.to_dict()}) if json else network.summary()
     )
@@ -30,22 +32,22 @@ def info(source: Source, json: Json = False) -> None:
 @reads_network
 def convert(source: Source, out: Out) -> None:
     """Write a network with its weights and thresholds as .dltm."""
-    check_outputs([out], source.files)
+    _check(out, source.files)
     _write(source.read(), out)
 
 
 def generate(
     out: Out,
     vertices: Annotated[int, Option(metavar="N", help="The number of vertices.")],
-    model: Annotated[str, Option(metavar="NAME", help="scale-free")] = "scale-free",
-    degree: Annotated[float | None, Option(metavar="D", help="Arcs a vertex, on average.")] = None,
-    directed: Annotated[bool, Option("--directed/--undirected")] = False,
+    model: Annotated[str, Option(metavar="NAME", help="scale-free, small-world or random.")] = "scale-free",
+    degree: Annotated[float, Option(metavar="D", help="The mean number of arcs that leave a vertex.")] = 10,
+    directed: Annotated[bool, Option("--directed/--undirected", help="One-way arcs, or edges.")] = False,
     weights: Weights = None,
     thresholds: Thresholds = None,
     rng: Annotated[int, Option(metavar="N", help="The random seed.")] = 0,
 ) -> None:
     """Make a synthetic network of any size."""
-    check_outputs([out], [thresholds])
+    _check(out, [thresholds])
     with activity("Generating"):
         from dltm_gpu import synthetic
 
@@ -59,6 +61,12 @@ def generate(
             directed=directed,
         )
     _write(network, out)
+
+
+def _check(out: str, inputs: list[str | None]) -> None:
+    if out == "-" or Path(out.lower().removesuffix(".gz")).suffix not in ("", ".dltm", ".txt"):
+        raise InputError(f"Only .dltm files can be written. Name one such as network.dltm, not {out}.")
+    check_outputs([out], inputs)
 
 
 def _write(network: "Network", out: str) -> None:

@@ -57,15 +57,21 @@ class Source:
         """What may be a file that the network is read from."""
         return ["/dev/stdin" if self.graph == "-" else self.graph, self.thresholds]
 
-    def read(self, *, quiet: bool = False) -> "Network":
+    def read(self) -> "Network":
         options = asdict(self)
         with activity("Reading the network"):
             from dltm_gpu.io import read
 
             network = read(options.pop("graph"), **options)
-        if not quiet:
-            terminal.notify(network.notices)
+        terminal.notify(network.notices)
         return network
+
+    def read_vertices(self, path: str, network: "Network") -> list[Hashable]:
+        from dltm_gpu.io import read_labels
+
+        labels, notices = read_labels(path, network, encoding=self.encoding)
+        terminal.notify(notices)
+        return labels
 
 
 def reads_network(command: Callable[..., None]) -> Callable[..., None]:
@@ -82,11 +88,3 @@ def reads_network(command: Callable[..., None]) -> Callable[..., None]:
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {each.name: each.annotation for each in parameters}
     return run
-
-
-def read_vertices(path: str, network: "Network") -> list[Hashable]:
-    from dltm_gpu.io import read_labels
-
-    labels, notices = read_labels(path, network)
-    terminal.notify(notices)
-    return labels

@@ -8,6 +8,9 @@ from types import FrameType
 INTERRUPTED = 130
 """The exit status."""
 
+_MOST_HELD = 2
+"""One more gets through, to end a write that hangs."""
+
 _Handler = Callable[[int, FrameType | None], object]
 
 
@@ -26,9 +29,27 @@ def termination_as_interrupt() -> Iterator[None]:
         yield
 
 
-def one_interrupt_ignored() -> AbstractContextManager[None]:
-    """Protect the saving of an answer from an impatient Ctrl-C. One more still ends a write that hangs."""
-    return _handled(signal.SIGINT, lambda *_: signal.signal(signal.SIGINT, signal.default_int_handler))
+class Interrupts:
+    """Counts Ctrl-C, and holds it back while there is an answer that it would lose."""
+
+    def __init__(self) -> None:
+        self.holding = False
+        self.received = 0
+        self._passed_on = False
+
+    def watched(self) -> AbstractContextManager[None]:
+        return _handled(signal.SIGINT, self._receive)
+
+    def pass_on(self) -> None:
+        """Raise what was held back, once, at a place where that is safe."""
+        if self.received and not self._passed_on:
+            self._passed_on = True
+            raise KeyboardInterrupt
+
+    def _receive(self, _number: int, _frame: FrameType | None) -> None:
+        self.received += 1
+        if not self.holding or self.received > _MOST_HELD:
+            raise KeyboardInterrupt
 
 
 @contextmanager

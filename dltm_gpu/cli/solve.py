@@ -1,17 +1,22 @@
 """`dltm-gpu solve`."""
 
 from dataclasses import asdict
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from dltm_gpu.cli import signals, terminal
-from dltm_gpu.cli.delivery import Delivery, Json, Losses, Outputs, Report
+from dltm_gpu.cli import terminal
+from dltm_gpu.cli.delivery import Delivery, Graphml, Json, Losses, Outputs, Report
 from dltm_gpu.cli.paths import check_inputs
 from dltm_gpu.cli.progress import search_progress
-from dltm_gpu.cli.reading import Source, read_vertices, reads_network
+from dltm_gpu.cli.reading import Source, reads_network
+from dltm_gpu.cli.signals import Interrupts
 from dltm_gpu.errors import Interrupted
 from dltm_gpu.options import ALGORITHMS, BACKENDS, Options
+
+if TYPE_CHECKING:
+    from dltm_gpu.network import Network
+    from dltm_gpu.result import Progress, Result
 
 
 @reads_network
@@ -40,6 +45,7 @@ def solve(
     json: Json = False,
     output: Outputs = None,
     report: Report = None,
+    graphml: Graphml = None,
     losses: Losses = False,
 ) -> None:
     """Find the best k seeds, or the fewest for a coverage.
@@ -60,18 +66,29 @@ def solve(
     )
     lists = {"start": start, "require": require, "exclude": exclude}
     check_inputs(source.graph, {f"--{name}": path for name, path in lists.items()})
-    delivery = Delivery(json, output or [], report, losses)
+    delivery = Delivery(json, output or [], report, graphml, losses)
     # The start may be overwritten: that is how a search is continued.
     delivery.check([*source.files, require, exclude])
 
     network = source.read()
-    vertices = {name: read_vertices(path, network) for name, path in lists.items() if path is not None}
-    with search_progress("seeds" if k is None else "active") as progress:
+    vertices = {name: source.read_vertices(path, network) for name, path in lists.items() if path is not None}
+    with delivery.interrupts.watched():
+        result = _search(network, asdict(options) | vertices, delivery.interrupts)
+        terminal.notify(result.notices)
+        delivery.hand_over(result)
+
+
+def _search(network: "Network", arguments: dict[str, Any], interrupts: Interrupts) -> "Result":
+    def progress(state: "Progress") -> None:
+        show(state)
+        # From here on Ctrl-C reaches the search only through this call, so none can strike after its end.
+        interrupts.holding = state.phase == "searching"
+        interrupts.pass_on()
+
+    with search_progress("seeds" if arguments["k"] is None else "active") as show:
         from dltm_gpu import solver
 
         try:
-            result = solver.solve(network, **asdict(options), **vertices, progress=progress)
+            return solver.solve(network, **arguments, progress=progress)
         except Interrupted as interruption:
-            result, delivery.status = interruption.result, signals.INTERRUPTED
-    terminal.notify(result.notices)
-    delivery.hand_over(result)
+            return interruption.result

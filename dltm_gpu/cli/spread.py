@@ -4,10 +4,10 @@ from typing import Annotated
 
 from typer import Option
 
-from dltm_gpu.cli.delivery import Delivery, Json, Losses, Outputs, Report
+from dltm_gpu.cli.delivery import Delivery, Graphml, Json, Losses, Outputs, Report
 from dltm_gpu.cli.paths import check_inputs
 from dltm_gpu.cli.progress import activity
-from dltm_gpu.cli.reading import Source, read_vertices, reads_network
+from dltm_gpu.cli.reading import Source, reads_network
 
 
 @reads_network
@@ -17,19 +17,21 @@ def spread(
     json: Json = False,
     output: Outputs = None,
     report: Report = None,
+    graphml: Graphml = None,
     losses: Losses = False,
 ) -> None:
     """Show what given seeds activate, round by round.
 
-    A .csv or .graphml output holds each vertex's round and the neighbours that tipped it.
+    --output FILE.csv saves each vertex's round and the neighbours that tipped it.
     """
     check_inputs(source.graph, {"--seeds": seeds})
-    delivery = Delivery(json, output or [], report, losses)
+    delivery = Delivery(json, output or [], report, graphml, losses)
     delivery.check([*source.files, seeds])
     network = source.read()
-    labels = read_vertices(seeds, network)
+    labels = source.read_vertices(seeds, network)
     with activity("Spreading"):
         from dltm_gpu import spreading
 
         answer = spreading.spread(network, labels)
-    delivery.hand_over(answer)
+    with delivery.interrupts.watched():
+        delivery.hand_over(answer)

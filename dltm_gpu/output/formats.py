@@ -15,22 +15,25 @@ from dltm_gpu.errors import InputError
 from dltm_gpu.files import atomic_write
 from dltm_gpu.output import FORMAT_VERSION
 from dltm_gpu.output.tables import Table, seed_table, vertex_table
-from dltm_gpu.output.text import json_text, listed
+from dltm_gpu.output.text import json_text, shortened
 
 if TYPE_CHECKING:
     from dltm_gpu.result import Result
     from dltm_gpu.spreading import Spread
 
-DATA_SUFFIXES = (".json", ".csv", ".txt", ".graphml")
+DATA_SUFFIXES = (".json", ".csv", ".txt")
+"""The files that read back as seeds."""
+GRAPH_SUFFIXES = (".graphml",)
 PAGE_SUFFIXES = (".html", ".htm")
+_LONGEST_CELL = 32_000
+"""About what a spreadsheet can hold."""
 
 
 def suffix_of(path: str | os.PathLike[str], allowed: tuple[str, ...]) -> str:
     suffix = Path(path).suffix.lower()
     if suffix not in allowed:
         raise InputError(
-            f"Cannot tell which format to write to {os.fspath(path)}. "
-            f"End its name in {', '.join(allowed[:-1])} or {allowed[-1]}."
+            f"Cannot tell which format to write to {os.fspath(path)}. End its name in {' or '.join(allowed)}."
         )
     return suffix
 
@@ -38,7 +41,7 @@ def suffix_of(path: str | os.PathLike[str], allowed: tuple[str, ...]) -> str:
 def save(path: str | os.PathLike[str], spread: Spread, result: Result | None, losses: bool) -> None:
     from dltm_gpu.io import label_line
 
-    suffix = suffix_of(path, DATA_SUFFIXES + PAGE_SUFFIXES)
+    suffix = suffix_of(path, DATA_SUFFIXES + GRAPH_SUFFIXES + PAGE_SUFFIXES)
     pieces: Iterator[str]
     if suffix == ".json":
         pieces = iter([json_text((result or spread).to_dict(losses=losses), ascii_only=False), "\n"])
@@ -48,7 +51,7 @@ def save(path: str | os.PathLike[str], spread: Spread, result: Result | None, lo
         # Without a byte-order mark Excel garbles other scripts; with one, some programs misread the header.
         plain = all(str(label).isascii() for label in (spread.seeds if result else spread.network.labels))
         pieces = _csv((seed_table if result else vertex_table)(spread, losses), "" if plain else "\ufeff")
-    elif suffix == ".graphml":
+    elif suffix in GRAPH_SUFFIXES:
         from dltm_gpu.output.graphml import graphml_lines
 
         pieces = graphml_lines(spread, losses)
@@ -79,15 +82,19 @@ def common_keys(spread: Spread, losses: bool) -> dict[str, Any]:
 def _csv(table: Table, mark: str) -> Iterator[str]:
     from dltm_gpu.io import spreadsheet_safe
 
-    def cells(label: object, *others: object) -> list[object]:
-        rest = (
-            spreadsheet_safe(listed(cell)) if isinstance(cell, list) and cell else cell for cell in others
-        )
-        return [spreadsheet_safe(str(label)), *("" if cell == [] else cell for cell in rest), FORMAT_VERSION]
+    def cell(value: object) -> object:
+        if not isinstance(value, list):
+            return value
+        most = len(value)
+        while len(text := shortened(value, most)) > _LONGEST_CELL:
+            most //= 2
+        return text and spreadsheet_safe(text)
 
     yield mark + ",".join([*table.columns, "format_version"]) + "\r\n"
     rows = iter(table.rows)
     while block := list(islice(rows, 10_000)):
         text = io.StringIO()
-        csv.writer(text).writerows(cells(*row) for row in block)
+        csv.writer(text).writerows(
+            [spreadsheet_safe(str(label)), *map(cell, rest), FORMAT_VERSION] for label, *rest in block
+        )
         yield text.getvalue()

@@ -1,4 +1,4 @@
-"""A network and its cascade as GraphML, for Gephi. Streamed, since NetworkX would hold every arc as objects."""
+"""A network and its cascade as GraphML, for Gephi. Streamed, as NetworkX would hold an object an arc."""
 
 import re
 from collections.abc import Iterator

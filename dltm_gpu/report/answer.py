@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from itertools import islice
 from typing import TYPE_CHECKING
 
@@ -24,9 +25,7 @@ _ARC_READS = 2 * 10**9
 
 
 def notebook_view(spread: Spread, result: Result | None = None) -> str:
-    notices = [
-        ("Notice", notice) for notice in (*spread.network.notices, *(result.notices if result else ()))
-    ]
+    notices = _notices(spread.network.notices + (result.notices if result else ()))
     heading = element("p", element("strong", summaries.headline(spread)))
     # Notebooks would typeset the text between two dollar signs, unless told not to.
     body = element(
@@ -39,11 +38,15 @@ def notebook_view(spread: Spread, result: Result | None = None) -> str:
 
 
 def answer_page(spread: Spread, result: Result | None, all_losses: bool) -> str:
-    parts = [_cards(spread, result), _plots(spread, result), _seeds(spread, all_losses), _vertices(spread)]
-    if result:
-        notices = [("Notice", notice) for notice in result.notices]
-        parts.append(section("The search", table((), summaries.search_facts(result) + notices)))
-    return page(summaries.headline(spread), *parts, _input(spread))
+    return page(
+        summaries.headline(spread),
+        _cards(spread, result),
+        _plots(spread, result),
+        _search(result) if result else "",
+        _seeds(spread, all_losses),
+        _vertices(spread),
+        _input(spread),
+    )
 
 
 def _cards(spread: Spread, result: Result | None) -> Html:
@@ -68,18 +71,22 @@ def _plots(spread: Spread, result: Result | None) -> Html:
     figures = [
         figure(
             charts.comparison(result or spread, new_axes()),
-            "These seeds against taking the vertices with the most outgoing arcs, and any at random.",
+            "These seeds against the vertices with the most outgoing arcs, and random ones.",
         ),
         figure(charts.rounds(spread, new_axes()), "Activation by round."),
     ]
-    if result:
-        figures.append(
-            figure(charts.convergence(result, new_axes()), "The best answer as the search went on.")
-        )
     if not drawing.is_drawable(spread.network):
         return grid(*figures)
     caption = "The network. Dark lines carried the influence that activated a vertex."
     return element("div", figure(drawing.drawing(spread, new_axes(11, 5.6)), caption), grid(*figures))
+
+
+def _search(result: Result) -> Html:
+    from dltm_gpu.report import charts
+
+    plot = figure(charts.convergence(result, new_axes()), "The best answer as the search went on.")
+    facts = summaries.search_facts(result) + _notices(result.notices)
+    return section("The search", grid(plot, table((), facts)))
 
 
 def _seeds(spread: Spread, all_losses: bool) -> Html:
@@ -118,6 +125,11 @@ def _vertices(spread: Spread) -> Html:
 
 
 def _input(spread: Spread) -> Html:
-    return section(
-        "How the input was read", *(element("p", line) for line in spread.network.summary().splitlines())
-    )
+    network = spread.network
+    figures = [line.split(maxsplit=1) for line in network.summary().splitlines()]
+    rows = [("Network", os.path.basename(network._origin.name)), *figures, *_notices(network.notices)]
+    return section("How the input was read", table((), rows))
+
+
+def _notices(notices: tuple[str, ...]) -> list[tuple[str, str]]:
+    return [("Notice", notice) for notice in notices]

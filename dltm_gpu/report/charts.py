@@ -32,7 +32,8 @@ def convergence(result: Result, ax: Axes | None = None) -> Axes:
     steps = [(step.seconds, step.best) for step in result.history]
     stride = len(steps) // _MOST_STEPS + 1
     seconds, values = zip(*steps[:-1:stride], *steps[-1:], (result.seconds, best), strict=True)
-    ax.step(seconds, values, where="post", color=BLUE, label="best so far", marker="o", markevery=[-1])
+    ax.step(seconds, values, where="post", color=BLUE, label="best so far")
+    ax.scatter(result.seconds, best, color=BLUE, clip_on=False)
     if result.bound is not None and abs(result.bound - best) <= max(3 * np.ptp(values), 0.1 * best, 3):
         ax.axhline(result.bound, color=ORANGE, linestyle="--", linewidth=1, label="proven bound")
         ax.legend(frameon=False)
