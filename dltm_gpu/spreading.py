@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dltm_gpu.backends import open_backend
 from dltm_gpu.backends.protocol import Batch
@@ -65,7 +64,7 @@ class Spread:
 
     def activated_by(self, vertex: Hashable) -> list[Hashable]:
         """The neighbours that tipped `vertex`: those active before it, with an arc of some weight into it."""
-        return self._labels(self._causes(self.network._indices([vertex], "vertex")[0]))
+        return self._causes(self.network._indices([vertex], "vertex")[0])
 
     def losses(self) -> dict[Hashable, int]:
         """For each seed, how many fewer vertices are active without it. Costs one evaluation a seed."""
@@ -115,16 +114,17 @@ class Spread:
             return self.active - backend.spread(without_each)
 
     @cached_property
-    def _cause_lists(self) -> tuple[NDArray[np.intp], Indices]:
-        """The neighbours that tipped each vertex, as CSR starts and tails."""
+    def _cause_lists(self) -> tuple[list[int], list[Hashable]]:
+        """Where each vertex's run starts, and in those runs the labels of the neighbours that tipped it."""
         graph = self.network._graph
         heads = np.repeat(np.arange(graph.n, dtype=np.uint32), graph.in_degree())
         arcs = np.flatnonzero(self._tipped(graph.in_tail, heads, graph.in_weight))
-        return np.searchsorted(arcs, graph.in_start), graph.in_tail[arcs]
+        labels = np.fromiter(self.network.labels, object, graph.n)
+        return np.searchsorted(arcs, graph.in_start).tolist(), labels[graph.in_tail[arcs]].tolist()
 
-    def _causes(self, vertex: int) -> Indices:
-        start, tails = self._cause_lists
-        return tails[start[vertex] : start[vertex + 1]]
+    def _causes(self, vertex: int) -> list[Hashable]:
+        start, labels = self._cause_lists
+        return labels[start[vertex] : start[vertex + 1]]
 
     def _tipped(self, tails: Indices, heads: Indices, weights: Integers) -> Mask:
         """Which of these arcs helped to activate their heads."""

@@ -82,19 +82,23 @@ def common_keys(spread: Spread, losses: bool) -> dict[str, Any]:
 def _csv(table: Table, mark: str) -> Iterator[str]:
     from dltm_gpu.io import spreadsheet_safe
 
+    def text_cell(text: str) -> str:
+        # A row that starts like a comment would be skipped when it is read back.
+        return f"'{text}" if text.startswith(("#", "sep=")) else spreadsheet_safe(text)
+
     def cell(value: object) -> object:
         if not isinstance(value, list):
             return value
         most = len(value)
         while len(text := shortened(value, most)) > _LONGEST_CELL:
             most //= 2
-        return text and spreadsheet_safe(text)
+        return text and text_cell(text)
 
     yield mark + ",".join([*table.columns, "format_version"]) + "\r\n"
     rows = iter(table.rows)
     while block := list(islice(rows, 10_000)):
         text = io.StringIO()
         csv.writer(text).writerows(
-            [spreadsheet_safe(str(label)), *map(cell, rest), FORMAT_VERSION] for label, *rest in block
+            [text_cell(str(label)), *map(cell, rest), FORMAT_VERSION] for label, *rest in block
         )
         yield text.getvalue()

@@ -52,7 +52,7 @@ def _nodes(spread: "Spread", losses: bool) -> Iterator[str]:
             seed=_TRUTH[number == 0],
             active=_TRUTH[number >= 0],
             round=number if number >= 0 else None,
-            activated_by=_text(listed(spread._labels(spread._causes(vertex)))) if number > 0 else None,
+            activated_by=_text(listed(spread._causes(vertex))) if number > 0 else None,
             loss=loss.get(vertex),
             threshold=threshold,
         )

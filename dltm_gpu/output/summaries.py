@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from dltm_gpu.spreading import Spread
 
 SEEDS_SHOWN = 20
+_SEEDS_SAMPLED = 8
 _ROUNDS_SHOWN = 15
 _REASONS = {
     "time": "the time ran out",
@@ -37,8 +38,9 @@ def headline(spread: Spread) -> str:
 
 
 def facts(spread: Spread, result: Result | None) -> list[tuple[str, str]]:
+    shown = SEEDS_SHOWN if spread.size <= SEEDS_SHOWN else _SEEDS_SAMPLED
     cascade = [
-        ("Seeds", shortened(spread.seeds, SEEDS_SHOWN) or "none"),
+        ("Seeds", shortened(spread.seeds, shown) or "none"),
         ("By round", shortened(spread.rounds, _ROUNDS_SHOWN)),
     ]
     return cascade + search_facts(result) if result else cascade

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from itertools import chain, repeat
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -38,16 +39,13 @@ def seed_table(spread: Spread, losses: bool) -> Table:
 
 
 def vertex_table(spread: Spread, losses: bool) -> Table:
-    """Every vertex in the order of activation, the inactive ones last. Rows are made as they are read."""
-    labels = spread.network.labels
-    seed_losses = spread._losses.tolist() if losses else []
-
-    def rows() -> Iterator[tuple[Any, ...]]:
-        for position, vertex in enumerate(map(int, spread._order)):
-            loss = seed_losses[position] if position < len(seed_losses) else None
-            yield labels[vertex], int(spread._round[vertex]), spread._labels(spread._causes(vertex)), loss
-        for vertex in map(int, np.flatnonzero(spread._round < 0)):
-            yield labels[vertex], None, [], None
-
-    columns = ("vertex", "round", "activated_by", "loss")[: 4 if losses else 3]
-    return Table(columns, (row[: len(columns)] for row in rows()))
+    """Every vertex in the order of activation, the inactive ones last."""
+    order = np.concatenate([spread._order, np.flatnonzero(spread._round < 0)])
+    columns: dict[str, Iterable[Any]] = {
+        "vertex": spread._labels(order),
+        "round": chain(spread._round[spread._order].tolist(), repeat(None)),
+        "activated_by": map(spread._causes, order.tolist()),
+    }
+    if losses:
+        columns["loss"] = chain(spread._losses.tolist(), repeat(None))
+    return Table(tuple(columns), zip(*columns.values(), strict=False))

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _MOST_SEED_ROWS = 5000
 _MOST_VERTEX_ROWS = 500
 _CAUSES_SHOWN = 8
-_ARC_READS = 2 * 10**9
+_ARC_READS = 5 * 10**8
 """Limits seeds × arcs, and with it the time that the losses add to the report of a large network."""
 
 
@@ -58,8 +58,8 @@ def _cards(spread: Spread, result: Result | None) -> Html:
     if result and result.optimal:
         cards.append(("Optimal", "proven: no answer is better"))
     elif result and result.bound is not None:
-        sign, unit = ("≤", "can be active") if result.target is None else ("≥", "seeds are needed")
-        cards.append((f"{sign} {result.bound:,}", f"{unit} (proven bound)"))
+        sign, unit = ("≤", "can be active") if result.target is None else ("≥", "seeds needed")
+        cards.append((f"{sign} {result.bound:,}", f"{unit}, proven"))
     return element(
         "div", *(element("div", element("strong", big), small) for big, small in cards), css="cards"
     )
@@ -103,9 +103,8 @@ def _seeds(spread: Spread, all_losses: bool) -> Html:
     rows = zip(map(str, spread._labels(seeds[order])), losses[order], degree[seeds[order]], strict=True)
     note = "A seed's loss is how many fewer vertices are active when it alone is left out."
     if len(order) < spread.size:
-        note += (
-            f" Of {spread.size:,} seeds, these are the {len(order):,} with {chosen_by}; --output saves all."
-        )
+        note += f" Of {spread.size:,} seeds, these are the {len(order):,} with {chosen_by};"
+        note += " a saved answer has them all."
     return section("The seeds", element("p", note), table(("Seed", "Loss", "Outgoing arcs"), rows))
 
 
@@ -120,7 +119,7 @@ def _vertices(spread: Spread) -> Html:
     note = "The neighbours that were active before a vertex, and together reached its threshold."
     if len(rows) < spread.active - spread.size:
         note += f" These are the first {len(rows):,} of {spread.active - spread.size:,} vertices;"
-        note += " spread --output FILE.csv saves all."
+        note += " the CSV file of a spread has them all."
     return section("Who activated whom", element("p", note), table(("Vertex", "Round", "Activated by"), rows))
 
 

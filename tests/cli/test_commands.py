@@ -51,7 +51,7 @@ def test_all_seeds_are_printed_unless_saved(run):
     Path("pairs.txt").write_text("".join(f"s{pair} t{pair}\n" for pair in range(50)))
     command = "solve pairs.txt --directed --coverage 1 --algorithm greedy"
     assert len(set(re.findall(r"\bs\d+", run(command).out))) == 50
-    assert len(set(re.findall(r"\bs\d+", run(command + " --output a.txt").out))) == 20
+    assert len(set(re.findall(r"\bs\d+", run(command + " --output a.txt").out))) == 8
 
 
 def test_losses_and_report(run):

@@ -90,7 +90,7 @@ def test_graphml_explains_the_cascade(result, tmp_path):
 
 def test_graphml_holds_the_instance(tmp_path):
     network = dltm.generate(vertices=60, degree=4, weights="random:1:9", thresholds="0.3:0.9")
-    spread = dltm.spread(network, network.labels[:6])
+    spread = dltm.spread(network, network.labels[:20])
     spread.save(tmp_path / "answer.graphml")
     again = dltm.spread(dltm.read(tmp_path / "answer.graphml"), map(str, spread.seeds))
     assert again.rounds == spread.rounds

@@ -50,6 +50,12 @@ def test_comparison_takes_vertices_by_degree(result):
     assert baselines(graph, 6, target=None) == (6, 6, 20)
 
 
+def test_random_seeds_are_unrelated_to_the_generators_hubs(monkeypatch):
+    monkeypatch.setattr("dltm_gpu.report.baselines._MOST_DRAWS", 1)
+    found = baselines(dltm.generate(vertices=3000, thresholds="majority")._graph, 1, target=2250)
+    assert found.at_random > 3 * found.by_degree
+
+
 @pytest.mark.parametrize("n", [1, 2, 5])
 def test_draws_networks_without_arcs(n):
     ax = plots.drawing(dltm.spread(nx.empty_graph(n), [0]), new_axes())
