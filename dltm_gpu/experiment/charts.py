@@ -27,7 +27,7 @@ def convergence(outcome: Outcome, algorithms: Sequence[str]) -> Axes:
     for name, sample in samples.items():
         curves = np.array([best_so_far(record.history, clock, moments) for record in sample.records])
         color = _color(name, algorithms)
-        lines += ax.plot(moments, np.median(curves, axis=0), color=color)
+        lines += ax.plot(moments, np.median(curves, axis=0), color=color, marker=".", markevery=[-1])
         ax.fill_between(moments, curves.min(axis=0), curves.max(axis=0), color=color, alpha=0.12, linewidth=0)
     ax.set_xlabel("mutations" if clock == MUTATIONS else "seconds")
     labels = [f" {_label(name)}" for name in samples]  # Matplotlib hides a label that starts with "_".

@@ -8,6 +8,13 @@ from dltm_gpu.experiment.tables import Marked, Table
 from dltm_gpu.output.text import printable
 from dltm_gpu.report import page
 
+HTML_STYLE = page.Html("""<style>
+.table { font-size: 13.5px; white-space: nowrap }
+.table th, .table td { padding-right: 1rem }
+.table.open { max-height: none }
+</style>""")
+
+_MOST_OPEN_ROWS = 40
 _GAP = "  "
 _MARKDOWN_SIGNS = re.compile(r"[\\`*_\[\]<>|&~$#@]|:(?=\S)|(?<=www)\.")
 _LATEX_SIGNS = {
@@ -87,5 +94,9 @@ def html(table: Table) -> page.Html:
 
     head = page.element("thead", line("th", table.header))
     body = page.element("tbody", *(line("td", row) for row in table.rows))
-    frame = page.element("div", page.element("table", head, body), css="table")
+    frame = page.element(
+        "div",
+        page.element("table", head, body),
+        css="table" if len(table.rows) > _MOST_OPEN_ROWS else "table open",
+    )
     return page.section(table.title, page.element("p", table.note), frame)

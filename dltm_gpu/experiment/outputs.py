@@ -31,7 +31,7 @@ def write_outputs(folder: Path, plan: Plan, outcomes: list[Outcome], records: li
         _csv(plan, outcomes, records),
         "\n\n".join([f"# {markup.markdown_text(plan.title)}", *map(markup.markdown, tables)]) + "\n",
         "\n\n".join([_NEEDED_PACKAGES, *map(markup.latex, tables)]) + "\n",
-        page.page(plan.title, *_sections(plan, outcomes, records, tables)),
+        page.page(plan.title, markup.HTML_STYLE, *_sections(plan, outcomes, records, tables)),
     )
     for name, text in zip(OUTPUTS, texts, strict=True):
         with atomic_write(folder / name) as file:

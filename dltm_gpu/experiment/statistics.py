@@ -12,6 +12,8 @@ from dltm_gpu.experiment.runs import Key, Record
 from dltm_gpu.graph import Floats
 from dltm_gpu.network import Network
 
+MOST_PERMUTED = 13
+
 
 class Sample(NamedTuple):
     """The runs of a cell that gave an answer; there is at least one."""
@@ -85,7 +87,13 @@ def comparisons(outcome: Outcome) -> list[Comparison]:
 def _wilcoxon(differences: Floats) -> float:
     from scipy import stats
 
-    return float(stats.wilcoxon(differences).pvalue) if differences.any() else 1.0
+    if not differences.any():
+        return 1.0
+    if len(differences) > MOST_PERMUTED:
+        return float(stats.wilcoxon(differences).pvalue)
+    # The same p as `wilcoxon`, which takes up to a second here because it ranks each permutation anew.
+    ranks = np.sign(differences) * (stats.rankdata(np.abs(differences)) - (differences == 0).sum())
+    return float(stats.permutation_test([ranks], np.sum, vectorized=True, permutation_type="samples").pvalue)
 
 
 def holm(p_values: ArrayLike) -> Floats:

@@ -27,8 +27,7 @@ def result_tables(algorithms: list[str], outcomes: list[Outcome]) -> list[Table]
     def by_algorithm(title: str, note: str, row: Callable[[Outcome], dict[str, str]]) -> Table:
         rows = [
             [outcome.instance.name, outcome.goal, *(cells.get(name, "") for name in algorithms)]
-            for outcome in outcomes
-            if (cells := row(outcome))
+            for outcome, cells in zip(outcomes, map(row, outcomes), strict=True)
         ]
         return Table(title, note, ["Instance", "Goal", *algorithms], rows, 2)
 
@@ -41,7 +40,7 @@ def result_tables(algorithms: list[str], outcomes: list[Outcome]) -> list[Table]
         by_algorithm("Mean ± standard deviation", " ".join([*sorted(units), "The best is marked."]), _means),
         by_algorithm("Median (best run)", "The best median is marked.", _medians),
         by_algorithm("Seconds", "The mean time of a run.", _seconds),
-        by_algorithm("Mean / reference (deviation)", _deviation_note(outcomes), _references),
+        _references(algorithms, outcomes),
         _known(outcomes),
     ]
     return [table for table in tables if table.rows]
@@ -105,28 +104,21 @@ def _seconds(outcome: Outcome) -> dict[str, str]:
     }
 
 
-def _referenced(outcome: Outcome) -> dict[str, tuple[float, float]]:
-    return {
-        name: (float(outcome.samples[name].values.mean()), figure)
-        for name, figure in outcome.instance.reference.items()
-        if name in outcome.samples
-    }
-
-
-def _references(outcome: Outcome) -> dict[str, str]:
-    return {
-        name: f"{number(mean)} / {number(figure)} ({mean / figure - 1:+.2%})"
-        for name, (mean, figure) in _referenced(outcome).items()
-    }
-
-
-def _deviation_note(outcomes: list[Outcome]) -> str:
-    sizes = [abs(mean / figure - 1) for outcome in outcomes for mean, figure in _referenced(outcome).values()]
-    if not sizes:
-        return ""
-    return (
-        f"Signs aside, the {len(sizes)} deviations average {np.mean(sizes):.2%} and reach {max(sizes):.2%}."
-    )
+def _references(algorithms: list[str], outcomes: list[Outcome]) -> Table:
+    rows, sizes = [], []
+    for outcome in outcomes:
+        columns = {}
+        for name, figure in outcome.instance.reference.items():
+            if name in outcome.samples:
+                mean = outcome.samples[name].values.mean()
+                columns[name] = [number(mean), number(figure), f"{mean / figure - 1:+.2%}"]
+                sizes.append(abs(mean / figure - 1))
+        if columns:
+            names = [[outcome.instance.name, "", ""], ["our mean", "reference", "deviation"]]
+            rows += map(list, zip(*names, *(columns.get(name, [""] * 3) for name in algorithms), strict=True))
+    average, most = sum(sizes) / max(len(sizes), 1), max(sizes, default=0)
+    note = f"Signs aside, the deviations average {average:.2%} and reach {most:.2%}."
+    return Table("Reference figures", note, ["Instance", "Figure", *algorithms], rows, 2)
 
 
 def _known(outcomes: list[Outcome]) -> Table:

@@ -45,18 +45,19 @@ def test_the_tables_figures(tmp_path, goal, best, extreme):
     assert means.rows[0][2:] == ["11.00 ± 2.65 (3 of 20 runs)", "12.00 ± 0.00", ""]
     assert [place for place, cell in enumerate(means.rows[0]) if isinstance(cell, Marked)] == [best]
     assert medians.rows[0][2] == f"10 ({extreme})"
-    assert references.rows[0][2:] == ["11 / 10 (+10.00%)", "", ""]
+    assert [row[2] for row in references.rows] == ["11", "10", "+10.00%"]
     assert [row[2:] for row in known.rows] == [
         ["A", "11", "10", "8 (+25.00%)"],
         ["B", "12", "12", "8 (+50.00%)"],
     ]
 
 
-def test_tests_pair_runs_by_number(tmp_path):
-    first, second = np.random.default_rng(0).integers(5, 30, (2, 20)).tolist()
+@pytest.mark.parametrize(("runs", "values"), [(3, 50), (6, 1000), (9, 4), (10, 6), (20, 25)])
+def test_tests_pair_runs_by_number(tmp_path, runs, values):
+    first, second = np.random.default_rng(0).integers(1, 1 + values, (2, runs)).tolist()
     outcome = outcome_with(tmp_path, "k = 3", A=[None, *first[1:]], B=second, greedy=second)
     unequal, _, equal = comparisons(outcome)
-    assert unequal[:3] == ("A", "B", 19)
+    assert unequal[:3] == ("A", "B", runs - 1)
     assert unequal.p == pytest.approx(stats.wilcoxon(first[1:], second[1:]).pvalue)
     assert (equal.difference, equal.p) == (0, 1)
 
