@@ -105,7 +105,8 @@ def _seconds(outcome: Outcome) -> dict[str, str]:
 
 
 def _references(algorithms: list[str], outcomes: list[Outcome]) -> Table:
-    rows, sizes = [], []
+    rows: list[list[str]] = []
+    sizes = []
     for outcome in outcomes:
         columns = {}
         for name, figure in outcome.instance.reference.items():
