@@ -1,4 +1,4 @@
-"""Trying every set of k seeds. Where k is small, the batch backend does that long before a solver ends."""
+"""Trying every seed set of one size. Where they are few, that ends long before a solver does."""
 
 import math
 from collections.abc import Callable
@@ -21,24 +21,24 @@ LEAST_SET_WORK = 500
 def try_all(
     problem: Problem,
     remainder: Remainder,
+    size: int,
     threads: int,
     found: Callable[[list[int]], None],
     done: Callable[[], bool],
 ) -> bool:
     """Pass each batch's best further seeds to `found`. False if the sets are too many, or once `done`."""
-    assert problem.k is not None
     candidates = np.flatnonzero(remainder.undecided & problem.allowed).tolist()
-    spare = min(problem.k - len(problem.required), len(candidates))
+    spare = min(size - len(problem.required), len(candidates))
     work = max(elements(problem), LEAST_SET_WORK)
-    if not spare or math.comb(len(candidates), spare) * work > MOST_WORK:
+    if spare < 1 or math.comb(len(candidates), spare) * work > MOST_WORK:
         return False
-    sets, size = combinations(candidates, spare), max(64, BATCH_WORK // work)
+    sets, at_once = combinations(candidates, spare), max(64, BATCH_WORK // work)
     with closing(open_backend("cpu", problem.graph, threads)[0]) as backend:
-        while len(flips := np.fromiter(chain.from_iterable(islice(sets, size)), np.uint32)):
-            if done():
-                return False
+        while len(flips := np.fromiter(chain.from_iterable(islice(sets, at_once)), np.uint32)):
             batch = Batch(problem.required, np.arange(0, len(flips) + 1, spare, dtype=np.int64), flips)
             found(batch.flips_of(int(backend.spread(batch).argmax())).tolist())
+            if done():
+                return False
     return True
 
 

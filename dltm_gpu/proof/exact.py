@@ -62,15 +62,20 @@ def prove(
         nonlocal best
         seeds = indices([*problem.required, *further])
         value = _value(problem, seeds)
-        if value < best if problem.k is None else value > best:
+        better = value < best if problem.k is None else value > best
+        if better and count_active(problem.graph, seeds) >= (problem.target or 0):
             best = value
             on_answer(seeds)
 
     if too_large(problem) or done():
         return bound
     remainder = remainder_of(problem)
-    if problem.k is not None and try_all(problem, remainder, threads, found, done):
+    if problem.k is not None and try_all(problem, remainder, problem.k, threads, found, done):
         return best
+    while problem.k is None and not done() and try_all(problem, remainder, bound, threads, found, done):
+        bound += 1  # Had a set of that size reached the target, it would have met the bound.
+    if done():
+        return bound
     from dltm_gpu.proof.model import Model
 
     model = Model(problem, remainder, start)

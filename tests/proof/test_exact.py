@@ -32,13 +32,13 @@ def hard_problem():
     return problem_of(graph, k=25)
 
 
-@pytest.mark.parametrize(("goal", "trying_all"), [("k", True), ("k", False), ("target", False)])
+@pytest.mark.parametrize("goal", ["k", "target"])
+@pytest.mark.parametrize("trying_all", [True, False])
 @pytest.mark.parametrize("threads", [1, 2, 4])
 def test_agrees_with_brute_force(goal, trying_all, threads, monkeypatch):
-    if not trying_all:
+    if not trying_all:  # With no help from counting either, every bound is the solver's own.
         monkeypatch.setattr(enumeration, "MOST_WORK", 0)
-    # With no help from counting, every bound here is the solver's own.
-    monkeypatch.setattr(exact, "cheap_bound", lambda problem: problem.graph.n + 1 if problem.k else -1)
+        monkeypatch.setattr(exact, "cheap_bound", lambda problem: problem.graph.n + 1 if problem.k else -1)
     for seed in range(100 * threads, 100 * threads + 60 // threads):
         problem = random_problem(seed, goal)
         bound, answers = prove(problem, poor_start(problem), threads=threads)
@@ -66,7 +66,8 @@ def test_the_start_is_a_complete_solution_of_the_model(goal):
         assert solver.solve(model.cp) == cp_model.OPTIMAL
 
 
-def test_cycles_do_not_activate_themselves():
+def test_cycles_do_not_activate_themselves(monkeypatch):
+    monkeypatch.setattr(enumeration, "MOST_WORK", 0)
     heads = [5 * ring + (v + 1) % 5 for ring in range(3) for v in range(5)]
     # Arcs between the rings, too light to matter, hide them from the count of components.
     rings = graph_from_arcs([*range(15), 0, 5], [*heads, 5, 10], [9] * 15 + [1, 1], np.full(15, 9))
@@ -106,7 +107,8 @@ def test_a_large_network_is_not_modelled(monkeypatch):
 
 
 @pytest.mark.parametrize(("name", "optimum"), [("karate", 3), ("dolphins", 6)])
-def test_proves_the_published_optimum(data, name, optimum):
+def test_the_solver_proves_the_published_optimum(data, name, optimum, monkeypatch):
+    monkeypatch.setattr(enumeration, "MOST_WORK", 0)
     graph = dltm.read(data / "majority" / f"{name}.mtx", weights="unit", thresholds="majority")._graph
     bound, answers = prove(problem_of(graph, target=graph.n), indices(range(graph.n)), seconds=60)
     assert bound == len(answers[-1]) == optimum
