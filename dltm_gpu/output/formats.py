@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import csv
-import io
 import os
 from collections.abc import Iterator
-from itertools import islice
 from pathlib import Path
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from dltm_gpu import __version__
@@ -94,11 +93,7 @@ def _csv(table: Table, mark: str) -> Iterator[str]:
             most //= 2
         return text and text_cell(text)
 
-    yield mark + ",".join([*table.columns, "format_version"]) + "\r\n"
-    rows = iter(table.rows)
-    while block := list(islice(rows, 10_000)):
-        text = io.StringIO()
-        csv.writer(text).writerows(
-            [text_cell(str(label)), *map(cell, rest), FORMAT_VERSION] for label, *rest in block
-        )
-        yield text.getvalue()
+    line = csv.writer(SimpleNamespace(write=str)).writerow  # It returns what `write` does.
+    yield mark + line([*table.columns, "format_version"])
+    for label, *rest in table.rows:
+        yield line([text_cell(str(label)), *map(cell, rest), FORMAT_VERSION])

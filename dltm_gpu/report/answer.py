@@ -71,7 +71,7 @@ def _plots(spread: Spread, result: Result | None) -> Html:
     figures = [
         figure(
             charts.comparison(result or spread, new_axes()),
-            "These seeds against the vertices with the most outgoing arcs, and random ones.",
+            "Against choosing by outgoing arcs, and at random.",
         ),
         figure(charts.rounds(spread, new_axes()), "Activation by round."),
     ]

@@ -29,7 +29,8 @@ def convergence(result: Result, ax: Axes | None = None) -> Axes:
         raise InputError(f"Convergence needs the Result of `solve`, not a {type(result).__name__}.")
     ax = axes_or_new(ax)
     best = result.active if result.target is None else result.size
-    steps = [(step.seconds, step.best) for step in result.history]
+    # A first answer such as every vertex would flatten the rest of the curve.
+    steps = [(step.seconds, step.best) for step in result.history if step.best <= 3 * best]
     stride = len(steps) // _MOST_STEPS + 1
     seconds, values = zip(*steps[:-1:stride], *steps[-1:], (result.seconds, best), strict=True)
     ax.step(seconds, values, where="post", color=BLUE, label="best so far")

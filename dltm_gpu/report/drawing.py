@@ -107,5 +107,6 @@ def _name_vertices(ax: Axes, spread: Spread, places: Floats) -> None:
             textcoords="offset points",
             ha="center",
             fontsize=8,
+            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.5},
             fontweight="bold" if spread._round[vertex] == 0 else "normal",
         )
