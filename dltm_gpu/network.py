@@ -175,7 +175,7 @@ class Network:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Arrays can arrive read-only, which Numba would take for a new type and compile again for.
-        graph = Graph(*(np.require(array, requirements="CAW") for array in state["_graph"]))
+        graph = Graph(*(np.require(array, requirements=["C", "A", "W"]) for array in state["_graph"]))
         self.__dict__.update(state, _graph=graph)
 
 

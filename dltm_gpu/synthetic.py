@@ -34,9 +34,10 @@ def generate(
 ) -> Network:
     """A random network with the labels "0", "1", … and, on average, `degree` arcs out of each vertex.
 
-    "scale-free" draws the ends of each edge so that degrees follow a power law with exponent 2.5 (Chung and
-    Lu). "small-world" is a ring lattice with a tenth of its edges rewired (Watts and Strogatz). "random" draws
-    edges uniformly (Erdős and Rényi). `weights` and `thresholds` are as in `read`; `rng` seeds them too.
+    "scale-free" draws the ends of each edge so that degrees follow a power law with exponent 2.5 (Chung
+    and Lu). "small-world" is a ring lattice with a tenth of its edges rewired (Watts and Strogatz).
+    "random" draws edges uniformly (Erdős and Rényi). `weights` and `thresholds` are as in `read`, and
+    `rng` seeds them too.
     """
     if not isinstance(model, str) or model not in MODELS:
         raise InputError(f"There is no model {model!r}. Choose one of: {', '.join(MODELS)}.")

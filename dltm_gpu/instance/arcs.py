@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dltm_gpu.graph import Floats, Indices, Mask, group_by
+from dltm_gpu.graph import Floats, Indices, Mask
 from dltm_gpu.instance.listing import Listing, counted
+from dltm_gpu.instance.ordering import is_sorted, stable_order
 from dltm_gpu.instance.scaling import exact_sums
 
 
@@ -15,9 +16,10 @@ class Arcs(NamedTuple):
     weights: Floats | None
 
     def take(self, which: Mask | Indices) -> "Arcs":
-        return Arcs(
-            self.tails[which], self.heads[which], None if self.weights is None else self.weights[which]
-        )
+        # NumPy would widen the indices again for each array.
+        chosen = which if which.dtype == bool else which.astype(np.intp)
+        weights = None if self.weights is None else self.weights[chosen]
+        return Arcs(self.tails[chosen], self.heads[chosen], weights)
 
 
 def distinct_arcs(listing: Listing, directed: bool, notices: list[str]) -> Arcs:
@@ -43,7 +45,7 @@ def distinct_arcs(listing: Listing, directed: bool, notices: list[str]) -> Arcs:
         if pairs and listing.directed is not False:
             notices.append(f"Read {counted(pairs, 'pair')} listed in both directions as one edge each.")
         arcs = _mirrored(arcs, one_way)
-    return arcs.take(group_by(arcs.tails, n)[1])
+    return arcs if is_sorted(arcs.tails) else arcs.take(stable_order(arcs.tails, n)[1])
 
 
 def _has_repeats(arcs: Arcs, directed: bool) -> bool:
@@ -51,7 +53,7 @@ def _has_repeats(arcs: Arcs, directed: bool) -> bool:
     keys = (arcs.tails if directed else np.minimum(arcs.tails, arcs.heads)).astype(np.uint64)
     keys <<= np.uint64(32)
     keys |= arcs.heads if directed else np.maximum(arcs.tails, arcs.heads)
-    keys.sort()
+    keys.sort(kind="stable" if directed and is_sorted(arcs.tails) else None)  # Merging runs is faster.
     return bool((keys[1:] == keys[:-1]).any())
 
 
@@ -86,8 +88,8 @@ def _sorted_by_pair(arcs: Arcs, n: int) -> tuple[Indices, Mask, Mask]:
     """A stable order by pair and direction, and which arcs in it share the previous one's pair, or both."""
     low = np.minimum(arcs.tails, arcs.heads)
     high_and_direction = np.maximum(arcs.tails, arcs.heads) * np.uint32(2) + (arcs.tails > arcs.heads)
-    order = group_by(high_and_direction, 2 * n)[1]
-    order = order[group_by(low[order], n)[1]]
+    order = stable_order(high_and_direction, 2 * n)[1]
+    order = order[stable_order(low[order], n)[1]]
     low, high_and_direction = low[order], high_and_direction[order]
     difference = high_and_direction[1:] ^ high_and_direction[:-1]
     same_pair = np.append(False, (low[1:] == low[:-1]) & (difference <= 1))
@@ -96,9 +98,11 @@ def _sorted_by_pair(arcs: Arcs, n: int) -> tuple[Indices, Mask, Mask]:
 
 def _mirrored(arcs: Arcs, which: Mask) -> Arcs:
     """`arcs` with the reverse of each chosen one right after it."""
-    kept = np.column_stack([np.ones(len(which), bool), which]).ravel()
-    return Arcs(
-        np.column_stack([arcs.tails, arcs.heads]).ravel()[kept],
-        np.column_stack([arcs.heads, arcs.tails]).ravel()[kept],
-        None if arcs.weights is None else np.repeat(arcs.weights, 2)[kept],
+    if not which.any():
+        return arcs
+    both = Arcs(
+        np.column_stack([arcs.tails, arcs.heads]).ravel(),
+        np.column_stack([arcs.heads, arcs.tails]).ravel(),
+        None if arcs.weights is None else np.repeat(arcs.weights, 2),
     )
+    return both if which.all() else both.take(np.column_stack([np.ones(len(which), bool), which]).ravel())

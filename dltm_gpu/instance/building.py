@@ -5,9 +5,10 @@ from fractions import Fraction
 import numpy as np
 
 from dltm_gpu.errors import InputError
-from dltm_gpu.graph import Floats, Indices, graph_from_arcs
+from dltm_gpu.graph import Floats, Indices
 from dltm_gpu.instance.arcs import Arcs, distinct_arcs
 from dltm_gpu.instance.listing import Listing, check_size, counted
+from dltm_gpu.instance.ordering import graph_of_grouped
 from dltm_gpu.instance.rules import SHARE_STEPS, THRESHOLD_FORMS, Count, Drawn, Rules, Share, Stored, Unit
 from dltm_gpu.instance.scaling import share_thresholds, to_integers, totals_by
 from dltm_gpu.network import Network, Origin
@@ -28,7 +29,7 @@ def build_network(listing: Listing, rules: Rules, name: str, format: str, notice
 
     # Separate streams, so that changing one rule leaves the other's draws as they were.
     weights, weights_from = _weights(listing, arcs, rules, [rules.rng, 1], notices)
-    if not np.isfinite(totals_by(arcs.heads, weights, n)).all():
+    if weights.max(initial=0) > 1e290 and not np.isfinite(totals_by(arcs.heads, weights, n)).all():
         raise InputError(f"{name}: a vertex's incoming weights add up to infinity. Use smaller units.")
     thresholds, thresholds_from = _thresholds(listing, arcs.heads, weights, rules, [rules.rng, 2], notices)
     whole_weights, whole_thresholds, rounded = to_integers(arcs.heads, weights, thresholds)
@@ -37,7 +38,7 @@ def build_network(listing: Listing, rules: Rules, name: str, format: str, notice
             f"Rounded weights up and the threshold down at {counted(rounded, 'vertex', 'vertices')} "
             "to fit 32-bit integers."
         )
-    graph = graph_from_arcs(arcs.tails, arcs.heads, whole_weights, whole_thresholds)
+    graph = graph_of_grouped(arcs.tails, arcs.heads, whole_weights, whole_thresholds)
     origin = Origin(name, format, weights_from, thresholds_from, rounded)
     return Network(tuple(listing.labels), directed, tuple(notices), graph, weights, thresholds, origin)
 
@@ -56,8 +57,9 @@ def _check_rules(listing: Listing, rules: Rules, name: str) -> None:
     if rules.thresholds is None and listing.thresholds is not None:
         turned = rules.directed is not None and rules.directed != bool(listing.directed)
         if turned or isinstance(rules.weights, Unit | Drawn) or rules.weight_name is not None:
+            change = "another direction" if turned else "other weights"
             raise InputError(
-                f"{name} stores thresholds, which may not suit {'another direction' if turned else 'other weights'}. "
+                f"{name} stores thresholds, which may not suit {change}. "
                 "Add --thresholds: 0.8, say, to derive new ones, or file to keep them."
             )
 

@@ -30,7 +30,7 @@ class Grid(NamedTuple):
 
     def value_of(self, multiples: Floats | Longs) -> Floats:
         """One number of steps for each group, in the original units."""
-        return _shifted(multiples * self.step.astype(np.float64), -self.digits)
+        return _shifted(multiples.astype(np.float64) * self.step, -self.digits)
 
 
 def totals_by(groups: Indices, values: Floats, count: int) -> Floats:
@@ -65,7 +65,7 @@ def common_grid(groups: Indices, values: Floats, count: int, extra: Floats | Non
 
 
 def _shifted(values: Floats, digits: NDArray[np.int8]) -> Floats:
-    """values × 10^digits, rounded once: negative powers of ten are not exact, so it divides by positive ones."""
+    """values × 10^digits, rounded once. Negative powers of ten are inexact, so it divides instead."""
     power = POWERS_OF_TEN[np.abs(digits)]
     with np.errstate(over="ignore"):
         np.multiply(values, power, out=power, where=digits >= 0)

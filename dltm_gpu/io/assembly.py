@@ -4,13 +4,13 @@ import os
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from dltm_gpu.graph import Floats
 from dltm_gpu.instance.building import build_network
 from dltm_gpu.instance.listing import Listing
 from dltm_gpu.instance.rules import Given
 from dltm_gpu.io.numbers import given_amounts
+from dltm_gpu.io.parallel import release_memory
 from dltm_gpu.io.reading import Reading
 from dltm_gpu.io.threshold_table import read_threshold_table
 from dltm_gpu.network import Network
@@ -27,8 +27,10 @@ def assemble(listing: Listing, format: str, reading: Reading) -> Network:
     elif isinstance(thresholds, Given):
         listing.thresholds = _given_thresholds(thresholds.values, listing, reading)
         listing.thresholds_from = "the caller"
-    pa.default_memory_pool().release_unused()  # Arrow would keep the memory of the cells for later.
-    return build_network(listing, reading.rules, reading.name, format, reading.notices)
+    release_memory()
+    network = build_network(listing, reading.rules, reading.name, format, reading.notices)
+    release_memory()
+    return network
 
 
 def _given_thresholds(values: Any, listing: Listing, reading: Reading) -> Floats:

@@ -26,17 +26,22 @@ VERSION_LINE = re.compile(rb"\s*#[ \t]*dltm[ \t]+([0-9]{1,9})[ \t]*(\n|$)", re.I
 ROWS_A_WRITE = 2**17
 
 
-def read_dltm(text: bytes, reading: Reading) -> Listing:
+def _check_version(text: bytes, reading: Reading) -> None:
     version = VERSION_LINE.match(text)
     if version and int(version[1]) > VERSION:
         raise reading.error(
             f"it is in version {int(version[1])} of the .dltm format, and this program knows version "
             f"{VERSION}. Upgrade dltm-gpu."
         )
+
+
+def read_dltm(text: bytes, reading: Reading) -> Listing:
+    _check_version(text, reading)
     rows = split(text, Dialect(quotes="json", comment_from=0), reading)
+    del text
     is_vertex = rows.starting_with(b"aA") & (rows.width == 3)
     is_arc = rows.starting_with(b"iI") & (rows.width == 4)
-    one_letter = np.concatenate([np.zeros(0, bool), *(lengths(chunk) == 1 for chunk in rows.column(0))])
+    one_letter = rows.column(0).mask(lambda chunk: lengths(chunk) == 1)
     rows.refuse(
         ~((is_vertex | is_arc) & one_letter),
         "is neither `a ID THRESHOLD` nor `i FROM TO WEIGHT`. Correct the line, or name another --format.",

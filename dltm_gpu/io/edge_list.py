@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
-from dltm_gpu.graph import Indices
 from dltm_gpu.instance.listing import Listing, counted
 from dltm_gpu.instance.rules import Stored
 from dltm_gpu.io.adjacency import is_matrix, list_matrix_table
@@ -21,7 +20,7 @@ from dltm_gpu.io.columns import (
     undirected_kinds,
 )
 from dltm_gpu.io.headers import take_header
-from dltm_gpu.io.labels import composed, number_integers, number_labels
+from dltm_gpu.io.labels import merge_spellings, note_odd_labels, number_integers, number_labels
 from dltm_gpu.io.numbers import NUMBER, parse_amounts
 from dltm_gpu.io.reading import Reading, shown
 from dltm_gpu.io.rows import Rows
@@ -37,7 +36,9 @@ KONECT_HEADER = re.compile(r"%\s*(sym|asym|bip)\b[\s,;]*(\w*)")
 def read_edge_list(text: bytes, reading: Reading) -> Listing:
     if any(re.search(r"[\s,;]\"?\{(\}|['\"].*\})\"?$", line) for line in opening_lines(text)[:SAMPLE_ROWS]):
         text = _without_dictionaries(text, reading)
-    return list_table(text_table(text, reading), reading)
+    table = text_table(text, reading)
+    del text
+    return list_table(table, reading)
 
 
 def read_parquet(data: bytes, reading: Reading) -> Listing:
@@ -145,6 +146,8 @@ def _unnamed_columns(rows: Rows, delimiter: str | None, konect: str | None, read
     source = next(
         place for place in range(width) if sample.column(place).matching(".+").any() or place == width - 1
     )
+    if source:
+        reading.note(f"The table starts in column {source + 1}.")
     third, rules = source + 2, reading.rules
     weight = None
     if rules.reads_weights and rules.weight_name is not None:
@@ -191,11 +194,10 @@ def _below_names(
         unused = [names[p] for p in spare if p not in columns and rows[:20].column(p).matching(NUMBER).any()]
         if unused:
             reading.note(f"No column is named weight: {shown(unused)} went unused (--weights names one).")
-    repeats = np.ones(len(rows), bool)
-    for place in columns[:2]:
-        if repeats.any():
-            name = strings([names[place]])[0]
-            repeats &= np.concatenate([to_mask(pc.equal(chunk, name)) for chunk in rows.column(place)])
+    source, target = strings([names[columns.source], names[columns.target]])
+    repeats = rows.column(columns.source).mask(lambda chunk: to_mask(pc.equal(chunk, source)))
+    if repeats.any():
+        repeats &= rows.column(columns.target).mask(lambda chunk: to_mask(pc.equal(chunk, target)))
     if repeats.any() and named_ends(names):
         reading.note(f"Skipped {counted(int(repeats.sum()), 'repeat')} of the header.")
         return rows.without(repeats)
@@ -210,29 +212,9 @@ def _list_ends(rows: Rows, columns: EdgeColumns, reading: Reading) -> Listing:
             "is not an edge: it needs a source and a target. Correct or remove it, or name the --delimiter.",
             reading,
         )
-    labels, numbers = _merge_spellings(labels, numbers, reading)
+    labels, numbers = merge_spellings(labels, numbers, reading)
+    note_odd_labels(labels, reading)
     return Listing(labels, numbers[0::2], numbers[1::2])
-
-
-def _merge_spellings(labels: list[str], numbers: Indices, reading: Reading) -> tuple[list[str], Indices]:
-    """Make one vertex of labels that differ only in how accents are stored, and point out other near twins."""
-    everything = "\n".join(labels) + "\n"
-    if ".0\n" in everything:
-        known = set(labels)
-        twin = next((label for label in labels if label.endswith(".0") and label[:-2] in known), None)
-        if twin:
-            reading.note(f"Labels are text: {shown(twin)} and {shown(twin[:-2])} are different vertices.")
-    for word in ("NA", "NaN", "NULL", "#N/A"):
-        if f"\n{word}\n" in everything:
-            reading.note(f"Read {word} as a vertex's label; remove its rows if it marks a missing value.")
-    if composed(everything) == everything:
-        return labels, numbers
-    places: dict[str, tuple[int, str]] = {}
-    merged = [places.setdefault(composed(label), (len(places), label))[0] for label in labels]
-    if len(places) < len(labels):
-        count = counted(len(labels) - len(places), "label")
-        reading.note(f"Merged {count} with others that differ only in how accents are stored.")
-    return [label for _, label in places.values()], np.array(merged, np.uint32)[numbers]
 
 
 def _direction_in(comments: list[str]) -> bool | None:

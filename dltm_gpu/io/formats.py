@@ -56,19 +56,21 @@ def list_file(path: str | os.PathLike[str], format: str | None, reading: Reading
     reading.edges_only = format == "edges"
     source = load(path, reading)
     format = format or binary_format(source)
-    data, suffix = source
-    del source  # Only the decoded text is kept.
     if format is None:
         for magic, what in UNREAD.items():
-            if re.match(magic, data[:1000]):
+            if re.match(magic, source.data[:1000]):
                 raise reading.error(f"it is {what}.")
     if format not in BINARY:
-        data = decode(data, reading)
-        if not data or data.isspace():
+        source = source._replace(data=decode(source.data, reading))
+        if not source.data or source.data.isspace():
             raise reading.error("it is empty. Check that it is the right file, and complete.")
-    format = format or _text_format(data, suffix, reading)
+    format = format or _text_format(*source, reading)
     module, function = READERS[format].split(".")
-    return getattr(import_module(f"dltm_gpu.io.{module}"), function)(data, reading), format
+    reader = getattr(import_module(f"dltm_gpu.io.{module}"), function)
+    # The reader gets the only reference, so that it can free a large text once that is split.
+    handed_over = [source.data]
+    del source
+    return reader(handed_over.pop(), reading), format
 
 
 def binary_format(source: Source) -> str | None:
@@ -83,7 +85,7 @@ def _text_format(text: bytes, suffix: str, reading: Reading) -> str:
     opening = "\n".join(body)
     if re.match(r"<[?!]|<(\w+:)?(graphml|gexf)\b", lines[0]):
         return "gexf" if re.search(r"<(\w+:)?gexf\b", opening) else "graphml"
-    if re.match(r"%+\s*matrixmarket", lines[0], re.IGNORECASE):
+    if any(re.search(r"%\s*matrixmarket\s", line, re.IGNORECASE) for line in lines[:5]):
         return "mtx"
     if re.match(r"#\s*dltm\s+[0-9]+$", lines[0], re.IGNORECASE) or _is_dltm(body, text):
         return "dltm"

@@ -5,8 +5,10 @@ from collections import Counter
 from collections.abc import Callable
 
 from dltm_gpu.instance.listing import counted
+from dltm_gpu.io.numbers import NUMBER
 from dltm_gpu.io.reading import Reading, shown
 from dltm_gpu.io.rows import Rows
+from dltm_gpu.io.splitting import BLANKS
 from dltm_gpu.io.tables import SAMPLE_ROWS, Table, is_number
 
 MOST_TITLE_ROWS = 20
@@ -27,9 +29,11 @@ def take_header(
     start = _title_rows(sample, rows) if header is None else header
     if header is None:
         header = _text_above_numbers(sample, start)
-        if header is None and reading.header:
-            header = start
-        elif header is not None and not reading.header:
+        if reading.header:
+            header = start if header is None else header
+        elif header is not None and _is_title(rows[header:], table.delimiter):
+            header, start = None, header + 1
+        elif header is not None:
             place = f"{reading.line_word} {rows.line[header]}"
             reading.note(f"Read {place}, {shown(sample[header])}, as a header (--no-header changes that).")
     titles = start if header is None else header
@@ -38,10 +42,13 @@ def take_header(
         reading.note(f"Skipped {counted(titles, reading.line_word)} above the table, from {title}.")
     if header is None:
         return None, rows[start:]
-    names, body = sample[header], sample[header + 1 :]
-    if body and _has_row_names(names, body):
-        names = ["", *names]
-    return names, rows[header + 1 :]
+    return [""] * _has_row_names(rows[header:]) + sample[header], rows[header + 1 :]
+
+
+def _is_title(rows: Rows, delimiter: str | None) -> bool:
+    """Whether the first row is text that does not line up with the columns below."""
+    unlike = rows.width[0] < rows.width[1] or (delimiter == BLANKS and rows.width[0] > rows.width[1])
+    return bool(unlike) and not _has_row_names(rows)
 
 
 def _usual_header(sample: list[list[str]], is_usual: Callable[[list[str]], bool]) -> int | None:
@@ -100,7 +107,16 @@ def _text_above_numbers(sample: list[list[str]], start: int) -> int | None:
     return header
 
 
-def _has_row_names(names: list[str], body: list[list[str]]) -> bool:
-    """R's write.table opens each row with a name of its own, and gives that column no header."""
-    wider = all(len(row) == len(names) + 1 and row[0].isdigit() for row in body)
-    return wider and len({row[0] for row in body}) == len(body)
+def _has_row_names(rows: Rows) -> bool:
+    """R's write.table opens each row with its number, in quotes, and gives that column no header."""
+    body = rows[1:SAMPLE_ROWS]
+    if (
+        not len(body)
+        or (body.width != rows.width[0] + 1).any()
+        or not body.column(0).matching("[0-9]+").all()
+    ):
+        return False
+    unquoted_before_text = not body.column(1, 2).matching(NUMBER).all()
+    return len(set(body.column(0).texts())) == len(body) and bool(
+        body.starting_with(b'"').all() or unquoted_before_text
+    )

@@ -29,8 +29,8 @@ def lacks_only_banner(text: bytes, body: list[str], named: bool) -> bool:
 
 
 def read_matrix_market(text: bytes, reading: Reading) -> Listing:
-    lines = [line.lower() for line in opening_lines(text) if line] or [""]
-    banner = lines[0].split() if re.match(r"%+\s*matrixmarket", lines[0]) else []
+    lines = [line.lower() for line in opening_lines(text) if line]
+    banner = next((line.split() for line in lines[:5] if "matrixmarket" in line), [])
     if "complex" in banner and reading.rules.reads_weights:
         raise reading.error("its entries are complex numbers. Ignore them with --weights unit.")
     rows = split(text, Dialect(reading.delimiter or BLANKS), reading)
@@ -77,8 +77,9 @@ def _list_sparse(rows: Rows, sizes: list[int], general: bool, reading: Reading) 
             sizes = sizes[::-1]
         elif general:
             raise reading.error(
-                f"the matrix is {sizes[0]:,} × {sizes[1]:,}, so its rows and columns are not the same vertices. "
-                "If they are, make the size line square; if not, save an edge list with distinct labels."
+                f"the matrix is {sizes[0]:,} × {sizes[1]:,}, so its rows and columns differ. "
+                "If they are the same vertices, make the size line square; "
+                "if not, save an edge list with distinct labels."
             )
         n = max(sizes[:2])
         reading.note(f"The size line is not that of a square matrix: took it for {n:,} vertices.")

@@ -69,6 +69,7 @@ def check_range(numbers: Indices, n: int, line: np.ndarray, reading: Reading) ->
     wrong = (numbers < 1) | (numbers > n)
     if wrong.any():
         raise reading.error(
-            f"there is no vertex {numbers[wrong][0]}: the header states {n:,}, numbered from 1. Correct one of them.",
+            f"there is no vertex {numbers[wrong][0]}: the header states {n:,}, numbered from 1. "
+            "Correct one of them.",
             int(line[wrong][0]),
         )

@@ -1,4 +1,4 @@
-"""Weights, thresholds and vertex numbers from cells or Python values. A bad one is an error with its place."""
+"""Weights, thresholds and vertex numbers from cells or Python values. An error names a bad one's place."""
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -16,21 +16,26 @@ from dltm_gpu.io.rows import Column
 
 NUMBER = r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?"
 ZERO = r"[-+]?[0.,]+([eE][-+]?[0-9]+)?"
+SPACES = " \u00a0\u202f"
+# A number with {0} before its decimals, and perhaps one of {1} between its thousands.
+_STYLE = r"[-+]?(([0-9]+[{0}]?[0-9]*|[{0}][0-9]+)([eE][-+]?[0-9]+)?|"
+_STYLE += r"[1-9][0-9]?[0-9]?([{1}][0-9]{{3}})+([{0}][0-9]*)?)"
+POINT_STYLE, COMMA_STYLE = _STYLE.format(".", "," + SPACES), _STYLE.format(",", "." + SPACES)
 WAYS_OUT = {
-    "weight": "Correct it, or ignore the weights with --weights unit.",
-    "threshold": "Correct it, or derive the thresholds with --thresholds 0.8.",
+    "weight": "ignore the weights with --weights unit",
+    "threshold": "derive the thresholds with --thresholds 0.8",
 }
 
 
 def parse_amounts(column: Column, what: str, reading: Reading, decimal_comma: bool = False) -> Floats:
     """Finite numbers of at least 0. `decimal_comma` says that 1,234 is known to be a fraction here."""
     try:
-        values = _floats(column, len(column))
+        values = _floats(column.map(lambda chunk: pc.cast(chunk, pa.float64())), len(column))
     except pa.ArrowInvalid:
-        values = _with_decimal_commas(column, what, reading, decimal_comma)
+        values = _with_separators(column, what, reading, decimal_comma)
     else:
-        if decimal_comma and (example := _if_all_grouped(column, r"\.")):
-            reading.note(f"Read the point in {example[0]} as a decimal point, not a thousands separator.")
+        if decimal_comma and column.matching(COMMA_STYLE).all() and column.matching(r".*\..*").any():
+            reading.note(f"Read the points in the {what}s as decimal points, not thousands separators.")
     wrong = _first_wrong(values)
     if wrong is not None:
         text, line = column.locate(wrong)
@@ -56,30 +61,27 @@ def _floats(chunks: Iterable[pa.Array], count: int) -> Floats:
     return np.add(values, 0, out=values)  # Turns -0 into 0.
 
 
-def _with_decimal_commas(column: Column, what: str, reading: Reading, decimal_comma: bool) -> Floats:
-    numeric = column.matching(NUMBER)
-    if not numeric.all():
-        text, line = column.locate(int(numeric.argmin()))
+def _with_separators(column: Column, what: str, reading: Reading, decimal_comma: bool) -> Floats:
+    """Numbers such as 1,5 or 1,234.5. The whole column must settle what a comma means."""
+    point_style, comma_style = column.matching(POINT_STYLE), column.matching(COMMA_STYLE)
+    if not (point_style | comma_style).all():
+        text, line = column.locate(int((point_style | comma_style).argmin()))
         raise reading.error(_complaint(what, text, np.nan), line)
-    example = None if decimal_comma else _if_all_grouped(column, ",")
-    if not example and column.matching(r".*\..*").any():
-        example = column.locate(int(column.matching(".*,.*").argmax()))
-    if example:
-        raise reading.error(
-            f"the comma in the {what} {shown(example[0])} may mark decimals or thousands. Save the numbers "
-            f"with a decimal point and no thousands separator. {WAYS_OUT[what].replace('Correct it, or', 'Or')}",
-            example[1],
-        )
-    reading.note(f"Read the commas in the {what}s as decimal commas.")
-    return _floats((pc.replace_substring(chunk, ",", ".") for chunk in column), len(column))
-
-
-def _if_all_grouped(column: Column, mark: str) -> tuple[str, int] | None:
-    """The first cell with `mark`, if it could be a thousands separator in every cell that has it."""
-    marked = column.matching(f".*{mark}.*")
-    if marked.any() and (marked == column.matching(f"[1-9][0-9]?[0-9]?{mark}[0-9]{{3}}")).all():
-        return column.locate(int(marked.argmax()))
-    return None
+    if comma_style.all() and (decimal_comma or not point_style.all()):
+        reading.note(f"Read the commas in the {what}s as decimal commas.")
+        chunks = (pc.replace_substring_regex(chunk, f"[.{SPACES}]", "") for chunk in column)
+        return _floats((pc.replace_substring(chunk, ",", ".") for chunk in chunks), len(column))
+    commas = column.matching(".*,.*")
+    if point_style.all() and (not commas.any() or not (decimal_comma or comma_style.all())):
+        reading.note(f"Read the {what}s with thousands separators and decimal points.")
+        chunks = (pc.replace_substring_regex(chunk, f"[,{SPACES}]", "") for chunk in column)
+        return _floats(chunks, len(column))
+    text, line = column.locate(int(commas.argmax()))
+    raise reading.error(
+        f"the comma in the {what} {shown(text)} may mark decimals or thousands. Save the numbers "
+        f"with a decimal point and no thousands separator, or {WAYS_OUT[what]}.",
+        line,
+    )
 
 
 def given_amounts(values: Any, what: str, place: Callable[[int], str], reading: Reading) -> Floats:
@@ -115,9 +117,9 @@ def _first_wrong(values: Floats) -> int | None:
 
 def _complaint(what: str, text: str, value: float) -> str:
     if not text:
-        return f"the {what} is missing. {WAYS_OUT[what]}"
+        return f"the {what} is missing. Correct it, or {WAYS_OUT[what]}."
     fault = "negative" if value < 0 else "infinite" if value == np.inf else "not a number"
-    return f"the {what} {shown(text)} is {fault}. {WAYS_OUT[what]}"
+    return f"the {what} {shown(text)} is {fault}. Correct it, or {WAYS_OUT[what]}."
 
 
 def parse_vertex_numbers(column: Column, reading: Reading) -> Indices:

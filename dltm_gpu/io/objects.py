@@ -179,7 +179,7 @@ def list_igraph(graph: Any, reading: Reading) -> Listing:
 def list_matrix(matrix: Any, labels: Iterable[Hashable] | None, reading: Reading) -> Listing:
     from scipy import sparse
 
-    shape = getattr(matrix, "shape", ())
+    shape: Sequence[int] = getattr(matrix, "shape", ())
     if len(shape) != 2 or shape[0] != shape[1]:
         raise reading.error(
             f"its shape is {shape}. Give a square array, with a row and a column for each vertex."

@@ -1,6 +1,6 @@
 """Rows of text cells, held in Arrow chunks so that no step loops over them in Python."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from dltm_gpu.graph import Indices, Mask
 from dltm_gpu.io.arrow import from_numpy, initials, lengths, matching, strings
+from dltm_gpu.io.parallel import Outcome, in_parallel
 from dltm_gpu.io.reading import Reading, shown
 
 
@@ -73,27 +74,36 @@ class Column:
         return len(self.rows) * len(self.places) if self.places else int(self.rows.width.sum())
 
     def __iter__(self) -> Iterator[pa.Array]:
+        return self.map(lambda chunk: chunk)
+
+    def map(self, work: Callable[[pa.Array], Outcome]) -> Iterator[Outcome]:
+        """What `work` makes of each chunk, in order."""
         starts = np.cumsum([0, *map(len, self.rows.chunks)], dtype=np.uint32)
         bounds = np.searchsorted(self.rows.first, starts)
-        for chunk, start, low, high in zip(self.rows.chunks, starts, bounds, bounds[1:], strict=False):
-            if low == high:
-                continue
-            first, width = self.rows.first[low:high] - start, self.rows.width[low:high]
-            if self.places:
-                spare = np.uint32(len(chunk) - 1)
-                wanted = np.column_stack(
-                    [np.where(place < width, first + place, spare) for place in self.places]
-                )
-            else:
-                before = np.cumsum(width, dtype=np.int64) - width
-                wanted = np.repeat(first - before, width) + np.arange(width.sum(), dtype=np.int64)
-            yield chunk.take(from_numpy(wanted.ravel()))
+
+        def task(index: int) -> Outcome:
+            rows = self.rows[bounds[index] : bounds[index + 1]]
+            return work(self._take(rows.chunks[index], rows.first - starts[index], rows.width))
+
+        return in_parallel(task, np.flatnonzero(np.diff(bounds)).tolist())
+
+    def _take(self, chunk: pa.Array, first: Indices, width: Indices) -> pa.Array:
+        if self.places:
+            spare = np.uint32(len(chunk) - 1)
+            wanted = np.column_stack([np.where(place < width, first + place, spare) for place in self.places])
+        else:
+            before = np.cumsum(width, dtype=np.int64) - width
+            wanted = np.repeat(first - before, width) + np.arange(width.sum(), dtype=np.int64)
+        return chunk.take(from_numpy(wanted.ravel()))
+
+    def mask(self, test: Callable[[pa.Array], Mask]) -> Mask:
+        return np.concatenate([np.zeros(0, bool), *self.map(test)])
 
     def texts(self) -> list[str]:
         return [text for chunk in self for text in chunk.to_pylist()]
 
     def matching(self, pattern: str) -> Mask:
-        return np.concatenate([np.zeros(0, bool), *(matching(chunk, pattern) for chunk in self)])
+        return self.mask(lambda chunk: matching(chunk, pattern))
 
     def locate(self, index: int) -> tuple[str, int]:
         """The text and the line of one cell."""
@@ -109,7 +119,7 @@ class Column:
 def chunk_rows(
     cells: pa.Array, bounds: np.ndarray, line: np.ndarray, initial: np.ndarray | None = None
 ) -> Rows:
-    """The rows of one chunk, which ends with its spare cell. Row i has the cells from bounds[i] to bounds[i + 1]."""
+    """The rows of one chunk that ends with its spare cell. Row i starts at the cell `bounds[i]`."""
     first, end = bounds[:-1], bounds[1:]
     filled = lengths(cells) > 0 if initial is None else initial > 0
     if not filled[:-1].all():

@@ -1,4 +1,4 @@
-"""Lists of vertices: one label a line, or any result that this program wrote. Also how labels go into those."""
+"""Lists of vertices, one label a line or as this program writes results, and how labels go into them."""
 
 import csv
 import io
@@ -65,7 +65,7 @@ def read_labels(
     else:
         entries = _from_text(decode_beside(data, reading).decode(), find, reading)
     if not entries:
-        reading.note("It names no vertex.")
+        raise reading.error("it is empty: it names no vertex. Write one label a line.")
     vertices = [find(text) for _, text in entries]
     if -1 in vertices:
         line, text = entries[vertices.index(-1)]
@@ -94,6 +94,9 @@ def _from_text(text: str, find: Callable[[str], int], reading: Reading) -> Entri
     ]
     if all(find(label) >= 0 for _, label in entries):
         return entries
+    if len(entries) == 1 and all(find(word) >= 0 for word in entries[0][1].split() or [""]):
+        reading.note("Read its one line as several labels.")
+        return [(entries[0][0], word) for word in entries[0][1].split()]
     delimiter = max(",;\t", key=lambda mark: sum(mark in line for _, line in lines[:20]))
     if not any(delimiter in label and find(label) < 0 for _, label in entries):
         return _from_table([(number, [label]) for number, label in entries], find, reading)
@@ -106,7 +109,8 @@ def _from_text(text: str, find: Callable[[str], int], reading: Reading) -> Entri
         raise reading.error(
             f"cannot read it as CSV ({error}). Write one label a line.", reader.line_num
         ) from None
-    return _from_table([row for row in rows if not re.match("# |sep=", row[1][0])], find, reading)
+    rows = [(line, cells) for line, cells in rows if find(cells[0]) >= 0 or not re.match("# |sep=", cells[0])]
+    return _from_table(rows, find, reading)
 
 
 def _line_label(line: str, find: Callable[[str], int]) -> str:
@@ -168,7 +172,7 @@ def _from_table(rows: list[Any], find: Callable[[str], int], reading: Reading) -
 
 def _seed_rows(body: list[Any], names: list[str], version: int, reading: Reading) -> list[Any]:
     """The rows of one of our own tables that are seeds."""
-    for stated in {cells[version].strip() for _, cells in body}:
+    for stated in {cells[version].strip() for _, cells in body} - {""}:
         _check_version(stated, reading)
     round_ = find_name(names, ["round"])
     if round_ is None or find_name(names, ["vertex"]) is None:

@@ -73,14 +73,11 @@ def _detect_delimiter(lines: list[str]) -> str:
     """The delimiter that gives the most rows one width."""
     sample = ([line for line in lines if line[0] not in "#%"] or lines)[:SAMPLE_ROWS]
     sample = [re.sub(r'"[^"]*"', "x", line) for line in sample]
-    # Below any title, only numbers and blanks: then tabs and spaces may mix, and commas are decimal.
-    body = [line.split() for line in sample[min(len(sample) // 2, 3) :]]
-    if all(
-        len(row) > 1 and row[0].isdigit() and row[1].isdigit() and all(map(is_number, row)) for row in body
-    ):
-        spaced_names = sample and "\t" in sample[0] and any(" " in name for name in sample[0].split("\t"))
-        if not (spaced_names and re.search("[a-zA-Z]", sample[0]) and "\t" in sample[-1]):
-            return BLANKS
+    body = [
+        line.partition(" # ")[0].split() for line in sample[min(len(sample) // 2, 3) :]
+    ]  # Below any title.
+    if all(map(_is_blank_separated, body)) and not _mixes_tabs_with_spaced_text(sample):
+        return BLANKS
 
     def agreement(delimiter: str) -> int:
         cut = (line.split(None if delimiter == BLANKS else delimiter) for line in sample)
@@ -90,6 +87,20 @@ def _detect_delimiter(lines: list[str]) -> str:
     # Labels hold spaces far more often than the other marks, so those win unless they do clearly worse.
     best = max(DELIMITERS[:-1], key=agreement)
     return best if agreement(best) > 0.6 * agreement(BLANKS) else BLANKS
+
+
+def _is_blank_separated(words: list[str]) -> bool:
+    """Two vertex numbers, between which tabs and spaces may mix, or two words and a decimal comma."""
+    if len(words) < 2 or not all(map(is_number, words[2:])):
+        return False
+    if words[0].isdigit() and words[1].isdigit():
+        return True
+    return len(words) == 3 and not re.search("[,;|\t]", words[0] + words[1])
+
+
+def _mixes_tabs_with_spaced_text(sample: list[str]) -> bool:
+    """Then the tabs delimit, and the spaces belong to labels or column names."""
+    return any("\t" in line and re.search(r"[^\W\d] [^\s#]", line.partition("#")[0]) for line in sample)
 
 
 def _comment_rows(rows: Rows, delimiter: str, reading: Reading) -> np.ndarray:

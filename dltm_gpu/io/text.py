@@ -43,7 +43,7 @@ def decode(data: bytes, reading: Reading) -> bytes:
 
 
 def decode_beside(data: bytes, reading: Reading) -> bytes:
-    """Decode a seed list or threshold table. The network's --encoding holds only if it has none of its own."""
+    """Decode a seed list or threshold table. The network's --encoding holds unless it shows its own."""
     if _marked_encoding(data) or (b"\0" not in data and _is_utf8(data)):
         reading.encoding = None
     return decode(data, reading)
@@ -94,7 +94,7 @@ def _from_code_page(data: bytes, reading: Reading) -> bytes:
     raw = [word.encode("utf-8", "surrogateescape") for word in stray]
     foreign = [word for word in raw if re.search(rb"[\x80-\xff]{3}|([\x81-\x9f].){2}", word)]
     if 4 * len(foreign) > len(raw):
-        raise _unknown_code_page(max(foreign, key=len), data, text.count("\n", 0, first) + 1, reading)
+        raise _unknown_code_page(data, text.count("\n", 0, first) + 1, reading)
     if 2 * len(stray) > sum(not word.isascii() for word in words):  # Not UTF-8 with a few stray bytes.
         text = data.decode("ascii", "surrogateescape")
     example = shown(stray[0].translate(STRAY_TO_WESTERN))
@@ -102,7 +102,8 @@ def _from_code_page(data: bytes, reading: Reading) -> bytes:
     return text.translate(STRAY_TO_WESTERN).encode()
 
 
-def _unknown_code_page(word: bytes, data: bytes, line: int, reading: Reading) -> InputError:
+def _unknown_code_page(data: bytes, line: int, reading: Reading) -> InputError:
+    word = next(re.finditer(rb"[\x80-\xff][@-~\x80-\xff]*", data))[0]
     readings = []
     for page in CODE_PAGES:
         with suppress(UnicodeError):
