@@ -110,7 +110,7 @@ PATH = [("1", "2"), ("2", "1"), ("2", "3"), ("3", "2")]
         ("x", "*Vertices 3\n*Matrix\n0 1 0\n1 0 1\n0 1 0\n", 3),
         (
             "x",
-            "graph [ node [ id 1 ] node [ id 2 ] edge [ source 1 target 2 ] edge [ source 2 target 3 ] ]",
+            "graph[node[id 1] node[id 2] edge[source 1 target 2] edge[source 2 target 3]]",
             3,
         ),
         ("x.adjlist", "1 2\n2 3\n3\n4\n", 4),
