@@ -64,7 +64,7 @@ def read_workbook(data: bytes, reading: Reading) -> Listing:
 def list_table(table: Table, reading: Reading) -> Listing:
     if not len(table.rows):
         raise reading.error("it holds no edges. Check that it is the right file, and complete.")
-    if not (table.named or reading.edges_only) and is_matrix(table.rows):
+    if not (table.named or reading.edges_only or named_ends(table.rows.cells(0))) and is_matrix(table.rows):
         return list_matrix_table(table, reading)
     names, rows = take_header(table, lambda cells: named_ends(cells) is not None, reading)
     if not len(rows):
@@ -163,9 +163,7 @@ def _unnamed_columns(rows: Rows, delimiter: str | None, konect: str | None, read
             )
         elif konect is None and cells.matching(NUMBER).any():
             weight = third
-            others = f"; the {counted(width - third - 1, 'column')} after it went unused" * (
-                width > third + 1
-            )
+            others = "; later columns are not used" * (width > third + 1)
             reading.note(f"Read column {third + 1} as weights (--weights changes that){others}.")
         elif konect is None and delimiter == BLANKS:
             rows.refuse(

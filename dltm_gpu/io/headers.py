@@ -25,14 +25,15 @@ def take_header(
     sample = [rows.cells(row) for row in range(min(len(rows), SAMPLE_ROWS))]
     if reading.header is False:
         return None, rows
-    header = _usual_header(sample, is_usual)
+    header = _usual_header(sample, is_usual, reading)
     start = _title_rows(sample, rows) if header is None else header
     if header is None:
         header = _text_above_numbers(sample, start)
         if reading.header:
             header = start if header is None else header
         elif header is not None and _is_title(rows[header:], table.delimiter):
-            header, start = None, header + 1
+            start = header + 1
+            header = None
         elif header is not None:
             place = f"{reading.line_word} {rows.line[header]}"
             reading.note(f"Read {place}, {shown(sample[header])}, as a header (--no-header changes that).")
@@ -51,13 +52,23 @@ def _is_title(rows: Rows, delimiter: str | None) -> bool:
     return bool(unlike) and not _has_row_names(rows)
 
 
-def _usual_header(sample: list[list[str]], is_usual: Callable[[list[str]], bool]) -> int | None:
+def _usual_header(
+    sample: list[list[str]], is_usual: Callable[[list[str]], bool], reading: Reading
+) -> int | None:
     for place, cells in enumerate(sample[:MOST_TITLE_ROWS]):
-        # In a network of the vertices u, v and w, the row `u v` is an edge.
-        if is_usual(cells) and not _recurs(cells, sample[place + 1 :]):
-            above = sample[:place]
-            if sum(_filled(row) == _filled(cells) for row in above) <= 1:
-                return place
+        if not is_usual(cells) or sum(_filled(row) == _filled(cells) for row in sample[:place]) > 1:
+            continue
+        below = sample[place + 1 :]
+        if reading.header or any(cell.lower() in ("source", "from") for cell in cells):
+            return place
+        # Among the vertices u, v and w, or node1, node2 and node3, such a row may well be an edge.
+        if _recurs(cells, below):
+            reading.note(f"Read {shown(cells)} as data, as its labels recur (--header changes that).")
+            return None
+        stem = cells[0].rstrip("0123456789")
+        if stem and any(row[0].startswith(stem) and row != cells for row in below):
+            reading.note(f"Read {shown(cells)} as a header (--no-header changes that).")
+        return place
     return None
 
 

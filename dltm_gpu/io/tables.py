@@ -76,7 +76,7 @@ def _detect_delimiter(lines: list[str]) -> str:
     body = [
         line.partition(" # ")[0].split() for line in sample[min(len(sample) // 2, 3) :]
     ]  # Below any title.
-    if all(map(_is_blank_separated, body)) and not _mixes_tabs_with_spaced_text(sample):
+    if all(map(_is_blank_separated, body)) and not _needs_tabs(sample):
         return BLANKS
 
     def agreement(delimiter: str) -> int:
@@ -98,9 +98,13 @@ def _is_blank_separated(words: list[str]) -> bool:
     return len(words) == 3 and not re.search("[,;|\t]", words[0] + words[1])
 
 
-def _mixes_tabs_with_spaced_text(sample: list[str]) -> bool:
-    """Then the tabs delimit, and the spaces belong to labels or column names."""
-    return any("\t" in line and re.search(r"[^\W\d] [^\s#]", line.partition("#")[0]) for line in sample)
+def _needs_tabs(sample: list[str]) -> bool:
+    """Whether taking tabs for blanks would split a label or a column's name, or could hide an empty cell."""
+    tabbed = [line.partition("#")[0] for line in sample if "\t" in line]
+    if any(re.search(r"[^\W\d] \S", line) for line in tabbed):
+        return True
+    widths = {line.count("\t") + 1 for line in tabbed}
+    return len(tabbed) == len(sample) and len(widths) == 1 and widths != {2} and " " not in "".join(tabbed)
 
 
 def _comment_rows(rows: Rows, delimiter: str, reading: Reading) -> np.ndarray:

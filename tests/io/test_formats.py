@@ -140,7 +140,8 @@ def test_defaults_and_mixed_directions_in_xml(read):
     graphml = """<graphml><key id="k" for="edge" attr.name="weight"><default>3</default></key>
     <graph edgedefault="directed"><node id="a"/><node id="b"/><node id="c"/><edge source="a" target="b"/>
     <edge source="b" target="c" directed="false"><data key="k">1</data></edge></graph></graphml>"""
-    gexf = """<gexf><graph defaultedgetype="directed"><nodes><node id="a"/><node id="b"/><node id="c"/></nodes>
+    gexf = """<gexf><graph defaultedgetype="directed">
+    <nodes><node id="a"/><node id="b"/><node id="c"/></nodes>
     <edges><edge source="a" target="b" weight="3"/><edge source="b" target="c" type="undirected"/></edges>
     </graph></gexf>"""
     assert arcs(read(graphml)) == arcs(read(gexf)) == [("a", "b", 3), ("b", "c", 1), ("c", "b", 1)]
