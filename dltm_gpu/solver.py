@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from dltm_gpu.algorithms import Setup, search, set_up
+from dltm_gpu.algorithms import search
 from dltm_gpu.constraints import pose_problem
+from dltm_gpu.defaults import Setup, set_up
 from dltm_gpu.errors import DltmError, Interrupted
 from dltm_gpu.graph import Indices, indices
 from dltm_gpu.network import Network, as_network
 from dltm_gpu.options import Options
 from dltm_gpu.proof.bounds import cheap_bound
+from dltm_gpu.rehearsal import rehearse
 from dltm_gpu.result import Progress, Result
 from dltm_gpu.search.run import Run
 from dltm_gpu.search.supervision import supervise
@@ -81,6 +83,7 @@ def solve(
     problem, started = pose_problem(network, options, start, require, exclude)
     report = progress or (lambda _: None)
     with closing(set_up(options, problem.graph)) as setup:
+        rehearse(setup, problem, lambda: report(Progress("compiling", None, 0, 0.0, 0.0)))
         run = Run(problem, setup.time, setup.mutations)
 
         def work() -> None:
@@ -131,8 +134,8 @@ def _result(network: Network, setup: Setup, run: Run, rng: int, interrupted: boo
 
 def _final_seeds(run: Run) -> Indices:
     """The best seeds in file order, filled up to k where fewer did all that can be done."""
-    assert run.seeds is not None
-    missing = (run.problem.k or len(run.seeds)) - len(run.seeds)
+    seeds = run.answer()
+    missing = (run.problem.k or len(seeds)) - len(seeds)
     spare = run.problem.allowed.copy()
-    spare[run.seeds] = False
-    return indices(np.union1d(run.seeds, np.flatnonzero(spare)[:missing]))
+    spare[seeds] = False
+    return indices(np.union1d(seeds, np.flatnonzero(spare)[:missing]))

@@ -65,13 +65,28 @@ def at_least(typing: Any, sums: Any, limit: Any) -> Any:
     return types.uint64(_sums, types.int32), generate
 
 
+def _row_pointer(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> ir.Value:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    first = builder.gep(data, [builder.mul(arguments[1], arguments[1].type(LANES))])
+    return builder.bitcast(first, _SUMS.as_pointer())
+
+
 @intrinsic
-def store(typing: Any, sums: Any, array: Any) -> Any:
-    """Write the sums to the first 64 places of a contiguous int32 array."""
+def load(typing: Any, table: Any, row: Any) -> Any:
+    """A row of a contiguous int32 table with 64 columns."""
 
     def generate(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> ir.Value:
-        data = context.make_array(signature.args[1])(context, builder, arguments[1]).data
-        builder.store(arguments[0], builder.bitcast(data, _SUMS.as_pointer()), align=4)
+        return builder.load(_row_pointer(context, builder, signature, arguments), align=4)
+
+    return _sums(table, types.int64), generate
+
+
+@intrinsic
+def store(typing: Any, table: Any, row: Any, sums: Any) -> Any:
+    """Write a row of a contiguous int32 table with 64 columns."""
+
+    def generate(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> ir.Value:
+        builder.store(arguments[2], _row_pointer(context, builder, signature, arguments), align=4)
         return context.get_dummy_value()
 
-    return types.void(_sums, array), generate
+    return types.void(table, types.int64, _sums), generate

@@ -40,6 +40,17 @@ def batch_of(parent: ArrayLike, flips: Sequence[ArrayLike]) -> Batch:
     return Batch(indices(parent), starts, np.concatenate([indices([]), *rows]))
 
 
+def rows_batch(parent: Indices, rows: Indices) -> Batch:
+    """One child for each row of flips."""
+    return Batch(parent, np.arange(len(rows) + 1, dtype=np.int64) * rows.shape[1], indices(rows.ravel()))
+
+
+def prefix_batch(parent: Indices, flips: Indices, lengths: NDArray[np.int64]) -> Batch:
+    """One child for each length: the parent with that many of the first `flips`."""
+    starts = np.concatenate([[0], np.cumsum(lengths)])
+    return Batch(parent, starts, flips[np.arange(starts[-1]) - np.repeat(starts[:-1], lengths)])
+
+
 class Backend(Protocol):
     """Φ for batches of seed sets on one network. One thread at a time may use it, not always the same one."""
 

@@ -3,10 +3,11 @@
 A vertex is updated by summing its incoming arcs in all 64 lanes at once. Children mostly follow their parent,
 so a first pass in the parent's activation order does most of the work, and a worklist does the rest. A vertex
 enters the worklist only if the neighbours that are active in *some* lane could tip it, which spares the
-vector work for most of the network.
+vector work for most of the network. A hub keeps its sums and has changes added to them, so that no order of
+activation makes the work more than linear.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,8 +18,10 @@ from dltm_gpu.backends.protocol import Batch
 from dltm_gpu.graph import Graph, Indices, Integers, Mask
 from dltm_gpu.jit import compiled, inlined
 
-GAVE_UP = -1
 ALL_LANES = np.uint64(2**64 - 1)
+HUB_DEGREE = 16
+TOTALS = 0
+"""The row of `Workspace.sums` that holds each child's total."""
 
 
 class State(NamedTuple):
@@ -34,40 +37,49 @@ class Workspace(NamedTuple):
     group: State
     order: Indices
     """The reached vertices: the parent's in activation order, then the group's own."""
-    barred: Mask
-    """In the worklist already, or active in every lane."""
+    listed: Mask
     worklist: Indices
     """A ring whose length is a power of two above n."""
-    totals: Integers
+    row: Indices
+    """A hub's row of `sums`; 0 until it has one."""
+    sums: Integers
 
 
-def new_workspace(n: int) -> Workspace:
-    parent, group = (
-        State(np.empty(n, np.uint64), np.empty(n, np.int32), np.empty(n, bool)) for _ in range(2)
-    )
-    ring = np.empty(1 << n.bit_length(), np.uint32)
+def new_workspace(graph: Graph) -> Workspace:
+    n = graph.n
+    parent, group = (State(np.empty(n, np.uint64), np.empty(n, np.int32), np.empty(n, bool)) for _ in "pg")
+    cells = (1 + np.count_nonzero(graph.in_degree() >= HUB_DEGREE)) * LANES
+    unaligned = np.empty(cells + LANES, np.int32)
+    to_cache_line = -unaligned.ctypes.data % 64 // unaligned.itemsize
     return Workspace(
-        parent, group, np.empty(n, np.uint32), np.empty(n, bool), ring, np.empty(LANES, np.int32)
+        parent,
+        group,
+        np.empty(n, np.uint32),
+        np.zeros(n, bool),
+        np.empty(1 << n.bit_length(), np.uint32),
+        np.zeros(n, np.uint32),
+        unaligned[to_cache_line : to_cache_line + cells].reshape(-1, LANES),
     )
 
 
 @compiled
-def spread_children(graph: Graph, batch: Batch, space: Workspace, counts: Integers) -> None:
-    """Fill `counts`; it says `GAVE_UP` for groups that are cheaper to simulate one by one."""
+def spread_children(
+    graph: Graph, batch: Batch, space: Workspace, worth: Integers, enough: int, totals: Integers
+) -> None:
+    """Sum the worth of each child's active vertices. It returns early once a child's total is `enough`."""
     inherited = _spread_parent(graph, batch.parent, space)
-    for first in range(0, len(counts), LANES):
-        width = min(LANES, len(counts) - first)
+    for first in range(0, len(totals), LANES):
+        width = min(LANES, len(totals) - first)
         reached = _seed_group(batch, first, width, space, inherited)
-        for position in range(len(batch.parent), inherited):
-            vertex = space.order[position]
-            space.group.words[vertex] |= _tipped_lanes(graph, space.group.words, vertex)
-        reached = _settle(graph, space, inherited, reached)
-        sums = lanes.zeros()
-        for position in range(reached):
-            sums = lanes.add_where(sums, space.group.words[space.order[np.uint64(position)]], 1)
-        lanes.store(sums, space.totals)
+        for vertex in space.order[len(batch.parent) : inherited]:
+            inflow = _inflow(graph, space.group.words, vertex)
+            space.group.words[vertex] |= lanes.at_least(inflow, graph.threshold[vertex])
+        sums = _settle(graph, space, worth, enough, inherited, reached)
+        lanes.store(space.sums, TOTALS, sums)
         for lane in range(width):
-            counts[first + lane] = GAVE_UP if reached == GAVE_UP else space.totals[lane]
+            totals[first + lane] = space.sums[TOTALS, lane]
+        if lanes.at_least(sums, enough):
+            return
 
 
 @inlined
@@ -102,7 +114,9 @@ def _seed_group(batch: Batch, first: int, width: int, space: Workspace, end: int
     for vertex in range(len(words)):
         reached[vertex] = space.parent.reached[vertex]
     for vertex in range(len(words)):
-        space.barred[vertex] = False
+        space.listed[vertex] = False
+    for vertex in range(len(words)):
+        space.row[vertex] = 0
     for lane in range(width):
         for flipped in batch.flips[batch.starts[first + lane] : batch.starts[first + lane + 1]]:
             words[flipped] ^= np.uint64(1) << np.uint64(lane)
@@ -113,55 +127,73 @@ def _seed_group(batch: Batch, first: int, width: int, space: Workspace, end: int
 
 
 @inlined
-def _tipped_lanes(graph: Graph, words: NDArray[np.uint64], vertex: np.uint32) -> np.uint64:
+def _inflow(graph: Graph, words: NDArray[np.uint64], vertex: np.uint32) -> Any:
     sums = lanes.zeros()
     for arc in range(graph.in_start[vertex], graph.in_start[vertex + 1]):
         sums = lanes.add_where(sums, words[graph.in_tail[arc]], graph.in_weight[arc])
-    return lanes.at_least(sums, graph.threshold[vertex])
+    return sums
 
 
 @inlined
-def _settle(graph: Graph, space: Workspace, inherited: int, end: int) -> int:
-    """Run the worklist to the fixed point; returns how many vertices are reached, or `GAVE_UP`."""
-    words, lack, reached = space.group
-    wrap = len(space.worklist) - 1
-    taken = put = 0
+def _settle(graph: Graph, space: Workspace, worth: Integers, enough: int, inherited: int, end: int) -> Any:
+    """Run the worklist to the fixed point; returns the children's totals."""
+    words, lack, _ = space.group
+    for tail in space.order[inherited:end]:
+        for arc in range(graph.out_start[tail], graph.out_start[tail + 1]):
+            lack[graph.out_head[arc]] -= graph.out_weight[arc]
+    totals = lanes.zeros()
+    taken = put = rows = 0
     for vertex in space.order[:end]:
-        space.barred[vertex] = (words[vertex] == ALL_LANES) | (lack[vertex] <= 0)
-        space.worklist[np.uint64(put)] = vertex
-        put += (words[vertex] != ALL_LANES) & (lack[vertex] <= 0)
-    for vertex in space.order[inherited:end]:
-        put = _wake_heads(graph, space, vertex, 1, put)
-    # A hub beside a long path is summed again at every step of the path; this keeps such cases linear.
-    allowance = LANES * (len(graph.in_tail) + len(words))
+        totals = lanes.add_where(totals, words[vertex], worth[vertex])
+        put = _list_if_open(space, vertex, put)
+    for tail in space.order[inherited:end]:
+        for head in graph.out_head[graph.out_start[tail] : graph.out_start[tail + 1]]:
+            put = _list_if_open(space, head, put)
     while taken < put:
-        vertex = space.worklist[np.uint64(taken & wrap)]
+        vertex = space.worklist[np.uint64(taken & (len(space.worklist) - 1))]
         taken += 1
-        allowance -= graph.in_start[vertex + 1] - graph.in_start[vertex]
-        if allowance < 0:
-            return GAVE_UP
-        word = words[vertex] | _tipped_lanes(graph, words, vertex)
-        space.barred[vertex] = word == ALL_LANES
-        if word != words[vertex]:
-            words[vertex] = word
-            is_new = not reached[vertex]
-            if is_new:
-                reached[vertex], space.order[end] = True, vertex
-                end += 1
-            put = _wake_heads(graph, space, vertex, int(is_new), put)
-    return end
+        space.listed[vertex] = False
+        if space.row[vertex]:
+            inflow = lanes.load(space.sums, space.row[vertex])
+        else:
+            inflow = _inflow(graph, words, vertex)
+            if graph.in_start[vertex + 1] - graph.in_start[vertex] >= HUB_DEGREE:
+                rows += 1
+                space.row[vertex] = rows
+                lanes.store(space.sums, rows, inflow)
+        fresh = lanes.at_least(inflow, graph.threshold[vertex]) & ~words[vertex]
+        if fresh:
+            words[vertex] |= fresh
+            totals = lanes.add_where(totals, fresh, worth[vertex])
+            if lanes.at_least(totals, enough):
+                break
+            put = _announce(graph, space, vertex, fresh, put)
+    return totals
 
 
 @inlined
-def _wake_heads(graph: Graph, space: Workspace, tail: np.uint32, is_new: int, put: int) -> int:
-    """List the heads that a change in `tail` may tip, without a branch that the processor would guess."""
-    wrap = len(space.worklist) - 1
+def _list_if_open(space: Workspace, vertex: np.uint32, put: int) -> int:
+    """List a vertex that may still be tipped in some lane, without a branch for the processor to guess."""
+    is_open = (space.group.lack[vertex] <= 0) & (space.group.words[vertex] != ALL_LANES)
+    space.worklist[np.uint64(put & (len(space.worklist) - 1))] = vertex
+    put += is_open & ~space.listed[vertex]
+    space.listed[vertex] |= is_open
+    return put
+
+
+@inlined
+def _announce(graph: Graph, space: Workspace, tail: np.uint32, fresh: np.uint64, put: int) -> int:
+    """Tell the heads of `tail` that it has become active in the `fresh` lanes."""
+    words, lack, reached = space.group
+    is_new = not reached[tail]
+    reached[tail] = True
     for arc in range(graph.out_start[tail], graph.out_start[tail + 1]):
-        head = graph.out_head[arc]
-        lack = space.group.lack[head] - graph.out_weight[arc] * is_new
-        space.group.lack[head] = lack
-        wakes = (lack <= 0) & ~space.barred[head]
-        space.barred[head] |= wakes
-        space.worklist[np.uint64(put & wrap)] = head
-        put += wakes
+        head, weight = graph.out_head[arc], graph.out_weight[arc]
+        left = lack[head] - weight * is_new
+        lack[head] = left
+        if (left <= 0) & (fresh & ~words[head] != 0):
+            row = space.row[head]
+            if row:
+                lanes.store(space.sums, row, lanes.add_where(lanes.load(space.sums, row), fresh, weight))
+            put = _list_if_open(space, head, put)
     return put

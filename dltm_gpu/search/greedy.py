@@ -10,8 +10,8 @@ from dltm_gpu.search.ranking import complete_by_score
 from dltm_gpu.search.run import Run
 
 
-def greedy(run: Run, start: Indices) -> tuple[Indices, int]:
-    """Complete `start` to an answer; returns it and its Φ."""
+def greedy(run: Run, start: Indices) -> Indices:
+    """Complete `start` to an answer."""
     graph = run.problem.graph
     scores = np.zeros(graph.n)
     scored = _score_vertices(new_growth(graph), scores, run.halt)
@@ -22,7 +22,7 @@ def greedy(run: Run, start: Indices) -> tuple[Indices, int]:
     seeds, active = complete_by_score(run.problem, start, scores)
     run.spend(0, scored)
     run.offer(seeds, active)
-    return seeds, active
+    return seeds
 
 
 @compiled

@@ -19,6 +19,8 @@ class Growth(NamedTuple):
     order: Indices
     size: NDArray[np.int64]
     """One number: how much of `order` is active."""
+    work: NDArray[np.int64]
+    """One number: the vertices and arcs read while growing."""
 
 
 def new_growth(graph: Graph) -> Growth:
@@ -29,6 +31,7 @@ def new_growth(graph: Graph) -> Growth:
         graph.threshold.copy(),
         np.zeros(graph.n, bool),
         np.empty(graph.n, np.uint32),
+        np.zeros(1, np.int64),
         np.zeros(1, np.int64),
     )
 
@@ -43,6 +46,7 @@ def grow(growth: Growth, seed: np.uint32) -> None:
     while position < end:
         tail = growth.order[position]
         position += 1
+        growth.work[0] += 1 + growth.out_start[tail + 1] - growth.out_start[tail]
         for arc in range(growth.out_start[tail], growth.out_start[tail + 1]):
             head = growth.out_head[arc]
             lack = growth.lack[head] - growth.out_weight[arc]

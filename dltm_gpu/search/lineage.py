@@ -11,15 +11,13 @@ from dltm_gpu.search.incremental import adopt_first
 from dltm_gpu.search.mutation import Mutation
 from dltm_gpu.search.run import Run
 from dltm_gpu.search.seedset import SeedSet
-from dltm_gpu.simulation import count_active
 
 
 class Lineage(ABC):
     def __init__(self, run: Run, seeds: Indices) -> None:
         self.run = run
         self.parent = SeedSet(run.problem, seeds)
-        self.active = count_active(run.problem.graph, seeds)
-        run.offer(seeds, self.active)
+        self.active = run.count_and_offer(seeds)
 
     @abstractmethod
     def breed(self, mutation: Mutation, needed: int, *, prefer_small: bool = False) -> None:

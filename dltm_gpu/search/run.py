@@ -8,6 +8,7 @@ from dltm_gpu.graph import Indices, indices
 from dltm_gpu.result import Step
 from dltm_gpu.search.halt import new_halt
 from dltm_gpu.search.problem import Problem
+from dltm_gpu.simulation import count_active
 
 
 class Run:
@@ -28,6 +29,11 @@ class Run:
         self.halt = new_halt()
         self._started = perf_counter()
         self._lock = threading.RLock()
+
+    def answer(self) -> Indices:
+        """The best seeds so far. Every search offers some before anything asks for them."""
+        assert self.seeds is not None
+        return self.seeds
 
     def seconds(self) -> float:
         return perf_counter() - self._started
@@ -78,7 +84,46 @@ class Run:
                 self.history.append(Step(self.seconds(), self.mutations, value))
                 self.prove(self.bound)
 
+    def count_and_offer(self, seeds: Indices) -> int:
+        """Offer seeds whose Φ is not known yet; returns it."""
+        active = count_active(self.problem.graph, seeds)
+        self.offer(seeds, active)
+        return active
+
     def prove(self, bound: int | None) -> None:
         self.bound = bound
         if bound is not None and bound == self.best:
             self.stop("optimal")
+
+
+class Leg(Run):
+    """A share of a run, for one thread. It starts from the run's best answer and ends when the run does."""
+
+    def __init__(self, run: Run, time: float | None, mutations: int | None) -> None:
+        super().__init__(run.problem, time, mutations)
+        self.seeds, self.best, self.bound, self.halt = run.seeds, run.best, run.bound, run.halt
+        self._whole = run
+        self._active = 0
+
+    def stop(self, reason: str) -> None:
+        self.stopped = reason
+
+    def cut_short(self) -> bool:
+        return self._whole.cut_short() or super().cut_short()
+
+    def spend(self, mutations: int, evaluations: int) -> None:
+        super().spend(mutations, evaluations)
+        self._whole.spend(mutations, evaluations)
+
+    def offer(self, seeds: Indices, active: int) -> None:
+        before = self.best
+        super().offer(seeds, active)
+        if self.best != before:
+            self._active = active
+            # Without a clock the answer must not depend on which thread is first, so it waits for `hand_in`.
+            if self._whole.time_limit is not None:
+                self.hand_in()
+
+    def hand_in(self) -> None:
+        if self.history:
+            self._whole.offer(self.answer(), self._active)

@@ -1,0 +1,98 @@
+"""Simulated annealing on the incremental cascade, in episodes whose results are recombined into an elite."""
+
+import numpy as np
+
+from dltm_gpu.graph import Indices, indices
+from dltm_gpu.search.cascade import active_count
+from dltm_gpu.search.chain import current_seeds, new_chain, restart
+from dltm_gpu.search.crossover import cross
+from dltm_gpu.search.moves import LEAST_PRICE, run_moves
+from dltm_gpu.search.problem import Problem
+from dltm_gpu.search.run import Run
+from dltm_gpu.simulation import count_active
+
+# Temperatures are in prices of a seed, so that they suit networks of any yield.
+HOT, COLD, FROZEN = 0.25, 0.07, 0.02
+POLISH_FROM = 0.9
+
+# A dense community may pay only once it holds many seeds, and no small move leads there. So some episodes start
+# with too many seeds and shed the worst.
+OVERSHOOT_CHANCE = 0.6
+MOST_OVERSHOOT = 2.0
+OVERSHOOT_UNTIL = 0.75
+MOVES_A_SHED_SEED = 200
+
+WORK_A_SLICE = 400_000
+LEAST_SLICES = 32
+
+
+class Annealer:
+    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
+        self._problem, self._rng = problem, rng
+        self._chain = new_chain(problem, rng)
+        self._status = self._chain.status[0]
+        self._last_moves = 0
+
+    def episode(self, run: Run, elites: list[Indices]) -> Indices:
+        """Recombine the elites, anneal from there, and return the best of both."""
+        self._aim(run)
+        elite = self._recombine(run, elites)
+        price, overshoot = self._status["price"], self._draw_overshoot()
+        self._cool(run, HOT, COLD, POLISH_FROM, overshoot)
+        if overshoot:
+            self._status["price"] = price
+        elite = self._recombine(run, [elite, current_seeds(self._chain)])
+        self._cool(run, COLD, FROZEN, 1.0, 0)
+        self._last_moves = run.mutations
+        return self._recombine(run, [elite, current_seeds(self._chain)])
+
+    def mean_loss(self) -> float:
+        """How many active vertices a seed was seen to take along when it left."""
+        losses = self._chain.effect[self._chain.seeds[: self._status["seeds"]]]
+        return float(losses.mean()) if len(losses) else 0.0
+
+    def _aim(self, run: Run) -> None:
+        status, k, best = self._status, self._problem.k, run.best or 0
+        status["goal"] = (k or best - 1) - len(self._problem.required)
+        status["stiffness"] = np.clip(3 / max(1, status["goal"]), 0.03, 0.5)
+        status["to_beat"] = best
+        if not self._last_moves:
+            status["price"] = max(LEAST_PRICE, 0.6 * best / k) if k else 2.0
+
+    def _draw_overshoot(self) -> int:
+        if self._rng.random() > OVERSHOOT_CHANCE:
+            return 0
+        room = min(1, self._status["outside"] / max(1, active_count(self._chain.cascade)))
+        wanted = self._rng.uniform(0, MOST_OVERSHOOT) * room * self._status["goal"]
+        return int(min(wanted, self._last_moves / MOVES_A_SHED_SEED))
+
+    def _cool(self, run: Run, hot: float, cold: float, until: float, overshoot: int) -> None:
+        """Anneal until the share `until` of the budget is spent."""
+        since, most_moves = run.done(), 1 + run.mutations_left() // LEAST_SLICES
+        while not run.over() and (done := run.done()) < until:
+            progress = (done - since) / (until - since)
+            self._status["overshoot"] = int(overshoot * max(0, 1 - progress / OVERSHOOT_UNTIL))
+            heat = hot * (cold / hot) ** progress
+            run.spend(*run_moves(self._chain, heat, min(most_moves, run.mutations_left()), WORK_A_SLICE))
+            self._report(run)
+        self._status["overshoot"] = 0
+
+    def _recombine(self, run: Run, sets: list[Indices]) -> Indices:
+        if run.halt[0]:
+            return sets[0]
+        distinct = {seeds.tobytes(): seeds for seeds in map(np.sort, sets)}
+        base, *others = sorted(distinct.values(), key=self._merit, reverse=True)
+        restart(self._chain, base)
+        for other in others:
+            if not run.halt[0]:
+                cross(self._chain, self._problem.graph, other, run.halt)
+        self._report(run)
+        return current_seeds(self._chain)
+
+    def _merit(self, seeds: Indices) -> float:
+        return count_active(self._problem.graph, seeds) - float(self._status["price"]) * len(seeds)
+
+    def _report(self, run: Run) -> None:
+        if self._status["best_active"] >= 0:
+            run.offer(indices(np.flatnonzero(self._chain.best)), int(self._status["best_active"]))
+            self._status["best_active"] = -1

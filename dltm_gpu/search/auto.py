@@ -1,0 +1,116 @@
+"""The default solver: greedy starts, then rounds of annealing and batch search on all threads.
+
+Annealing wins where a seed matters only near itself, and the batch search where one removal collapses the
+cascade. Each round gives every thread one of the two. Between rounds the threads, and the GPU if there is
+one, exchange their best.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import repeat
+
+import numpy as np
+
+from dltm_gpu.backends.protocol import Backend
+from dltm_gpu.graph import Indices
+from dltm_gpu.search.annealing import Annealer
+from dltm_gpu.search.batch import BatchSearch, search_on_backend
+from dltm_gpu.search.objective import ActiveWorth
+from dltm_gpu.search.run import Leg, Run
+from dltm_gpu.search.starts import greedy_starts
+from dltm_gpu.search.team import share_out, side_by_side
+
+CPU_CHILDREN = 128
+MOST_ROUNDS = 12
+MOVES_A_SECOND = 300_000
+"""Only to judge how many rounds a budget of mutations is worth."""
+COLLAPSE = 1000
+"""Where a seed takes this many vertices along, the two searches are about equally good."""
+
+
+class Worker:
+    """What one thread keeps from round to round. Each search's arrays are made when it first runs."""
+
+    def __init__(self, rng: np.random.Generator, elite: Indices) -> None:
+        self.elite = elite
+        self.mean_loss = 0.0
+        self._annealer: Annealer | None = None
+        self._objective: ActiveWorth | None = None
+        self._rng = rng
+
+    def anneal(self, leg: Leg, others: list[Indices]) -> None:
+        self._annealer = self._annealer or Annealer(leg.problem, self._rng)
+        self.elite = self._annealer.episode(leg, [self.elite, *others])
+        self.mean_loss = self._annealer.mean_loss()
+
+    def search_in_batches(self, leg: Leg, children: int) -> None:
+        self._objective = self._objective or ActiveWorth(leg.problem.graph)
+        BatchSearch(leg, self._objective, children, self._rng).search()
+
+
+class Roster:
+    """Shares the threads between the two searches, by how much a seed matters and by what has paid lately."""
+
+    def __init__(self, threads: int) -> None:
+        self._threads = threads
+        self._credit = {"annealing": 1.0, "batch": 1.0}
+        self._batch_share = 0.5
+        self._owed = 0.0
+
+    def annealers(self) -> int:
+        """How many threads anneal in the next round."""
+        batching, self._owed = divmod(self._owed + self._batch_share * self._threads, 1)
+        return self._threads - int(batching)
+
+    def learn(self, gains: dict[str, list[int]], mean_loss: float) -> None:
+        """`gains` holds by how much each thread of each search improved the answer."""
+        best = {search: max(own) for search, own in gains.items() if own}
+        top = max(best.values())
+        for search, gain in best.items():
+            self._credit[search] = (
+                0.6 * self._credit[search] + 0.4 * gain / top if top else 0.9 * self._credit[search]
+            )
+        prior = np.clip(mean_loss / COLLAPSE, 0.05, 3) if mean_loss else 1
+        odds = prior * (self._credit["batch"] + 0.1) / (self._credit["annealing"] + 0.1)
+        self._batch_share = min(odds / (1 + odds), 0.9)
+
+
+def auto(
+    run: Run,
+    start: Indices,
+    threads: int,
+    device: Backend | None,
+    children: int | None,
+    rng: np.random.Generator,
+) -> None:
+    """`device` runs the batch search beside the threads."""
+    starts = greedy_starts(run, start, threads)
+    workers = [Worker(stream, run.answer()) for stream in rng.spawn(threads)]
+    roster = Roster(threads)
+    for number, share in enumerate(_shares(run, threads)):
+        if run.over():
+            return
+        annealers = roster.annealers()
+        jobs: list[Callable[[Leg], None]] = []
+        for slot, worker in enumerate(workers[:annealers]):
+            partner = workers[(slot + 1 + number % max(1, annealers - 1)) % annealers]
+            jobs.append(partial(worker.anneal, others=[partner.elite, run.answer(), *starts]))
+            starts = []
+        jobs += [partial(w.search_in_batches, children=children or CPU_CHILDREN) for w in workers[annealers:]]
+        if device:
+            size = children or device.preferred_batch
+            jobs.append(partial(search_on_backend, backend=device, children=size, rng=rng))
+        legs, before = share_out(run, share, len(jobs)), run.best or 0
+        side_by_side(jobs, legs)
+        gains = [abs((leg.best or 0) - before) for leg in legs[:threads]]
+        roster.learn({"annealing": gains[:annealers], "batch": gains[annealers:]}, workers[0].mean_loss)
+
+
+def _shares(run: Run, threads: int) -> Iterator[float]:
+    """Each round's share of the budget then left. The first rounds are short: they show which search suits."""
+    graph = run.problem.graph
+    seconds = min(run.seconds_left(), run.mutations_left() / threads / MOVES_A_SECOND)
+    shortest = 0.1 + 2e-6 * (graph.n + len(graph.out_head))
+    lengths = np.minimum(2.0 ** np.arange(int(np.clip(seconds / shortest, 3, MOST_ROUNDS))), 8)
+    yield from (lengths / lengths[::-1].cumsum()[::-1]).tolist()
+    yield from repeat(1.0)

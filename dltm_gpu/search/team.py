@@ -1,0 +1,34 @@
+"""Running parts of a search side by side."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from typing import TypeVar
+
+from dltm_gpu.search.run import Leg, Run
+
+Outcome = TypeVar("Outcome")
+
+
+def share_out(run: Run, share: float, count: int) -> list[Leg]:
+    """Legs that together take a share of what is left of the budget."""
+    seconds = None if run.time_limit is None else share * run.seconds_left()
+    if run.mutation_limit is None:
+        return [Leg(run, seconds, None) for _ in range(count)]
+    each, extra = divmod(min(run.mutations_left(), 1 + int(share * run.mutations_left())), count)
+    return [Leg(run, seconds, each + (leg < extra)) for leg in range(count)]
+
+
+def side_by_side(jobs: Sequence[Callable[[Leg], Outcome]], legs: list[Leg]) -> list[Outcome]:
+    """Run each job on its leg, and hand in their answers in a fixed order."""
+    if len(jobs) == 1:
+        outcomes = [jobs[0](legs[0])]
+    else:
+        with ThreadPoolExecutor(len(jobs)) as pool:
+            futures = [pool.submit(job, leg) for job, leg in zip(jobs, legs, strict=True)]
+            if wait(futures, return_when=FIRST_EXCEPTION).not_done:
+                for leg in legs:
+                    leg.stop("failed")
+        outcomes = [future.result() for future in futures]
+    for leg in legs:
+        leg.hand_in()
+    return outcomes
