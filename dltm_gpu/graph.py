@@ -51,7 +51,7 @@ class Graph(NamedTuple):
 
 def indices(vertices: ArrayLike) -> Indices:
     """`vertices` in the one array type that the compiled code is built for."""
-    return np.require(vertices, np.uint32, "CAW")
+    return np.require(vertices, np.uint32, ("C", "A", "W"))
 
 
 def graph_from_arcs(tails: ArrayLike, heads: ArrayLike, weights: ArrayLike, threshold: ArrayLike) -> Graph:

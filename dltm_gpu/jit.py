@@ -13,8 +13,9 @@ from numba.extending import intrinsic as numba_intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Without Numba's runtime nothing can be allocated, and no array passed between functions is reference-counted.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+# Without Numba's runtime nothing can be allocated, and calls count no references to their arrays.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_INTERNAL = _OPTIONS | {"no_cpython_wrapper": True}
 
 
 def compiled(function: Function) -> Function:
@@ -31,12 +32,12 @@ def compiled(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile a function that only compiled code in the same folder calls."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_INTERNAL)(function))
 
 
 def inlined(function: Function) -> Function:
     """A `helper` that is always inlined: a call would copy every array of its tuples."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(forceinline=True, **_INTERNAL)(function))
 
 
 def intrinsic(definition: Callable[..., Any]) -> Any:

@@ -32,7 +32,7 @@ class _Watcher(event.Listener):
 
 def rehearse(setup: Setup, problem: Problem, on_compile: Callable[[], None]) -> None:
     """Compile or load all that `setup` will run. `on_compile` is called if that takes more than loading."""
-    kind = (setup.algorithm, problem.k is None, setup.backend and setup.backend.name)
+    kind = (setup.algorithm, problem.k is None, setup.backend.name if setup.backend else None)
     if kind in _rehearsed:
         return
     with event.install_listener("numba:compile", _Watcher(on_compile)):
@@ -46,7 +46,8 @@ def _play(setup: Setup, for_coverage: bool) -> None:
     n = 24
     tails = np.repeat(np.arange(n), 4)
     graph = graph_from_arcs(tails, (tails + np.tile([-5, -1, 1, 5], n)) % n, np.ones(4 * n), np.full(n, 3))
-    problem = Problem(graph, *((None, 18) if for_coverage else (6, None)), indices([]), np.ones(n, bool))
+    k, target = (None, 18) if for_coverage else (6, None)
+    problem = Problem(graph, k, target, indices([]), np.ones(n, bool))
     # Whether `auto` comes to its batch search depends on the network, so that is played on its own.
     for algorithm in ("auto", "batch") if setup.algorithm in ("auto", "exact") else (setup.algorithm,):
         backend = CpuBackend(graph, 1) if setup.backend or algorithm == "batch" else None

@@ -46,11 +46,6 @@ class Annealer:
         self._last_moves = run.mutations
         return self._recombine(run, [elite, current_seeds(self._chain)])
 
-    def mean_loss(self) -> float:
-        """How many active vertices a seed was seen to take along when it left."""
-        losses = self._chain.effect[self._chain.seeds[: self._status["seeds"]]]
-        return float(losses.mean()) if len(losses) else 0.0
-
     def _aim(self, run: Run) -> None:
         status, k, best = self._status, self._problem.k, run.best or 0
         status["goal"] = (k or best - 1) - len(self._problem.required)

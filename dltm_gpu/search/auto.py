@@ -19,12 +19,13 @@ from dltm_gpu.search.objective import ActiveWorth
 from dltm_gpu.search.run import Leg, Run
 from dltm_gpu.search.starts import greedy_starts
 from dltm_gpu.search.team import share_out, side_by_side
+from dltm_gpu.simulation import count_active
 
 CPU_CHILDREN = 128
 MOST_ROUNDS = 12
 MOVES_A_SECOND = 300_000
 """Only to judge how many rounds a budget of mutations is worth."""
-COLLAPSE = 1000
+COLLAPSE = 400
 """Where a seed takes this many vertices along, the two searches are about equally good."""
 
 
@@ -33,7 +34,6 @@ class Worker:
 
     def __init__(self, rng: np.random.Generator, elite: Indices) -> None:
         self.elite = elite
-        self.mean_loss = 0.0
         self._annealer: Annealer | None = None
         self._objective: ActiveWorth | None = None
         self._rng = rng
@@ -41,7 +41,6 @@ class Worker:
     def anneal(self, leg: Leg, others: list[Indices]) -> None:
         self._annealer = self._annealer or Annealer(leg.problem, self._rng)
         self.elite = self._annealer.episode(leg, [self.elite, *others])
-        self.mean_loss = self._annealer.mean_loss()
 
     def search_in_batches(self, leg: Leg, children: int) -> None:
         self._objective = self._objective or ActiveWorth(leg.problem.graph)
@@ -70,7 +69,7 @@ class Roster:
             self._credit[search] = (
                 0.6 * self._credit[search] + 0.4 * gain / top if top else 0.9 * self._credit[search]
             )
-        prior = np.clip(mean_loss / COLLAPSE, 0.05, 3) if mean_loss else 1
+        prior = np.clip(mean_loss / COLLAPSE, 0.05, 3)
         odds = prior * (self._credit["batch"] + 0.1) / (self._credit["annealing"] + 0.1)
         self._batch_share = min(odds / (1 + odds), 0.9)
 
@@ -103,7 +102,17 @@ def auto(
         legs, before = share_out(run, share, len(jobs)), run.best or 0
         side_by_side(jobs, legs)
         gains = [abs((leg.best or 0) - before) for leg in legs[:threads]]
-        roster.learn({"annealing": gains[:annealers], "batch": gains[annealers:]}, workers[0].mean_loss)
+        roster.learn({"annealing": gains[:annealers], "batch": gains[annealers:]}, _mean_loss(run, rng))
+
+
+def _mean_loss(run: Run, rng: np.random.Generator) -> float:
+    """How many active vertices go with a seed, when one in a hundred of the best answer's seeds are dropped."""
+    graph, seeds = run.problem.graph, run.answer()
+    if run.over():
+        return 0.0
+    dropped = 1 + len(seeds) // 100
+    left = np.mean([count_active(graph, rng.permutation(seeds)[dropped:]) for _ in range(4)])
+    return float(count_active(graph, seeds) - left) / dropped
 
 
 def _shares(run: Run, threads: int) -> Iterator[float]:

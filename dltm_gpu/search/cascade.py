@@ -1,7 +1,7 @@
 """The fixed point of a seed set, kept exact while seeds come and go, with undo.
 
-Active vertices carry a rank, and each that is no seed is justified by vertices of lower rank alone. Removing a
-seed switches off whatever loses that justification, then switches on again what still has enough inflow.
+Active vertices carry a rank, and each that is no seed is justified by vertices of lower rank alone. Removing
+a seed switches off whatever loses that justification, then switches on again what still has enough inflow.
 """
 
 from typing import Any, NamedTuple
@@ -15,7 +15,7 @@ from dltm_gpu.jit import compiled, helper, inlined
 QUEUED, INACTIVE, SEED = -1, 0, 1
 """Special ranks. All seeds share the lowest, so that each supports as many vertices as it can."""
 
-NO_LIMIT = 2**31
+NO_LIMIT = 2**62
 LAST_TICK = 2**30
 
 # lack: the threshold less the inflow from all active vertices. slack: the inflow from lower ranks less the

@@ -99,7 +99,7 @@ def _try_group(chain: Chain, groups: Groups, leader: np.uint32, wanted: Mask) ->
                 if adding:
                     add(cascade, vertex)
                 else:
-                    remove(cascade, vertex, np.int64(NO_LIMIT))
+                    remove(cascade, vertex, NO_LIMIT)
                 extra += 1 if adding else -1
             vertex = groups.following[vertex]
             if vertex == leader:

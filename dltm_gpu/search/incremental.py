@@ -1,6 +1,5 @@
 """Children judged one after another on the incremental cascade."""
 
-import numpy as np
 
 from dltm_gpu.backends.protocol import Batch
 from dltm_gpu.graph import Indices
@@ -15,7 +14,8 @@ def adopt_first(
 ) -> tuple[int, bool]:
     """Move the cascade from the batch's parent to the first other child that activates `needed` vertices.
 
-    Returns how many children were judged, and whether the last was adopted. `leaving` is room for one child's flips.
+    Returns how many children were judged, and whether the last was adopted.
+    `leaving` is room for one child's flips.
     """
     tally = cascade.tally[0]
     for child in range(len(batch.starts) - 1):
@@ -32,7 +32,7 @@ def adopt_first(
         # Removing seeds never raises Φ, so a child that falls short already is rejected without that work.
         for vertex in leaving[:count]:
             if tally.active >= needed:
-                remove(cascade, vertex, np.int64(NO_LIMIT))
+                remove(cascade, vertex, NO_LIMIT)
         if len(flips) and tally.active >= needed:
             commit(cascade)
             return child + 1, True

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from dltm_gpu.jit import compiled, inlined
-from dltm_gpu.search.cascade import INACTIVE, NO_LIMIT, add, remove, undo
+from dltm_gpu.search.cascade import INACTIVE, add, remove, undo
 from dltm_gpu.search.chain import Chain, accept, cost_of_seeds, surplus
 from dltm_gpu.search.randomness import below, uniform
 
@@ -23,6 +23,7 @@ MOST_SUPPORTERS = 6
 HEIRS = 8
 MOST_FALLEN = 64
 WORK_A_MOVE = 20
+FIRST_EFFORT = 300
 
 
 @compiled
@@ -110,14 +111,17 @@ def _remove_or_replace_a_seed(chain: Chain, threshold: float) -> bool:
     rival = chain.seeds[below(chain.stream, status.seeds)]
     if chain.effect[rival] < chain.effect[seed]:
         seed = rival
-    # Seeds whose removal collapses much are tried less often, in proportion to what a try costs.
+    # A removal can collapse most of the network. Such seeds are tried less often, in proportion to the cost,
+    # and each try may cost only a few times the last.
     if uniform(chain.stream) * chain.effort[seed] > 2 * status.usual_effort:
         return False
     work = tally.work
-    remove(chain.cascade, seed, np.int64(NO_LIMIT))
+    finished = remove(chain.cascade, seed, FIRST_EFFORT + int(4 * chain.effort[seed]))
     chain.effort[seed] = tally.work - work
     status.usual_effort += (chain.effort[seed] - status.usual_effort) / 1000
     loss = chain.effect[seed] = -_gain(chain)
+    if not finished:
+        return False
     if -loss - cost_of_seeds(status, -1, status.stiffness) >= threshold:
         return True
     heir = _choose_heir(chain, seed)
@@ -151,7 +155,7 @@ def _choose_heir(chain: Chain, seed: np.uint32) -> int:
     heir, most = NOBODY, -1.0
     for _ in range(HEIRS if count else 0):
         fallen = cascade.lost[int(count * uniform(chain.stream) ** 2)]
-        rival, rivals = np.int64(fallen), int(fallen != seed and chain.free[fallen])
+        rival, rivals = int(fallen), int(fallen != seed and chain.free[fallen])
         lack = cascade.state[fallen].lack
         for arc in range(chain.in_start[fallen], chain.in_start[fallen + 1]):
             tail = chain.in_tail[arc]
@@ -176,4 +180,4 @@ def _promise(chain: Chain, vertex: np.uint32) -> float:
         state = cascade.state[cascade.out_head[arc]]
         share = np.float32(min(cascade.out_weight[arc], state.lack)) / np.float32(max(state.lack, 1))
         promise += share * np.float32(state.rank == INACTIVE)
-    return promise
+    return float(promise)
