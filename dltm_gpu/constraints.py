@@ -41,19 +41,19 @@ def pose_problem(
 
 
 def _check_size(problem: Problem, k: int, started: int) -> None:
-    n, allowed = problem.graph.n, int(problem.allowed.sum())
+    n, allowed, required = problem.graph.n, int(problem.allowed.sum()), len(problem.required)
     if k > n:
         raise InputError(f"--k is {k:,}, but the network has only {n:,} vertices. Choose k from 1 to {n:,}.")
     if k > allowed:
         raise InputError(
             f"--k is {k:,}, but --exclude leaves only {allowed:,} vertices. Lower k, or exclude fewer."
         )
-    if k < len(problem.required):
+    if k < required:
         raise InputError(
-            f"--k is {k:,}, but --require lists {len(problem.required):,} vertices. Raise k, or require fewer."
+            f"--k is {k:,}, but --require lists {required:,} vertices. Raise k, or require fewer."
         )
     if k < started:
-        lists = "--start and --require list" if len(problem.required) else "--start lists"
+        lists = "--start and --require list" if required else "--start lists"
         raise InputError(f"--k is {k:,}, but {lists} {started:,} vertices. Raise k, or start from fewer.")
 
 
@@ -62,6 +62,7 @@ def _check_reach(problem: Problem) -> None:
     most = count_active(problem.graph, indices(np.flatnonzero(problem.allowed)))
     if most < problem.enough_active:
         raise InputError(
-            f"The coverage asks for {problem.enough_active:,} active vertices, but without the excluded seeds at "
-            f"most {most:,} of {n:,} can be reached. Ask for --coverage {most}/{n} or less, or exclude fewer."
+            f"The coverage asks for {problem.enough_active:,} active vertices, but without the excluded seeds "
+            f"at most {most:,} of {n:,} can be reached. "
+            + (f"Ask for --coverage {most}/{n} or less, or exclude fewer." if most else "Exclude fewer.")
         )

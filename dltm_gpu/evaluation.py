@@ -51,7 +51,7 @@ def _seeds(network: Network, row: Any, number: int) -> Any:
     role = f"Seed set {number}"
     if not np.iterable(row) or isinstance(row, str | bytes):
         raise InputError(f"{role} is {row!r}, not a collection of labels. For one set, pass [seeds].")
-    if isinstance(row, list | tuple) and row and all(isinstance(item, bool | np.bool_) for item in row):
+    if isinstance(row, list | tuple) and row and all(_is_bit(item) for item in row):
         row = np.array(row)
     if not isinstance(row, np.ndarray):
         return network._indices(row, role)
@@ -64,9 +64,13 @@ def _seeds(network: Network, row: Any, number: int) -> Any:
     if row.dtype.kind in "iuf" and row.shape == (network.vertices,) and np.isin(row, (0, 1)).all():
         raise InputError(
             "An array of zeros and ones with a column for each vertex could be masks or labels. "
-            "Pass array.astype(bool) for masks, or array.tolist() for labels."
+            "Pass array.astype(bool) for masks, or a Python set a row for labels."
         )
     return network._indices(row.tolist(), role)
+
+
+def _is_bit(item: object) -> bool:
+    return isinstance(item, int | np.integer | np.bool_) and item in (0, 1)
 
 
 def _as_children(batch: Batch, n: int) -> Batch:

@@ -26,35 +26,27 @@ class CpuBackend:
         self._pool = ThreadPoolExecutor(max(1, threads - 1))
 
     def spread(self, batch: Batch) -> Integers:
-        totals = np.empty(batch.size, np.int32)
-        groups = -(-batch.size // LANES)
-        work = groups * (self._graph.n + len(self._graph.out_head))
-        shares = max(1, min(self._threads, groups, work // LEAST_WORK_A_THREAD))
-        spaces = self._workspaces(shares)
-
-        def spread_share(share: int) -> None:
-            first, end = (groups * edge // shares * LANES for edge in (share, share + 1))
-            part = batch.part(first, end)
-            spread_children(self._graph, part, spaces[share], self._ones, NEVER_ENOUGH, totals[first:end])
-
-        others = [self._pool.submit(spread_share, share) for share in range(1, shares)]
-        spread_share(0)
-        for other in others:
-            other.result()
-        return totals
+        return self.weigh(batch, self._ones, NEVER_ENOUGH)
 
     def weigh(self, batch: Batch, worth: Integers, enough: int) -> Integers:
-        """The worth of each child's active vertices, on one thread.
+        """The worth of each child's active vertices.
 
         Once a child's total is `enough` the work stops, and the totals are only lower bounds.
         """
-        totals = np.zeros(batch.size, np.int32)
-        spread_children(self._graph, batch, self._workspaces(1)[0], worth, enough, totals)
-        return totals
+        groups = -(-batch.size // LANES)
+        work = groups * (self._graph.n + len(self._graph.out_head))
+        threads = max(1, min(self._threads, groups, work // LEAST_WORK_A_THREAD))
+        self._spaces += [new_workspace(self._graph) for _ in range(threads - len(self._spaces))]
+        claimed, totals = np.zeros(1, np.int64), np.zeros(batch.size, np.int32)
 
-    def _workspaces(self, count: int) -> list[Workspace]:
-        self._spaces += [new_workspace(self._graph) for _ in range(count - len(self._spaces))]
-        return self._spaces
+        def sweep(space: Workspace) -> None:
+            spread_children(self._graph, batch, space, worth, enough, claimed, totals)
+
+        others = [self._pool.submit(sweep, space) for space in self._spaces[1:threads]]
+        sweep(self._spaces[0])
+        for other in others:
+            other.result()
+        return totals
 
     def close(self) -> None:
         self._pool.shutdown()

@@ -10,13 +10,14 @@ activation makes the work more than linear.
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba import types
 from numpy.typing import NDArray
 
 from dltm_gpu.backends import lanes
 from dltm_gpu.backends.lanes import LANES
 from dltm_gpu.backends.protocol import Batch
 from dltm_gpu.graph import Graph, Indices, Integers, Mask
-from dltm_gpu.jit import compiled, inlined
+from dltm_gpu.jit import compiled, inlined, intrinsic
 
 ALL_LANES = np.uint64(2**64 - 1)
 HUB_DEGREE = 16
@@ -62,14 +63,37 @@ def new_workspace(graph: Graph) -> Workspace:
     )
 
 
+@intrinsic
+def _claim_group(typing: Any, claimed: Any) -> Any:
+    """Atomically advance `claimed[0]` by a group; returns the group's first child."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        return builder.atomic_rmw("add", data, context.get_constant(types.int64, LANES), "monotonic")
+
+    return types.int64(claimed), generate
+
+
 @compiled
 def spread_children(
-    graph: Graph, batch: Batch, space: Workspace, worth: Integers, enough: int, totals: Integers
+    graph: Graph,
+    batch: Batch,
+    space: Workspace,
+    worth: Integers,
+    enough: int,
+    claimed: NDArray[np.int64],
+    totals: Integers,
 ) -> None:
-    """Sum the worth of each child's active vertices. It returns early once a child's total is `enough`."""
+    """Sum the worth of each child's active vertices. It returns early once a child's total is `enough`.
+
+    Threads share a batch through `claimed`, the number of children that some thread has taken on.
+    """
     inherited = _spread_parent(graph, batch.parent, space)
-    for first in range(0, len(totals), LANES):
+    while True:
+        first = _claim_group(claimed)
         width = min(LANES, len(totals) - first)
+        if width <= 0:
+            return
         reached = _seed_group(batch, first, width, space, inherited)
         for vertex in space.order[len(batch.parent) : inherited]:
             inflow = _inflow(graph, space.group.words, vertex)
@@ -138,17 +162,18 @@ def _inflow(graph: Graph, words: NDArray[np.uint64], vertex: np.uint32) -> Any:
 def _settle(graph: Graph, space: Workspace, worth: Integers, enough: int, inherited: int, end: int) -> Any:
     """Run the worklist to the fixed point; returns the children's totals."""
     words, lack, _ = space.group
-    for tail in space.order[inherited:end]:
-        for arc in range(graph.out_start[tail], graph.out_start[tail + 1]):
-            lack[graph.out_head[arc]] -= graph.out_weight[arc]
     totals = lanes.zeros()
     taken = put = rows = 0
     for vertex in space.order[:end]:
         totals = lanes.add_where(totals, words[vertex], worth[vertex])
         put = _list_if_open(space, vertex, put)
     for tail in space.order[inherited:end]:
-        for head in graph.out_head[graph.out_start[tail] : graph.out_start[tail + 1]]:
-            put = _list_if_open(space, head, put)
+        for arc in range(graph.out_start[tail], graph.out_start[tail + 1]):
+            head = graph.out_head[arc]
+            before = lack[head]
+            lack[head] = before - graph.out_weight[arc]
+            if (before > 0) & (lack[head] <= 0):
+                put = _list_if_open(space, head, put)
     while taken < put:
         vertex = space.worklist[np.uint64(taken & (len(space.worklist) - 1))]
         taken += 1

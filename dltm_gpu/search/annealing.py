@@ -15,8 +15,8 @@ from dltm_gpu.simulation import count_active
 HOT, COLD, FROZEN = 0.25, 0.07, 0.02
 POLISH_FROM = 0.9
 
-# A dense community may pay only once it holds many seeds, and no small move leads there. So some episodes start
-# with too many seeds and shed the worst.
+# A dense community may pay only once it holds many seeds, and no small move leads there. So some episodes
+# start with too many seeds and shed the worst.
 OVERSHOOT_CHANCE = 0.6
 MOST_OVERSHOOT = 2.0
 OVERSHOOT_UNTIL = 0.75

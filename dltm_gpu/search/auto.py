@@ -116,7 +116,7 @@ def _mean_loss(run: Run, rng: np.random.Generator) -> float:
 
 
 def _shares(run: Run, threads: int) -> Iterator[float]:
-    """Each round's share of the budget then left. The first rounds are short: they show which search suits."""
+    """Each round's share of the budget then left. The first are short: they show which search suits."""
     graph = run.problem.graph
     seconds = min(run.seconds_left(), run.mutations_left() / threads / MOVES_A_SECOND)
     shortest = 0.1 + 2e-6 * (graph.n + len(graph.out_head))

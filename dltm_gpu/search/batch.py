@@ -21,6 +21,8 @@ MOST_MERGED = 256
 SWAPS_A_LOSS = 2
 """Losses are measured anew whenever this many swaps for each seed have been tried."""
 NEARLY_ALL = 0.9
+MOST_SPARE_HUBS = 100
+MOST_EXAMINED = 1024
 
 Gains = NDArray[np.int64]
 
@@ -53,34 +55,33 @@ class BatchSearch:
             run.offer(seeds, active)
             movable = seeds[self._may_leave[seeds]]
             outside = indices(np.flatnonzero(~growth.active & self._problem.allowed))
-            if run.over():
+            met = self._problem.target is not None and active >= self._problem.target
+            missing = (self._problem.k or 0) - len(seeds)
+            if run.over() or not (met or len(outside)):
                 return
-            if self._problem.target and active >= self._problem.target:
-                if not len(movable):
-                    return
-                self._shrink(seeds, movable)
-            elif not len(outside):
-                return
-            elif len(seeds) < (self._problem.k or 0):
-                self._is_seed[outside[: self._problem.most_seeds - len(seeds)]] = True
-            elif self._covers_only_the_core(active):
+            if missing > 0:
+                self._is_seed[outside[:missing]] = True
+            elif not met and self._covers_only_the_core(active):
                 self._cover(seeds, outside, growth)
             elif not len(movable):
                 return
+            elif met:
+                self._shrink(seeds, movable)
             else:
                 self._breed(seeds, movable, outside, growth)
 
     def _anchor_the_periphery(self) -> None:
         """Fix the seeds that stay needed even with hubs to spare.
 
-        They cover corners that no cascade enters. Until the cascade runs they look useless, and would be traded away.
+        They cover corners that no cascade enters. Until the cascade runs they look useless, and would be
+        traded away. Of very many seeds, only those of highest degree are examined; the rest are fixed.
         """
-        seeds = indices(np.flatnonzero(self._is_seed))
-        others = np.flatnonzero(~self._is_seed)
-        hubs = others[np.argsort(-self._graph.out_degree()[others], kind="stable")]
-        helped = np.concatenate([seeds, indices(hubs[: 5 + min(len(seeds), 300) // 3])])
+        by_degree = indices(np.argsort(-self._graph.out_degree(), kind="stable"))
+        seeds, others = by_degree[self._is_seed[by_degree]], by_degree[~self._is_seed[by_degree]]
+        helped = np.concatenate([seeds, others[: 5 + min(len(seeds) // 3, MOST_SPARE_HUBS)]])
+        self._may_leave[seeds[MOST_EXAMINED:]] = False
         total = int(self._objective.worth.sum())
-        for first in range(0, len(seeds), self._children):
+        for first in range(0, min(len(seeds), MOST_EXAMINED), self._children):
             if self._run.cut_short():
                 return
             part = seeds[first : first + self._children]
@@ -92,12 +93,13 @@ class BatchSearch:
     def _cover(self, seeds: Indices, outside: Indices, growth: Growth) -> None:
         """Add a fixed seed for a corner that the cascade missed."""
         candidates = self._rng.permutation(outside)[: min(self._children, self._run.mutations_left())]
-        gains = self._gains(
-            rows_batch(seeds, candidates[:, None]), int(self._objective.worth[growth.active].sum())
-        )
+        gains = self._gains(rows_batch(seeds, candidates[:, None]), self._value(growth))
         self._run.spend(len(candidates), 0)
         chosen = candidates[np.argmax(gains)]
         self._is_seed[chosen], self._may_leave[chosen] = True, False
+
+    def _value(self, growth: Growth) -> int:
+        return int(self._objective.worth[growth.active].sum())
 
     def _by_loss(self, seeds: Indices) -> Indices:
         shuffled = self._rng.permutation(seeds)
@@ -111,14 +113,16 @@ class BatchSearch:
             rest = np.setdiff1d(seeds, cheapest[: spare + step], assume_unique=True)
             active = self._run.count_and_offer(rest) if spare + step <= len(cheapest) else 0
             self._run.spend(0, 1)
-            spare, step = (
-                (spare + step, 2 * step) if active >= self._problem.enough_active else (spare, step // 2)
-            )
+            if active >= self._problem.enough_active:
+                spare += step
+                step *= 2
+            else:
+                step //= 2
         self._is_seed[cheapest[: spare + 1]] = False
 
     def _breed(self, seeds: Indices, movable: Indices, outside: Indices, growth: Growth) -> None:
         run, worth = self._run, self._objective.worth
-        value = int(worth[growth.active].sum())
+        value = self._value(growth)
         children = min(self._children, run.mutations_left())
         self._measure_losses(seeds, movable, value)
         self._losses_due += children

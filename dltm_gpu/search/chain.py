@@ -1,4 +1,4 @@
-"""The state of one annealing chain: a cascade, lists to draw moves from, and the best set that it has seen."""
+"""The state of one annealing chain: a cascade, lists to draw moves from, and the best set so far."""
 
 from typing import Any, NamedTuple
 

@@ -1,6 +1,5 @@
 """Children judged one after another on the incremental cascade."""
 
-
 from dltm_gpu.backends.protocol import Batch
 from dltm_gpu.graph import Indices
 from dltm_gpu.jit import compiled

@@ -149,7 +149,7 @@ def _keep_first_fallen(chain: Chain) -> int:
 
 @inlined
 def _choose_heir(chain: Chain, seed: np.uint32) -> int:
-    """The most promising of a few vertices that would each restore one of the first that `seed` took along."""
+    """The most promising of a few vertices that would each restore one that `seed` took along."""
     cascade = chain.cascade
     count = _keep_first_fallen(chain)
     heir, most = NOBODY, -1.0

@@ -40,8 +40,8 @@ class ActiveCount:
 class ActiveWorth:
     """Active vertices count by their out-degree, on the CPU.
 
-    Where a cascade either dies or sweeps the network, Φ leads astray: it rewards vertices that pass nothing on.
-    A child that sets off the sweep is by far the dearest to evaluate, so evaluation stops at the first.
+    Where a cascade either dies or takes the network, Φ leads astray: it rewards vertices that pass nothing
+    on. A child whose cascade catches is by far the dearest to evaluate, so evaluation stops at the first.
     """
 
     def __init__(self, graph: Graph) -> None:

@@ -9,7 +9,7 @@ from dltm_gpu.search.randomness import Stream, below, new_stream, uniform
 
 NEARBY_SHARE = 0.4
 FRONT_RANKS = 8
-"""About this many of the most promising vertices are equally likely to enter; then the chance falls as 1/rank."""
+"""The chance to enter is about even among this many most promising vertices, then falls as 1/rank."""
 
 
 def propose_swaps(

@@ -1,4 +1,4 @@
-"""SplitMix64 for compiled code. Numbered streams make a child's draws independent of how children are batched."""
+"""SplitMix64 for compiled code, with numbered streams that can be entered in any order."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -15,9 +15,9 @@ def grown_from(graph: Graph, seeds: Indices) -> Growth:
 
 
 def complete_by_score(problem: Problem, seeds: Indices, score: NDArray[np.number]) -> tuple[Indices, int]:
-    """`seeds`, then inactive vertices by falling score (ties in file order) until the goal is met; and their Φ.
+    """`seeds`, then inactive vertices by falling score until the goal is met; and their Φ.
 
-    For a given k the answer is smaller only if every allowed vertex is active.
+    Ties go by file order. For a given k the answer is smaller only if every allowed vertex is active.
     """
     graph = problem.graph
     growth = grown_from(graph, seeds)

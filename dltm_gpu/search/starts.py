@@ -47,7 +47,7 @@ def greedy_start(run: Run, rule: str, seeds: Indices) -> Indices:
 
 
 def _choose_in_rounds(run: Run, rule: str, seeds: Indices, scores: Floats) -> Indices:
-    """Gains can rise as seeds are added, so all vertices are scored anew each time the set has grown by a share."""
+    """Gains can rise as seeds are added, so all are scored anew whenever the set has grown by a share."""
     problem, graph = run.problem, run.problem.graph
     growth = grown_from(graph, seeds)
     reach = CASCADE_ARCS if rule == "cascade" else 0
@@ -115,7 +115,7 @@ def _take(
 
 @helper
 def _gain(growth: Growth, threshold: Integers, reach: int, seed: np.uint32) -> float:
-    """The progress toward their thresholds that `seed` gives inactive vertices, within `reach` further arcs."""
+    """How far `seed` takes inactive vertices toward their thresholds, within `reach` further arcs."""
     gain = 0.0
     if not reach:
         for arc in range(growth.out_start[seed], growth.out_start[seed + 1]):

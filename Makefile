@@ -1,0 +1,31 @@
+# Needs Python 3.11+, make and, for the tests, g++. Everything is installed into $(VENV).
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+# The tests compile the kernels with NVRTC, which needs no GPU but does not exist for macOS.
+TEST_EXTRAS := dev$(if $(filter Darwin,$(shell uname)),,$(shell echo ,cuda12))
+
+.PHONY: demo test lint
+
+demo: $(VENV)/installed
+	mkdir -p results
+	$(BIN)/dltm-gpu solve examples/network.dltm --k 50 --output results/seeds.txt --report results/report.html
+
+test: $(VENV)/installed-dev
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(VENV)/installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable ".[$(TEST_EXTRAS)]"
+	touch $@ $(VENV)/installed

@@ -1,0 +1,142 @@
+"""Evaluations a second, side by side with the peers, after checking that all give the same Φ.
+
+    python -m bench.speed NETWORK... [--yardstick PROGRAM]
+
+Run it in a clone with the `bench` extra, on an idle machine. With a GPU it adds the `cuda` rows.
+"""
+
+import argparse
+import re
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from time import perf_counter
+
+import numpy as np
+
+import dltm_gpu as dltm
+from bench import evaluators
+from bench.workloads import one_swap_neighbours, repeated, unrelated_sets
+from dltm_gpu.backends.cuda import diagnose
+from dltm_gpu.backends.protocol import Batch
+from dltm_gpu.cores import usable_cores
+from dltm_gpu.graph import Graph
+from dltm_gpu.io import write_dltm
+from dltm_gpu.search.mutation import balanced_mutation
+from dltm_gpu.search.problem import Problem
+from dltm_gpu.search.seedset import SeedSet
+
+Rates = dict[str, float]
+SLOW_SAMPLE = 256
+LARGE_BATCH = 16_384
+GPU_BATCHES = (256, 1024, 4096, 16_384, 65_536)
+GENERATION = 8192
+YARDSTICK_PASSES = 15
+RATIOS = (
+    ("cpu", "SciPy"),
+    ("cpu", "CyNetDiff"),
+    ("cpu", "yardstick sweep-64"),
+    ("incremental", "yardstick incremental"),
+    ("cpu, all threads", "cpu"),
+    (f"cuda, batch {LARGE_BATCH}", "cpu, all threads"),
+)
+
+
+def seconds_a_call(call: Callable[[], object], seconds: float) -> float:
+    """The fastest of `seconds` of calls: on a shared machine, the slower ones measure the neighbours."""
+    times: list[float] = []
+    while sum(times) < seconds:
+        started = perf_counter()
+        call()
+        times.append(perf_counter() - started)
+    return min(times)
+
+
+def measure(graph: Graph, batch: Batch, seconds: float) -> Rates:
+    methods = [
+        ("cpu", partial(evaluators.backend, "cpu", 1), LARGE_BATCH),
+        ("cpu, all threads", partial(evaluators.backend, "cpu", usable_cores()), LARGE_BATCH),
+        ("numpy", partial(evaluators.backend, "numpy", 1), SLOW_SAMPLE),
+        ("SciPy", evaluators.scipy_products, SLOW_SAMPLE),
+    ]
+    if len(batch.parent):
+        methods.append(("incremental", evaluators.incremental, batch.size))
+    if find_spec("cynetdiff"):
+        methods.append(("CyNetDiff", evaluators.cynetdiff, SLOW_SAMPLE))
+    if diagnose().works:
+        methods += [
+            (f"cuda, batch {size}", partial(evaluators.backend, "cuda", 1), size) for size in GPU_BATCHES
+        ]
+    expected = evaluators.backend("cpu", 1, graph, batch)()
+    rates = {}
+    for name, prepare, size in methods:
+        evaluate = prepare(graph, repeated(batch, size))
+        if not np.array_equal(evaluate(), np.resize(expected, size)):
+            sys.exit(f"{name} disagrees with the cpu backend.")
+        rates[name] = size / seconds_a_call(evaluate, seconds)
+    return rates
+
+
+def measure_yardstick(program: Path, network: dltm.Network, batch: Batch) -> Rates:
+    with tempfile.TemporaryDirectory() as folder:
+        write_dltm(network, path := Path(folder, "network.dltm"))
+        command = [program.resolve(), path, "phi", str(len(batch.parent)), "0"]
+        # With no time to fill, it times one pass by each method.
+        output = "".join(subprocess.check_output(command, text=True) for _ in range(YARDSTICK_PASSES))
+    expected = evaluators.backend("cpu", 1, network._graph, batch)().sum()
+    rates: Rates = {}
+    for name, rate, checksum in re.findall(r"(\S+) (\d+)/s \(checksum (\d+)\)", output):
+        if int(checksum) != expected:
+            sys.exit(f"The yardstick's {name} disagrees with the cpu backend.")
+        rates[f"yardstick {name}"] = max(float(rate), rates.get(f"yardstick {name}", 0))
+    return rates
+
+
+def generation_seconds(graph: Graph, batch: Batch) -> float:
+    problem = Problem(graph, len(batch.parent), None, batch.parent[:0], np.ones(graph.n, bool))
+    mutation = balanced_mutation(np.random.default_rng(1))
+    make = partial(mutation, SeedSet(problem, batch.parent), 0, GENERATION)
+    make()
+    return seconds_a_call(make, 0.1)
+
+
+def print_table(title: str, columns: dict[str, Rates]) -> None:
+    methods = next(iter(columns.values()))
+    rows = [[title, *columns], ["---"] * (1 + len(columns))]
+    rows += [[method, *(f"{rates[method]:,.0f}" for rates in columns.values())] for method in methods]
+    for ours, peer in RATIOS:
+        if ours in methods and peer in methods:
+            ratios = (rates[ours] / rates[peer] for rates in columns.values())
+            rows.append([f"**{ours} ÷ {peer}**", *(f"{r:,.{2 if r < 10 else 0}f}" for r in ratios)])
+    print(*(f"| {' | '.join(row)} |" for row in rows), "", sep="\n")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("networks", nargs="+", type=Path)
+    parser.add_argument("--yardstick", type=Path, help="the compiled native baseline")
+    parser.add_argument("--k", type=int, default=400, help="seeds in a set")
+    parser.add_argument("--seconds", type=float, default=1.0, help="time for each measurement")
+    options = parser.parse_args()
+    related, unrelated, generation = {}, {}, 0.0
+    for path in options.networks:
+        network, name = dltm.read(path), path.name.split(".")[0]
+        graph = network._graph
+        neighbours = one_swap_neighbours(graph, options.k)
+        related[name] = measure(graph, neighbours, options.seconds)
+        if options.yardstick:
+            related[name] |= measure_yardstick(options.yardstick, network, neighbours)
+        unrelated[name] = measure(graph, unrelated_sets(graph, options.k), options.seconds)
+        generation = max(generation, generation_seconds(graph, neighbours))
+    print(f"Evaluations a second; all threads is {usable_cores()}.\n")
+    print_table("One-swap neighbours", related)
+    print_table("Unrelated sets", unrelated)
+    print(f"Making a generation of {GENERATION:,} children: at most {generation * 1000:.2f} ms")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,88 @@
+"""The default solver and the batch search."""
+
+import numpy as np
+import pytest
+
+import dltm_gpu as dltm
+from dltm_gpu.search import auto
+from tests.samples import random_graph
+from tests.search.problems import best_spread, medium_network, network_of
+
+GOALS = [{"k": 20}, {"coverage": 0.75}, {"coverage": 1}]
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "batch", "exact"])
+@pytest.mark.parametrize("seed", range(8))
+def test_small_networks_are_solved_to_the_optimum(algorithm, seed):
+    graph = random_graph(np.random.default_rng(seed), 13, symmetric=seed % 2 == 0)
+    network, best = network_of(graph), [0, *(best_spread(graph, k) for k in (1, 2, 3))]
+    options = {"algorithm": algorithm, "rng": seed, "mutations": None if algorithm == "exact" else 6000}
+    most = dltm.solve(network, k=3, **options)
+    fewest = dltm.solve(network, coverage=f"{best[3]}/13", **options)
+    assert most.active == best[3] <= most.bound
+    assert fewest.size == best.index(best[3]) >= fewest.bound
+    assert (most.optimal, fewest.optimal) == (most.bound == most.active, fewest.bound == fewest.size)
+    assert algorithm != "exact" or (most.optimal and fewest.optimal)
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("goal", GOALS, ids=str)
+def test_a_budget_of_mutations_repeats_and_improves_on_the_starts(goal, threads):
+    network = medium_network()
+    start, first, second = (
+        dltm.solve(network, **goal, mutations=mutations, threads=threads, rng=2, backend="cpu")
+        for mutations in (0, 60_000, 60_000)
+    )
+    assert (first.seeds, first.mutations) == (second.seeds, 60_000)
+    assert first.active > start.active if "k" in goal else first.size < start.size
+
+
+@pytest.mark.parametrize("goal", GOALS, ids=str)
+def test_the_batch_search_gives_one_answer_on_every_backend(emulated_gpu, goal):
+    network = medium_network()
+    results = [
+        dltm.solve(network, **goal, algorithm="batch", batch=96, mutations=900, rng=1, backend=backend)
+        for backend in ("numpy", "cpu", "cuda")
+    ]
+    assert [result.backend for result in results] == ["numpy", "cpu", "cuda"]
+    assert results[0].seeds == results[1].seeds == results[2].seeds
+    assert results[0].history[-1].mutations > 0
+
+
+def test_the_gpu_and_the_chains_exchange_their_best(emulated_gpu, monkeypatch):
+    rounds = []
+
+    def recorded(jobs, legs, side_by_side=auto.side_by_side):
+        before = [leg.best for leg in legs]
+        side_by_side(jobs, legs)
+        rounds.append((before, [leg.best for leg in legs]))
+
+    monkeypatch.setattr(auto, "side_by_side", recorded)
+    network = dltm.generate(vertices=600, degree=6, weights="random:1:100", thresholds="0.4:0.9", rng=3)
+    result = dltm.solve(network, k=40, mutations=3000, batch=128, threads=1, rng=1)
+    assert result.backend == "cuda"
+    assert len(emulated_gpu.launches) > 10
+    assert any(after[-1] > before[-1] for before, after in rounds)
+    assert any(after[0] > before[0] for before, after in rounds)
+    for (_, ended), (began, _) in zip(rounds, rounds[1:], strict=False):
+        assert began == [max(ended)] * 2
+    assert result.active == max(rounds[-1][1])
+
+
+@pytest.mark.parametrize(
+    ("name", "least"), [("ca-GrQc_const", 1380), ("facebook_combined_const", 1120), ("Wiki-Vote_const", 1110)]
+)
+def test_a_hundred_generations_of_the_batch_search(data, name, least):
+    network = dltm.read(data / f"paper/{name}.dltm.gz")
+    assert dltm.solve(network, k=400, algorithm="batch", batch=1024, mutations=102_400, rng=1).active >= least
+
+
+def test_a_cascade_that_dies_or_takes_all_beats_the_published_size(data):
+    network = dltm.read(data / "majority/socfb-Mich67.mtx", thresholds="majority")
+    assert dltm.solve(network, coverage=1, mutations=80_000, threads=2, rng=1, backend="cpu").size <= 164
+
+
+def test_karate_is_proven(data):
+    network = dltm.read(data / "majority/karate.mtx", thresholds="majority")
+    result = dltm.solve(network, coverage=1, algorithm="exact", rng=1)
+    assert (result.size, result.bound, result.optimal, result.stopped) == (3, 3, True, "optimal")

@@ -1,0 +1,36 @@
+import json
+import os
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+
+
+def test_the_wheel_solves_from_another_folder_where_no_cache_can_be_written(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True)
+    (wheel,) = tmp_path.glob("*.whl")
+    with zipfile.ZipFile(wheel) as archive:
+        archive.extractall(site := tmp_path / "site")
+    package = site / "dltm_gpu"
+    assert {file.name for file in (package / "kernels").iterdir()} == {*os.listdir(ROOT / "kernels")}
+    assert (package / "py.typed").exists()
+
+    # A file in a folder's place stops even root from writing there.
+    for folder in [path for path in (package, *package.rglob("*")) if path.is_dir()]:
+        (folder / "__pycache__").touch()
+    nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(wheel))
+    program = f"import dltm_gpu.cli as cli; assert cli.__file__.startswith({str(site)!r}); cli.main()"
+    arguments = ["solve", ROOT / "examples/network.dltm", "--k", "50", "--mutations", "2000", "--json"]
+    done = subprocess.run(
+        [sys.executable, "-c", program, *arguments],
+        cwd=tmp_path,
+        env=os.environ | nowhere | {"PYTHONPATH": str(site)},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout)["size"] == 50
+    assert "Compiling" in done.stderr
