@@ -1,4 +1,4 @@
-"""Every way of computing Φ that `bench.speed` compares. Each prepares a batch and returns the call to time."""
+"""The ways of computing Φ that `bench.speed` compares. Each prepares a batch and returns a call to time."""
 
 from array import array
 from collections.abc import Callable

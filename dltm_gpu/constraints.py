@@ -62,7 +62,7 @@ def _check_reach(problem: Problem) -> None:
     most = count_active(problem.graph, indices(np.flatnonzero(problem.allowed)))
     if most < problem.enough_active:
         raise InputError(
-            f"The coverage asks for {problem.enough_active:,} active vertices, but without the excluded seeds "
-            f"at most {most:,} of {n:,} can be reached. "
+            f"The coverage asks for {problem.enough_active:,} active vertices, but without the excluded "
+            f"seeds at most {most:,} of {n:,} can be reached. "
             + (f"Ask for --coverage {most}/{n} or less, or exclude fewer." if most else "Exclude fewer.")
         )

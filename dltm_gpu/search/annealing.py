@@ -12,7 +12,8 @@ from dltm_gpu.search.run import Run
 from dltm_gpu.simulation import count_active
 
 # Temperatures are in prices of a seed, so that they suit networks of any yield.
-HOT, COLD, FROZEN = 0.25, 0.07, 0.02
+# Each episode draws its first one, since no single value is best everywhere.
+HOT_RANGE, COLD, FROZEN = (0.2, 0.5), 0.08, 0.02
 POLISH_FROM = 0.9
 
 # A dense community may pay only once it holds many seeds, and no small move leads there. So some episodes
@@ -38,7 +39,7 @@ class Annealer:
         self._aim(run)
         elite = self._recombine(run, elites)
         price, overshoot = self._status["price"], self._draw_overshoot()
-        self._cool(run, HOT, COLD, POLISH_FROM, overshoot)
+        self._cool(run, self._rng.uniform(*HOT_RANGE), COLD, POLISH_FROM, overshoot)
         if overshoot:
             self._status["price"] = price
         elite = self._recombine(run, [elite, current_seeds(self._chain)])

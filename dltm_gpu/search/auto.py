@@ -14,7 +14,7 @@ import numpy as np
 from dltm_gpu.backends.protocol import Backend
 from dltm_gpu.graph import Indices
 from dltm_gpu.search.annealing import Annealer
-from dltm_gpu.search.batch import BatchSearch, search_on_backend
+from dltm_gpu.search.batch import HOT, BatchSearch, search_on_backend
 from dltm_gpu.search.objective import ActiveWorth
 from dltm_gpu.search.run import Leg, Run
 from dltm_gpu.search.starts import greedy_starts
@@ -22,6 +22,7 @@ from dltm_gpu.search.team import share_out, side_by_side
 from dltm_gpu.simulation import count_active
 
 CPU_CHILDREN = 128
+MOST_EXTRA_HEAT = 20
 MOST_ROUNDS = 12
 MOVES_A_SECOND = 300_000
 """Only to judge how many rounds a budget of mutations is worth."""
@@ -44,7 +45,9 @@ class Worker:
 
     def search_in_batches(self, leg: Leg, children: int) -> None:
         self._objective = self._objective or ActiveWorth(leg.problem.graph)
-        BatchSearch(leg, self._objective, children, self._rng).search()
+        # Networks with hubs want it cold and even ones hot, so each round draws a temperature.
+        hot = HOT * MOST_EXTRA_HEAT ** self._rng.random()
+        BatchSearch(leg, self._objective, children, self._rng, hot).search()
 
 
 class Roster:
@@ -106,7 +109,7 @@ def auto(
 
 
 def _mean_loss(run: Run, rng: np.random.Generator) -> float:
-    """How many active vertices go with a seed, when one in a hundred of the best answer's seeds are dropped."""
+    """How many active vertices go with each seed when 1 % of the best answer's seeds are dropped."""
     graph, seeds = run.problem.graph, run.answer()
     if run.over():
         return 0.0
@@ -119,7 +122,7 @@ def _shares(run: Run, threads: int) -> Iterator[float]:
     """Each round's share of the budget then left. The first are short: they show which search suits."""
     graph = run.problem.graph
     seconds = min(run.seconds_left(), run.mutations_left() / threads / MOVES_A_SECOND)
-    shortest = 0.1 + 2e-6 * (graph.n + len(graph.out_head))
+    shortest = 0.25 + 2e-6 * (graph.n + len(graph.out_head))
     lengths = np.minimum(2.0 ** np.arange(int(np.clip(seconds / shortest, 3, MOST_ROUNDS))), 8)
     yield from (lengths / lengths[::-1].cumsum()[::-1]).tolist()
     yield from repeat(1.0)

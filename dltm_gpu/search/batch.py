@@ -16,7 +16,7 @@ from dltm_gpu.search.ranking import grown_from
 from dltm_gpu.search.run import Run
 
 HOT, COLD = 0.3, 0.1
-"""In the mean worth of an active vertex."""
+"""Temperatures, in the mean worth of an active vertex."""
 MOST_MERGED = 256
 SWAPS_A_LOSS = 2
 """Losses are measured anew whenever this many swaps for each seed have been tried."""
@@ -34,7 +34,10 @@ def search_on_backend(run: Run, backend: Backend, children: int, rng: np.random.
 class BatchSearch:
     """Starts from the run's best answer."""
 
-    def __init__(self, run: Run, objective: Objective, children: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self, run: Run, objective: Objective, children: int, rng: np.random.Generator, hot: float = HOT
+    ) -> None:
+        self._hot = hot
         self._run, self._objective, self._children, self._rng = run, objective, children, rng
         self._problem, self._graph = run.problem, run.problem.graph
         self._is_seed = np.zeros(self._graph.n, bool)
@@ -130,7 +133,7 @@ class BatchSearch:
         swaps = propose_swaps(
             self._graph, growth, self._by_loss(movable), may_enter, worth, children, self._rng
         )
-        temperature = HOT * (COLD / HOT) ** run.done() * value / growth.size[0]
+        temperature = self._hot * (COLD / self._hot) ** run.done() * value / growth.size[0]
         gains = self._gains(rows_batch(seeds, swaps), value)
         run.spend(children, 0)
         thresholds = temperature * np.log1p(-self._rng.random(children))

@@ -1,14 +1,21 @@
 """The default solver and the batch search."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
 import dltm_gpu as dltm
 from dltm_gpu.search import auto
 from tests.samples import random_graph
-from tests.search.problems import best_spread, medium_network, network_of
+from tests.search.problems import best_spread, network_of
 
-GOALS = [{"k": 20}, {"coverage": 0.75}, {"coverage": 1}]
+GOALS = [{"k": 60}, {"coverage": 0.75}, {"coverage": 1}]
+
+
+def roomy_network():
+    """Its greedy starts leave much to gain, whatever the goal."""
+    return dltm.generate("small-world", vertices=500, degree=8, weights="random:1:100", thresholds=0.6, rng=1)
 
 
 @pytest.mark.parametrize("algorithm", ["auto", "batch", "exact"])
@@ -28,18 +35,18 @@ def test_small_networks_are_solved_to_the_optimum(algorithm, seed):
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("goal", GOALS, ids=str)
 def test_a_budget_of_mutations_repeats_and_improves_on_the_starts(goal, threads):
-    network = medium_network()
+    network = roomy_network()
     start, first, second = (
         dltm.solve(network, **goal, mutations=mutations, threads=threads, rng=2, backend="cpu")
-        for mutations in (0, 60_000, 60_000)
+        for mutations in (0, 20_000, 20_000)
     )
-    assert (first.seeds, first.mutations) == (second.seeds, 60_000)
+    assert (first.seeds, first.mutations) == (second.seeds, 20_000)
     assert first.active > start.active if "k" in goal else first.size < start.size
 
 
 @pytest.mark.parametrize("goal", GOALS, ids=str)
 def test_the_batch_search_gives_one_answer_on_every_backend(emulated_gpu, goal):
-    network = medium_network()
+    network = roomy_network()
     results = [
         dltm.solve(network, **goal, algorithm="batch", batch=96, mutations=900, rng=1, backend=backend)
         for backend in ("numpy", "cpu", "cuda")
@@ -57,14 +64,14 @@ def test_the_gpu_and_the_chains_exchange_their_best(emulated_gpu, monkeypatch):
         side_by_side(jobs, legs)
         rounds.append((before, [leg.best for leg in legs]))
 
+    dltm.solve(roomy_network(), k=60, mutations=0)  # The first solve rehearses, with rounds of its own.
     monkeypatch.setattr(auto, "side_by_side", recorded)
-    network = dltm.generate(vertices=600, degree=6, weights="random:1:100", thresholds="0.4:0.9", rng=3)
-    result = dltm.solve(network, k=40, mutations=3000, batch=128, threads=1, rng=1)
+    result = dltm.solve(roomy_network(), k=60, mutations=20_000, batch=256, threads=1, rng=1)
     assert result.backend == "cuda"
     assert len(emulated_gpu.launches) > 10
     assert any(after[-1] > before[-1] for before, after in rounds)
     assert any(after[0] > before[0] for before, after in rounds)
-    for (_, ended), (began, _) in zip(rounds, rounds[1:], strict=False):
+    for (_, ended), (began, _) in pairwise(rounds):
         assert began == [max(ended)] * 2
     assert result.active == max(rounds[-1][1])
 
@@ -79,7 +86,7 @@ def test_a_hundred_generations_of_the_batch_search(data, name, least):
 
 def test_a_cascade_that_dies_or_takes_all_beats_the_published_size(data):
     network = dltm.read(data / "majority/socfb-Mich67.mtx", thresholds="majority")
-    assert dltm.solve(network, coverage=1, mutations=80_000, threads=2, rng=1, backend="cpu").size <= 164
+    assert dltm.solve(network, coverage=1, mutations=24_000, threads=2, rng=1, backend="cpu").size <= 164
 
 
 def test_karate_is_proven(data):
