@@ -53,6 +53,13 @@ def test_counting_gpus_occupies_none(emulated_gpu):
         ({"driver_version": 0}, "No NVIDIA driver", "version 525 or newer"),
         ({"driver_version": 11080}, "runs only CUDA 11", "Update it to version 525"),
         ({"runtime_version": 13000}, "this CuPy needs CUDA 13", 'pip install ".[cuda12]"`'),
+        ({"runtime_version": 13000}, "this CuPy needs CUDA 13", "cupy-cuda13x nvidia-cuda-nvrtc"),
+        ({"nvrtc_major": 13}, "NVRTC of CUDA 13", "pip uninstall nvidia-cuda-nvrtc"),
+        (
+            {"nvrtc_major": 13, "driver_version": 13000, "architectures": (75, 90), "architecture": 70},
+            "NVRTC of CUDA 13",
+            "pip uninstall nvidia-cuda-nvrtc",
+        ),
         ({"architecture": 110}, "CUDA 12 does not compile", 'pip install ".[cuda13]"`'),
         ({"devices": 0}, "offers no GPU: cudaErrorNoDevice", "nvidia-smi"),
         ({"has_headers": False}, "runtime's headers", 'pip install ".[cuda12]"`'),

@@ -153,6 +153,9 @@ def test_another_thread_uses_the_gpu_that_the_backend_was_opened_on(emulated_gpu
     with closing(open_cuda(graph)) as backend, ThreadPoolExecutor(1) as other_thread:
         assert other_thread.submit(backend.spread, batch).result().tolist() == expected
         assert {buffer.device_id for buffer in emulated_gpu.buffers} == {1}
+        assert emulated_gpu.contexts == {1}
+        other_thread.submit(runtime.setDevice, 0).result()
+        other_thread.submit(backend.spread, batch).result()
         assert other_thread.submit(runtime.getDevice).result() == 0
 
 

@@ -53,6 +53,7 @@ class EmulatedGpu:
     devices: int = 1
     driver_version: int = 12080
     runtime_version: int = 12090
+    nvrtc_major: int = 12
     architectures: tuple = (50, 75, 80, 86, 90, 120)
     has_headers: bool = True
 
@@ -65,6 +66,7 @@ class EmulatedGpu:
     def __post_init__(self):
         self._thread = threading.local()
         self._opted_in = {}
+        self.copying = False
         self.cupy = self._module()
 
     @contextmanager
@@ -101,8 +103,12 @@ class EmulatedGpu:
         )
         cuda = SimpleNamespace(
             runtime=runtime,
-            driver=SimpleNamespace(CUDADriverError=CUDADriverError),
-            nvrtc=SimpleNamespace(getSupportedArchs=lambda: self.architectures),
+            driver=SimpleNamespace(
+                CUDADriverError=CUDADriverError, ctxGetCurrent=lambda: int(hasattr(self._thread, "device"))
+            ),
+            nvrtc=SimpleNamespace(
+                getSupportedArchs=lambda: self.architectures, getVersion=lambda: (self.nvrtc_major, 0)
+            ),
             Memory=bound(Memory),
             Stream=bound(Stream),
             Event=bound(Event),
@@ -148,6 +154,7 @@ class EmulatedGpu:
             raise KernelFault("a copy on the default stream is not ordered with a non-blocking stream")
         self.check_buffer({1: dst, 2: src}[kind], size)
         (self.uploads if kind == 1 else self.downloads).append(size)
+        self.copying = True
         ctypes.memmove(dst, src, size)
 
 
@@ -168,7 +175,7 @@ class Stream:
         self.device_id = self.gpu.current()
 
     def synchronize(self):
-        """Everything has run already."""
+        self.gpu.copying = False
 
 
 class Event:
@@ -203,6 +210,8 @@ class RawKernel:
     def __call__(self, grid, block, args, *, shared_mem=0, stream=None):
         gpu, (blocks,), (threads,) = self.gpu, grid, block
         gpu.check_current(stream.device_id)
+        if gpu.copying:
+            raise KernelFault("nothing waited for a copy, whose source may be gone by now")
         if blocks >= 2**31 or threads > 1024 or shared_mem > self.max_dynamic_shared_size_bytes:
             raise CUDADriverError(1)
         if threads % 32:

@@ -96,6 +96,10 @@ class Installation:
             properties["sharedMemPerBlockOptin"],
         )
 
+    def nvrtc_major(self) -> int:
+        """CuPy loads the newest NVRTC that is installed, whatever release it was built for itself."""
+        return self._cupy.cuda.nvrtc.getVersion()[0]
+
     def architectures(self) -> tuple[int, ...]:
         """What NVRTC compiles for. Asking loads it."""
         return tuple(self._cupy.cuda.nvrtc.getSupportedArchs())
@@ -119,7 +123,9 @@ class Device:
     def current(self) -> Iterator[None]:
         """Make this the calling thread's GPU for a while, and turn CUDA's errors into ours."""
         try:
-            previous = self._runtime.getDevice()
+            # A new thread reports GPU 0 without using it; going back there would occupy that GPU too.
+            in_use = self._cupy.cuda.driver.ctxGetCurrent() != 0
+            previous = self._runtime.getDevice() if in_use else self._id
             self._runtime.setDevice(self._id)
             try:
                 yield
@@ -152,8 +158,9 @@ class Device:
         return self._cupy.cuda.Memory(size)
 
     def upload(self, memory: Memory, array: np.ndarray) -> None:
-        """CUDA has read pageable memory by the time the call returns, so `array` need not outlive it."""
+        """Waits for the copy, so `array` need not outlive the call."""
         self._copy(memory.ptr, array.ctypes.data, array.nbytes, self._runtime.memcpyHostToDevice)
+        self._stream.synchronize()
 
     def download(self, memory: Memory, array: np.ndarray) -> None:
         """Wait for all launches, and fill `array`."""

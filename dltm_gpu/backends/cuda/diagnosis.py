@@ -98,7 +98,7 @@ def _inspect() -> tuple[Card, int]:
         if visible is not None:
             fix = f"CUDA_VISIBLE_DEVICES is {visible!r}: set it to a GPU that `nvidia-smi` lists."
         raise _Obstacle(f"The driver offers no GPU: {_gist(error)}.", fix) from error
-    _check_compiler(installation, card, major)
+    _check_compiler(installation, card, major, driver)
     return card, count
 
 
@@ -134,11 +134,16 @@ def _import() -> Installation:
     return installation
 
 
-def _check_compiler(installation: Installation, card: Card, major: int) -> None:
+def _check_compiler(installation: Installation, card: Card, major: int, driver: int) -> None:
     try:
-        architectures = installation.architectures()
+        architectures, nvrtc = installation.architectures(), installation.nvrtc_major()
     except Exception as error:  # The type depends on CuPy's version.
         raise _Obstacle("NVRTC, which compiles the kernels, was not found.", _install(major)) from error
+    if nvrtc > driver or (nvrtc > major and card.architecture < min(architectures)):
+        raise _Obstacle(
+            f"CuPy has loaded the NVRTC of CUDA {nvrtc}, which is too new for this driver or GPU.",
+            f"Run `pip uninstall nvidia-cuda-nvrtc`, or use a fresh environment. {_install(major)}",
+        )
     if card.architecture not in architectures:
         other = major - 1 if card.architecture < min(architectures) else major + 1
         raise _Obstacle(
@@ -168,7 +173,8 @@ def _install(major: int | None) -> str:
 
 
 def _replace_cupy(major: int | None) -> str:
-    return f"Run `pip uninstall cupy cupy-cuda12x cupy-cuda13x`. {_install(major)}"
+    of_cuda_13 = " nvidia-cuda-nvrtc nvidia-cuda-runtime" if major == 12 else ""
+    return f"Run `pip uninstall cupy cupy-cuda12x cupy-cuda13x{of_cuda_13}`. {_install(major)}"
 
 
 def _gist(error: BaseException) -> str:

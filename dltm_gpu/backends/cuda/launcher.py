@@ -65,7 +65,8 @@ class CudaBackend:
                 if end - first <= LANES:
                     raise
                 self._most_groups = _groups(end - first) // 2
-                self._memory.pop("workspace", None)
+                with self._device.current():
+                    self._memory.pop("workspace", None)
         return counts
 
     def close(self) -> None:
