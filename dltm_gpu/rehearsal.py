@@ -14,7 +14,7 @@ from dltm_gpu.graph import graph_from_arcs, indices
 from dltm_gpu.search.problem import Problem
 from dltm_gpu.search.run import Run
 
-_rehearsed: set[tuple[str, bool, str | None]] = set()
+_rehearsed: set[tuple[str, bool]] = set()
 
 
 class _Watcher(event.Listener):
@@ -30,23 +30,24 @@ class _Watcher(event.Listener):
         pass
 
 
-def rehearse(setup: Setup, problem: Problem, on_compile: Callable[[], None]) -> None:
+def rehearse(setup: Setup, on_compile: Callable[[], None]) -> None:
     """Compile or load all that `setup` will run. `on_compile` is called if that takes more than loading."""
-    kind = (setup.algorithm, problem.k is None, setup.backend.name if setup.backend else None)
+    kind = (setup.algorithm, setup.backend is None)
     if kind in _rehearsed:
         return
     with event.install_listener("numba:compile", _Watcher(on_compile)):
-        _play(setup, problem.k is None)
+        _play(setup)
     _rehearsed.add(kind)
 
 
-def _play(setup: Setup, for_coverage: bool) -> None:
+def _play(setup: Setup) -> None:
     from dltm_gpu.backends.cpu import CpuBackend
 
     n = 24
     tails = np.repeat(np.arange(n), 4)
     graph = graph_from_arcs(tails, (tails + np.tile([-5, -1, 1, 5], n)) % n, np.ones(4 * n), np.full(n, 3))
-    k, target = (None, 18) if for_coverage else (6, None)
+    # A coverage takes all the code that a given k does, and more.
+    k, target = (6, None) if setup.algorithm == "wea" else (None, 18)
     problem = Problem(graph, k, target, indices([]), np.ones(n, bool))
     # Whether `auto` comes to its batch search depends on the network, so that is played on its own.
     for algorithm in ("auto", "batch") if setup.algorithm in ("auto", "exact") else (setup.algorithm,):

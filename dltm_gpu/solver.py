@@ -83,7 +83,7 @@ def solve(
     problem, started = pose_problem(network, options, start, require, exclude)
     report = progress or (lambda _: None)
     with closing(set_up(options, problem.graph)) as setup:
-        rehearse(setup, problem, lambda: report(Progress("compiling", None, 0, 0.0, 0.0)))
+        rehearse(setup, lambda: report(Progress("compiling", None, 0, 0.0, 0.0)))
         run = Run(problem, setup.time, setup.mutations)
 
         def work() -> None:

@@ -12,7 +12,7 @@ from dltm_gpu.cli import terminal
 if TYPE_CHECKING:
     from dltm_gpu.result import Progress
 
-COMPILING = "Compiling for this machine. That happens once, and does not count against --time."
+COMPILING = "Compiling for this machine. That happens once an algorithm, and does not count against --time."
 
 
 @contextmanager

@@ -1,5 +1,7 @@
 """Simulated annealing on the incremental cascade, in episodes whose results are recombined into an elite."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from dltm_gpu.graph import Indices, indices
@@ -14,7 +16,8 @@ from dltm_gpu.simulation import count_active
 # Temperatures are in prices of a seed, so that they suit networks of any yield.
 # Each episode draws its first one, since no single value is best everywhere.
 HOT_RANGE, COLD, FROZEN = (0.2, 0.5), 0.08, 0.02
-POLISH_FROM = 0.9
+POLISH_FROM = 0.85
+RIGID = 4.0
 
 # A dense community may pay only once it holds many seeds, and no small move leads there. So some episodes
 # start with too many seeds and shed the worst.
@@ -24,7 +27,14 @@ OVERSHOOT_UNTIL = 0.75
 MOVES_A_SHED_SEED = 200
 
 WORK_A_SLICE = 400_000
-LEAST_SLICES = 32
+LEAST_SLICES = 64
+
+
+def _slices(run: Run, until: float) -> Iterator[float]:
+    """The progress from 0 to 1, again and again, until the share `until` of the budget is spent."""
+    since = run.done()
+    while not run.over() and (done := run.done()) < until:
+        yield (done - since) / (until - since)
 
 
 class Annealer:
@@ -38,12 +48,9 @@ class Annealer:
         """Recombine the elites, anneal from there, and return the best of both."""
         self._aim(run)
         elite = self._recombine(run, elites)
-        price, overshoot = self._status["price"], self._draw_overshoot()
-        self._cool(run, self._rng.uniform(*HOT_RANGE), COLD, POLISH_FROM, overshoot)
-        if overshoot:
-            self._status["price"] = price
+        self._explore(run)
         elite = self._recombine(run, [elite, current_seeds(self._chain)])
-        self._cool(run, COLD, FROZEN, 1.0, 0)
+        self._polish(run)
         self._last_moves = run.mutations
         return self._recombine(run, [elite, current_seeds(self._chain)])
 
@@ -62,16 +69,26 @@ class Annealer:
         wanted = self._rng.uniform(0, MOST_OVERSHOOT) * room * self._status["goal"]
         return int(min(wanted, self._last_moves / MOVES_A_SHED_SEED))
 
-    def _cool(self, run: Run, hot: float, cold: float, until: float, overshoot: int) -> None:
-        """Anneal until the share `until` of the budget is spent."""
-        since, most_moves = run.done(), 1 + run.mutations_left() // LEAST_SLICES
-        while not run.over() and (done := run.done()) < until:
-            progress = (done - since) / (until - since)
-            self._status["overshoot"] = int(overshoot * max(0, 1 - progress / OVERSHOOT_UNTIL))
-            heat = hot * (cold / hot) ** progress
-            run.spend(*run_moves(self._chain, heat, min(most_moves, run.mutations_left()), WORK_A_SLICE))
-            self._report(run)
-        self._status["overshoot"] = 0
+    def _explore(self, run: Run) -> None:
+        status, hot, overshoot = self._status, self._rng.uniform(*HOT_RANGE), self._draw_overshoot()
+        price = status["price"]
+        for progress in _slices(run, POLISH_FROM):
+            status["overshoot"] = int(overshoot * max(0, 1 - progress / OVERSHOOT_UNTIL))
+            self._move(run, hot * (COLD / hot) ** progress)
+        if overshoot:
+            status["price"], status["overshoot"] = price, 0
+
+    def _polish(self, run: Run) -> None:
+        """Freeze the set, and press it to its goal in case the price has not settled yet."""
+        loose = self._status["stiffness"]
+        for progress in _slices(run, 1.0):
+            self._status["stiffness"] = loose * (RIGID / loose) ** progress
+            self._move(run, COLD * (FROZEN / COLD) ** progress)
+
+    def _move(self, run: Run, heat: float) -> None:
+        most_moves = min(run.mutations_left(), 1 + (run.mutations + run.mutations_left()) // LEAST_SLICES)
+        run.spend(*run_moves(self._chain, heat, most_moves, WORK_A_SLICE))
+        self._report(run)
 
     def _recombine(self, run: Run, sets: list[Indices]) -> Indices:
         if run.halt[0]:
