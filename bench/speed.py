@@ -6,6 +6,7 @@ Run it in a clone with the `bench` extra, on an idle machine. With a GPU it adds
 """
 
 import argparse
+import math
 import re
 import subprocess
 import sys
@@ -32,7 +33,7 @@ from dltm_gpu.search.seedset import SeedSet
 
 Rates = dict[str, float]
 SLOW_SAMPLE = 256
-LARGE_BATCH = 16_384
+TURNS = 6
 GPU_BATCHES = (256, 1024, 4096, 16_384, 65_536)
 GENERATION = 8192
 YARDSTICK_PASSES = 15
@@ -42,24 +43,26 @@ RATIOS = (
     ("cpu", "yardstick sweep-64"),
     ("incremental", "yardstick incremental"),
     ("cpu, all threads", "cpu"),
-    (f"cuda, batch {LARGE_BATCH}", "cpu, all threads"),
+    (f"cuda, batch {GPU_BATCHES[-1]}", "cpu, all threads"),
 )
 
 
-def seconds_a_call(call: Callable[[], object], seconds: float) -> float:
-    """The fastest of `seconds` of calls: on a shared machine, the slower ones measure the neighbours."""
-    times: list[float] = []
-    while sum(times) < seconds:
-        started = perf_counter()
-        call()
-        times.append(perf_counter() - started)
-    return min(times)
+def fastest_seconds(calls: list[Callable[[], object]], seconds: float) -> list[float]:
+    """The fastest time of each call. They take turns, since a shared machine's speed drifts."""
+    fastest = [math.inf] * len(calls)
+    for _ in range(TURNS):
+        for place, call in enumerate(calls):
+            end = perf_counter() + seconds / TURNS
+            while (started := perf_counter()) < end:
+                call()
+                fastest[place] = min(fastest[place], perf_counter() - started)
+    return fastest
 
 
-def measure(graph: Graph, batch: Batch, seconds: float) -> Rates:
+def measure(graph: Graph, batch: Batch, cpu_size: int, seconds: float) -> Rates:
     methods = [
-        ("cpu", partial(evaluators.backend, "cpu", 1), LARGE_BATCH),
-        ("cpu, all threads", partial(evaluators.backend, "cpu", usable_cores()), LARGE_BATCH),
+        ("cpu", partial(evaluators.backend, "cpu", 1), cpu_size),
+        ("cpu, all threads", partial(evaluators.backend, "cpu", usable_cores()), cpu_size),
         ("numpy", partial(evaluators.backend, "numpy", 1), SLOW_SAMPLE),
         ("SciPy", evaluators.scipy_products, SLOW_SAMPLE),
     ]
@@ -72,13 +75,14 @@ def measure(graph: Graph, batch: Batch, seconds: float) -> Rates:
             (f"cuda, batch {size}", partial(evaluators.backend, "cuda", 1), size) for size in GPU_BATCHES
         ]
     expected = evaluators.backend("cpu", 1, graph, batch)()
-    rates = {}
+    calls: list[Callable[[], object]] = []
     for name, prepare, size in methods:
         evaluate = prepare(graph, repeated(batch, size))
         if not np.array_equal(evaluate(), np.resize(expected, size)):
             sys.exit(f"{name} disagrees with the cpu backend.")
-        rates[name] = size / seconds_a_call(evaluate, seconds)
-    return rates
+        calls.append(evaluate)
+    times = fastest_seconds(calls, seconds)
+    return {name: size / time for (name, _, size), time in zip(methods, times, strict=True)}
 
 
 def measure_yardstick(program: Path, network: dltm.Network, batch: Batch) -> Rates:
@@ -101,7 +105,7 @@ def generation_seconds(graph: Graph, batch: Batch) -> float:
     mutation = balanced_mutation(np.random.default_rng(1))
     make = partial(mutation, SeedSet(problem, batch.parent), 0, GENERATION)
     make()
-    return seconds_a_call(make, 0.1)
+    return fastest_seconds([make], 0.1)[0]
 
 
 def print_table(title: str, columns: dict[str, Rates]) -> None:
@@ -127,10 +131,10 @@ def main() -> None:
         network, name = dltm.read(path), path.name.split(".")[0]
         graph = network._graph
         neighbours = one_swap_neighbours(graph, options.k)
-        related[name] = measure(graph, neighbours, options.seconds)
+        related[name] = measure(graph, neighbours, 65_536, options.seconds)
         if options.yardstick:
             related[name] |= measure_yardstick(options.yardstick, network, neighbours)
-        unrelated[name] = measure(graph, unrelated_sets(graph, options.k), options.seconds)
+        unrelated[name] = measure(graph, unrelated_sets(graph, options.k), 4096, options.seconds)
         generation = max(generation, generation_seconds(graph, neighbours))
     print(f"Evaluations a second; all threads is {usable_cores()}.\n")
     print_table("One-swap neighbours", related)

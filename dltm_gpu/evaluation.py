@@ -51,8 +51,8 @@ def _seeds(network: Network, row: Any, number: int) -> Any:
     role = f"Seed set {number}"
     if not np.iterable(row) or isinstance(row, str | bytes):
         raise InputError(f"{role} is {row!r}, not a collection of labels. For one set, pass [seeds].")
-    if isinstance(row, list | tuple) and row and all(_is_bit(item) for item in row):
-        row = np.array(row)
+    if hasattr(row, "__array__") or (isinstance(row, list | tuple) and row and all(map(_is_bit, row))):
+        row = np.asarray(row)
     if not isinstance(row, np.ndarray):
         return network._indices(row, role)
     if row.dtype == bool:

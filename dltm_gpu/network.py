@@ -156,10 +156,19 @@ class Network:
 
     def _indices(self, labels: Iterable[Hashable], role: str) -> Indices:
         """The distinct vertices that `labels` name, in their order. `role` names them in errors."""
+        if hasattr(labels, "seeds") and not isinstance(labels, Iterable):
+            raise InputError(f"{role}: give the {type(labels).__name__}'s .seeds.")
+        if len(getattr(labels, "shape", ())) > 1:
+            raise InputError(f"{role}: give one column of labels, not a table.")
         if isinstance(labels, str | bytes) or not isinstance(labels, Iterable):
             raise InputError(f"{role}: give a collection of labels, such as [{labels!r}].")
         positions, found = self._positions, {}
         for label in labels:
+            # True equals 1, so a mask would pass for the labels 0 and 1.
+            if isinstance(label, bool | np.bool_) and not any(own is bool(label) for own in self.labels):
+                raise InputError(
+                    f"{role}: give labels, not a mask: itertools.compress(network.labels, mask)."
+                )
             try:
                 found[positions[label]] = True
             except (KeyError, TypeError):

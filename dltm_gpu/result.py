@@ -104,7 +104,7 @@ class Result:
         formats.save(path, self.spread, self, losses)
 
     def __str__(self) -> str:
-        return self.summary()
+        return summaries.with_notices(self.summary(), (*self.network.notices, *self.notices))
 
     def _repr_html_(self) -> str:
         from dltm_gpu.report.answer import notebook_view

@@ -90,7 +90,7 @@ class Spread:
         return f"<Spread: {summaries.headline(self)}>"
 
     def __str__(self) -> str:
-        return self.summary()
+        return summaries.with_notices(self.summary(), self.network.notices)
 
     def _repr_html_(self) -> str:
         from dltm_gpu.report.answer import notebook_view

@@ -11,7 +11,7 @@ from typer import Argument, Option
 from dltm_gpu.cli import terminal
 from dltm_gpu.cli.progress import activity
 from dltm_gpu.errors import DltmError, InputError
-from dltm_gpu.output.text import counted
+from dltm_gpu.wording import counted
 
 if TYPE_CHECKING:
     from dltm_gpu.experiment.dispatch import Pool

@@ -12,7 +12,8 @@ from dltm_gpu.cli.delivery import Json
 from dltm_gpu.cli.progress import activity
 from dltm_gpu.cores import usable_cores
 from dltm_gpu.output import FORMAT_VERSION
-from dltm_gpu.output.text import counted, json_text
+from dltm_gpu.output.text import json_text
+from dltm_gpu.wording import counted
 
 _LIBRARIES = ("numpy", "scipy", "numba")
 _REINSTALL = "Install dltm-gpu again in a new virtual environment: pip install . in its clone."

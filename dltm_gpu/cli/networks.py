@@ -12,7 +12,8 @@ from dltm_gpu.cli.progress import activity
 from dltm_gpu.cli.reading import Source, Thresholds, Weights, reads_network
 from dltm_gpu.errors import InputError
 from dltm_gpu.output import FORMAT_VERSION
-from dltm_gpu.output.text import counted, json_text, printable
+from dltm_gpu.output.text import json_text, printable
+from dltm_gpu.wording import counted
 
 if TYPE_CHECKING:
     from dltm_gpu.network import Network

@@ -11,7 +11,7 @@ from dltm_gpu.cli.paths import check_inputs
 from dltm_gpu.cli.progress import search_progress
 from dltm_gpu.cli.reading import Source, reads_network
 from dltm_gpu.cli.signals import Interrupts
-from dltm_gpu.errors import Interrupted
+from dltm_gpu.errors import InputError, Interrupted
 from dltm_gpu.options import ALGORITHMS, BACKENDS, Options
 
 if TYPE_CHECKING:
@@ -47,11 +47,16 @@ def solve(
     report: Report = None,
     graphml: Graphml = None,
     losses: Losses = False,
+    seed: Annotated[str | None, Option(hidden=True)] = None,
 ) -> None:
     """Find the best k seeds, or the fewest for a coverage.
 
     Ctrl-C ends the search early and gives the best answer so far.
     """
+    if seed is not None:
+        raise InputError(
+            "A seed is a vertex here. Use --rng for the random seed, or --start for a file of seeds."
+        )
     options = Options(
         k=k,
         coverage=coverage,

@@ -14,8 +14,9 @@ from dltm_gpu.experiment.store import FORMAT_VERSION, OUTPUTS
 from dltm_gpu.experiment.tables import Table, result_tables, significance_tables
 from dltm_gpu.files import atomic_write
 from dltm_gpu.io import spreadsheet_safe
-from dltm_gpu.output.text import counted, printable
+from dltm_gpu.output.text import printable
 from dltm_gpu.report import page
+from dltm_gpu.wording import counted
 
 COLUMNS = (
     *("instance", "algorithm", "run", "rng", "k", "target", "status", "value", "size", "active", "bound"),

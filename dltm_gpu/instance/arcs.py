@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dltm_gpu.graph import Floats, Indices, Mask
-from dltm_gpu.instance.listing import Listing, counted
+from dltm_gpu.instance.listing import Listing
 from dltm_gpu.instance.ordering import is_sorted, stable_order
 from dltm_gpu.instance.scaling import exact_sums
+from dltm_gpu.wording import counted
 
 
 class Arcs(NamedTuple):

@@ -7,11 +7,12 @@ import numpy as np
 from dltm_gpu.errors import InputError
 from dltm_gpu.graph import Floats, Indices
 from dltm_gpu.instance.arcs import Arcs, distinct_arcs
-from dltm_gpu.instance.listing import Listing, check_size, counted
+from dltm_gpu.instance.listing import Listing, check_size
 from dltm_gpu.instance.ordering import graph_of_grouped
 from dltm_gpu.instance.rules import SHARE_STEPS, THRESHOLD_FORMS, Count, Drawn, Rules, Share, Stored, Unit
 from dltm_gpu.instance.scaling import share_thresholds, to_integers, totals_by
 from dltm_gpu.network import Network, Origin
+from dltm_gpu.wording import counted
 
 DEFAULT_SHARE = Share(Fraction(4, 5), Fraction(4, 5))
 

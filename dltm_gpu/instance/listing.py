@@ -47,8 +47,3 @@ def check_size(name: str, vertices: int, arcs: int) -> None:
                 f"{name}: {count:,} {what} are more than the limit of {most:,}. "
                 "Correct the number, or use a part of the network."
             )
-
-
-def counted(count: int, one: str, many: str = "") -> str:
-    """A count with its noun, for notices."""
-    return f"{count:,} {one if count == 1 else many or one + 's'}"

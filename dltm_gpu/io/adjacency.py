@@ -36,18 +36,24 @@ def is_matrix(rows: Rows) -> bool:
         return False
     if _has_labels_on_both_sides(rows):
         return True
-    square = rows[1:] if rows.width[0] == len(rows) - 1 else rows
-    n = len(square)
-    if n < 3 or (square.width != n).any() or not square.all_cells().matching(NUMBER).all():
+    return _is_square(rows[1:] if rows.width[0] == len(rows) - 1 else rows, 0)
+
+
+def _is_square(rows: Rows, skipped: int) -> bool:
+    n = len(rows)
+    if n < 3 or (rows.width != n + skipped).any():
         return False
+    cells = rows.column(*range(skipped, n + skipped))
     # Three or four weighted edges make a square too, but not one with zeros all along its diagonal.
-    return n > 4 or bool(square.all_cells().matching(ZERO)[:: n + 1].all())
+    return bool(cells.matching(NUMBER).all() and (n > 4 or cells.matching(ZERO)[:: n + 1].all()))
 
 
 def _has_labels_on_both_sides(rows: Rows) -> bool:
     top, side = rows.cells(0), rows[1:].column(0).texts()
-    if top[-len(side) :] != side or len(top) > len(rows) or len(set(side)) < len(side):
+    if len(top) > len(rows) or len(set(side)) < len(side):
         return False
+    if top[-len(side) :] != side:  # R numbers the rows 1, 2, … and the columns V1, V2, ….
+        return len(top) == len(rows) and not top[0] and _is_square(rows[1:], 1)
     could_be_edges = len(side) <= 3 and top[0] and rows[1:].column(0).matching(NUMBER).any()
     return not could_be_edges and bool(rows[1:].column(1, 2).matching(f"{NUMBER}|").all())
 
@@ -56,7 +62,11 @@ def list_matrix_table(table: Table, reading: Reading) -> Listing:
     rows, skipped = table.rows, 0
     labels = [str(number) for number in range(1, len(rows) + 1)]
     if len(rows) > 1 and _has_labels_on_both_sides(rows):
-        labels, rows, skipped = rows[1:].column(0).texts(), rows[1:], 1
+        top, labels, rows, skipped = rows.cells(0), rows[1:].column(0).texts(), rows[1:], 1
+        if top[-len(labels) :] != labels and set(top) & set(labels):
+            raise reading.error(
+                "the matrix's rows and columns differ in labels or order. Make them the same."
+            )
     elif len(rows) > 1 and rows.width[0] == len(rows) - 1:
         labels, rows = rows.cells(0), rows[1:]
     n = len(rows)

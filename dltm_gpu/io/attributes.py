@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from dltm_gpu.graph import indices
-from dltm_gpu.instance.listing import Listing, counted
+from dltm_gpu.instance.listing import Listing
 from dltm_gpu.io.columns import find_exact, find_name
 from dltm_gpu.io.numbers import parse_amounts, parse_thresholds
 from dltm_gpu.io.reading import Reading, shown
 from dltm_gpu.io.rows import Column, column_of
+from dltm_gpu.wording import counted
 
 
 class Item(NamedTuple):

@@ -9,10 +9,10 @@ from dltm_gpu.io.reading import Reading, shown
 
 _END = "(node|vertex|user)?(id|name|label|index)?"
 _KIND = "(id|node|nodeid|vertex|v|n|x|user|userid|name|person|author|actor|character|protein|gene|item)"
-SOURCE_NAMES = (f"(source|src|from){_END}", f"(start|origin|sender|ego|tail|u){_END}", f"{_KIND}[1a]")
+SOURCE_NAMES = (f"(source|src|from){_END}", f"(start|origin|sender|caller|ego|tail|u){_END}", f"{_KIND}[1a]")
 TARGET_NAMES = (
     f"(target|dst|tgt|trg|to){_END}",
-    f"(end|dest|destination|receiver|recipient|alter|head|sink|v){_END}",
+    f"(end|dest|destination|receiver|recipient|callee|alter|head|sink|v){_END}",
     f"{_KIND}[2b]",
 )
 WEIGHT_NAMES = ("(edge)?weights?", "w|wt|wgt|value|strength|weight.+", "v3|x3|2|column3")
@@ -82,6 +82,11 @@ def chosen_column(names: Sequence[Any], wanted: str, reading: Reading) -> int:
 
 def _other_ends(names: Sequence[Any], reading: Reading) -> tuple[int, int]:
     free = [place for place, name in enumerate(names) if not re.fullmatch(OTHER_NAMES, plain_name(name))]
+    if len(free) < 2 and {"id", "label"} <= set(map(plain_name, names)):
+        raise reading.error(
+            "its columns Id and Label make it a table of vertices. Give the table of edges, "
+            "or name the two ends source and target."
+        )
     if len(free) < 2:
         free = [p for p, name in enumerate(names) if p in free or plain_name(name) in ("id", "index")]
     source, target = find_name(names, SOURCE_NAMES[:1]), find_name(names, TARGET_NAMES[:1])

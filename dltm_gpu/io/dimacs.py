@@ -1,9 +1,10 @@
 """DIMACS: `p edge N M` with `e U V` lines, `p sp N M` with `a U V W` lines, and PACE's bare `U V` lines."""
 
-from dltm_gpu.instance.listing import Listing, check_size, counted
+from dltm_gpu.instance.listing import Listing, check_size
 from dltm_gpu.io.numbered import list_entries, note_count, read_weights, stated_sizes
 from dltm_gpu.io.reading import Reading
 from dltm_gpu.io.splitting import Dialect, split
+from dltm_gpu.wording import counted
 
 
 def read_dimacs(text: bytes, reading: Reading) -> Listing:

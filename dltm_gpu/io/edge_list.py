@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
-from dltm_gpu.instance.listing import Listing, counted
+from dltm_gpu.instance.listing import Listing
 from dltm_gpu.instance.rules import Stored
 from dltm_gpu.io.adjacency import is_matrix, list_matrix_table
 from dltm_gpu.io.arrow import bytes_of, strings, strings_at, to_mask
@@ -27,6 +27,7 @@ from dltm_gpu.io.rows import Rows
 from dltm_gpu.io.splitting import BLANKS
 from dltm_gpu.io.tables import SAMPLE_ROWS, Table, parquet_table, text_table, workbook_tables
 from dltm_gpu.io.text import opening_lines
+from dltm_gpu.wording import counted
 
 # Seconds to nanoseconds since 1970, years, compact dates, and dates with separators.
 TIME = r"[1-9][0-9]{8,18}(\.[0-9]*)?|(19|20)[0-9]{2}([01][0-9][0-3][0-9])?|[0-9]+[-/.][0-9]+[-/.][0-9]+.*"
@@ -64,7 +65,9 @@ def read_workbook(data: bytes, reading: Reading) -> Listing:
 def list_table(table: Table, reading: Reading) -> Listing:
     if not len(table.rows):
         raise reading.error("it holds no edges. Check that it is the right file, and complete.")
-    if not (table.named or reading.edges_only or named_ends(table.rows.cells(0))) and is_matrix(table.rows):
+    first = table.rows.cells(0)
+    names_ends = named_ends(first) and not all(re.fullmatch("([VX][0-9]+)?", name) for name in first)
+    if not (table.named or reading.edges_only or names_ends) and is_matrix(table.rows):
         return list_matrix_table(table, reading)
     names, rows = take_header(table, lambda cells: named_ends(cells) is not None, reading)
     if not len(rows):

@@ -4,12 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Callable
 
-from dltm_gpu.instance.listing import counted
 from dltm_gpu.io.numbers import NUMBER
 from dltm_gpu.io.reading import Reading, shown
 from dltm_gpu.io.rows import Rows
 from dltm_gpu.io.splitting import BLANKS
 from dltm_gpu.io.tables import SAMPLE_ROWS, Table, is_number
+from dltm_gpu.wording import counted
 
 MOST_TITLE_ROWS = 20
 MISSING = re.compile(r"|n/?a|nan|null|none|[-+]?inf(inity)?|#.*[!?]|#n/a", re.IGNORECASE)

@@ -1,5 +1,6 @@
 """Labels: numbering them in the order of their first appearance, and telling their spellings apart."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Hashable, Sequence
 from functools import cache
@@ -10,11 +11,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dltm_gpu.graph import Indices
-from dltm_gpu.instance.listing import counted
 from dltm_gpu.io.arrow import from_numpy, initials, lengths, to_mask, to_numpy
 from dltm_gpu.io.parallel import in_parallel, reading_threads, release_memory
 from dltm_gpu.io.reading import Reading, shown
 from dltm_gpu.io.rows import Column
+from dltm_gpu.wording import counted
 
 
 def number_labels(*columns: Column) -> tuple[list[str], Indices]:
@@ -90,6 +91,8 @@ def note_odd_labels(labels: list[str], reading: Reading) -> None:
     for word in ("NA", "NaN", "NULL", "#N/A"):
         if f"\n{word}\n" in everything:
             reading.note(f"Read {word} as a vertex's label; remove its rows if it marks a missing value.")
+    if "e+" in everything and (rounded := re.search(r"\n([1-9](\.[0-9]+)?e\+[0-9]{2})\n", everything)):
+        reading.note(f"Labels are kept as written: {rounded[1]} is not {float(rounded[1]):.0f}.")
     folded = unicodedata.normalize("NFKC", everything).lower().replace(".0\n", "\n").replace(".\n", "\n")
     if folded == everything or everything.count("\n") > len(labels) + 1:
         return

@@ -5,13 +5,14 @@ import re
 import numpy as np
 
 from dltm_gpu.graph import indices
-from dltm_gpu.instance.listing import Listing, check_size, counted
+from dltm_gpu.instance.listing import Listing, check_size
 from dltm_gpu.io.numbered import list_entries, note_count, numbered_labels, read_weights, stated_sizes
 from dltm_gpu.io.numbers import ZERO
 from dltm_gpu.io.reading import Reading
 from dltm_gpu.io.rows import Rows
 from dltm_gpu.io.splitting import BLANKS, Dialect, split
 from dltm_gpu.io.text import opening_lines
+from dltm_gpu.wording import counted
 
 
 def lacks_only_banner(text: bytes, body: list[str], named: bool) -> bool:

@@ -10,7 +10,7 @@ from dltm_gpu.instance.listing import Listing, check_size
 from dltm_gpu.instance.rules import parse_rules
 from dltm_gpu.io.assembly import assemble
 from dltm_gpu.io.attributes import names_in, threshold_attribute, weight_attribute
-from dltm_gpu.io.columns import edge_columns, undirected_kinds
+from dltm_gpu.io.columns import edge_columns, named_ends, undirected_kinds
 from dltm_gpu.io.labels import number_integers
 from dltm_gpu.io.numbers import given_amounts
 from dltm_gpu.io.reading import Reading, shown
@@ -27,7 +27,11 @@ NAMES = {
 def convert(lister: Callable[..., Listing], source: tuple[Any, ...], format: str, *options: Any) -> Network:
     """The network of what `lister` makes of `source`. The options are those of `parse_rules`."""
     reading = Reading(NAMES[format], parse_rules(*options))
-    return assemble(lister(*source, reading), format, reading)
+    listing = lister(*source, reading)
+    labels = listing.labels
+    if len(set(map(type, labels))) > 1 and len(set(map(str, labels))) < len(labels):
+        reading.note("Some labels differ only in type, as 1 and '1' do, and look alike in saved files.")
+    return assemble(listing, format, reading)
 
 
 def library_of(source: Any) -> str | None:
@@ -71,6 +75,8 @@ def _columns_of(edges: Any, reading: Reading) -> Sequence[Any]:
     if isinstance(edges, str | bytes) or not isinstance(edges, Iterable):
         raise reading.error(f"it is a {type(edges).__name__}, but {shape} Use dltm_gpu.read for a file.")
     rows = list(edges)
+    if type(edges).__name__.endswith("MultiEdgeView"):  # NetworkX's third item is a key, not a weight.
+        rows = [row[:2] for row in rows]
     for row in rows:
         is_row = hasattr(row, "__len__") and not isinstance(row, str | bytes | Mapping)
         if not is_row or len(row) not in (2, 3) or len(row) != len(rows[0]):
@@ -82,6 +88,11 @@ def _list_frame(frame: Any, vertices: Iterable[Hashable], reading: Reading) -> L
     names = list(frame.column_names if type(frame).__module__.startswith("pyarrow") else frame.columns)
     if len(set(names)) < len(names):
         raise reading.error(f"the columns {shown(names)} repeat a name. Rename one.")
+    if _is_adjacency(frame, names, reading):
+        if list(vertices):
+            raise reading.error("it is an adjacency matrix, which names its vertices. Leave out vertices=.")
+        reading.note(f"Read a {len(names)} × {len(names)} adjacency matrix, from row to column.")
+        return list_matrix(np.column_stack([np.asarray(frame[name]) for name in names]), names, reading)
     columns = edge_columns(names, reading)
 
     def values(place: int) -> np.ndarray:
@@ -101,6 +112,24 @@ def _list_frame(frame: Any, vertices: Iterable[Hashable], reading: Reading) -> L
         if undirected := undirected_kinds(kinds.tolist()):
             listing.declare(np.array(undirected)[numbers])
     return listing
+
+
+def _is_adjacency(frame: Any, names: list[Any], reading: Reading) -> bool:
+    if len(frame) != len(names) or any(np.asarray(frame[name]).dtype.kind not in "biuf" for name in names):
+        return False
+    rows = list(getattr(frame, "index", ()))
+    if rows != names and set(rows) == set(names):
+        raise reading.error("its rows and columns are in different orders. Give frame.loc[frame.columns].")
+    if rows != names:
+        return len(names) > 4 and named_ends(names) is None
+    if names != list(range(len(names))) or len(names) > 3:
+        return True
+    if any(frame[name][name] for name in names):
+        return False
+    raise reading.error(
+        "it could be edges or an adjacency matrix. Name its columns source and target, or use "
+        "Network.from_scipy(frame.to_numpy())."
+    )
 
 
 def _list_ends(sources: Any, targets: Any, vertices: Iterable[Hashable], reading: Reading) -> Listing:

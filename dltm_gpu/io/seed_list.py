@@ -9,7 +9,6 @@ from collections.abc import Callable, Hashable
 from contextlib import suppress
 from typing import Any
 
-from dltm_gpu.instance.listing import counted
 from dltm_gpu.io.columns import find_name
 from dltm_gpu.io.dltm import json_string
 from dltm_gpu.io.formats import binary_format
@@ -19,6 +18,7 @@ from dltm_gpu.io.source import load, name_of
 from dltm_gpu.io.tables import workbook_tables
 from dltm_gpu.io.text import decode_beside
 from dltm_gpu.network import Network
+from dltm_gpu.wording import counted
 
 RESULT_VERSION = 1
 LABEL_NAMES = ("seeds?", "vertex|vertices|nodes?|(node|vertex)?ids?", "labels?|names?|x")
@@ -66,6 +66,8 @@ def read_labels(
         entries = _from_text(decode_beside(data, reading).decode(), find, reading)
     if not entries:
         raise reading.error("it is empty: it names no vertex. Write one label a line.")
+    if source.suffix == "csv" and entries[0] == (1, "0") and len(entries) > 1:
+        reading.note("Read line 1, 0, as a label; remove it if it is the header that pandas writes.")
     vertices = [find(text) for _, text in entries]
     if -1 in vertices:
         line, text = entries[vertices.index(-1)]

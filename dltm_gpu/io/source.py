@@ -43,7 +43,10 @@ class Source(NamedTuple):
 
 def name_of(path: Any) -> str:
     if not isinstance(path, str | os.PathLike):
-        raise InputError(f"Expected the path of a file, not a {type(path).__name__}.")
+        raise InputError(
+            f"Expected the path of a file, not a {type(path).__name__}. Give a graph, matrix or data frame "
+            "straight to solve or spread, or to a Network.from_… method."
+        )
     return "standard input" if path == "-" else os.fsdecode(path)
 
 

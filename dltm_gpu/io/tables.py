@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dltm_gpu.errors import InputError
-from dltm_gpu.instance.listing import check_size, counted
+from dltm_gpu.instance.listing import check_size
 from dltm_gpu.io.arrow import from_numpy, strings
 from dltm_gpu.io.numbers import NUMBER
 from dltm_gpu.io.reading import Reading, shown
@@ -20,6 +20,7 @@ from dltm_gpu.io.rows import Rows, chunk_rows, joined, rows_of
 from dltm_gpu.io.source import check_expansion
 from dltm_gpu.io.splitting import BLANKS, Dialect, split
 from dltm_gpu.io.text import opening_lines
+from dltm_gpu.wording import counted
 
 DELIMITERS = ("\t", ";", ",", "|", BLANKS)
 DELIMITER_NAMES = {

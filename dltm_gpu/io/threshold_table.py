@@ -4,7 +4,7 @@ import os
 
 import numpy as np
 
-from dltm_gpu.instance.listing import Listing, counted
+from dltm_gpu.instance.listing import Listing
 from dltm_gpu.io.columns import find_name
 from dltm_gpu.io.formats import binary_format
 from dltm_gpu.io.headers import take_header
@@ -15,6 +15,7 @@ from dltm_gpu.io.rows import Rows
 from dltm_gpu.io.source import load, name_of
 from dltm_gpu.io.tables import Table, parquet_table, text_table, workbook_tables
 from dltm_gpu.io.text import decode_beside
+from dltm_gpu.wording import counted
 
 THRESHOLD_NAMES = ("thresholds?|theta|θ", ".*threshold.*")
 

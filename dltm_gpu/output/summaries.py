@@ -7,7 +7,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from dltm_gpu.output.text import aligned, counted, share, shortened
+from dltm_gpu.output.text import aligned, printable, share, shortened
+from dltm_gpu.wording import counted
 
 if TYPE_CHECKING:
     from dltm_gpu.result import Result
@@ -27,6 +28,11 @@ _REASONS = {
 
 def describe(spread: Spread, result: Result | None = None) -> str:
     return f"{headline(spread)}\n{aligned(facts(spread, result))}"
+
+
+def with_notices(summary: str, notices: tuple[str, ...]) -> str:
+    """For `print`: the library says nothing by itself, so what it assumed must show here."""
+    return "\n".join([summary, *(f"Notice: {printable(notice)}" for notice in notices)])
 
 
 def headline(spread: Spread) -> str:

@@ -15,10 +15,6 @@ def printable(value: object) -> str:
     return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), str(value))
 
 
-def counted(count: int, noun: str, plural: str | None = None) -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
 def share(part: int, whole: int) -> str:
     """A percentage, rounded down so that only the whole is 100 %."""
     thousandths = 1000 * part // whole

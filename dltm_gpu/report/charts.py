@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from dltm_gpu.errors import InputError
-from dltm_gpu.output.text import counted
 from dltm_gpu.report.baselines import baselines
 from dltm_gpu.report.page import COLORS, styled
 from dltm_gpu.result import Result
 from dltm_gpu.spreading import Spread
+from dltm_gpu.wording import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

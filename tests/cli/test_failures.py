@@ -118,3 +118,9 @@ def test_an_unexpected_exception_gives_no_traceback_unless_asked(run, monkeypatc
     monkeypatch.setenv("DLTM_DEBUG", "1")
     with pytest.raises(ZeroDivisionError):
         run("info relay.dltm")
+
+
+def test_seed_points_to_rng(run):
+    status, _, errors = run("solve relay.dltm --k 1 --seed 1")
+    assert status == 2
+    assert "--rng" in errors
