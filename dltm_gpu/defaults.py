@@ -31,9 +31,9 @@ class Setup:
 
 
 def default_seconds(graph: Graph) -> float:
-    """Under a second up to 8,000 vertices and arcs, ten from 30,000 to two million, and at most a minute."""
+    """Half a second up to 10,000 vertices and arcs, ten from 27,000 to two million, at most a minute."""
     size = graph.n + len(graph.out_head)
-    return min(max(0.5, min(10 * (size / 30_000) ** 2, 10), size / 200_000), 60)
+    return min(max(0.5, min(10 * (size / 27_000) ** 3, 10), size / 200_000), 60)
 
 
 def set_up(options: Options, graph: Graph) -> Setup:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 from numba.extending import intrinsic as numba_intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -18,16 +19,28 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False
 _INTERNAL: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 
 
+class _QuickCache(FunctionCache):
+    """Numba's cache, less the half second in which it sets up the whole compiler just to load code."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return self._load_overload(sig, target_context)
+        except (AttributeError, OSError):  # That method is Numba's own, and may change.
+            return super().load_overload(sig, target_context)
+
+
 def compiled(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, and its caller provides all arrays."""
+    dispatcher: Any = numba.njit(**_OPTIONS)(function)
     shared_setting = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     try:
         numba.config.CACHE_DIR = _cache_folder(Path(inspect.getfile(function)).parent)  # type: ignore[attr-defined]
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # No folder is writable.
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        dispatcher._cache = _QuickCache(function)
+    except RuntimeError:
+        pass  # No folder is writable, so each process compiles anew.
     finally:
         numba.config.CACHE_DIR = shared_setting  # type: ignore[attr-defined]
+    return cast(Function, dispatcher)
 
 
 def helper(function: Function) -> Function:

@@ -1,5 +1,7 @@
 """The command line: parse, call the library, print. The library is imported late, to keep --help quick."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -52,6 +54,9 @@ def _overview(
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exit with 0 when done, 2 for bad usage or input, 130 when interrupted and 1 for anything else."""
     terminal.tolerate_any_encoding()
+    # Collecting among Numba's many objects, as they are imported and at exit, would take half a second.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         with signals.termination_as_interrupt():
             app(arguments, prog_name="dltm-gpu")
