@@ -1,15 +1,20 @@
 """Adjacency lists as NetworkX writes them, and adjacency matrices as R, pandas and NumPy do."""
 
+import re
+
 import numpy as np
 
 from dltm_gpu.graph import Floats, Indices, indices
 from dltm_gpu.instance.listing import Listing
+from dltm_gpu.io.columns import named_ends
+from dltm_gpu.io.headers import MOST_TITLE_ROWS, title_rows
 from dltm_gpu.io.labels import number_labels
 from dltm_gpu.io.numbers import NUMBER, ZERO, parse_amounts
 from dltm_gpu.io.reading import Reading
 from dltm_gpu.io.rows import Rows
 from dltm_gpu.io.splitting import BLANKS, Dialect, split
 from dltm_gpu.io.tables import Table, text_table
+from dltm_gpu.wording import counted
 
 
 def read_adjacency_list(text: bytes, reading: Reading) -> Listing:
@@ -30,7 +35,35 @@ def read_matrix(text: bytes, reading: Reading) -> Listing:
     return list_matrix_table(text_table(text, reading), reading)
 
 
-def is_matrix(rows: Rows) -> bool:
+def matrix_in(table: Table, reading: Reading) -> Table | None:
+    """The table below any title, if it is an adjacency matrix. One that is nearly a matrix is refused."""
+    if table.rows.width.max() < len(table.rows) - MOST_TITLE_ROWS - 3:
+        return None
+    start = title_rows([table.rows.cells(row)[:20] for row in range(min(len(table.rows), 50))], table.rows)
+    rows = table.rows[start:]
+    first = rows.cells(0)
+    numbered_by_r = sum(bool(re.fullmatch("[VvXx][0-9]+", name)) for name in first) > 2
+    if named_ends(first) and not numbered_by_r:
+        return None
+    if _is_matrix(rows):
+        if start:
+            reading.note(f"Skipped {counted(start, reading.line_word)} above the matrix.")
+        return table._replace(rows=rows)
+    width = int(rows.width.max())
+    if (
+        width > 4
+        and len(rows) > 4
+        and abs(len(rows) - width) < 3
+        and rows.all_cells().matching(ZERO).mean() > 0.25
+    ):
+        raise reading.error(
+            "it looks like an adjacency matrix, but is not a square of numbers with one row and column of "
+            "labels at most. Correct it, or use --format edges if it lists edges."
+        )
+    return None
+
+
+def _is_matrix(rows: Rows) -> bool:
     """Whether the rows are a square of numbers, bare or with its labels above it."""
     if len(rows) < 3 or rows.width.max() < len(rows) - 1:
         return False
@@ -53,7 +86,7 @@ def _has_labels_on_both_sides(rows: Rows) -> bool:
     if len(top) > len(rows) or len(set(side)) < len(side):
         return False
     if top[-len(side) :] != side:  # R numbers the rows 1, 2, … and the columns V1, V2, ….
-        return len(top) == len(rows) and not top[0] and _is_square(rows[1:], 1)
+        return not any(top[: -len(side)]) and len(top) >= len(side) and _is_square(rows[1:], 1)
     could_be_edges = len(side) <= 3 and top[0] and rows[1:].column(0).matching(NUMBER).any()
     return not could_be_edges and bool(rows[1:].column(1, 2).matching(f"{NUMBER}|").all())
 

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from dltm_gpu.instance.listing import Listing
 from dltm_gpu.instance.rules import Stored
-from dltm_gpu.io.adjacency import is_matrix, list_matrix_table
+from dltm_gpu.io.adjacency import list_matrix_table, matrix_in
 from dltm_gpu.io.arrow import bytes_of, strings, strings_at, to_mask
 from dltm_gpu.io.columns import (
     EdgeColumns,
@@ -65,10 +65,8 @@ def read_workbook(data: bytes, reading: Reading) -> Listing:
 def list_table(table: Table, reading: Reading) -> Listing:
     if not len(table.rows):
         raise reading.error("it holds no edges. Check that it is the right file, and complete.")
-    first = table.rows.cells(0)
-    names_ends = named_ends(first) and not all(re.fullmatch("([VX][0-9]+)?", name) for name in first)
-    if not (table.named or reading.edges_only or names_ends) and is_matrix(table.rows):
-        return list_matrix_table(table, reading)
+    if not (table.named or reading.edges_only) and (matrix := matrix_in(table, reading)):
+        return list_matrix_table(matrix, reading)
     names, rows = take_header(table, lambda cells: named_ends(cells) is not None, reading)
     if not len(rows):
         raise reading.error("it holds a header and no edges. If that row is an edge, use --no-header.")

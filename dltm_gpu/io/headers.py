@@ -26,7 +26,7 @@ def take_header(
     if reading.header is False:
         return None, rows
     header = _usual_header(sample, is_usual, reading)
-    start = _title_rows(sample, rows) if header is None else header
+    start = title_rows(sample, rows) if header is None else header
     if header is None:
         header = _text_above_numbers(sample, start)
         if reading.header:
@@ -81,7 +81,7 @@ def _filled(cells: list[str]) -> int:
     return len(cells) - cells.count("")
 
 
-def _title_rows(sample: list[list[str]], rows: Rows) -> int:
+def title_rows(sample: list[list[str]], rows: Rows) -> int:
     """The leading rows that have one cell, or that an empty row and their width set apart."""
     if not sample:
         return 0

@@ -62,6 +62,8 @@ def test_an_unclear_frame_is_refused(frame, message):
     [
         '"","V1","V2","V3"\n"1",0,1,0\n"2",1,0,1\n"3",0,1,0\n',
         '"","X1","X2","X3"\n"1",0,1,0\n"2",1,0,1\n"3",0,1,0\n',
+        "My study\n\n,v1,v2,v3\n1,0,1,0\n2,1,0,1\n3,0,1,0\n",
+        '"V1" "V2" "V3"\n"1" 0 1 0\n"2" 1 0 1\n"3" 0 1 0\n',
         '"V1","V2","V3"\n0,1,0\n1,0,1\n0,1,0\n',
     ],
 )
@@ -80,6 +82,7 @@ def test_three_weighted_edges_from_r_are_no_matrix(read):
     ("text", "message"),
     [
         (",b,a,c\na,0,1,0\nb,1,0,1\nc,0,1,0\n", "differ in labels or order"),
+        ("V1,V2,V3,V4,V5,note\n" + "0,1,0,0,0,x\n" * 5, "looks like an adjacency matrix"),
         ("Id,Label,modularity_class\n1,Ann,0\n2,Bob,1\n3,Cy,1\n", "table of vertices"),
     ],
 )
