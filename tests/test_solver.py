@@ -50,7 +50,8 @@ def test_every_algorithm_honours_every_constraint(algorithm, kind, seed, n, batc
 @pytest.mark.parametrize(("algorithm", "kind"), PAIRS)
 def test_a_budget_that_is_spent_at_once_still_gives_an_answer(algorithm, kind):
     result = dltm.solve(medium_network(), **GOAL[kind], algorithm=algorithm, time=1e-9)
-    assert result.stopped == "time"
+    # The greedy may be through before the clock is first looked at.
+    assert result.stopped in (("time", "finished") if algorithm == "greedy" else ("time",))
     assert result.size == 20 if kind == "k" else result.active >= 225
 
 
