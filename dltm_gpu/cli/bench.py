@@ -10,6 +10,7 @@ from typer import Argument, Option
 
 from dltm_gpu.cli import terminal
 from dltm_gpu.cli.progress import activity
+from dltm_gpu.cli.signals import Interrupts
 from dltm_gpu.errors import DltmError, InputError
 from dltm_gpu.wording import counted
 
@@ -82,20 +83,23 @@ def _run(
 ) -> None:
     from dltm_gpu.experiment.dispatch import dispatch
 
-    done = total - len(pending)
+    done, interrupts = total - len(pending), Interrupts()
     live = sys.stderr and sys.stderr.isatty()
 
     def keep(record: "Record") -> None:
         nonlocal done
+        interrupts.holding = True  # So that the count agrees with what is stored.
         store.add(record)
         done += 1
+        interrupts.holding = False
+        interrupts.pass_on()
         state = f"{done:,} of {total:,} runs"
         update(total=total, completed=done, description=state)
         if not live and done % math.ceil(total / LOGGED_STEPS) == 0:
             terminal.tell(state)
 
     try:
-        with activity(f"{done:,} of {total:,} runs") as update:
+        with interrupts.watched(), activity(f"{done:,} of {total:,} runs") as update:
             dispatch(pending, instances, pool, keep)
     except KeyboardInterrupt:
         terminal.tell(f"Interrupted with {done:,} of {total:,} runs stored. The same command resumes.")

@@ -6,6 +6,7 @@ import pytest
 
 import dltm_gpu as dltm
 from dltm_gpu.cli import main
+from dltm_gpu.experiment.store import Store
 from tests.experiment.plans import SMALL, bench_process, journal, timeless_rows, wait_until, write_plan
 
 
@@ -84,3 +85,14 @@ def test_a_killed_bench_resumes_with_no_run_lost_or_repeated(bench, long_plan, t
     assert journal(tmp_path)[: len(stored)] == stored
     assert len(journal(tmp_path)) == len(expected)
     assert timeless_rows(tmp_path) == expected
+
+
+def test_ctrl_c_while_a_run_is_stored_counts_that_run(bench, tmp_path, monkeypatch):
+    def add_and_interrupt(store, record, add=Store.add):
+        add(store, record)
+        signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(Store, "add", add_and_interrupt)
+    status, _, errors = bench(write_plan(tmp_path, SMALL), tmp_path / "out", "--workers", "1")
+    assert (status, len(journal(tmp_path / "out"))) == (130, 1)
+    assert "Interrupted with 1 of 12 runs stored" in errors
