@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dltm_gpu.backends import open_backend
-from dltm_gpu.backends.protocol import Batch
+from dltm_gpu.backends.protocol import rows_batch
 from dltm_gpu.cores import usable_cores
-from dltm_gpu.graph import Indices, Integers, Mask, indices
+from dltm_gpu.graph import Indices, Integers, Mask
 from dltm_gpu.network import Network, as_network
 from dltm_gpu.output import formats, summaries, tables
 from dltm_gpu.simulation import simulate
@@ -108,7 +108,7 @@ class Spread:
     def _losses_of(self, seeds: Indices) -> Integers:
         if not len(seeds):
             return np.empty(0, np.int32)
-        without_each = Batch(self._seeds, np.arange(len(seeds) + 1, dtype=np.int64), indices(seeds))
+        without_each = rows_batch(self._seeds, seeds[:, None])
         backend, _ = open_backend(self._backend, self.network._graph, self._threads or usable_cores())
         with closing(backend):
             return self.active - backend.spread(without_each)

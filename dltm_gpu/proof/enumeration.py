@@ -8,7 +8,7 @@ from itertools import chain, combinations, islice
 import numpy as np
 
 from dltm_gpu.backends import open_backend
-from dltm_gpu.backends.protocol import Batch
+from dltm_gpu.backends.protocol import rows_batch
 from dltm_gpu.proof.remainder import Remainder
 from dltm_gpu.search.problem import Problem
 
@@ -35,7 +35,7 @@ def try_all(
     sets, at_once = combinations(candidates, spare), max(64, BATCH_WORK // work)
     with closing(open_backend("cpu", problem.graph, threads)[0]) as backend:
         while len(flips := np.fromiter(chain.from_iterable(islice(sets, at_once)), np.uint32)):
-            batch = Batch(problem.required, np.arange(0, len(flips) + 1, spare, dtype=np.int64), flips)
+            batch = rows_batch(problem.required, flips.reshape(-1, spare))
             found(batch.flips_of(int(backend.spread(batch).argmax())).tolist())
             if done():
                 return False

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from dltm_gpu.backends.protocol import Backend, Batch
+from dltm_gpu.backends.protocol import Backend, Batch, rows_batch
 from dltm_gpu.graph import Indices, indices
 from dltm_gpu.search.cascade import active_count, new_cascade
 from dltm_gpu.search.incremental import adopt_first
@@ -36,7 +36,7 @@ class Lineage(ABC):
         self.run.offer(self.parent.seeds(), active)
 
     def _without(self, seed: int) -> Batch:
-        return Batch(self.parent.seeds(), np.array([0, 1], np.int64), indices([seed]))
+        return rows_batch(self.parent.seeds(), indices([[seed]]))
 
 
 class BatchLineage(Lineage):
