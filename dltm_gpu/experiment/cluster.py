@@ -59,13 +59,13 @@ class Worker:
             future.cancel()
             raise WorkerLost("it left the cluster")
         except (Exception, CancelledError) as error:  # `perform` raises nothing, so this is the cluster's.
-            self._networks.pop(instance.digest, None)
             time.sleep(2 * POLL_SECONDS)  # Lets the pool notice a dead worker before the run is placed again.
             raise WorkerLost(f"{self._address}: {error}") from None
 
     def _network(self, instance: Loaded) -> Any:
         with self._lock:
-            if instance.digest not in self._networks:
+            held = self._networks.get(instance.digest)
+            if held is None or held.status != "finished":  # Never sent, or lost since.
                 [self._networks[instance.digest]] = self._client.scatter(
                     [instance.network], workers=[self._address], hash=False, timeout=CONNECT_SECONDS
                 )
