@@ -1,5 +1,15 @@
-// All kernels, compiled as one module.
+// All kernels, compiled as one module. The capitals that no file defines come from the launcher.
 
-#include "spread.cu"
-#include "rounds.cu"
+#include "stages.cuh"
+#include "thresholds.cuh"
+#include "outgoing.cuh"
+#include "incoming.cuh"
+#include "parents.cu"
+#include "group.cuh"
+#include "untimed.cuh"
+#include "timed.cuh"
+#include "children.cu"
+#include "moves.cu"
+#include "merging.cu"
 #include "messages.cu"
+#include "fields.cu"

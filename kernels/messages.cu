@@ -1,7 +1,8 @@
 // Min-sum on activation times, with the same numbers as dltm_gpu/backends/messages/reference.py.
 //
-// One warp updates one vertex, and each lane holds K times in a row. A launch takes the vertices of one colour,
-// of which no two are neighbours, so no message is written by two warps, or read by one while another writes it.
+// A block is one warp and updates one vertex; each lane holds K times in a row. A launch takes the vertices of one
+// colour, of which no two are neighbours, so no message is written by two warps, or read by one while another writes
+// it. Colours can be small, so it takes them in several independent RUNS at once.
 // The launches of a sweep, and of many sweeps, follow each other in one stream with no wait for the host.
 
 constexpr int LARGEST = 32767, CAP = 8191, WHOLE_BITS = 15;
@@ -18,11 +19,13 @@ struct Wiring {
     const int* threshold;
     const int* spare;
     const u32* order;
-    const short* fields;  // Seeding, tipping and never, for each vertex; as are the beliefs.
+    short* fields;  // Seeding, tipping and never, for each vertex; as are the beliefs. These five are for each run.
     short* beliefs;
     short* price;
     short* base;
     short* pull;
+    u32 n;
+    u32 arcs;
     u32 blocks;
     u32 horizon;
 };
@@ -31,7 +34,6 @@ struct Color {
     u32 first;
     u32 size;
     int feedback;
-    u32 clears;  // Instead of an update, set the vertices' messages to 0.
 };
 
 // The help that is bought for one time: its cost, its last arc, and the cheapest arc that it left.
@@ -168,20 +170,11 @@ struct Update {
         if (lane() == 0) own[0] = belief[0], own[1] = tipping;
         if (lane() == LANES - 1) own[2] = belief[K - 1];
     }
-
-    __device__ __forceinline__ void clear() const {
-        for (int k = 0; k < K; ++k) {
-            wiring.pull[at(vertex, k)] = 0;
-            for (u32 arc = in_first; arc < in_end; ++arc)
-                wiring.price[at(arc, k)] = wiring.base[at(__ldg(wiring.base_of + arc), k)] = 0;
-        }
-    }
 };
 
 template <int K>
 __device__ __forceinline__ void update(const Wiring& wiring, const Color& color, u32 vertex) {
     Update<K> update = {wiring, vertex, __ldg(wiring.in_start + vertex), __ldg(wiring.in_start + vertex + 1)};
-    if (color.clears) return update.clear();
     update.believe();
     for (u32 arc = update.in_first; arc < update.in_end; ++arc) update.tell_a_supporter(arc);
     for (u32 arc = __ldg(wiring.out_start + vertex); arc < __ldg(wiring.out_start + vertex + 1); ++arc) {
@@ -190,10 +183,12 @@ __device__ __forceinline__ void update(const Wiring& wiring, const Color& color,
     update.conclude(color.feedback);
 }
 
-extern "C" __global__ void __launch_bounds__(MESSAGE_THREADS) pass_messages(Wiring wiring, Color color) {
-    const u32 place = blockIdx.x * warps() + warp();
-    if (place >= color.size) return;  // Whole warps leave, and no barrier follows.
-    const u32 vertex = __ldg(wiring.order + color.first + place);
+extern "C" __global__ void __launch_bounds__(LANES) pass_messages(Wiring all, Color color) {
+    const u32 vertex = __ldg(all.order + color.first + blockIdx.x % color.size);
+    const u64 run = blockIdx.x / color.size, rows = run * all.blocks * LANES;
+    Wiring wiring = all;
+    wiring.fields += run * 3 * all.n, wiring.beliefs += run * 3 * all.n;
+    wiring.price += rows * all.arcs, wiring.base += rows * all.arcs, wiring.pull += rows * all.n;
     if (wiring.blocks == 1) update<1>(wiring, color, vertex);
     if (wiring.blocks == 2) update<2>(wiring, color, vertex);
     if (wiring.blocks == 4) update<4>(wiring, color, vertex);

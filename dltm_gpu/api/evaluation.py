@@ -1,20 +1,22 @@
 """Φ for many seed sets in one call."""
 
 from collections.abc import Hashable, Iterable
-from contextlib import closing
-from typing import Any, Unpack
+from contextlib import closing, suppress
+from typing import Any, Unpack, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dltm_gpu.api.keywords import ReadingKeywords
 from dltm_gpu.api.network import Network, as_network, with_blocked
+from dltm_gpu.backends import BACKENDS
 from dltm_gpu.backends.opening import open_backend
-from dltm_gpu.backends.protocol import Batch, batch_of
-from dltm_gpu.base.checks import check_whole
+from dltm_gpu.backends.protocol import Backend, Batch, batch_of
+from dltm_gpu.base.checks import check_choice, check_whole
 from dltm_gpu.base.cores import usable_cores
-from dltm_gpu.base.errors import InputError
+from dltm_gpu.base.errors import BackendError, InputError
 from dltm_gpu.model.graph import Mask, indices
+from dltm_gpu.model.instance import Instance
 from dltm_gpu.reading.objects.kinds import is_keyed, library_of
 from dltm_gpu.reading.vertices.chosen import chosen_vertices
 from dltm_gpu.solving.expectation import Sampler, sampling_of
@@ -37,7 +39,8 @@ def evaluate(
     """How many vertices, or how much value, each seed set activates, its seeds included.
 
     `seed_sets` holds collections of labels, or is a boolean array of shape (batch, n) whose columns follow
-    `network.labels`. `backend` is "auto", "cuda", "cpu" or "numpy"; all give the same counts.
+    `network.labels`; a CuPy array is read where it lies.
+    `backend` is "auto", "cuda", "cpu" or "numpy"; all give the same counts.
     `deadline` and `block` are as in `solve`. With `uncertainty` it gives each set's mean over the same
     `samples` draws, which `rng` seeds. Further keywords, such as `thresholds`, say how `network` is read.
     """
@@ -45,14 +48,44 @@ def evaluate(
     network = with_blocked(as_network(network, reading), block, [], reading)
     check_whole("deadline", deadline, 0)
     check_whole("threads", threads, 1, MOST_THREADS)
-    instance, batch = network._instance.until(deadline), _unrelated_batch(network, seed_sets)
+    check_choice("backend", backend, BACKENDS)
+    instance = network._instance.until(deadline)
+    sampler = sampling and Sampler(instance, sampling)
+    if hasattr(seed_sets, "__cuda_array_interface__"):
+        if backend in ("auto", "cuda") and (found := _in_place(instance, seed_sets, sampler)) is not None:
+            return found
+        seed_sets = _from_the_gpu(seed_sets)
+    batch = _unrelated_batch(network, seed_sets)
     instance.refuse_blocked(batch.flips, "the seed sets")
-    batch = _as_children(batch, network.vertices)
-    with closing(open_backend(backend, instance.graph, threads or usable_cores())) as evaluator:
-        if sampling:
-            return Sampler(instance, sampling).means(evaluator, batch)
-        units = evaluator.spread(batch)
+    batch, cascades = _as_children(batch, network.vertices), batch.size * (sampler.cascades if sampler else 1)
+    with closing(open_backend(backend, instance.graph, threads or usable_cores(), cascades)) as evaluator:
+        return _outcomes(instance, evaluator, batch, sampler)
+
+
+def _outcomes(instance: Instance, evaluator: Backend, batch: Batch, sampler: Sampler | None) -> NDArray[Any]:
+    if sampler:
+        return sampler.means(evaluator, batch)
+    units = evaluator.spread(batch)
     return instance.values.amounts(units) if instance.has_values else units.astype(np.int32)
+
+
+def _in_place(instance: Instance, array: Any, sampler: Sampler | None) -> NDArray[Any] | None:
+    """On the GPU that holds the array. None where it must be copied after all; any error then shows anew."""
+    from dltm_gpu.backends.cuda.diagnosis import open_beside
+    from dltm_gpu.backends.cuda.masks import masks_of
+
+    if instance.blocked is not None or (masks := masks_of(array, instance.vertices)) is None:
+        return None
+    with suppress(BackendError), closing(open_beside(instance.graph, masks)) as evaluator:
+        return _outcomes(instance, evaluator, cast(Batch, masks), sampler)
+    return None
+
+
+def _from_the_gpu(array: Any) -> Any:
+    for method in "get", "cpu", "copy_to_host":  # CuPy, PyTorch and Numba.
+        if hasattr(array, method):
+            return getattr(array, method)()
+    return array
 
 
 def _unrelated_batch(network: Network, seed_sets: Any) -> Batch:
@@ -77,6 +110,8 @@ def _seeds(network: Network, row: Any, number: int) -> Any:
     role = f"Seed set {number}"
     if not np.iterable(row) or isinstance(row, str | bytes):
         raise InputError(f"{role} is {row!r}, not a collection of labels. For one set, pass [seeds].")
+    if hasattr(row, "__cuda_array_interface__"):
+        row = _from_the_gpu(row)
     if is_keyed(row):
         return chosen_vertices(network._instance, row, role, [])
     if hasattr(row, "__array__") or (isinstance(row, list | tuple) and row and all(map(_is_bit, row))):

@@ -7,21 +7,23 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from dltm_gpu.backends.breeding.host import HostBreeder
+from dltm_gpu.backends.course import Breeder, Course
 from dltm_gpu.backends.draws import Draws
 from dltm_gpu.backends.lanes import LANES
-from dltm_gpu.backends.messages.cpu import CpuMessenger
-from dltm_gpu.backends.messages.wiring import Messenger, Wiring
+from dltm_gpu.backends.messages.cpu import CpuSweeper
+from dltm_gpu.backends.messages.runs import HOST_ROOM, Fields, HostMessenger, Messenger
+from dltm_gpu.backends.messages.wiring import Wiring
 from dltm_gpu.backends.protocol import Batch
 from dltm_gpu.backends.rounds import AS_GIVEN, Rounds, new_rounds, run_rounds
 from dltm_gpu.backends.sampling import Samples, new_samples, sample_children
 from dltm_gpu.backends.sweeps import Workspace, new_workspace, spread_children
 from dltm_gpu.base.halt import Halt, heed, new_halt
 from dltm_gpu.base.teamwork import on_each
-from dltm_gpu.model.graph import Graph, Integers, Longs
+from dltm_gpu.model.graph import Graph, Longs
 
 # Waking a thread costs about as much as sweeping this many arcs and vertices for one group.
 LEAST_WORK_A_THREAD = 200_000
-NEVER_ENOUGH = 2**31 - 1
 
 Space = TypeVar("Space")
 
@@ -35,7 +37,7 @@ class CpuBackend:
         self._graph = graph
         self._threads = threads
         # Values that fit the lanes are summed on the way, and larger ones in a pass of their own.
-        self._fits = graph.value.sum() < NEVER_ENOUGH
+        self._fits = graph.value.sum() < 2**31
         self._narrow = (graph.value * self._fits).astype(np.int32)
         self._spaces: list[Workspace] = []
         self._samples: list[Samples] = []
@@ -45,22 +47,12 @@ class CpuBackend:
     def spread(self, batch: Batch, halt: Halt | None = None) -> Longs:
         if self._graph.has_deadline:
             return self._in_rounds(batch, AS_GIVEN, -(-batch.size // LANES), halt)
-        return self._totals(batch, self._narrow, NEVER_ENOUGH, not self._fits, halt)
-
-    def weigh(self, batch: Batch, worth: Integers, enough: int, halt: Halt | None = None) -> Longs:
-        """The worth of each child's active vertices, in place of their value.
-
-        The work stops once a child has `enough`, and the totals are then lower bounds. It knows no deadline.
-        """
-        return self._totals(batch, worth, enough, False, halt)
-
-    def _totals(self, batch: Batch, worth: Integers, enough: int, is_wide: bool, halt: Halt | None) -> Longs:
         threads = self._threads_for(-(-batch.size // LANES))
         self._spaces += [new_workspace(self._graph) for _ in range(threads - len(self._spaces))]
         claimed, totals = np.zeros(1, np.int64), np.zeros(batch.size, np.int64)
         self._share_out(
             lambda space, flag: spread_children(
-                self._graph, batch, space, worth, enough, is_wide, claimed, flag, totals
+                self._graph, batch, space, self._narrow, not self._fits, claimed, flag, totals
             ),
             self._spaces[:threads],
             halt,
@@ -92,8 +84,18 @@ class CpuBackend:
         )
         return totals
 
-    def messenger(self, wiring: Wiring) -> Messenger:
-        return CpuMessenger(wiring, self._threads, self._pool)
+    def breeder(self, course: Course) -> Breeder:
+        by_worth = CpuBackend(self._graph._replace(value=course.worth), self._threads)
+        return HostBreeder(self._graph, course, self, by_worth)
+
+    def message_room(self) -> int:
+        return HOST_ROOM
+
+    def runs_for(self, wiring: Wiring) -> int:
+        return 1
+
+    def messenger(self, wiring: Wiring, fields: Fields) -> Messenger:
+        return HostMessenger(fields, lambda: CpuSweeper(wiring, self._threads, self._pool))
 
     def hits(self) -> NDArray[np.int64]:
         """In how many of all the samples so far each vertex was active."""

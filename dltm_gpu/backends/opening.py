@@ -6,28 +6,76 @@ from dltm_gpu.base.checks import check_choice
 from dltm_gpu.base.errors import BackendError
 from dltm_gpu.model.graph import Graph
 
+LOADING_SECONDS = 2.0
+"""About what loading CuPy and testing a GPU take. For less work than that, "auto" leaves the GPU alone."""
+READS_A_SECOND = 2e10
+"""Of one core, in cascades times their network's vertices and arcs."""
 
-def open_backend(name: str, graph: Graph, threads: int, *, fall_back: bool = False) -> Backend:
-    """With "auto" or `fall_back`, the CPU takes over from a GPU that fails later on."""
+_seconds_spared = 0.0
+
+
+def open_backend(name: str, graph: Graph, threads: int, cascades: float = float("inf")) -> Backend:
+    """For about so many cascades. Small jobs add up, until loading the GPU pays.
+
+    With "auto" the CPU takes over from a GPU that fails later on.
+    """
+    global _seconds_spared
     check_choice("backend", name, BACKENDS)
+    if name in ("cpu", "numpy"):
+        return _on_the_host(name, graph, threads)
+    from dltm_gpu.backends.cuda.diagnosis import is_loaded, open_cuda
+
+    if name == "cuda":
+        return open_cuda(graph)
+    seconds = _seconds_spared + cascades * (graph.n + len(graph.out_head)) / READS_A_SECOND / threads
+    if seconds < LOADING_SECONDS and not is_loaded():
+        _seconds_spared = seconds
+        return _on_the_host("cpu", graph, threads)
+    from dltm_gpu.backends.fallback import Fallback
+
+    try:
+        return Fallback(open_cuda(graph), graph, threads)
+    except BackendError:
+        return _without_a_gpu(graph, threads)
+
+
+def open_for_search(name: str, graph: Graph, threads: int, seconds: float) -> Backend:
+    """Every GPU that works, with the CPU to take over. Earlier calls do not matter, so that runs repeat."""
+    if name in ("cpu", "numpy"):
+        return _on_the_host(name, graph, threads)
+    from dltm_gpu.backends.cuda.diagnosis import device_count, has_driver, open_cuda
+
+    if name == "auto" and seconds < LOADING_SECONDS and has_driver():
+        return _on_the_host("cpu", graph, threads)
+    from dltm_gpu.backends.fallback import Fallback
+    from dltm_gpu.backends.team import Team
+
+    gpus, errors = {}, {}
+    for number in range(max(device_count(), 1)):
+        try:
+            gpus[number] = Fallback(open_cuda(graph, number), graph, threads)
+        except BackendError as error:
+            errors[number] = error
+    if not gpus and name == "cuda":
+        raise errors[0]
+    if not gpus:
+        return _without_a_gpu(graph, threads)
+    if len(gpus) + len(errors) == 1:
+        return gpus[0]
+    return Team(gpus, [f"GPU {number} was left out. {error}" for number, error in errors.items()])
+
+
+def _without_a_gpu(graph: Graph, threads: int) -> Backend:
+    return _on_the_host(
+        "cpu", graph, threads, "Using the CPU: no GPU can be used here (`dltm-gpu doctor` says why)."
+    )
+
+
+def _on_the_host(name: str, graph: Graph, threads: int, *notices: str) -> Backend:
     if name == "numpy":
         from dltm_gpu.backends.reference import NumpyBackend
 
         return NumpyBackend(graph)
-    notices: tuple[str, ...] = ()
-    if name != "cpu":
-        from dltm_gpu.backends.cuda.diagnosis import open_cuda
-
-        try:
-            device = open_cuda(graph)
-        except BackendError:
-            if name == "cuda":
-                raise
-            notices = ("Using the CPU: no GPU can be used here (`dltm-gpu doctor` says why).",)
-        else:
-            from dltm_gpu.backends.fallback import Fallback
-
-            return Fallback(device, graph, threads) if fall_back or name == "auto" else device
     from dltm_gpu.backends.cpu import CpuBackend
 
     return CpuBackend(graph, threads, notices)

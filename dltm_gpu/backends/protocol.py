@@ -6,8 +6,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from dltm_gpu.backends.course import Breeder, Course
 from dltm_gpu.backends.draws import Draws
-from dltm_gpu.backends.messages.wiring import Messenger, Wiring
+from dltm_gpu.backends.messages.runs import Fields, Messenger
+from dltm_gpu.backends.messages.wiring import Wiring
 from dltm_gpu.base.halt import Halt
 from dltm_gpu.model.graph import Indices, Longs, indices
 
@@ -57,11 +59,16 @@ def prefix_batch(parent: Indices, flips: Indices, lengths: NDArray[np.int64]) ->
 class Backend(Protocol):
     """Φ for batches of seed sets on one network. One thread at a time may use it, not always the same one."""
 
-    name: str
-    preferred_batch: int
-    """The number of children that keeps this backend busy."""
-    notices: tuple[str, ...]
-    """Why this is not the backend that was preferred."""
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def preferred_batch(self) -> int:
+        """The number of children that keeps this backend busy."""
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """Why this is not the backend that was preferred."""
 
     def spread(self, batch: Batch, halt: Halt | None = None) -> Longs:
         """Φ of each child. Raises `Halted` soon after `halt` is set."""
@@ -69,7 +76,16 @@ class Backend(Protocol):
     def sample(self, batch: Batch, draws: Draws, halt: Halt | None = None) -> Longs:
         """Φ with a row for each child and a column for each draw of the thresholds."""
 
-    def messenger(self, wiring: Wiring) -> Messenger:
+    def breeder(self, course: Course) -> Breeder:
+        """Generations of the batch search, from the course's seeds."""
+
+    def message_room(self) -> int:
+        """The most bytes that messages may take."""
+
+    def runs_for(self, wiring: Wiring) -> int:
+        """The number of runs of message passing that keeps this backend busy."""
+
+    def messenger(self, wiring: Wiring, fields: Fields) -> Messenger:
         """Fresh messages on any network, which need not be this backend's own."""
 
     def close(self) -> None:

@@ -3,9 +3,12 @@
 import numpy as np
 from scipy import sparse
 
+from dltm_gpu.backends.breeding.host import HostBreeder
+from dltm_gpu.backends.course import Breeder, Course
 from dltm_gpu.backends.draws import Draws, thresholds_of
-from dltm_gpu.backends.messages.reference import NumpyMessenger
-from dltm_gpu.backends.messages.wiring import Messenger, Wiring
+from dltm_gpu.backends.messages.reference import NumpySweeper
+from dltm_gpu.backends.messages.runs import HOST_ROOM, Fields, HostMessenger, Messenger
+from dltm_gpu.backends.messages.wiring import Wiring
 from dltm_gpu.backends.protocol import Batch
 from dltm_gpu.base.halt import Halt, heed
 from dltm_gpu.model.graph import Graph, Integers, Longs, Mask
@@ -22,6 +25,7 @@ class NumpyBackend:
         self._incoming = sparse.csr_array(
             (graph.in_weight, graph.in_tail, graph.in_start), (graph.n, graph.n)
         )
+        self._graph = graph
         self._threshold = graph.threshold[:, None]
         self._value, self._deadline = graph.value, graph.deadline
         self._columns = max(1, min(self.preferred_batch, MOST_CELLS // graph.n))
@@ -58,8 +62,17 @@ class NumpyBackend:
             active = reached
         return self._value @ active
 
-    def messenger(self, wiring: Wiring) -> Messenger:
-        return NumpyMessenger(wiring)
+    def breeder(self, course: Course) -> Breeder:
+        return HostBreeder(self._graph, course, self, NumpyBackend(self._graph._replace(value=course.worth)))
+
+    def message_room(self) -> int:
+        return HOST_ROOM
+
+    def runs_for(self, wiring: Wiring) -> int:
+        return 1
+
+    def messenger(self, wiring: Wiring, fields: Fields) -> Messenger:
+        return HostMessenger(fields, lambda: NumpySweeper(wiring))
 
     def close(self) -> None:
         """Nothing is held."""

@@ -65,16 +65,15 @@ def spread_children(
     graph: Graph,
     batch: Batch,
     space: Workspace,
-    worth: Integers,
-    enough: int,
+    narrow: Integers,
     is_wide: bool,
     claimed: NDArray[np.int64],
     halt: Halt,
     totals: Longs,
 ) -> None:
-    """Sum the worth of each child's active vertices. It returns early once a child's total is `enough`.
+    """Φ of each child, from the `narrow` values.
 
-    If the values are too wide for the lanes, they are summed afterwards in place of the worth.
+    If the values are too wide for the lanes, those are 0, and the real ones are summed afterwards.
     Threads share a batch through `claimed`, the number of children that some thread has taken on.
     """
     inherited = _spread_parent(graph, batch.parent, space)
@@ -87,14 +86,12 @@ def spread_children(
         for vertex in space.order[len(batch.parent) : inherited]:
             inflow = _inflow(graph, space.group.words, vertex)
             space.group.words[vertex] |= lanes.at_least(inflow, graph.threshold[vertex])
-        sums = _settle(graph, space, worth, enough, inherited, reached)
+        sums = _settle(graph, space, narrow, inherited, reached)
         lanes.store(space.sums, TOTALS, sums)
         for lane in range(width):
             totals[first + lane] = space.sums[TOTALS, lane]
         if is_wide:
             lanes.sum_values(space.group.words, graph.value, totals[first : first + width])
-        if lanes.at_least(sums, enough):
-            return
 
 
 @inlined
@@ -150,13 +147,13 @@ def _inflow(graph: Graph, words: NDArray[np.uint64], vertex: np.uint32) -> Any:
 
 
 @inlined
-def _settle(graph: Graph, space: Workspace, worth: Integers, enough: int, inherited: int, end: int) -> Any:
+def _settle(graph: Graph, space: Workspace, narrow: Integers, inherited: int, end: int) -> Any:
     """Run the worklist to the fixed point; returns the children's totals."""
     words, lack, _ = space.group
     totals = lanes.zeros()
     taken = put = rows = 0
     for vertex in space.order[:end]:
-        totals = lanes.add_where(totals, words[vertex], worth[vertex])
+        totals = lanes.add_where(totals, words[vertex], narrow[vertex])
         put = _list_if_open(space, vertex, put)
     for tail in space.order[inherited:end]:
         for arc in range(graph.out_start[tail], graph.out_start[tail + 1]):
@@ -180,9 +177,7 @@ def _settle(graph: Graph, space: Workspace, worth: Integers, enough: int, inheri
         fresh = lanes.at_least(inflow, graph.threshold[vertex]) & ~words[vertex]
         if fresh:
             words[vertex] |= fresh
-            totals = lanes.add_where(totals, fresh, worth[vertex])
-            if lanes.at_least(totals, enough):
-                break
+            totals = lanes.add_where(totals, fresh, narrow[vertex])
             put = _announce(graph, space, vertex, fresh, put)
     return totals
 

@@ -10,7 +10,7 @@ def simulate(graph: Graph, seeds: Indices) -> tuple[Indices, Integers]:
     """The active vertices in the order of their activation, and each vertex's round (-1: never)."""
     order = np.empty(graph.n, np.uint32)
     rounds = np.full(graph.n, -1, np.int32)
-    return order[: _run(graph, seeds, graph.threshold.copy(), order, rounds)], rounds
+    return order[: run_cascade(graph, seeds, graph.threshold.copy(), order, rounds)], rounds
 
 
 def active_value(graph: Graph, seeds: Indices) -> int:
@@ -19,7 +19,8 @@ def active_value(graph: Graph, seeds: Indices) -> int:
 
 
 @compiled
-def _run(graph: Graph, seeds: Indices, lack: Integers, order: Indices, rounds: Integers) -> int:
+def run_cascade(graph: Graph, seeds: Indices, lack: Integers, order: Indices, rounds: Integers) -> int:
+    """`lack` starts as the thresholds, and `rounds` as -1. Returns how much of `order` is filled."""
     end = 0
     for seed in seeds:
         if rounds[seed] < 0:

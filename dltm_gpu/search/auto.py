@@ -8,17 +8,19 @@ threads work on one answer together.
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
-from functools import partial
-from itertools import repeat
+from functools import cached_property, partial
+from itertools import chain, repeat
 
 import numpy as np
 
 from dltm_gpu.backends.cpu import CpuBackend
+from dltm_gpu.backends.protocol import Backend
+from dltm_gpu.backends.team import devices_of
 from dltm_gpu.model.graph import Indices
 from dltm_gpu.model.simulation import active_value
 from dltm_gpu.search.annealing.annealer import Annealer
-from dltm_gpu.search.batch.objective import ActiveValue, ActiveWorth, Objective
-from dltm_gpu.search.batch.search import HOT, BatchSearch, search_on_backend
+from dltm_gpu.search.batch.courses import Courses
+from dltm_gpu.search.batch.search import BatchSearch
 from dltm_gpu.search.messages.scout import Scout, may_pay
 from dltm_gpu.search.reductions.parts import best_of_parts
 from dltm_gpu.search.run import MOVES_A_SECOND, Leg, Run
@@ -27,10 +29,12 @@ from dltm_gpu.search.starts import MANY_SEEDS, greedy_starts
 from dltm_gpu.search.team import share_out, side_by_side
 
 CPU_CHILDREN = 128
-MOST_EXTRA_HEAT = 20
+LEAST_HEAT, MOST_EXTRA_HEAT = 0.3, 20
 MOST_ROUNDS = 12
 COLLAPSE = 400
 """Where a seed takes this many vertices along, the two searches are about equally good."""
+BRITTLE = 20
+"""From that many on, the batch search counts an active vertex by its degree."""
 MOVES_A_VERTEX = 150
 """On a large network with fewer than these, threads get further together than by recombining."""
 LARGE, ELEMENTS_A_SECOND = 50_000, 100_000
@@ -43,7 +47,6 @@ class Worker:
     def __init__(self, rng: np.random.Generator, elite: Indices, pool: Executor) -> None:
         self.elite = elite
         self._annealer: Annealer | None = None
-        self._objective: Objective | None = None
         self._rng, self._pool = rng, pool
 
     def anneal(self, leg: Leg, others: list[Indices], hands: int, fresh: Indices | None) -> None:
@@ -53,15 +56,16 @@ class Worker:
     def rush(self, leg: Leg, hands: int) -> None:
         Annealer(leg.problem, self._rng, self._pool).rush(leg, hands)
 
-    def search_in_batches(self, leg: Leg, children: int) -> None:
-        graph = leg.problem.graph
-        if self._objective is None:
-            self._objective = (
-                ActiveValue(graph, CpuBackend(graph, 1)) if graph.has_deadline else ActiveWorth(graph)
-            )
+    def search_in_batches(
+        self, leg: Leg, courses: Courses, backend: Backend, children: int, by_degree: bool
+    ) -> None:
         # Networks with hubs want it cold and even ones hot, so each round draws a temperature.
-        hot = HOT * MOST_EXTRA_HEAT ** self._rng.random()
-        BatchSearch(leg, self._objective, children, self._rng, hot).search()
+        hot = LEAST_HEAT * MOST_EXTRA_HEAT ** self._rng.random()
+        BatchSearch(courses, backend, children, self._rng).search(leg, by_degree, hot)
+
+    def pass_messages(self, leg: Leg, scout: Scout, backend: Backend, found: list[Indices]) -> None:
+        while (seeds := scout.try_on(leg, backend, self._rng)) is not None:
+            found[:] = [seeds]
 
 
 class Roster:
@@ -92,14 +96,14 @@ class Roster:
 
 
 def auto(run: Run, settings: Settings) -> None:
-    """A backend runs the batch search beside the threads."""
+    """Each GPU runs one more search beside the threads."""
     with ThreadPoolExecutor(settings.threads) as pool:
         _Rounds(run, settings, pool).play()
 
 
 class _Rounds:
     def __init__(self, run: Run, settings: Settings, pool: Executor) -> None:
-        self._run, self._settings = run, settings
+        self._run, self._settings, self._pool = run, settings, pool
         graph, seconds = run.problem.graph, run.planned_seconds(settings.threads)
         hurried = graph.n > LARGE and seconds * ELEMENTS_A_SECOND < graph.n + len(graph.out_head)
         self._unused = greedy_starts(run, settings.start, settings.threads, hurried)
@@ -107,6 +111,7 @@ class _Rounds:
         is_large = graph.n > LARGE and len(run.answer()) > MANY_SEEDS
         self._together = is_large and seconds * MOVES_A_SECOND < MOVES_A_VERTEX * graph.n
         self._hurried = is_large and hurried
+        self._loss = 0.0 if hurried else _mean_loss(run, settings.rng)
         self._workers = [
             Worker(stream, run.answer(), pool) for stream in settings.rng.spawn(settings.threads)
         ]
@@ -114,7 +119,7 @@ class _Rounds:
     def play(self) -> None:
         run, settings = self._run, self._settings
         roster = Roster(settings.threads)
-        scout = Scout(settings) if may_pay(run.problem, run.answer()) else None
+        scout = Scout(run.problem, settings) if may_pay(run.problem, run.answer()) else None
         if self._hurried:
             roster.learn({}, 0)
         for number, share in enumerate(repeat(1.0) if self._hurried else _shares(run, settings.threads)):
@@ -124,13 +129,14 @@ class _Rounds:
             self._unused += fresh
             annealers = roster.annealers()
             annealing, batching = self._annealing(number, annealers, fresh), self._batching(annealers)
-            legs, before = share_out(run, share, len(annealing + batching)), run.best or 0
-            side_by_side(annealing + batching, legs)
+            on_devices, passed = self._on_devices(scout)
+            jobs, before = annealing + batching + on_devices, run.best or 0
+            side_by_side(jobs, legs := share_out(run, share, len(jobs)))
+            self._unused += chain.from_iterable(passed)
             gains = [int(abs((leg.best or 0) - before)) for leg in legs]
-            on_threads = gains[len(annealing) :][: settings.threads - annealers]
-            roster.learn(
-                {"annealing": gains[: len(annealing)], "batch": on_threads}, _mean_loss(run, settings.rng)
-            )
+            self._loss = _mean_loss(run, settings.rng)
+            on_threads = gains[len(annealing) :][: len(batching)]
+            roster.learn({"annealing": gains[: len(annealing)], "batch": on_threads}, self._loss)
             if settings.parts is not None:
                 elites = [run.answer(), *(worker.elite for worker in self._workers), *fresh]
                 run.count_and_offer(best_of_parts(run.problem, settings.parts, elites))
@@ -148,15 +154,33 @@ class _Rounds:
         return jobs
 
     def _batching(self, annealers: int) -> list[Callable[[Leg], None]]:
-        device, children = self._settings.backend, self._settings.children
-        jobs: list[Callable[[Leg], None]] = [
-            partial(worker.search_in_batches, children=children or CPU_CHILDREN)
+        graph = self._run.problem.graph
+        return [
+            self._batch_job(worker, CpuBackend(graph, 1), CPU_CHILDREN)
             for worker in self._workers[annealers:]
         ]
-        if device and device.name != "cpu":  # It is that once a GPU has failed; the cores are taken.
-            size = children or device.preferred_batch
-            jobs.append(partial(search_on_backend, backend=device, children=size, rng=self._settings.rng))
-        return jobs
+
+    def _on_devices(self, scout: Scout | None) -> tuple[list[Callable[[Leg], None]], list[list[Indices]]]:
+        """The jobs, and where they put answers that are worth recombining."""
+        jobs: list[Callable[[Leg], None]] = []
+        devices = devices_of(self._settings.backend)
+        passed: list[list[Indices]] = [[] for _ in devices]
+        for device, found in zip(devices, passed, strict=True):
+            worker = Worker(self._settings.rng.spawn(1)[0], self._run.answer(), self._pool)
+            if scout and scout.keeps_up(self._run) and device.name == "cuda":
+                jobs.append(partial(worker.pass_messages, scout=scout, backend=device, found=found))
+            else:
+                jobs.append(self._batch_job(worker, device, device.preferred_batch))
+        return jobs, passed
+
+    def _batch_job(self, worker: Worker, backend: Backend, children: int) -> Callable[[Leg], None]:
+        by_degree = self._loss >= BRITTLE and not self._run.problem.graph.has_deadline
+        children = self._settings.children or children
+        return lambda leg: worker.search_in_batches(leg, self._courses, backend, children, by_degree)
+
+    @cached_property
+    def _courses(self) -> Courses:
+        return Courses(self._run.problem)
 
 
 def _mean_loss(run: Run, rng: np.random.Generator) -> float:

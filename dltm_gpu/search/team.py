@@ -4,7 +4,12 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from typing import TypeVar
 
+import numpy as np
+
+from dltm_gpu.backends.protocol import Backend
+from dltm_gpu.backends.team import members_of
 from dltm_gpu.search.run import Leg, Run
+from dltm_gpu.search.settings import Settings
 
 Outcome = TypeVar("Outcome")
 
@@ -32,3 +37,18 @@ def side_by_side(jobs: Sequence[Callable[[Leg], Outcome]], legs: list[Leg]) -> l
     finally:
         for leg in legs:
             leg.hand_in()
+
+
+def on_each_member(
+    run: Run, settings: Settings, search: Callable[[Run, Backend, np.random.Generator], None]
+) -> None:
+    """One search for each GPU, or one on the CPU. Those that end with their GPU are begun again elsewhere."""
+    assert settings.backend
+    while not run.over():
+        members = members_of(settings.backend)
+        if len(members) == 1:
+            search(run, members[0], settings.rng)
+            continue
+        streams = settings.rng.spawn(len(members))
+        jobs = [lambda leg, own=own: search(leg, *own) for own in zip(members, streams, strict=True)]
+        side_by_side(jobs, share_out(run, 1, len(jobs)))

@@ -52,7 +52,7 @@ class Assessment(Activation):
         """How much less value is active without each of `seeds`."""
         if not len(seeds):
             return self.instance.values.amounts(np.empty(0, np.int64))
-        with self._opened() as backend:
+        with self._opened(len(seeds)) as backend:
             return self.instance.values.amounts(
                 self.units - backend.spread(rows_batch(self.seeds, seeds[:, None]))
             )
@@ -79,7 +79,7 @@ class Assessment(Activation):
 
     def frequencies_of(self, seeds: Indices) -> Frequencies:
         """Any seeds, on the same draws."""
-        with self._opened() as backend:
+        with self._opened(self._sampler.cascades) as backend:
             return self._sampler.frequencies(backend, seeds)
 
     @cached_property
@@ -99,5 +99,7 @@ class Assessment(Activation):
     def _value_in(self, graph: Graph) -> Amount:
         return self.instance.values.amount(active_value(graph, self.seeds))
 
-    def _opened(self) -> closing[Backend]:
-        return closing(open_backend(self._backend, self.instance.graph, self._threads or usable_cores()))
+    def _opened(self, cascades: int) -> closing[Backend]:
+        return closing(
+            open_backend(self._backend, self.instance.graph, self._threads or usable_cores(), cascades)
+        )

@@ -23,6 +23,7 @@ MOST_AT_ONCE = 2**16
 """Draws in one call of a backend, so that memory does not grow with their number."""
 ARC_READS = 20_000_000
 """A large network has fewer groups of draws in one call, since Ctrl-C is heard only between calls."""
+DRAW_EFFORT = 4
 _OWN_STREAM = int.from_bytes(b"reported")
 
 
@@ -70,6 +71,8 @@ class Sampler:
     def __init__(self, instance: Instance, sampling: Sampling) -> None:
         self.ranges = Shifts(instance).ranges(sampling.width)
         self._values, self._size = instance.values, instance.vertices + instance.arcs
+        self.cascades = DRAW_EFFORT * sampling.samples
+        """About how many plain ones a seed set is worth."""
         # Searches take their draws from the plain seed, so they never see these.
         self._draws = new_draws(
             self.ranges, np.random.default_rng([_OWN_STREAM, sampling.rng]), sampling.samples

@@ -1,12 +1,14 @@
 """Filling in what the caller left open: the backend, the batch size, the threads and the limits."""
 
+import math
 from dataclasses import dataclass
 
-from dltm_gpu.backends.opening import open_backend
+from dltm_gpu.backends.opening import READS_A_SECOND, open_backend, open_for_search
 from dltm_gpu.backends.protocol import Backend
 from dltm_gpu.base.cores import usable_cores
 from dltm_gpu.base.wording import option
 from dltm_gpu.model.graph import Graph
+from dltm_gpu.search.run import MOVES_A_SECOND
 from dltm_gpu.search.settings import default_seconds
 from dltm_gpu.solving.algorithms import Algorithm, Use
 from dltm_gpu.solving.options import Options
@@ -24,11 +26,13 @@ class Setup:
     children: int | None
     beta: float | None
     notices: tuple[str, ...]
+    seconds: float
+    """About how long the search would take on the CPU."""
 
     def move_to(self, graph: Graph, options: Options) -> None:
         if self.backend:
             self.close()
-            self.backend, self.notices = _choose_backend(options, graph, self.threads)
+            self.backend, self.notices = _choose_backend(options, graph, self.threads, self.seconds)
 
     def close(self) -> None:
         if self.backend:
@@ -38,7 +42,8 @@ class Setup:
 def set_up(options: Options, graph: Graph) -> Setup:
     row = options.row
     threads = int(options.threads or usable_cores())
-    backend, notices = _choose_backend(options, graph, threads)
+    seconds = _seconds(options, graph, threads)
+    backend, notices = _choose_backend(options, graph, threads, seconds)
     children = None if options.batch is None or row.use is Use.NONE else int(options.batch)
     children = children or row.default_children(backend.preferred_batch if backend else 1)
     time = None if options.time is None else float(options.time)
@@ -46,16 +51,26 @@ def set_up(options: Options, graph: Graph) -> Setup:
     if time is None and mutations is None:
         time = default_seconds(graph) if row.timed else None
         mutations = row.generations and row.generations * (children or 1)
-    return Setup(
-        options.algorithm, row, time, mutations, threads, backend, children, options.beta or row.beta, notices
+    beta = options.beta or row.beta
+    return Setup(options.algorithm, row, time, mutations, threads, backend, children, beta, notices, seconds)
+
+
+def _seconds(options: Options, graph: Graph, threads: int) -> float:
+    if options.time is None and options.mutations is None:
+        return default_seconds(graph) if options.row.timed else math.inf
+    a_mutation = max(1 / MOVES_A_SECOND, (graph.n + len(graph.out_head)) / READS_A_SECOND) / threads
+    return min(
+        options.time or math.inf, math.inf if options.mutations is None else options.mutations * a_mutation
     )
 
 
-def _choose_backend(options: Options, graph: Graph, threads: int) -> tuple[Backend | None, tuple[str, ...]]:
+def _choose_backend(
+    options: Options, graph: Graph, threads: int, seconds: float
+) -> tuple[Backend | None, tuple[str, ...]]:
     row, asked = options.row, options.backend
     # The reference judges even single children: it is asked for to check the compiled code.
     if row.uses_backend(options.batch) or (asked == "numpy" and row.use is not Use.NONE):
-        backend = open_backend(asked, graph, 1 if row.use is Use.BESIDE else threads, fall_back=True)
+        backend = open_for_search(asked, graph, 1 if row.use is Use.BESIDE else threads, seconds)
         if backend.name == "cpu" and row.use is Use.BESIDE:
             backend.close()
             return None, backend.notices

@@ -1,22 +1,25 @@
-"""Opens the `cuda` backend with one of its two kernels, on whichever GPU is there: emulated or real."""
+"""Opens the `cuda` backend in one of its two manners, on whichever GPU is there: emulated or real."""
+
+from contextlib import closing
 
 from dltm_gpu.backends.cuda.device import Device, Installation
 from dltm_gpu.backends.cuda.diagnosis import device_count
 from dltm_gpu.backends.cuda.launcher import CudaBackend
 
-VARIANTS = ("shared", "global")
+VARIANTS = ("small", "large")
 # Whether there is a real GPU is settled here, so that a machine without one has nothing to skip.
 GPUS = ("emulated", "device") if device_count() else ("emulated",)
 KERNELS = [f"{gpu}-{variant}" for gpu in GPUS for variant in VARIANTS]
 
 
 def open_variant(variant, graph):
-    return CudaBackend(graph, Device(Installation().card()), allow_shared=variant == "shared")
+    """As for a small network, but with a single block, so that groups are full; or as for a large one."""
+    backend = CudaBackend(graph, Device(Installation().card()), large=0 if variant == "large" else 2**62)
+    if variant == "small":
+        backend._engine.most_blocks = 1
+    return backend
 
 
 def counts_on(variant, graph, batch):
-    backend = open_variant(variant, graph)
-    try:
+    with closing(open_variant(variant, graph)) as backend:
         return backend.spread(batch).tolist()
-    finally:
-        backend.close()

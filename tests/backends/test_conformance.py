@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import dltm_gpu as dltm
-from dltm_gpu.backends.cuda import launcher
+from dltm_gpu.backends.cuda import engine
 from dltm_gpu.backends.cuda.device import Device
 from dltm_gpu.backends.protocol import Batch
 from dltm_gpu.model.graph import SUM_LIMIT
@@ -51,7 +51,7 @@ def test_random_case(open_on, seed, n, degree, most_weight, parent_share, childr
 
 @pytest.mark.parametrize("deadline", [0, 1, 2, 5, 60])
 def test_a_deadline_is_kept_with_given_and_drawn_thresholds(open_on, monkeypatch, deadline):
-    monkeypatch.setattr(launcher, "CYCLES", 3000 * deadline)
+    monkeypatch.setattr(engine, "CYCLES", 3000 * deadline)
     rng = np.random.default_rng(deadline)
     for n, degree in (1, 1), (70, 3), (200, 25):
         graph = with_values(rng, random_graph(rng, n, degree, symmetric=True), 2**40)
@@ -85,7 +85,7 @@ def test_results_and_inputs_are_left_alone(open_on):
 @pytest.mark.parametrize("open_on", KERNELS, indirect=True)
 @pytest.mark.parametrize("name", ["swaps_of_a_parent", "hubs_that_wait_for_each_other", "dense_network"])
 def test_a_kernel_that_pauses_after_every_step(open_on, monkeypatch, name):
-    monkeypatch.setattr(launcher, "CYCLES", 0)
+    monkeypatch.setattr(engine, "CYCLES", 0)
     graph, batch, expected = solved(name)
     with (
         closing(open_on(graph)) as backend,

@@ -7,12 +7,15 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 
-from dltm_gpu.backends.cuda import launcher, program
+from dltm_gpu.backends.course import MOVE, STANDING
+from dltm_gpu.backends.cuda import engine, program, structs
+from dltm_gpu.backends.cuda.diagnosis import open_device
 from dltm_gpu.backends.protocol import batch_of
 from dltm_gpu.model.graph import graph_from_arcs
 from tests.backends.cases import CASES, path_through, solved
 from tests.backends.cuda_variants import VARIANTS, counts_on
 from tests.emulator.fixtures import require
+from tests.emulator.machine import dtype_of, signatures
 from tests.emulator.nvrtc import ARCHITECTURES, compile_for
 from tests.emulator.sanitized import run_sanitized, sanitizer_library
 
@@ -22,21 +25,27 @@ def test_kernels_compile_cleanly_without_spills(architecture):
     require(find_spec("cupy"), "the cuda12 or cuda13 extra")
     compiled = compile_for(architecture)
     assert "warning" not in compiled.log
-    assert set(compiled.kernels) == {
-        *program.SHARED_KERNELS,
-        *program.GLOBAL_KERNELS,
-        *program.ROUND_KERNELS,
-        program.MESSAGE_KERNEL,
-    }
+    assert set(compiled.kernels) == set(program.KERNELS)
+    source = program.source()
     for kernel, usage in compiled.kernels.items():
-        assert (usage.spilled_bytes, usage.stack_bytes) == (0, 0)
-        assert usage.registers <= (255 if kernel == program.MESSAGE_KERNEL else 64)
-        # The launcher opts in to all of a block's shared memory as dynamic.
-        assert usage.static_shared_bytes == 0
+        assert (usage.spilled_bytes, usage.stack_bytes, usage.static_shared_bytes) == (0, 0, 0)
+        assert usage.registers <= (255 if kernel == "pass_messages" else 128)
         sizes = re.findall(rf"\.param \.align [48] \.b8 {kernel}_param_\d\[(\d+)\]", compiled.ptx)
-        structs = [program.NETWORK, program.BATCH, program.RUN] + [program.DRAWS] * ("sample" in kernel)
-        structs = [program.WIRING, program.COLOR] if kernel == program.MESSAGE_KERNEL else structs
-        assert sizes == [str(struct.itemsize) for struct in structs]
+        kinds = [dtype_of(kind, source) for kind in signatures(source)[kernel]]
+        assert sizes == [str(kind.itemsize) for kind in kinds if kind.names]
+
+
+@pytest.mark.parametrize(
+    ("name", "struct"),
+    [("Control", structs.CONTROL), ("World", structs.WORLD), ("Standing", STANDING), ("Move", MOVE)],
+)
+def test_the_structs_in_memory_are_the_kernels_own(name, struct):
+    assert dtype_of(name, program.source()) == struct
+
+
+def test_the_self_test_runs_every_kernel(emulated_gpu):
+    open_device()
+    assert {launch.kernel for launch in emulated_gpu.launches if launch.work.any()} == set(program.KERNELS)
 
 
 def test_kernels_are_found_inside_an_installed_package(tmp_path, monkeypatch):
@@ -56,12 +65,12 @@ def test_thread_order_changes_nothing(emulated_gpu, variant, order):
     for name in CASES:
         graph, batch, expected = solved(name)
         assert counts_on(variant, graph, batch) == expected, name
-    assert {launch.kernel for launch in emulated_gpu.launches} == {f"spread_{variant}"}
 
 
-def test_a_long_cascade_is_cut_into_short_launches(emulated_gpu, monkeypatch):
-    monkeypatch.setattr(launcher, "CYCLES", 400_000)  # The emulator's clock gives a barrier 1000.
-    assert counts_on("shared", path_through(np.arange(1000)), batch_of([0], [[]])) == [1000]
+@pytest.mark.parametrize("batch", [batch_of([0], [[]]), batch_of([], [[0]])], ids=["parent", "child"])
+def test_a_long_cascade_is_cut_into_short_launches(emulated_gpu, monkeypatch, batch):
+    monkeypatch.setattr(engine, "CYCLES", 400_000)  # The emulator's clock gives a barrier 1000.
+    assert counts_on("small", path_through(np.arange(1000)), batch) == [1000]
     assert len(emulated_gpu.launches) >= 10
     assert max(launch.barriers for launch in emulated_gpu.launches) < 420
 
@@ -81,15 +90,15 @@ def path_beside_a_hub(length):
 def test_work_is_linear_on_a_path_beside_a_hub(emulated_gpu):
     emulated_gpu.trace = True
     graph, batch, expected = path_beside_a_hub(2000)
-    assert counts_on("global", graph, batch) == expected
-    assert sum(len(launch.loads) for launch in emulated_gpu.launches) < 10 * (graph.n + len(graph.in_tail))
+    assert counts_on("small", graph, batch) == expected
+    assert sum(len(launch.loads) for launch in emulated_gpu.launches) < 12 * (graph.n + len(graph.in_tail))
 
 
 def test_a_hubs_arcs_are_spread_over_the_block(emulated_gpu):
     emulated_gpu.trace = True
     graph, batch, _ = solved("hub_of_10000_arcs_each_way")
-    counts_on("shared", graph, batch)
-    (launch,) = emulated_gpu.launches
+    counts_on("small", graph, batch)
+    launch = emulated_gpu.launches[-1]
     for direction in "in_arcs", "out_arcs":
         offsets = launch.loads["address"] - launch.arguments[0][direction]
         of_the_hub = launch.loads["thread"][offsets < 8 * 10_000]  # The hub is vertex 0.
@@ -105,23 +114,22 @@ def sanitizer(emulated_gpu):
 def test_kernels_pass_under_the_sanitizers(sanitizer):
     done = run_sanitized()
     assert (done.returncode, done.stderr) == (0, "")
-    assert done.stdout.splitlines() == [f"{name} True" for name in (*CASES, "deadline and messages")]
+    assert done.stdout.splitlines() == [f"{name} True" for name in (*CASES, "all other kernels")]
 
 
-def test_the_sanitizer_catches_a_write_past_shared_memory(sanitizer):
-    done = run_sanitized("i < flag_words(network.n)", "i <= flag_words(network.n)")
+def test_the_sanitizer_catches_a_write_past_a_buffer(sanitizer):
+    done = run_sanitized("vertex < network.n; vertex += crew", "vertex <= network.n; vertex += crew")
     assert done.returncode != 0
-    assert "AddressSanitizer: use-after-poison" in done.stderr
+    assert "AddressSanitizer: heap-buffer-overflow" in done.stderr
 
 
 # Each keeps within its buffers, so it is safe to run in this process.
 BREAKAGES = {
-    "a thread misses the threshold itself": ("sums[child] >= bar", "sums[child] > bar"),
+    "a thread misses the threshold itself": ("sums[bit] >= bar", "sums[bit] > bar"),
     "a warp misses the threshold itself": ("weight >= threshold", "weight > threshold"),
-    "a block skips arcs": ("warp() * LANES, end, blockDim.x)", "warp() * LANES, end, 2 * blockDim.x)"),
-    "flips only add": ("atomicXor(group.words", "atomicOr(group.words"),
-    "a vertex is queued only once": ("atomicAnd(group.queued + vertex / 32, ~(1u << vertex % 32));", ""),
-    "the count lacks its barrier": ("tally.total());\n    __syncthreads();", "tally.total());"),
+    "a block skips arcs": ("warp() * LANES, blockDim.x)", "warp() * LANES, 2 * blockDim.x)"),
+    "a vertex leans on a later one": ("round_of(tail) < before", "round_of(tail) <= before"),
+    "a group leaves its traces": ("group.changes()[vertex] = group.spare()", "group.spare()"),
 }
 
 
@@ -132,4 +140,4 @@ def test_breaking_a_kernel_fails_a_case(emulated_gpu, monkeypatch, breakage):
     assert source.count(old) == 1
     monkeypatch.setattr(program, "source", lambda: source.replace(old, new))
     cases = map(solved, CASES)
-    assert any(counts_on("shared", graph, batch) != expected for graph, batch, expected in cases)
+    assert any(counts_on("small", graph, batch) != expected for graph, batch, expected in cases)

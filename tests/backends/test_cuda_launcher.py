@@ -7,16 +7,21 @@ from unittest import mock
 import numpy as np
 import pytest
 
-from dltm_gpu.backends.cuda import launcher, program
-from dltm_gpu.backends.cuda.diagnosis import open_cuda
+from dltm_gpu.backends.course import STANDING
+from dltm_gpu.backends.cuda import engine, launcher, structs
+from dltm_gpu.backends.cuda.diagnosis import open_cuda, open_device
 from dltm_gpu.backends.opening import open_backend
 from dltm_gpu.backends.protocol import batch_of
 from dltm_gpu.base.errors import BackendError
 from dltm_gpu.base.halt import Halted, new_halt
-from dltm_gpu.model.graph import graph_from_arcs
-from tests.backends.cases import solved
+from dltm_gpu.model.graph import graph_from_arcs, indices
+from dltm_gpu.model.problem import Problem
+from dltm_gpu.model.simulation import active_value
+from dltm_gpu.search.batch.courses import Courses
+from tests.backends.cases import draws_about, sampled_counts, solved
 from tests.emulator.gpu import CUDADriverError, CUDARuntimeError, RawKernel
 from tests.emulator.machine import KernelFault
+from tests.samples import random_graph
 
 
 @pytest.fixture
@@ -32,12 +37,47 @@ def isolated(n):
     return graph_from_arcs([], [], [], np.ones(n))
 
 
-def test_a_generation_sends_only_flips_and_fetches_only_counts(emulated_gpu, swaps):
+def test_a_batch_takes_one_upload_and_one_download_and_its_parent_one_cascade(emulated_gpu, swaps):
     backend, batch, expected = swaps
     assert backend.spread(batch).tolist() == expected
-    assert emulated_gpu.uploads == [4 * sum(map(len, batch))]
-    assert len(emulated_gpu.launches) == 1
-    assert emulated_gpu.downloads == [8 * 320]
+    head = structs.CONTROL.itemsize + structs.WORLD.itemsize + 8 * batch.size
+    assert (emulated_gpu.uploads, emulated_gpu.downloads) == ([head + 4 * sum(map(len, batch))], [head])
+    launches = [(launch.kernel, launch.blocks) for launch in emulated_gpu.launches]
+    assert launches == [("mark_seeds", 1), ("spread_parents", 1), ("spread_children", 24)]
+
+
+def test_the_hosts_work_for_a_generation_does_not_grow_with_the_network(emulated_gpu):
+    traffic = []
+    for n in 100, 5000:
+        courses = Courses(Problem(isolated(n), 5, None, indices([]), np.ones(n, bool)))
+        course = courses.course(courses.roles(indices([0])), 0, False, 64, np.random.default_rng(0))
+        with closing(open_cuda(courses.problem.graph)) as backend:
+            breeder = backend.breeder(course)
+            emulated_gpu.forget_history()
+            assert breeder.breed(4, 0, lambda: False, new_halt())["best_value"] == 5
+        traffic.append((len(emulated_gpu.launches), emulated_gpu.uploads[:], emulated_gpu.downloads[:]))
+    assert traffic == [(4 * 7, [], [STANDING.itemsize])] * 2
+
+
+@pytest.mark.parametrize("draws", [0, 2])
+def test_a_small_batch_on_a_large_network_fills_the_device(emulated_gpu, monkeypatch, draws):
+    monkeypatch.setattr(engine, "LARGE", 10_000)
+    graph, batch = (
+        random_graph(rng := np.random.default_rng(0), 7000, 3),
+        batch_of([], [rng.permutation(7000)[:900]]),
+    )
+    with closing(open_cuda(graph)) as backend:
+        emulated_gpu.forget_history()
+        if draws:
+            assert backend.sample(batch, some := draws_about(graph, 0.1, draws)).tolist() == sampled_counts(
+                graph, batch, some
+            )
+        else:
+            assert backend.spread(batch).tolist() == [active_value(graph, batch.flips)]
+    work = [launch.work for launch in emulated_gpu.launches]
+    assert sum(own.sum() for own in work if np.median(own) > own.max() / 2 and len(own) == 24) > 0.7 * sum(
+        map(sum, work)
+    )
 
 
 def test_a_second_generation_allocates_nothing(emulated_gpu, swaps):
@@ -48,36 +88,12 @@ def test_a_second_generation_allocates_nothing(emulated_gpu, swaps):
     assert set(emulated_gpu.buffers) == buffers
 
 
-def test_the_shared_kernel_runs_up_to_the_last_vertex_that_fits(emulated_gpu):
-    most = max(n for n in range(20_000) if program.shared_bytes(n) <= emulated_gpu.shared_bytes)
-    for n, kernel in (most, "spread_shared"), (most + 1, "spread_global"):
-        with closing(open_cuda(isolated(n))) as backend:
-            assert backend.spread(batch_of([0], [[n - 1]])).tolist() == [2]
-        assert emulated_gpu.launches[-1].kernel == kernel
-
-
-def test_opening_a_small_network_leaves_a_large_one_its_shared_memory(emulated_gpu):
-    with closing(open_cuda(isolated(10_000))) as large, closing(open_cuda(isolated(5))):
-        assert large.spread(batch_of([7], [[]])).tolist() == [1]
-    assert emulated_gpu.launches[-1].shared_bytes > 48 * 1024
-
-
-def test_a_batch_is_split_to_fit_free_memory(emulated_gpu):
-    emulated_gpu.memory = 1_100_000
+def test_a_launch_has_only_the_blocks_that_fit_free_memory(emulated_gpu):
+    emulated_gpu.memory = 2_500_000
     with closing(open_cuda(isolated(10_000))) as backend:
-        emulated_gpu.forget_history()
         assert backend.spread(batch_of([], [range(size) for size in range(200)])).tolist() == list(range(200))
         assert backend.preferred_batch == 96
-    assert [launch.blocks for launch in emulated_gpu.launches] == [3, 3, 1]
-
-
-def test_a_launch_has_only_a_few_groups_a_processor(emulated_gpu):
-    emulated_gpu.processors = 1
-    graph, batch, expected = solved("swaps_of_a_parent")
-    with closing(open_cuda(graph)) as backend:
-        emulated_gpu.forget_history()
-        assert backend.spread(batch).tolist() == expected
-    assert [launch.blocks for launch in emulated_gpu.launches] == [8, 2]
+    assert emulated_gpu.launches[-1].blocks == 3
 
 
 def test_many_flips_are_sent_in_parts(emulated_gpu, monkeypatch):
@@ -86,14 +102,14 @@ def test_many_flips_are_sent_in_parts(emulated_gpu, monkeypatch):
         emulated_gpu.forget_history()
         sizes = [4, 6, 0, 1, 40, 0, 0, 10]
         assert backend.spread(batch_of([], [range(size) for size in sizes])).tolist() == sizes
-    assert [launch.arguments[1]["size"].item() for launch in emulated_gpu.launches] == [3, 1, 1, 3]
+    assert [(size - emulated_gpu.downloads[1]) // 8 + 1 for size in emulated_gpu.downloads] == [3, 1, 1, 3]
 
 
-def test_memory_taken_by_another_program_makes_the_parts_smaller(emulated_gpu, swaps):
+def test_memory_taken_by_another_program_makes_the_blocks_fewer(emulated_gpu, swaps):
     backend, batch, expected = swaps
-    emulated_gpu.memory = emulated_gpu.allocated() + 8000
+    emulated_gpu.memory = emulated_gpu.allocated() + 25_000
     assert backend.spread(batch).tolist() == expected
-    assert len(emulated_gpu.launches) > 1
+    assert 1 < emulated_gpu.launches[-1].blocks < 24
 
 
 def test_no_memory_left_is_a_clear_error_and_passes(emulated_gpu, swaps):
@@ -109,13 +125,12 @@ def test_a_network_too_large_for_the_gpu_is_refused_and_auto_takes_the_cpu(emula
     emulated_gpu.memory = 1_000_000
     with pytest.raises(BackendError, match="out of memory"):
         open_cuda(isolated(60_000))
-    assert emulated_gpu.allocated() == 0
     with closing(open_backend("auto", isolated(60_000), 1)) as backend:
         assert (backend.name, len(backend.notices)) == ("cpu", 1)
 
 
 def test_a_network_beyond_32_bit_sums_is_refused(emulated_gpu, monkeypatch):
-    monkeypatch.setattr(launcher, "MOST_INDEX", 5000)
+    monkeypatch.setattr(engine, "MOST_INDEX", 5000)
     with pytest.raises(BackendError, match="at most 5,000 vertices and arcs"):
         open_cuda(isolated(5001))
 
@@ -131,16 +146,17 @@ def test_a_failed_launch_is_a_clear_error(monkeypatch, swaps, error):
         backend.spread(batch)
 
 
-def test_ctrl_c_between_launches_leaves_the_backend_usable(monkeypatch, swaps):
+def test_ctrl_c_between_launches_leaves_the_backend_usable(emulated_gpu, monkeypatch, swaps):
     backend, batch, expected = swaps
     launch = RawKernel.__call__
 
     def launch_and_interrupt(*args, **kwargs):
         launch(*args, **kwargs)
-        raise KeyboardInterrupt
+        if sum(each.kernel == "spread_children" and each.work.any() for each in emulated_gpu.launches) == 3:
+            raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr(backend, "_cycles", 0)
+        patch.setattr(backend._engine, "_cycles", np.int64(0))
         patch.setattr(RawKernel, "__call__", launch_and_interrupt)
         with pytest.raises(KeyboardInterrupt):
             backend.spread(batch)
@@ -153,13 +169,13 @@ def test_a_halt_ends_the_relaunching(emulated_gpu, monkeypatch, swaps):
 
     def launch_and_halt(*args, **kwargs):
         launch(*args, **kwargs)
-        halt[0] = len(emulated_gpu.launches) == 2
+        halt[0] = len(emulated_gpu.launches) >= 4
 
-    monkeypatch.setattr(backend, "_cycles", 0)
+    monkeypatch.setattr(backend._engine, "_cycles", np.int64(0))
     monkeypatch.setattr(RawKernel, "__call__", launch_and_halt)
     with pytest.raises(Halted):
         backend.spread(batch, halt)
-    assert len(emulated_gpu.launches) == 2
+    assert len(emulated_gpu.launches) == 5
 
 
 def test_another_thread_uses_the_gpu_that_the_backend_was_opened_on(emulated_gpu):
@@ -176,19 +192,37 @@ def test_another_thread_uses_the_gpu_that_the_backend_was_opened_on(emulated_gpu
         assert other_thread.submit(runtime.getDevice).result() == 0
 
 
-def test_closing_frees_all_memory(emulated_gpu, swaps):
+def test_a_network_stays_on_the_gpu_for_as_long_as_it_lives(emulated_gpu):
+    open_device()
+    before, graph = emulated_gpu.allocated(), isolated(1000)
+    for uploads in 5, 1:
+        emulated_gpu.forget_history()
+        with closing(open_cuda(graph)) as backend:
+            backend.spread(batch_of([0], [[]]))
+        assert (len(emulated_gpu.uploads), len(emulated_gpu.launches)) == (uploads, 3)
+    del graph, backend
+    assert emulated_gpu.allocated() == before
+
+
+def test_networks_that_are_not_in_use_make_room(emulated_gpu):
+    emulated_gpu.memory, graphs = 600_000, [isolated(10_000) for _ in range(4)]
+    for graph in graphs:
+        with closing(open_cuda(graph)) as backend:
+            assert backend.spread(batch_of([0], [[1]])).tolist() == [2]
+
+
+def test_a_closed_backend_says_so(swaps):
     backend, batch, _ = swaps
-    backend.spread(batch)
     backend.close()
-    assert emulated_gpu.allocated() == 0
     with pytest.raises(BackendError, match="closed"):
         backend.spread(batch)
 
 
 def test_a_struct_that_differs_from_the_kernels_is_noticed(monkeypatch, swaps):
     backend, batch, _ = swaps
-    fields = [(name, np.int32 if name == "cycles" else program.RUN[name]) for name in program.RUN.names]
-    monkeypatch.setattr(program, "RUN", np.dtype(fields, align=True))
+    monkeypatch.setattr(
+        structs, "SPACE", np.dtype([("words", np.uint64), ("of_a_block", np.uint32)], align=True)
+    )
     with pytest.raises(KernelFault, match="takes"):
         backend.spread(batch)
 
@@ -203,6 +237,6 @@ def test_a_gpu_that_refuses_to_free_its_memory_prints_nothing(emulated_gpu):
 
 def test_a_hub_that_one_warp_could_not_read_in_time_goes_to_the_cpu(emulated_gpu, monkeypatch):
     graph = solved("hub_of_10000_arcs_each_way")[0]._replace(deadline=2)
-    monkeypatch.setattr(launcher, "MOST_TIMED_ARCS", 9999)
+    monkeypatch.setattr(engine, "MOST_TIMED_ARCS", 9999)
     with pytest.raises(BackendError, match="at most 9,999 arcs into one vertex"):
         open_cuda(graph)

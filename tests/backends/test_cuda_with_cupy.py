@@ -86,7 +86,7 @@ def test_cupy_compiles_the_kernels_with_the_options_that_we_test(cupy, monkeypat
     assert options == {*program.OPTIONS, *ADDED_BY_CUPY, "-arch=sm_80"}
     (cubin,) = load.call_args.args
     assert cubin.startswith(b"\x7fELF")
-    assert program.SHARED_KERNELS[0].encode() in cubin
+    assert b"spread_children" in cubin
 
 
 def test_the_extra_brings_the_compiler_and_the_headers(cupy):

@@ -9,8 +9,9 @@ import pytest
 
 from dltm_gpu.backends.cuda import messages
 from dltm_gpu.backends.cuda.diagnosis import open_cuda
-from dltm_gpu.backends.messages.cpu import CpuMessenger
-from dltm_gpu.backends.messages.reference import NumpyMessenger
+from dltm_gpu.backends.messages.cpu import CpuSweeper
+from dltm_gpu.backends.messages.reference import NumpySweeper
+from dltm_gpu.backends.messages.runs import Fields, HostMessenger
 from dltm_gpu.backends.messages.wiring import BLOCKS, CAP, SEEDING, WHOLE, wire
 from dltm_gpu.base.halt import Halted, new_halt
 from dltm_gpu.model.graph import indices
@@ -28,8 +29,14 @@ SHAPES = {
 }
 
 
-def beliefs_of(messenger, fields):
-    return [messenger.sweep(fields, feedback, 2, new_halt()).tolist() for feedback in (WHOLE // 5, WHOLE)]
+def beliefs_of(messenger, runs=2):
+    found = []
+    for feedback in WHOLE // 5, WHOLE:
+        found.append(
+            messenger.sweep(indices([700 << 16, 2**32 - 1][:runs]), feedback, 2, new_halt()).tolist()
+        )
+        found += [messenger.beliefs(run).tolist() for run in range(runs)]
+    return found
 
 
 @cache
@@ -38,10 +45,12 @@ def case(shape, blocks):
     n, degree, most_weight, symmetric = SHAPES[shape]
     graph = random_graph(rng, n, degree, most_weight, symmetric=symmetric)
     wiring = wire(graph._replace(deadline=int(rng.choice([3, 1000]))), blocks)
-    fields = rng.choice([0, 300, 1100, 2000, CAP], (n, 3)) + rng.integers(50, size=(n, 3))
-    fields = (fields * [1, 0, 1]).astype(np.int16)
-    fields[0] = 0, 2**15 - 1, 2**15 - 1
-    return wiring, fields, beliefs_of(NumpyMessenger(wiring), fields)
+    table = rng.choice([0, 300, 1100, 2000, CAP], (2, n, 3)) + rng.integers(50, size=(2, n, 3))
+    table = (table * [1, 0, 1]).astype(np.int16)
+    table[:, 0] = 0, 2**15 - 1, 2**15 - 1
+    worth = indices([0, *rng.choice([0, 5, 2**16, 2**32 - 1], n - 1)])
+    fields = Fields(table, worth, *rng.integers(2**40, size=(2, n)))
+    return wiring, fields, beliefs_of(HostMessenger(fields, lambda: NumpySweeper(wiring)))
 
 
 @pytest.mark.parametrize(
@@ -51,18 +60,19 @@ def case(shape, blocks):
 def test_all_backends_agree(open_on, shape, blocks):
     wiring, fields, expected = case(shape, blocks)
     with closing(open_on(random_graph(np.random.default_rng(0), 2))) as backend:
-        assert beliefs_of(backend.messenger(wiring), fields) == expected
+        assert beliefs_of(backend.messenger(wiring, fields)) == expected
         with pytest.raises(Halted):
-            backend.messenger(wiring).sweep(fields, 0, 1, np.ones(1, np.uint8))
+            backend.messenger(wiring, fields).sweep(indices([0, 0]), 0, 1, np.ones(1, np.uint8))
 
 
 def test_the_number_of_threads_changes_nothing():
     rng = np.random.default_rng(0)
     wiring, fields = wire(random_graph(rng, 5000, 6), 2), rng.integers(2000, size=(5000, 3), dtype=np.int16)
     with ThreadPoolExecutor(2) as pool:
-        assert beliefs_of(CpuMessenger(wiring, 3, pool), fields) == beliefs_of(
-            CpuMessenger(wiring, 1, pool), fields
-        )
+        beliefs = [
+            CpuSweeper(wiring, count, pool).sweep(fields, WHOLE // 5, 4, new_halt()) for count in (3, 1)
+        ]
+    assert np.array_equal(*beliefs)
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -72,7 +82,7 @@ def test_beliefs_on_a_tree_name_the_cheapest_seeds(seed):
     tree = tree._replace(deadline=int(rng.choice([1, 2, 20])))
     costs = 8 << rng.permutation(n)  # No two sets cost the same.
     fields = np.column_stack([costs, np.zeros(n), np.full(n, CAP)]).astype(np.int16)
-    messenger = CpuMessenger(wire(tree, 1), 1, ThreadPoolExecutor(1))
+    messenger = CpuSweeper(wire(tree, 1), 1, ThreadPoolExecutor(1))
     messenger.sweep(fields, 0, 100, new_halt())
     seeds = messenger.sweep(fields, WHOLE // 2, 50, new_halt()).argmin(axis=1) == SEEDING
     assert costs[seeds].sum() == brute_force(Problem(tree, None, n, indices([]), np.ones(n, bool), costs))
@@ -80,12 +90,14 @@ def test_beliefs_on_a_tree_name_the_cheapest_seeds(seed):
 
 @pytest.mark.parametrize("obstacle", ["memory", "hub"])
 def test_messages_that_do_not_suit_the_gpu_go_to_the_cpu(emulated_gpu, monkeypatch, obstacle):
-    wiring, fields, expected = case("hubs", 1)
+    wiring, fields, _ = case("hubs", 1)
+    fields = fields._replace(table=fields.table[:1])
+    expected = beliefs_of(HostMessenger(fields, lambda: NumpySweeper(wiring)), 1)
     with closing(open_cuda(random_graph(np.random.default_rng(0), 2))) as backend:
         emulated_gpu.forget_history()
         if obstacle == "memory":
             emulated_gpu.memory = emulated_gpu.allocated() + 1000
         else:
             monkeypatch.setattr(messages, "MOST_DEPTH", 10)
-        assert beliefs_of(backend.messenger(wiring), fields) == expected
+        assert beliefs_of(backend.messenger(wiring, fields), 1) == expected
     assert not emulated_gpu.launches

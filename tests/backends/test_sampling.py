@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from dltm_gpu.backends.cuda import launcher
+from dltm_gpu.backends.cuda import engine, launcher
 from dltm_gpu.backends.cuda.diagnosis import open_cuda
 from dltm_gpu.backends.draws import new_draws, thresholds_of
 from dltm_gpu.backends.protocol import batch_of
 from dltm_gpu.base.halt import Halted
-from dltm_gpu.model.graph import SUM_LIMIT
+from dltm_gpu.model.graph import NO_DEADLINE, SUM_LIMIT
 from dltm_gpu.model.uncertainty import Ranges
 from tests.backends.cases import CASES, draws_about, random_batch, sampled_counts, solved
 from tests.backends.cuda_variants import VARIANTS, open_variant
@@ -40,6 +40,15 @@ def test_random_case_and_one_after_another(open_on, most_weight, width, size):
             assert backend.sample(batch, draws).tolist() == sampled_counts(graph, batch, draws)
 
 
+@pytest.mark.parametrize("deadline", [NO_DEADLINE, 2])
+def test_many_children_are_judged_beside_their_parent(open_on, deadline):
+    rng = np.random.default_rng(0)
+    graph = random_graph(rng, 70, 8)._replace(deadline=deadline)
+    batch, draws = random_batch(rng, 70, 20, 35, 3), draws_about(graph, 0.3, 27)._replace(first=5)
+    with closing(open_on(graph)) as backend:
+        assert backend.sample(batch, draws).tolist() == sampled_counts(graph, batch, draws)
+
+
 def test_a_halt_is_heeded(open_on):
     graph, batch, _ = solved("dense_network")
     with closing(open_on(graph)) as backend, pytest.raises(Halted):
@@ -50,14 +59,15 @@ def test_a_halt_is_heeded(open_on):
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_thread_order_and_pauses_change_nothing(emulated_gpu, monkeypatch, variant, order):
     emulated_gpu.order = order
-    monkeypatch.setattr(launcher, "CYCLES", 0)
+    monkeypatch.setattr(engine, "CYCLES", 0)
     graph, batch, _ = solved("hubs_that_wait_for_each_other")
     batch, draws = batch.part(0, 2), draws_about(graph, 0.3, 32)
     with closing(open_variant(variant, graph)) as backend:
         assert backend.sample(batch, draws).tolist() == sampled_counts(graph, batch, draws)
 
 
-def test_launches_cut_through_children_and_memory_does_not_grow_with_the_draws(emulated_gpu):
+def test_memory_does_not_grow_with_the_draws(emulated_gpu, monkeypatch):
+    monkeypatch.setattr(launcher, "MOST_COUNTS", 1024)
     emulated_gpu.processors = 1
     rng = np.random.default_rng(0)
     graph = random_graph(rng, 40, 6)
@@ -65,7 +75,6 @@ def test_launches_cut_through_children_and_memory_does_not_grow_with_the_draws(e
     with closing(open_cuda(graph)) as backend:
         emulated_gpu.forget_history()
         assert backend.sample(batch, draws).tolist() == sampled_counts(graph, batch, draws)
-        assert [launch.blocks for launch in emulated_gpu.launches] == [8, 7]
         held = emulated_gpu.allocated()
         backend.sample(batch_of([], [[]]), draws._replace(size=3000))
         assert emulated_gpu.allocated() == held

@@ -16,7 +16,7 @@ struct alignas(16) uint4 {
 struct uint3 {
     unsigned x, y, z;
 };
-extern uint3 threadIdx, blockIdx, blockDim;
+extern uint3 threadIdx, blockIdx, blockDim, gridDim;
 
 namespace emulator {
 // Waits for the warp's 32 lanes, and returns what each brought.
@@ -96,6 +96,18 @@ T atomicXor(T* address, T value) {
     return emulator::replace(address, T(*address ^ value));
 }
 
+template <class T>
+T atomicMax(T* address, T value) {
+    return emulator::replace(address, *address > value ? *address : value);
+}
+template <class T>
+T atomicExch(T* address, T value) {
+    return emulator::replace(address, value);
+}
+
+inline void __threadfence() {}
+inline unsigned __float_as_uint(float value) { return __builtin_bit_cast(unsigned, value); }
+inline int max(int a, int b) { return a > b ? a : b; }
 inline unsigned min(unsigned a, unsigned b) { return a < b ? a : b; }
 inline int min(int a, int b) { return a < b ? a : b; }
 inline int __ffs(unsigned bits) { return __builtin_ffs(bits); }

@@ -34,8 +34,8 @@ constexpr unsigned MOST_THREADS = 1024;
 constexpr size_t STACK_BYTES = 64 * 1024;
 constexpr long long CYCLES_PER_BARRIER = 1000;
 
-uint3 threadIdx, blockIdx, blockDim;
-unsigned long long shared_memory[256 * 1024 / 8];
+uint3 threadIdx, blockIdx, blockDim, gridDim;
+unsigned long long shared_memory[64 * 1024 / 8];
 
 enum Order : int { FORWARD, BACKWARD, SHUFFLED };
 
@@ -54,6 +54,7 @@ struct Launch {
     bool trace;
     uint64_t barriers, warp_operations, clock_reads, load_count;
     const Load* loads;
+    uint64_t* work;  // For each block, its loads and atomics.
 };
 
 namespace {
@@ -195,6 +196,7 @@ const unsigned long long* emulator::exchange(unsigned mask, unsigned long long v
 }
 
 void emulator::interleave() {
+    ++launch->work[blockIdx.x];
     if (launch->order != SHUFFLED || dice() % 2) return;
     ready.push_back(threadIdx.x);
     suspend();
@@ -216,7 +218,7 @@ extern "C" const char* emulate(Launch* request) {
     failure = nullptr;
     loads.clear();
     dice.seed(1);
-    blockDim = {launch->threads, 1, 1};
+    blockDim = {launch->threads, 1, 1}, gridDim = {launch->blocks, 1, 1};
     for (unsigned i = 0; i < launch->blocks && !failure; ++i) {
         blockIdx.x = launch->order == FORWARD ? i : launch->blocks - 1 - i;
         run_block();

@@ -1,7 +1,7 @@
 """A stand-in for the part of CuPy that dltm_gpu/backends/cuda/device.py uses, with the emulator as its GPU.
 
 It keeps CUDA's rules: each thread has its own current device, memory is finite and starts as rubbish, copies
-stay within their buffers, and more than 48 KB of shared memory needs an opt-in.
+stay within their buffers, and a block has 48 KB of shared memory.
 """
 
 import ctypes
@@ -13,6 +13,7 @@ from unittest import mock
 
 import numpy as np
 
+from dltm_gpu.backends import opening
 from dltm_gpu.backends.cuda import device, diagnosis
 from tests.emulator import machine
 from tests.emulator.machine import KernelFault
@@ -46,7 +47,6 @@ class EmulatedGpu:
     order: str = "forward"
     trace: bool = False
     memory: int = 2**30
-    shared_bytes: int = 99 * 1024
     processors: int = 4
     architecture: int = 86
     devices: int = 1
@@ -55,17 +55,18 @@ class EmulatedGpu:
     nvrtc_major: int = 12
     architectures: tuple = (50, 75, 80, 86, 90, 120)
     has_headers: bool = True
+    broken: set = field(default_factory=set)
+    """The devices whose launches fail."""
 
     launches: list = field(default_factory=list)
     uploads: list = field(default_factory=list)
     downloads: list = field(default_factory=list)
+    synchronized: list = field(default_factory=list)
     contexts: set = field(default_factory=set)
     buffers: set = field(default_factory=set)
 
     def __post_init__(self):
         self._thread = threading.local()
-        self._opted_in = {}
-        self.copying = False
         self.cupy = self._module()
 
     @contextmanager
@@ -74,6 +75,8 @@ class EmulatedGpu:
             mock.patch.object(device, "import_cupy", return_value=self.cupy),
             mock.patch.object(diagnosis, "driver_major", side_effect=lambda: self.driver_version // 1000),
             mock.patch.object(diagnosis, "has_headers", side_effect=lambda: self.has_headers),
+            mock.patch.dict(diagnosis._tested, clear=True),
+            mock.patch.object(opening, "LOADING_SECONDS", 0),
         ):
             yield self
 
@@ -101,6 +104,9 @@ class EmulatedGpu:
             memcpyAsync=self._copy,
             malloc=self._malloc,
             free=self._free,
+            memsetAsync=self._clear,
+            deviceSynchronize=lambda: self.synchronized.append(self.current()),
+            pointerGetAttributes=lambda ptr: SimpleNamespace(device=self._buffer_at(ptr, 1).device_id),
         )
         cuda = SimpleNamespace(
             runtime=runtime,
@@ -123,11 +129,18 @@ class EmulatedGpu:
         if owner != self.current():
             raise KernelFault(f"device {owner}'s resource is used while device {self.current()} is current")
 
+    def array(self, values):
+        """A copy on the current device, as CuPy would make one."""
+        return DeviceArray(self, values)
+
     def check_buffer(self, address, size):
+        self.check_current(self._buffer_at(address, size).device_id)
+
+    def _buffer_at(self, address, size):
         owners = [b for b in list(self.buffers) if b.ptr <= address and address + size <= b.ptr + b.size]
         if not owners:
             raise KernelFault(f"{size} bytes at {address:#x} lie in no buffer")
-        self.check_current(owners[0].device_id)
+        return owners[0]
 
     def _count(self):
         if self.driver_version // 1000 < self.runtime_version // 1000:
@@ -146,7 +159,6 @@ class EmulatedGpu:
             "major": self.architecture // 10,
             "minor": self.architecture % 10,
             "multiProcessorCount": self.processors,
-            "sharedMemPerBlockOptin": self.shared_bytes,
         }
 
     def _malloc(self, size):
@@ -159,12 +171,18 @@ class EmulatedGpu:
         [buffer] = [each for each in list(self.buffers) if each.ptr == ptr]
         self.buffers.remove(buffer)
 
+    def _clear(self, ptr, value, size, stream):
+        if not stream:
+            raise KernelFault("the default stream is not ordered with a non-blocking stream")
+        self.check_buffer(ptr, size)
+        ctypes.memset(ptr, value, size)
+
     def _copy(self, dst, src, size, kind, stream):
         if not stream:
             raise KernelFault("a copy on the default stream is not ordered with a non-blocking stream")
         self.check_buffer({1: dst, 2: src}[kind], size)
         (self.uploads if kind == 1 else self.downloads).append(size)
-        self.copying = True
+        self._thread.copying = True
         ctypes.memmove(dst, src, size)
 
 
@@ -174,13 +192,28 @@ class Buffer:
         self.ptr, self.size, self.device_id = self._bytes.ctypes.data, size, device_id
 
 
+class DeviceArray:
+    def __init__(self, gpu, values):
+        self._values, whole = values, values if values.base is None else values.base
+        address = gpu.cupy.cuda.runtime.malloc(whole.nbytes)
+        ctypes.memmove(address, whole.ctypes.data, whole.nbytes)
+        data = address + values.ctypes.data - whole.ctypes.data, False
+        self.__cuda_array_interface__ = values.__array_interface__ | {"data": data, "stream": 1}
+
+    def __array__(self, *args, **kwargs):
+        raise TypeError("Implicit conversion to a NumPy array is not allowed.")
+
+    def get(self):
+        return self._values.copy()
+
+
 class Stream:
     def __init__(self, null=False, non_blocking=False):
         self.ptr = id(self)
         self.device_id = self.gpu.current()
 
     def synchronize(self):
-        self.gpu.copying = False
+        self.gpu._thread.copying = False
 
 
 class Event:
@@ -199,28 +232,18 @@ class RawKernel:
     def __init__(self, code, name, options=()):
         self.code, self.name, self.options = code, name, options
 
-    def compile(self):
-        machine.load(self.code, self.options)
-
-    @property
-    def max_dynamic_shared_size_bytes(self):
-        return self.gpu._opted_in.get((self.gpu.current(), self.name), 48 * 1024)
-
-    @max_dynamic_shared_size_bytes.setter
-    def max_dynamic_shared_size_bytes(self, size):
-        if size > self.gpu.shared_bytes:
-            raise CUDADriverError(1)
-        self.gpu._opted_in[self.gpu.current(), self.name] = size
-
     def __call__(self, grid, block, args, *, shared_mem=0, stream=None):
         gpu, (blocks,), (threads,) = self.gpu, grid, block
         gpu.check_current(stream.device_id)
-        if gpu.copying:
+        if getattr(gpu._thread, "copying", False):
             raise KernelFault("nothing waited for a copy, whose source may be gone by now")
-        if blocks >= 2**31 or threads > 1024 or shared_mem > self.max_dynamic_shared_size_bytes:
+        if blocks >= 2**31 or threads > 1024 or shared_mem > 48 * 1024:
             raise CUDADriverError(1)
+        if gpu.current() in gpu.broken:
+            raise CUDADriverError(700)
         if threads % 32:
             raise KernelFault("the last warp is not whole")
         module = machine.load(self.code, self.options)
         blocks = max(1, blocks)  # As CuPy does.
-        gpu.launches.append(module.run(self.name, args, blocks, threads, shared_mem, gpu.order, gpu.trace))
+        record = module.run(self.name, args, blocks, threads, shared_mem, gpu.order, gpu.trace)
+        gpu.launches.append(record._replace(device=gpu.current()))

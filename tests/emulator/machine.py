@@ -16,7 +16,7 @@ import numpy as np
 HERE = Path(__file__).parent
 ORDERS = ("forward", "backward", "shuffled")
 LOAD = np.dtype([("address", np.uint64), ("thread", np.uint32), ("meeting", np.uint32)])
-SCALARS = {"int": np.int32, "u32": np.uint32, "i64": np.int64, "u64": np.uint64}
+SCALARS = {"int": np.int32, "u32": np.uint32, "i64": np.int64, "u64": np.uint64, "double": np.float64}
 
 SANITIZERS = ("-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-g")
 SANITIZED = "libasan" in os.environ.get("LD_PRELOAD", "")
@@ -37,7 +37,7 @@ class Launch(ctypes.Structure):
         *((name, ctypes.c_uint) for name in ("blocks", "threads", "shared_bytes", "order")),
         ("trace", ctypes.c_bool),
         *((name, ctypes.c_uint64) for name in ("barriers", "warp_operations", "clock_reads", "load_count")),
-        ("loads", ctypes.c_void_p),
+        *((name, ctypes.c_void_p) for name in ("loads", "work")),
     )
 
 
@@ -54,6 +54,9 @@ class Record(NamedTuple):
     clock_reads: int
     loads: np.ndarray
     """Every `__ldg`, if they were traced."""
+    work: np.ndarray
+    """For each block, its loads and atomics."""
+    device: int = 0
 
 
 def signatures(source):
@@ -95,13 +98,14 @@ class Module:
         pointers = (ctypes.c_void_p * len(arguments))(*(argument.ctypes.data for argument in arguments))
         entry = ctypes.cast(self._library[f"enter_{name}"], ctypes.c_void_p)
         launch = Launch(entry, ctypes.addressof(pointers), blocks, threads, shared_bytes, ORDERS.index(order))
-        launch.trace = trace
+        work = np.zeros(blocks, np.uint64)
+        launch.trace, launch.work = trace, work.ctypes.data
         with _ONE_AT_A_TIME:
             if failure := self._library.emulate(ctypes.byref(launch)):
                 raise KernelFault(f"{name}: {failure.decode()}")
             loads = np.frombuffer(ctypes.string_at(launch.loads, launch.load_count * LOAD.itemsize), LOAD)
         counts = launch.barriers, launch.warp_operations, launch.clock_reads
-        return Record(name, arguments, blocks, threads, shared_bytes, *counts, loads)
+        return Record(name, arguments, blocks, threads, shared_bytes, *counts, loads, work)
 
 
 def load(source, options):

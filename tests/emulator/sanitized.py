@@ -7,13 +7,13 @@ from contextlib import closing
 from pathlib import Path
 from unittest import mock
 
-from dltm_gpu.backends.cuda import launcher, program
+from dltm_gpu.backends.cuda import engine, program
 from dltm_gpu.backends.cuda.device import Device, Installation
 from dltm_gpu.backends.cuda.messages import CudaMessenger
-from dltm_gpu.backends.cuda.self_test import passes_self_test
+from dltm_gpu.backends.cuda.self_test import failing_kernels
+from tests.backends import test_breeding, test_messages
 from tests.backends.cases import CASES, draws_about, sampled_counts, solved
 from tests.backends.cuda_variants import VARIANTS, counts_on, open_variant
-from tests.backends.test_messages import beliefs_of, case
 from tests.emulator.gpu import EmulatedGpu
 
 
@@ -41,21 +41,34 @@ def main(old="", new=""):
     with EmulatedGpu(order="shuffled").installed(), mock.patch.object(program, "source", return_value=source):
         for name in CASES:
             graph, batch, expected = solved(name)
-            # Both kernels pause now and then, so that saving and restoring are watched too.
-            with mock.patch.object(launcher, "CYCLES", 50_000):
+            # The kernels pause now and then, so that saving and restoring are watched too.
+            with mock.patch.object(engine, "CYCLES", 50_000):
                 right = all(counts_on(variant, graph, batch) == expected for variant in VARIANTS)
                 print(name, right and _samples_rightly(graph, batch.part(0, 1)))
-        print("deadline and messages", passes_self_test(Device(Installation().card())) and _passes_messages())
+        print("all other kernels", not failing_kernels(_device()) and _passes_messages() and _breeds())
+
+
+def _device():
+    return Device(Installation().card())
 
 
 def _passes_messages():
-    wiring, fields, expected = case("weighted", 2)
-    return beliefs_of(CudaMessenger(wiring, Device(Installation().card())), fields) == expected
+    wiring, fields, expected = test_messages.case("weighted", 2)
+    return test_messages.beliefs_of(CudaMessenger(wiring, fields, _device())) == expected
+
+
+def _breeds():
+    for kind in "coverage", "costs and values", "draws and deadline":
+        problem, course, expected = test_breeding.case(kind)
+        with closing(open_variant("large", problem.graph)) as backend:
+            if test_breeding.bred(backend, course) != expected:
+                return False
+    return True
 
 
 def _samples_rightly(graph, batch):
     draws = draws_about(graph, 0.3, 32)
-    with closing(open_variant("shared", graph)) as backend:
+    with closing(open_variant("small", graph)) as backend:
         return backend.sample(batch, draws).tolist() == sampled_counts(graph, batch, draws)
 
 

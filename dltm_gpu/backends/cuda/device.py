@@ -8,7 +8,7 @@ import ctypes
 import sys
 import warnings
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
@@ -19,7 +19,6 @@ from dltm_gpu.base.errors import BackendError
 from dltm_gpu.base.wording import option
 
 _OUT_OF_MEMORY = 2  # In both the runtime's and the driver's codes.
-_SHARED_BYTES_WITHOUT_OPT_IN = 48 * 1024
 
 
 class OutOfMemory(BackendError):
@@ -49,8 +48,8 @@ class Card(NamedTuple):
     architecture: int
     """The compute capability without its dot, as in sm_86."""
     processors: int
-    shared_bytes: int
-    """The most shared memory that a block can opt in to."""
+    number: int
+    """Among the visible GPUs."""
 
 
 def driver_major() -> int:
@@ -99,14 +98,22 @@ class Installation:
     def device_count(self) -> int:
         return self._runtime.getDeviceCount()
 
-    def card(self) -> Card:
-        """The calling thread's current GPU."""
-        properties = self._runtime.getDeviceProperties(self._runtime.getDevice())
+    def current(self) -> int:
+        return self._runtime.getDevice()
+
+    def owner_of(self, address: int) -> int:
+        """The number of the GPU whose memory this is."""
+        return self._runtime.pointerGetAttributes(address).device
+
+    def card(self, number: int | None = None) -> Card:
+        """By default the calling thread's current GPU."""
+        number = self.current() if number is None else number
+        properties = self._runtime.getDeviceProperties(number)
         return Card(
             properties["name"].decode(errors="replace"),
             10 * properties["major"] + properties["minor"],
             properties["multiProcessorCount"],
-            properties["sharedMemPerBlockOptin"],
+            number,
         )
 
     def nvrtc_major(self) -> int:
@@ -119,13 +126,15 @@ class Installation:
 
 
 class Device:
-    """The GPU that is current where this is made. Call its methods inside `with device.current()`."""
+    """Threads may share it. Call its methods inside `with device.current()`."""
 
     def __init__(self, card: Card) -> None:
         self.card = card
         self._cupy = import_cupy()
         self._runtime = self._cupy.cuda.runtime
-        self._id = self._runtime.getDevice()
+        self.has_failed = False
+        self._source, self._kernels = program.source(), dict[str, Any]()
+        self._residents: dict[tuple[int, ...], tuple[Memory, list[weakref.ref[np.ndarray]]]] = {}
         with self.current():
             # A stream of our own neither waits for the caller's other GPU work nor holds it up.
             self._stream = self._cupy.cuda.Stream(non_blocking=True)
@@ -138,8 +147,8 @@ class Device:
         try:
             # A new thread reports GPU 0 without using it; going back there would occupy that GPU too.
             in_use = self._cupy.cuda.driver.ctxGetCurrent() != 0
-            previous = self._runtime.getDevice() if in_use else self._id
-            self._runtime.setDevice(self._id)
+            previous = self._runtime.getDevice() if in_use else self.card.number
+            self._runtime.setDevice(self.card.number)
             try:
                 yield
             finally:
@@ -150,43 +159,65 @@ class Device:
                     f"The GPU ({self.card.name}) is out of memory. Close other programs that use it "
                     f"(`nvidia-smi` lists them), or use {option('backend', 'cpu')}."
                 ) from error
+            self.has_failed = True
             raise BackendError(
                 f"The GPU ({self.card.name}) failed: {error}. Check it with `nvidia-smi` and "
                 f"`dltm-gpu doctor`, or use {option('backend', 'cpu')}."
             ) from error
 
-    def kernel(self, name: str, shared_bytes: int) -> Any:
-        kernel = self._cupy.RawKernel(program.source(), name, options=program.OPTIONS)
-        kernel.compile()
-        if shared_bytes > _SHARED_BYTES_WITHOUT_OPT_IN:
-            # CuPy shares a loaded kernel among all its users in the process, so asking for only what
-            # this network needs would take it away from a larger one.
-            kernel.max_dynamic_shared_size_bytes = self.card.shared_bytes
-        return kernel
-
     def free_bytes(self) -> int:
         return self._runtime.memGetInfo()[0]
 
     def allocate(self, size: int) -> Memory:
-        return Memory(self._runtime, size)
+        try:
+            return Memory(self._runtime, size)
+        except self._runtime.CUDARuntimeError:
+            self._residents.clear()  # Those in use are held by their users.
+            return Memory(self._runtime, size)
 
-    def upload(self, memory: Memory, array: np.ndarray) -> None:
+    def copy_of(self, array: np.ndarray) -> Memory:
+        memory = self.allocate(array.nbytes)
+        self.upload(memory.ptr, array)
+        return memory
+
+    def resident(self, *arrays: np.ndarray, packed: Callable[..., np.ndarray] = np.asarray) -> Memory:
+        """A copy of arrays that never change. It is made once, and stays for as long as they do."""
+        key, residents = tuple(map(id, arrays)), self._residents
+        if (held := residents.get(key)) is None:
+            watches = [weakref.ref(array, lambda _: residents.pop(key, None)) for array in arrays]
+            held = residents[key] = self.copy_of(packed(*arrays)), watches
+        return held[0]
+
+    def clear(self, address: int, size: int) -> None:
+        if size:
+            self._runtime.memsetAsync(address, 0, size, self._stream.ptr)
+
+    def upload(self, address: int, array: np.ndarray) -> None:
         """Waits for the copy, so `array` need not outlive the call."""
-        self._copy(memory.ptr, array.ctypes.data, array.nbytes, self._runtime.memcpyHostToDevice)
+        array = np.ascontiguousarray(array)
+        self._copy(address, array.ctypes.data, array.nbytes, self._runtime.memcpyHostToDevice)
         self._stream.synchronize()
 
     def wait(self) -> None:
-        """For all launches."""
+        """For all of our launches."""
         self._finished.record(self._stream)
         self._finished.synchronize()
 
-    def download(self, memory: Memory, array: np.ndarray) -> None:
+    def wait_for_others(self) -> None:
+        """For all work of this process, on any stream."""
+        self._runtime.deviceSynchronize()
+
+    def download(self, address: int, array: np.ndarray) -> None:
         self.wait()
-        self._copy(array.ctypes.data, memory.ptr, array.nbytes, self._runtime.memcpyDeviceToHost)
+        self._copy(array.ctypes.data, address, array.nbytes, self._runtime.memcpyDeviceToHost)
         self._stream.synchronize()
 
-    def launch(self, kernel: Any, blocks: int, threads: int, shared_bytes: int, *structs: np.ndarray) -> None:
-        kernel((blocks,), (threads,), structs, shared_mem=shared_bytes, stream=self._stream)
+    def launch(self, name: str, blocks: int, threads: int, *arguments: np.ndarray | np.generic) -> None:
+        if name not in self._kernels:
+            self._kernels[name] = self._cupy.RawKernel(self._source, name, options=program.OPTIONS)
+        self._kernels[name](
+            (blocks,), (threads,), arguments, shared_mem=program.KERNELS[name], stream=self._stream
+        )
 
     def _copy(self, target: int, source: int, size: int, direction: int) -> None:
         if size:

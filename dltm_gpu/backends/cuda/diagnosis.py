@@ -6,18 +6,23 @@ last the kernels must give the right answer on a small network.
 
 import os
 import sys
+import threading
+from contextlib import suppress
 from typing import NamedTuple
 
 from dltm_gpu.backends.cuda.device import Card, Device, Installation, driver_major, has_headers
 from dltm_gpu.backends.cuda.launcher import CudaBackend
-from dltm_gpu.backends.cuda.self_test import passes_self_test
-from dltm_gpu.backends.protocol import Backend
+from dltm_gpu.backends.cuda.masks import Masks
+from dltm_gpu.backends.cuda.self_test import failing_kernels
 from dltm_gpu.base.errors import BackendError
 from dltm_gpu.base.wording import option
 from dltm_gpu.model.graph import Graph
 
 _MOVE_THE_CACHE = "If that is CuPy's cache, set CUPY_CACHE_DIR to a folder that you can write to."
 _EXTRAS = (12, 13)
+
+_tested: dict[int, Device] = {}
+_testing = threading.Lock()
 
 
 class Diagnosis(NamedTuple):
@@ -34,7 +39,7 @@ class _Obstacle(Exception):
 
 def diagnose() -> Diagnosis:
     try:
-        card = _working_device().card
+        card = _working_device(None).card
     except _Obstacle as obstacle:
         return obstacle.diagnosis
     return Diagnosis(True, f"{card.name} (sm_{card.architecture}, {card.processors} multiprocessors)", None)
@@ -43,24 +48,60 @@ def diagnose() -> Diagnosis:
 def device_count() -> int:
     """How many GPUs can be used. No kernel is run, so that the caller occupies none of them."""
     try:
-        return _inspect()[1]
+        return _inspect(None)[1]
     except _Obstacle:
         return 0
 
 
-def open_cuda(graph: Graph) -> Backend:
+def has_driver() -> bool:
+    """Unlike all else here, this does not load CuPy."""
+    return driver_major() > 0
+
+
+def is_loaded() -> bool:
+    return bool(_tested)
+
+
+def open_cuda(graph: Graph, number: int | None = None) -> CudaBackend:
+    return CudaBackend(graph, open_device(number))
+
+
+def open_beside(graph: Graph, masks: Masks) -> CudaBackend:
+    """On the GPU that holds the masks, once whatever writes them has ended."""
     try:
-        return CudaBackend(graph, _working_device())
+        device = open_device(Installation().owner_of(masks.address))
+    except (ImportError, RuntimeError) as error:
+        raise BackendError(f"The array's GPU cannot be used: {_gist(error)}.") from error
+    with device.current():
+        device.wait_for_others()
+    return CudaBackend(graph, device)
+
+
+def open_device(number: int | None = None) -> Device:
+    """By default the calling thread's current GPU. A process tests each once, and again if it fails."""
+    try:
+        return _working_device(number)
     except _Obstacle as obstacle:
         _, detail, fix = obstacle.diagnosis
         raise BackendError(f"The cuda backend cannot be used. {detail} {fix}") from obstacle.__cause__
 
 
-def _working_device() -> Device:
-    card, _ = _inspect()
+def _working_device(number: int | None) -> Device:
+    with _testing:
+        if _tested:
+            with suppress(RuntimeError):
+                known = _tested.get(Installation().current() if number is None else number)
+                if known and not known.has_failed:
+                    return known
+        card, _ = _inspect(number)
+        _tested[card.number] = _tested_device(card)
+        return _tested[card.number]
+
+
+def _tested_device(card: Card) -> Device:
     try:
         device = Device(card)
-        right = passes_self_test(device)
+        failing = failing_kernels(device)
     except BackendError as error:
         raise _Obstacle(
             f"The {card.name} could not run a small kernel: {_gist(error.__cause__ or error)}.",
@@ -74,13 +115,15 @@ def _working_device() -> Device:
         ) from error
     except Exception as error:  # CuPy's compiler raises types of its own, and plain ones.
         raise _Obstacle(f"The kernels did not compile: {_gist(error)}.", _install(None)) from error
-    if not right:
-        raise _Obstacle(f"The kernels gave a wrong answer on the {card.name}.", _use_the_cpu())
+    if failing:
+        raise _Obstacle(
+            f"The kernels gave a wrong answer on the {card.name} ({'; '.join(failing)}).", _use_the_cpu()
+        )
     return device
 
 
-def _inspect() -> tuple[Card, int]:
-    """The current GPU and the number of GPUs, once all that compiling needs has been found."""
+def _inspect(number: int | None) -> tuple[Card, int]:
+    """The GPU and the number of GPUs, once all that compiling needs has been found."""
     driver = _check_driver()
     installation = _import()
     major = installation.cuda_major()
@@ -89,7 +132,7 @@ def _inspect() -> tuple[Card, int]:
             f"The driver runs CUDA {driver}, and this CuPy needs CUDA {major}.", _replace_cupy(driver)
         )
     try:
-        count, card = installation.device_count(), installation.card()
+        count, card = installation.device_count(), installation.card(number)
     except RuntimeError as error:
         visible = os.environ.get("CUDA_VISIBLE_DEVICES")
         fix = "See whether `nvidia-smi` lists one."

@@ -1,33 +1,35 @@
-"""Keeps a network on the GPU and runs batches on it: one upload, one launch and one download as a rule."""
+"""Runs batches on the GPU, as a rule with one upload and one download, in the way that suits their shape."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from dltm_gpu.backends.cuda import program
-from dltm_gpu.backends.cuda.device import Device, Memory, OutOfMemory
-from dltm_gpu.backends.cuda.messages import open_messenger
+from dltm_gpu.backends.course import Breeder, Course
+from dltm_gpu.backends.cuda import messages, structs
+from dltm_gpu.backends.cuda.breeder import CudaBreeder
+from dltm_gpu.backends.cuda.device import Device, OutOfMemory
+from dltm_gpu.backends.cuda.engine import Engine, Launch
+from dltm_gpu.backends.cuda.masks import Masks
 from dltm_gpu.backends.cuda.program import LANES
+from dltm_gpu.backends.cuda.structs import CHILDREN, CONTROL, LINE_UP, PARENTS, WORLD, filled
 from dltm_gpu.backends.draws import Draws
-from dltm_gpu.backends.messages.wiring import Messenger, Wiring
-from dltm_gpu.backends.protocol import Batch
-from dltm_gpu.base.errors import BackendError
+from dltm_gpu.backends.messages.runs import Fields, Messenger
+from dltm_gpu.backends.messages.wiring import Wiring
+from dltm_gpu.backends.protocol import Batch, batch_of
 from dltm_gpu.base.halt import Halt, heed
-from dltm_gpu.base.wording import option
-from dltm_gpu.model.graph import Graph, Integers, Longs
-
-# A block pauses after this many clock cycles, and a processor gets only so many blocks. At 1 GHz that ends a
-# launch within about 0.3 s: a display's watchdog allows 2 s, and the halt is heeded between launches.
-CYCLES = 2**25
-GROUPS_PER_PROCESSOR = 8
+from dltm_gpu.model.graph import Graph, Indices, Longs
 
 MOST_FLIPS = 2**24
 """In one upload, unless a single child has more."""
-MOST_INDEX = 2**31 - 1
-"""Of vertices and of arcs: the kernels add two such numbers in 32 bits."""
-MOST_TIMED_ARCS = 2**20
-"""One warp reads them all with no pause."""
+MOST_COUNTS = 2**20
+"""In one download."""
+FEW_CHILDREN = 16
+MANY_FLIPS = 32
+IDLE = 8
+"""A batch is small if it has groups for no more than one block in so many."""
+
+Sets = Batch | Masks
+Way = Callable[[Sets, Draws | None, Halt | None], Longs]
 
 
 class CudaBackend:
@@ -35,161 +37,175 @@ class CudaBackend:
     notices: tuple[str, ...] = ()
 
     def __init__(
-        self, graph: Graph, device: Device, *, allow_shared: bool = True, cycles: int | None = None
+        self, graph: Graph, device: Device, *, cycles: int | None = None, large: int | None = None
     ) -> None:
-        if max(graph.n, len(graph.in_tail)) > MOST_INDEX:
-            raise BackendError(
-                f"The GPU takes at most {MOST_INDEX:,} vertices and arcs. Use {option('backend', 'cpu')}."
-            )
-        if graph.has_deadline and graph.in_degree().max() > MOST_TIMED_ARCS:
-            raise BackendError(
-                f"Under a deadline the GPU takes at most {MOST_TIMED_ARCS:,} arcs into one vertex. "
-                f"Use {option('backend', 'cpu')}."
-            )
-        self._device = device
-        self._cycles = CYCLES if cycles is None else cycles
-        self._memory: dict[str, Memory] = {}
-        self._workspace_words = program.workspace_words(graph.n)
-        # A small network cannot keep a large block busy.
-        self._threads = program.MOST_THREADS if graph.n > 1024 else 128
-        allow_shared = allow_shared and not graph.has_deadline
-        in_shared = allow_shared and program.shared_bytes(graph.n) <= device.card.shared_bytes
-        self._shared_bytes = program.shared_bytes(graph.n if in_shared else 0)
-        names = program.SHARED_KERNELS if in_shared else program.GLOBAL_KERNELS
-        names = program.ROUND_KERNELS if graph.has_deadline else names
-        self._ranges: Integers | None = None
-        try:
-            with device.current():
-                self._spread, self._sample = (device.kernel(name, self._shared_bytes) for name in names)
-                self._network = self._upload_network(graph)
-                # A network that leaves no room for one group is refused now, while the CPU can still take it.
-                self._reserve("workspace", 4 * self._workspace_words)
-                groups_that_fit = device.free_bytes() // 2 // (4 * self._workspace_words)
-        except BaseException:
-            self.close()
-            raise
-        self._most_groups = max(1, min(groups_that_fit, GROUPS_PER_PROCESSOR * device.card.processors))
-        self.preferred_batch = LANES * min(self._most_groups, 2 * device.card.processors)
+        self._engine = Engine(graph, device, cycles, large)
+        self.preferred_batch = LANES * self._engine.most_blocks
 
-    def spread(self, batch: Batch, halt: Halt | None = None) -> Longs:
-        def count(first: int, end: int) -> Longs:
-            return self._launch(self._spread, batch.part(first, end), _groups(end - first), halt)
+    def spread(self, batch: Sets, halt: Halt | None = None) -> Longs:
+        return self._counts(batch, None, halt)[:, 0]
 
-        return self._in_parts(batch, 1, count)
+    def sample(self, batch: Sets, draws: Draws, halt: Halt | None = None) -> Longs:
+        return self._counts(batch, draws, halt)
 
-    def sample(self, batch: Batch, draws: Draws, halt: Halt | None = None) -> Longs:
-        groups = _groups(draws.size)
-        padded = groups * LANES
+    def breeder(self, course: Course) -> Breeder:
+        return CudaBreeder(self._engine, course)
 
-        def count(first: int, end: int) -> Longs:
-            if self._ranges is not draws.ranges:
-                self._ranges = None  # In case the upload fails.
-                self._upload("ranges", draws.ranges)
-                self._ranges = draws.ranges
-            argument = program.argument(
-                program.DRAWS,
-                ranges=self._memory["ranges"].ptr,
-                key=int(draws.key),
-                first=draws.first,
-                groups=groups,
-                skipped=first % padded // LANES,
-            )
-            children = batch.part(first // padded, -(-end // padded))
-            return self._launch(self._sample, children, _groups(end - first), halt, argument)
+    def message_room(self) -> int:
+        return messages.room(self._engine.device)
 
-        return self._in_parts(batch, padded, count).reshape(batch.size, padded)[:, : draws.size]
+    def runs_for(self, wiring: Wiring) -> int:
+        return messages.runs_for(wiring, self._engine.device)
 
-    def messenger(self, wiring: Wiring) -> Messenger:
-        return open_messenger(wiring, self._device)
+    def messenger(self, wiring: Wiring, fields: Fields) -> Messenger:
+        return messages.open_messenger(wiring, fields, self._engine.device)
 
     def close(self) -> None:
-        self._memory.clear()
+        self._engine.close()
 
-    def _in_parts(self, batch: Batch, counts_a_child: int, count: Callable[[int, int], Longs]) -> Longs:
-        """All counts of a batch, from ranges of them that each fit one launch."""
-        if not self._memory:
-            raise BackendError("This backend has been closed. Open a new one.")
-        counts = np.empty(batch.size * counts_a_child, np.int64)
-        first = 0
-        while first < len(counts):
-            child = first // counts_a_child
-            within_flips = int(np.searchsorted(batch.starts, batch.starts[child] + MOST_FLIPS, "right")) - 1
-            end = min(max(within_flips, child + 1) * counts_a_child, first + LANES * self._most_groups)
+    def _counts(self, batch: Sets, draws: Draws | None, halt: Halt | None) -> Longs:
+        while True:
             try:
-                with self._device.current():
-                    counts[first:end] = count(first, end)[: end - first]
-                first = end
+                with self._engine.working():
+                    return self._in_parts(batch, draws, halt)
             except OutOfMemory:  # Another program has taken what was free.
-                if end - first <= LANES:
+                if self._engine.most_blocks == 1:
                     raise
-                self._most_groups = _groups(end - first) // 2
-                with self._device.current():
-                    self._memory.pop("workspace", None)
+                self._engine.shrink()
+
+    def _in_parts(self, batch: Sets, draws: Draws | None, halt: Halt | None) -> Longs:
+        columns = 1 if draws is None else draws.size
+        way, most_draws = self._way(batch, draws)
+        counts, first = np.empty((batch.size, columns), np.int64), 0
+        while first < batch.size and columns:
+            end = first + max(1, MOST_COUNTS // min(columns, most_draws))
+            if isinstance(batch, Batch):
+                within = int(np.searchsorted(batch.starts, batch.starts[first] + MOST_FLIPS, "right")) - 1
+                end = min(end, max(within, first + 1))
+            for draw in range(0, columns, most_draws):
+                some = None if draws is None else draws.part(draw, draw + most_draws)
+                counts[first:end, draw : draw + most_draws] = way(batch.part(first, end), some, halt)
+            first = end
         return counts
 
-    def _launch(self, kernel: Any, batch: Batch, groups: int, halt: Halt | None, *more: np.ndarray) -> Longs:
-        counts = np.empty(groups * LANES, np.int64)
-        children = self._upload_batch(batch)
-        run = program.argument(
-            program.RUN,
-            counts=self._reserve("counts", counts.nbytes),
-            workspace=self._reserve("workspace", 4 * self._workspace_words * groups),
-            workspace_words=self._workspace_words,
-            cycles=self._cycles,
-            resume=False,
-        )
-        while True:
-            heed(halt)
-            self._device.launch(
-                kernel, groups, self._threads, self._shared_bytes, self._network, children, run, *more
-            )
-            self._device.download(self._memory["counts"], counts)
-            if counts.min() >= 0:  # A group that paused reports -1.
-                return counts
-            run["resume"] = True
+    def _way(self, batch: Sets, draws: Draws | None) -> tuple[Way, int]:
+        """With the most draws that it takes at once."""
+        engine = self._engine
+        is_small = IDLE * batch.size * (1 if draws is None else -(-draws.size // LANES)) <= engine.most_blocks
+        if isinstance(batch, Batch):
+            is_heavy = draws is not None or len(batch.flips) >= MANY_FLIPS * batch.size
+        else:
+            is_heavy = batch.column_stride == 1
+        if engine.is_large and is_small and is_heavy:
+            return self._one_by_one, engine.most_blocks
+        if draws is not None and batch.size < FEW_CHILDREN:
+            return self._with_draws_as_bits, MOST_COUNTS // FEW_CHILDREN
+        return self._as_relatives, engine.most_blocks
 
-    def _upload_network(self, graph: Graph) -> np.ndarray:
-        def arcs(ends: np.ndarray, weights: Integers) -> np.ndarray:
-            return np.stack([ends, weights.view(np.uint32)], axis=1)
+    def _as_relatives(self, batch: Sets, draws: Draws | None, halt: Halt | None) -> Longs:
+        """The parent's cascade once for each draw, and then what each child changes in it."""
+        values, gains = _Errand(self._engine, batch, draws).run_from_parent(None, halt)
+        return (gains + values[:, None]).T
 
-        return program.argument(
-            program.NETWORK,
-            out_start=self._upload("out_start", graph.out_start),
-            out_arcs=self._upload("out_arcs", arcs(graph.out_head, graph.out_weight)),
-            in_start=self._upload("in_start", graph.in_start),
-            in_arcs=self._upload("in_arcs", arcs(graph.in_tail, graph.in_weight)),
-            threshold=self._upload("threshold", graph.threshold),
-            value=self._upload("value", graph.value),
-            n=graph.n,
-            hubs=int(np.count_nonzero(graph.in_degree() > program.WARP_ARCS)),
-            deadline=graph.deadline,
-        )
+    def _one_by_one(self, batch: Sets, draws: Draws | None, halt: Halt | None) -> Longs:
+        """Each child as a parent, whose cascades all blocks share."""
+        rows = []
+        for child in range(batch.size):
+            if isinstance(batch, Batch):
+                seeds, roles = batch_of(_seeds_of(batch, child), []), None
+            else:
+                seeds, roles = batch_of([], []), batch.part(child, child + 1).address
+            rows.append(_Errand(self._engine, seeds, draws).run_from_parent(roles, halt)[0])
+        return np.array(rows)
 
-    def _upload_batch(self, batch: Batch) -> np.ndarray:
-        packed = np.concatenate([batch.starts, batch.parent, batch.flips], dtype=np.uint32, casting="unsafe")
-        starts = self._upload("batch", packed)
-        parent = starts + 4 * len(batch.starts)
-        return program.argument(
-            program.BATCH,
-            starts=starts,
-            parent=parent,
-            flips=parent + 4 * len(batch.parent),
-            parent_size=len(batch.parent),
+    def _with_draws_as_bits(self, batch: Sets, draws: Draws | None, halt: Halt | None) -> Longs:
+        if isinstance(batch, Batch):
+            batch = batch_of([], [_seeds_of(batch, child) for child in range(batch.size)])
+        return _Errand(self._engine, batch, draws).run_from_nothing(halt).T
+
+
+def _seeds_of(batch: Batch, child: int) -> Indices:
+    flips = batch.flips_of(child)
+    return np.setxor1d(batch.parent, flips, assume_unique=True) if len(batch.parent) else flips
+
+
+class _Errand:
+    """One buffer goes up: the control, the worlds' states and the gains, which come back; and the lists."""
+
+    def __init__(self, engine: Engine, batch: Sets, draws: Draws | None) -> None:
+        self._engine, self._batch, self._draws = engine, batch, draws
+        self._layers = 1 if draws is None else draws.size
+
+    def run_from_parent(self, roles: int | None, halt: Halt | None) -> tuple[Longs, Longs]:
+        """For each draw the parent's Φ, and the children's gains. `roles` may hold the parent."""
+        engine, size, layers = self._engine, self._batch.size, self._layers
+        width = engine.width_for(size, layers)
+        address, seeds = self._upload(layers, width, PARENTS)
+        if roles is None:
+            roles = engine.reserve("roles", engine.n)
+            engine.device.clear(roles, engine.n)
+            if count := len(self._batch.parent) if isinstance(self._batch, Batch) else 0:
+                parent = filled(structs.PARENT, seeds=seeds, roles=roles, size=count)
+                engine.device.launch("mark_seeds", engine.blocks_for(count), engine.threads, parent)
+        worlds, draws = engine.worlds(layers, address + CONTROL.itemsize, roles), engine.draws(self._draws)
+        launches = engine.parents(worlds, draws, address)
+        if size:
+            launches.append(engine.children("children", -(-size // width) * layers, worlds, draws, address))
+        return self._finish(launches, address, layers, halt)
+
+    def run_from_nothing(self, halt: Halt | None) -> Longs:
+        engine, groups = self._engine, self._batch.size * -(-self._layers // LANES)
+        address, _ = self._upload(0, 1, CHILDREN)
+        launch = engine.children("draws", groups, filled(structs.WORLDS), engine.draws(self._draws), address)
+        return self._finish([launch], address, 0, halt)[1]
+
+    def _offsets(self, worlds: int) -> tuple[int, int]:
+        """Of the gains and of the lists."""
+        gains = CONTROL.itemsize + worlds * WORLD.itemsize
+        return gains, gains + 8 * self._layers * self._batch.size
+
+    def _upload(self, worlds: int, width: int, stage: int) -> tuple[int, int]:
+        """Returns the addresses of the buffer and of the parent's seeds."""
+        batch, (gains, lists) = self._batch, self._offsets(worlds)
+        parts = [batch.parent, batch.starts, batch.flips] if isinstance(batch, Batch) else []
+        words = np.concatenate([np.zeros(lists // 4, np.uint32), *parts], dtype=np.uint32, casting="unsafe")
+        address = self._engine.reserve("batch", words.nbytes)
+        if isinstance(batch, Batch):
+            starts = address + lists + 4 * len(batch.parent)
+            sets = {"starts": starts, "flips": starts + 4 * len(batch.starts)}
+        else:
+            sets = {
+                "masks": batch.address,
+                "row_stride": batch.row_stride,
+                "column_stride": batch.column_stride,
+            }
+        described = filled(
+            structs.BATCH,
+            **sets,
+            worth=self._engine.network["value"],
+            gains=address + gains,
+            draw_stride=batch.size,
             size=batch.size,
+            width=width,
+            first_draw=0 if self._draws is None else self._draws.first % 2**32,
+            draws=self._layers,
         )
+        control = filled(
+            CONTROL, batch=described, stage=stage, after_parents=CHILDREN if batch.size else LINE_UP
+        )
+        words[: CONTROL.itemsize // 4] = control.view(np.uint32)
+        self._engine.device.upload(address, words)
+        return address, address + lists
 
-    def _upload(self, name: str, array: np.ndarray) -> int:
-        address = self._reserve(name, array.nbytes)
-        self._device.upload(self._memory[name], np.ascontiguousarray(array))
-        return address
-
-    def _reserve(self, name: str, size: int) -> int:
-        """The address of a buffer of at least `size` bytes. It is kept, since allocating stalls the GPU."""
-        if name not in self._memory or self._memory[name].size < size:
-            self._memory.pop(name, None)
-            self._memory[name] = self._device.allocate(size)
-        return self._memory[name].ptr
-
-
-def _groups(children: int) -> int:
-    return -(-children // LANES)
+    def _finish(
+        self, launches: list[Launch], address: int, worlds: int, halt: Halt | None
+    ) -> tuple[Longs, Longs]:
+        gains, lists = self._offsets(worlds)
+        back = np.zeros(lists, np.uint8)
+        while back[: CONTROL.itemsize].view(CONTROL)["stage"][0] != LINE_UP:
+            heed(halt)
+            for launch in launches:
+                launch()
+            self._engine.device.download(address, back)
+        values = back[CONTROL.itemsize : gains].view(WORLD)["value"].astype(np.int64)
+        return values, back[gains:].view(np.int64).reshape(self._layers, self._batch.size)

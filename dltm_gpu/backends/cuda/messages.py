@@ -1,4 +1,4 @@
-"""Message passing on the GPU: the messages stay there, and only fields and beliefs travel."""
+"""Message passing on the GPU. Messages, fields and beliefs stay there; prices and sums travel."""
 
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -6,69 +6,107 @@ from itertools import pairwise
 
 import numpy as np
 
-from dltm_gpu.backends.cuda import program
-from dltm_gpu.backends.cuda.device import Device, Memory, OutOfMemory
-from dltm_gpu.backends.messages.cpu import CpuMessenger
-from dltm_gpu.backends.messages.wiring import Messenger, Shorts, Wiring
+from dltm_gpu.backends.cuda import structs
+from dltm_gpu.backends.cuda.device import Device, OutOfMemory
+from dltm_gpu.backends.cuda.program import LANES, MOST_THREADS
+from dltm_gpu.backends.cuda.structs import filled
+from dltm_gpu.backends.messages.cpu import CpuSweeper
+from dltm_gpu.backends.messages.runs import Fields, HostMessenger, Messenger
+from dltm_gpu.backends.messages.wiring import Shorts, Wiring
 from dltm_gpu.base.halt import Halt, heed
+from dltm_gpu.model.graph import Indices, Longs
 
-MOST_DEPTH, DEPTH_A_WAIT = 100_000, 20_000
-"""In rows of messages, of a sweep and between two looks at the halt. A launch lasts as long as one warp takes
-for its largest vertex, and must end before a display's watchdog does."""
+MOST_DEPTH, DEPTH_A_WAIT = 50_000, 20_000
+"""In rows of messages, of one vertex and between two looks at the halt. A launch lasts as long as one warp
+takes for its largest vertex, and must end before a display's watchdog does."""
+ROWS_A_PROCESSOR = 20_000
+"""Of an average launch, so that its work outweighs the launching."""
+MOST_RUNS = 512
+
+
+def room(device: Device) -> int:
+    with device.current():
+        return device.free_bytes() // 2
+
+
+def runs_for(wiring: Wiring, device: Device) -> int:
+    if not _suits(wiring):
+        return 1
+    rows, launches = wiring.blocks * (2 * len(wiring.weight) + len(wiring.order)), len(wiring.color_start) + 1
+    wanted = -(-ROWS_A_PROCESSOR * device.card.processors * launches // (rows // 2 + 1))
+    return max(1, min(wanted, room(device) // (2 * LANES * rows), MOST_RUNS))
+
+
+def open_messenger(wiring: Wiring, fields: Fields, device: Device) -> Messenger:
+    """Messages that do not suit the GPU go to one thread of the CPU, with the same results."""
+    if _suits(wiring):
+        with suppress(OutOfMemory):
+            return CudaMessenger(wiring, fields, device)
+        if len(fields.table) > 1:  # The memory was free a moment ago, and the host has no room for so many.
+            return CudaMessenger(wiring, fields, device)
+    return HostMessenger(fields, lambda: CpuSweeper(wiring, 1, ThreadPoolExecutor(1)))
 
 
 def _depths(wiring: Wiring) -> list[int]:
     """For each colour, the rows of its largest vertex."""
     arcs = 1 + np.diff(wiring.in_start) + np.diff(wiring.out_start)
-    return (
-        np.maximum.reduceat(arcs[wiring.order], wiring.color_start[:-1].astype(int)) * wiring.blocks
-    ).tolist()
+    largest = np.maximum.reduceat(arcs[wiring.order], wiring.color_start[:-1].astype(int))
+    return (largest * wiring.blocks).tolist()
 
 
-def open_messenger(wiring: Wiring, device: Device) -> Messenger:
-    """Messages that do not suit the GPU go to one thread of the CPU, with the same results."""
-    if sum(_depths(wiring)) <= MOST_DEPTH:
-        with suppress(OutOfMemory):
-            return CudaMessenger(wiring, device)
-    return CpuMessenger(wiring, 1, ThreadPoolExecutor(1))
+def _suits(wiring: Wiring) -> bool:
+    return max(_depths(wiring)) <= MOST_DEPTH
 
 
 class CudaMessenger:
-    def __init__(self, wiring: Wiring, device: Device) -> None:
-        self._device = device
+    def __init__(self, wiring: Wiring, fields: Fields, device: Device) -> None:
+        self._device, (self._runs, self._n, _) = device, fields.table.shape
         self._colors = list(zip(pairwise(wiring.color_start.tolist()), _depths(wiring), strict=True))
-        n, arcs, row = len(wiring.order), len(wiring.weight), 2 * program.LANES * wiring.blocks
-        sizes = {"fields": 6 * n, "beliefs": 6 * n, "price": row * arcs, "base": row * arcs, "pull": row * n}
-        sizes |= {name: getattr(wiring, name).nbytes for name in program.WIRED}
+        runs, n, arcs = self._runs, self._n, len(wiring.weight)
+        row = 2 * LANES * wiring.blocks * runs
+        sizes = {"price": row * arcs, "base": row * arcs, "pull": row * n, "beliefs": 6 * n * runs}
         with device.current():
-            self._kernel = device.kernel(program.MESSAGE_KERNEL, 0)
-            self._memory: dict[str, Memory] = {name: device.allocate(size) for name, size in sizes.items()}
-            for name in program.WIRED:
-                device.upload(self._memory[name], np.ascontiguousarray(getattr(wiring, name)))
-            addresses = {name: memory.ptr for name, memory in self._memory.items()}
-            self._wiring = program.argument(
-                program.WIRING, **addresses, blocks=wiring.blocks, horizon=wiring.horizon
-            )
-            self._launch(0, n, 0, clears=True)
+            wired = {name: device.allocate(size) for name, size in sizes.items()}
+            for memory in wired.values():
+                device.clear(memory.ptr, memory.size)
+            wired |= {name: device.resident(getattr(wiring, name)) for name in structs.WIRED.split()}
+            wired["fields"] = device.copy_of(fields.table)
+            ledger = {name: device.resident(getattr(fields, name)) for name in ("worth", "cost", "value")}
+            ledger["totals"] = device.allocate(20 * runs)  # The prices follow them.
+        self._memory = wired | ledger
+        shape = {"n": n, "arcs": arcs, "blocks": wiring.blocks, "horizon": wiring.horizon}
+        self._wiring = filled(structs.WIRING, **{name: own.ptr for name, own in wired.items()}, **shape)
+        pointers = {name: own.ptr for name, own in ledger.items()}
+        self._ledger = filled(structs.LEDGER, **pointers, prices=pointers["totals"] + 16 * runs, runs=runs)
+        self._arguments = np.zeros(len(self._colors), structs.COLOR)
+        self._arguments["first"], self._arguments["size"] = (
+            wiring.color_start[:-1],
+            np.diff(wiring.color_start),
+        )
+        self._each = np.split(self._arguments, len(self._colors))
 
-    def sweep(self, fields: Shorts, feedback: int, count: int, halt: Halt) -> Shorts:
-        beliefs, queued = np.empty(fields.shape, np.int16), 0
-        with self._device.current():
-            self._device.upload(self._memory["fields"], np.ascontiguousarray(fields))
-            for (first, end), depth in self._colors * count:
-                self._launch(first, end, feedback, clears=False)
+    def sweep(self, prices: Indices, feedback: int, count: int, halt: Halt) -> Longs:
+        device, runs, queued = self._device, self._runs, 0
+        totals, address = np.empty((runs, 2), np.int64), self._memory["totals"].ptr
+        blocks = runs * min(-(-self._n // MOST_THREADS), -(-4 * device.card.processors // runs))
+        self._arguments["feedback"] = feedback
+        with device.current():
+            device.upload(address, np.concatenate([np.zeros(4 * runs, np.uint32), prices]))
+            device.launch("charge_fields", blocks, MOST_THREADS, self._wiring, self._ledger)
+            for ((first, end), depth), color in list(zip(self._colors, self._each, strict=True)) * count:
+                device.launch("pass_messages", (end - first) * runs, LANES, self._wiring, color)
                 queued += depth
                 if queued > DEPTH_A_WAIT:  # Launches return at once, long before their work is done.
-                    self._device.wait()
+                    device.wait()
                     heed(halt)
                     queued = 0
-            self._device.download(self._memory["beliefs"], beliefs)
+            device.launch("tally_beliefs", blocks, MOST_THREADS, self._wiring, self._ledger)
+            device.download(address, totals)
         heed(halt)
-        return beliefs
+        return totals
 
-    def _launch(self, first: int, end: int, feedback: int, clears: bool) -> None:
-        color = program.argument(
-            program.COLOR, first=first, size=end - first, feedback=feedback, clears=clears
-        )
-        blocks = -(-(end - first) * program.LANES // program.MESSAGE_THREADS)
-        self._device.launch(self._kernel, blocks, program.MESSAGE_THREADS, 0, self._wiring, color)
+    def beliefs(self, run: int) -> Shorts:
+        beliefs = np.empty((self._n, 3), np.int16)
+        with self._device.current():
+            self._device.download(self._memory["beliefs"].ptr + run * beliefs.nbytes, beliefs)
+        return beliefs

@@ -1,102 +1,44 @@
 """The kernels' source, the options that it is compiled with, and the layout of its arguments."""
 
 import re
-from bisect import bisect_right
 from pathlib import Path
 
-import numpy as np
-
-SHARED_KERNELS = ("spread_shared", "sample_shared")
-GLOBAL_KERNELS = ("spread_global", "sample_global")
-ROUND_KERNELS = ("spread_rounds", "sample_rounds")
-MESSAGE_KERNEL = "pass_messages"
+from dltm_gpu.backends import course
 
 LANES = 32
-"""Threads in a warp, and children in a group."""
-MOST_THREADS = 512
-MESSAGE_THREADS = 128
+"""Threads in a warp, and the most children in a group."""
+MOST_THREADS = 256
 THREAD_ARCS = 16
 """The most incoming arcs that one thread reads."""
 WARP_ARCS = 1024
 """The most incoming arcs that one warp reads. A vertex with more is a hub."""
-BLOCK_WORDS = 1792
+BLOCK_BYTES, MERGE_BYTES = 4352, 30 * 1024
 PROGRESS_WORDS = 16
 
+KERNELS = {
+    "mark_seeds": 0,
+    "spread_parents": BLOCK_BYTES,
+    "spread_children": BLOCK_BYTES,
+    "spread_children_timed": BLOCK_BYTES,
+    "spread_draws": BLOCK_BYTES,
+    "spread_draws_timed": BLOCK_BYTES,
+    "survey": 0,
+    "propose": 0,
+    "line_up": MERGE_BYTES,
+    "make_best_prefix": MERGE_BYTES,
+    "pass_messages": 0,
+    "charge_fields": 0,
+    "tally_beliefs": 0,
+}
+"""With the bytes of shared memory that each is given. Every GPU has 48 KB."""
+
+_OWN = "MOST_THREADS THREAD_ARCS WARP_ARCS BLOCK_BYTES MERGE_BYTES PROGRESS_WORDS"
+_OF_BREEDING = "MOST_MERGED MOST_ARCS FRONT_DEPTH REMOVALS ADDITIONS FAR_SWAPS TRIES TAKEN_BITS"
 OPTIONS = (
     "--std=c++17",
-    f"-DMOST_THREADS={MOST_THREADS}",
-    f"-DMESSAGE_THREADS={MESSAGE_THREADS}",
-    f"-DTHREAD_ARCS={THREAD_ARCS}",
-    f"-DWARP_ARCS={WARP_ARCS}",
-    f"-DBLOCK_WORDS={BLOCK_WORDS}",
-    f"-DPROGRESS_WORDS={PROGRESS_WORDS}",
+    *(f"-D{name}={globals()[name]}" for name in _OWN.split()),
+    *(f"-D{name}={getattr(course, name)}" for name in _OF_BREEDING.split()),
 )
-
-
-def _struct(**fields: type[np.generic]) -> np.dtype:
-    return np.dtype(list(fields.items()), align=True)
-
-
-# The structs of kernels/. RawKernel checks no type; it passes an array of one element by value.
-_POINTER = np.uint64
-NETWORK = _struct(
-    out_start=_POINTER,
-    out_arcs=_POINTER,
-    in_start=_POINTER,
-    in_arcs=_POINTER,
-    threshold=_POINTER,
-    value=_POINTER,
-    n=np.uint32,
-    hubs=np.uint32,
-    deadline=np.uint32,
-)
-BATCH = _struct(starts=_POINTER, parent=_POINTER, flips=_POINTER, parent_size=np.uint32, size=np.uint32)
-RUN = _struct(
-    counts=_POINTER, workspace=_POINTER, workspace_words=np.uint64, cycles=np.int64, resume=np.uint32
-)
-DRAWS = _struct(ranges=_POINTER, key=np.uint64, first=np.uint32, groups=np.uint32, skipped=np.uint32)
-WIRED = (
-    "in_start",
-    "out_start",
-    "base_of",
-    "price_of",
-    "back",
-    "is_paired",
-    "weight",
-    "rate",
-    "threshold",
-    "spare",
-    "order",
-)
-WIRING = _struct(
-    **dict.fromkeys((*WIRED, "fields", "beliefs", "price", "base", "pull"), _POINTER),
-    blocks=np.uint32,
-    horizon=np.uint32,
-)
-COLOR = _struct(first=np.uint32, size=np.uint32, feedback=np.int32, clears=np.uint32)
-
-
-def argument(struct: np.dtype, **fields: int) -> np.ndarray:
-    return np.array([tuple(fields[name] for name in struct.names or ())], struct)
-
-
-def state_words(n: int) -> int:
-    """The size of a group's state: a word, a counter and a flag for each vertex."""
-    return 2 * n + (n + 31) // 32
-
-
-def shared_bytes(n: int) -> int:
-    """The shared memory of a block that keeps the state of `n` vertices there."""
-    return 4 * (BLOCK_WORDS + state_words(n))
-
-
-def most_shared_vertices(available_bytes: int) -> int:
-    return bisect_right(range(available_bytes), available_bytes, key=shared_bytes) - 1
-
-
-def workspace_words(n: int) -> int:
-    """The device memory of one group: its progress, its queues and its state."""
-    return PROGRESS_WORDS + n + state_words(n)
 
 
 def kernel_folder() -> Path:

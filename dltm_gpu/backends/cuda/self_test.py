@@ -1,86 +1,108 @@
-"""A case with a known answer that takes each path of the kernels, so that none first runs on real data."""
+"""Small cases that take every kernel and hold it against NumPy, so that none first runs on real data."""
 
+from collections.abc import Callable, Iterator
 from contextlib import closing
-from functools import cache
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from dltm_gpu.backends.course import FREE, SEED, STANDING, Course
 from dltm_gpu.backends.cuda import program
 from dltm_gpu.backends.cuda.device import Device
 from dltm_gpu.backends.cuda.launcher import CudaBackend
-from dltm_gpu.backends.cuda.messages import CudaMessenger
-from dltm_gpu.backends.draws import Draws, new_draws, thresholds_of
-from dltm_gpu.backends.messages.reference import NumpyMessenger
-from dltm_gpu.backends.messages.wiring import BLOCKS, WHOLE, Shorts, Wiring, wire
-from dltm_gpu.backends.protocol import batch_of
+from dltm_gpu.backends.draws import Draws, new_draws
+from dltm_gpu.backends.messages.runs import Fields
+from dltm_gpu.backends.messages.wiring import BLOCKS, WHOLE, wire
+from dltm_gpu.backends.protocol import Backend, batch_of
+from dltm_gpu.backends.reference import NumpyBackend
 from dltm_gpu.base.halt import new_halt
-from dltm_gpu.model.graph import Graph, Integers, graph_from_arcs
+from dltm_gpu.model.graph import NO_DEADLINE, Graph, graph_from_arcs, indices
 from dltm_gpu.model.uncertainty import Ranges
 
 _SOURCES = program.WARP_ARCS + 1
 _VALUE = 2**32 + 1
 """Of each vertex, so that both halves of the sums count."""
-_REPEATS = program.LANES // 4 + 1
-"""Of four children, to fill more than one block."""
-_FIELDS = np.array([[300 + 250 * vertex, 0, 900 - 100 * vertex] for vertex in range(6)], np.int16)
 
 
-def passes_self_test(device: Device) -> bool:
-    """With all of a block's shared memory and with none; with no time at all, so that each block pauses."""
-    batch = batch_of(np.arange(_SOURCES), [[0], [1], [_SOURCES - 1], []] * _REPEATS)
-    filling = program.most_shared_vertices(device.card.shared_bytes)
-    for vertices, allow_shared in ((filling, True), (0, False)):
-        graph = _network(vertices)
-        draws, expected = _draws(graph)
-        with closing(CudaBackend(graph, device, allow_shared=allow_shared, cycles=0)) as backend:
-            if (backend.spread(batch) / _VALUE - _SOURCES).tolist() != [-1, 0, 1, 4] * _REPEATS:
-                return False
-            if not np.array_equal(backend.sample(batch.part(3, 4), draws)[0] / _VALUE - _SOURCES, expected):
-                return False
-    in_time = all(_keeps_a_deadline(device, deadline) for deadline in (1, 5))
-    return in_time and all(_passes_messages(device, blocks) for blocks in BLOCKS)
+class Case(NamedTuple):
+    kernels: str
+    graph: Graph
+    outcome: Callable[[Backend], list[Any]]
 
 
-def _keeps_a_deadline(device: Device, deadline: int) -> bool:
-    """Three of the last four vertices tip in round 1, and the fourth in round 2."""
-    graph = _network(0)._replace(deadline=deadline)
-    batch, (draws, in_the_end) = batch_of(np.arange(_SOURCES), [[]]), _draws(graph)
-    at_once = (thresholds_of(draws)[-4:-1] <= graph.threshold[-4:-1, None]).sum(axis=0)
-    with closing(CudaBackend(graph, device, cycles=0)) as backend:
-        found = np.append(backend.spread(batch), backend.sample(batch, draws))
-    return (found / _VALUE - _SOURCES).tolist() == ([3, *at_once] if deadline == 1 else [4, *in_the_end])
-
-
-def _passes_messages(device: Device, blocks: int) -> bool:
-    wiring, expected = _messages(blocks)
-    return np.array_equal(CudaMessenger(wiring, device).sweep(_FIELDS, WHOLE // 4, 2, new_halt()), expected)
+def failing_kernels(device: Device) -> list[str]:
+    """Blocks get no time at all, so that each pauses; and they share a parent's cascade wherever they can."""
+    failing = []
+    for case, expected in _solved():
+        with closing(CudaBackend(case.graph, device, cycles=0, large=1000)) as backend:
+            if case.outcome(backend) != expected:
+                failing.append(case.kernels)
+    return failing
 
 
 @cache
-def _messages(blocks: int) -> tuple[Wiring, Shorts]:
-    """Arcs one way and both ways, uneven weights, and a colour that takes two blocks."""
+def _solved() -> list[tuple[Case, list[Any]]]:
+    return [(case, case.outcome(NumpyBackend(case.graph))) for case in cases()]
+
+
+def cases() -> Iterator[Case]:
+    for suffix, deadline in ("", NO_DEADLINE), ("_timed", 1):
+        graph = _funnel()._replace(deadline=deadline)
+        yield Case(f"mark_seeds, spread_parents, spread_children{suffix}", graph, _spread)
+        yield Case(f"spread_draws{suffix}", _ring()._replace(deadline=deadline), partial(_sample, _ring()))
+    yield Case("survey, propose, line_up, make_best_prefix", _ring(), _breed)
+    yield Case("charge_fields, pass_messages, tally_beliefs", _ring(), _pass_messages)
+
+
+def _spread(backend: Backend) -> list[Any]:
+    return backend.spread(batch_of(np.arange(_SOURCES), [[0], [1], [_SOURCES - 1], [0, _SOURCES]])).tolist()
+
+
+def _sample(graph: Graph, backend: Backend) -> list[Any]:
+    return backend.sample(batch_of([0, 1], [[7]]), _draws(graph, program.LANES + 1)).tolist()
+
+
+def _breed(backend: Backend) -> list[Any]:
+    n = _ring().n
+    roles, standing = np.full(n, FREE, np.uint8), np.zeros(1, STANDING)
+    roles[[0, 9]] |= SEED
+    standing["cost"], standing["movable"], standing["goal"] = 2, 2, 4
+    cost, worth, appeal = np.ones(n, np.int64), np.arange(1, n + 1), np.full(n, 16, np.int32)
+    breeder = backend.breeder(Course(cost, worth, appeal, roles, standing, 8, np.uint64(0)))
+    return [
+        breeder.breed(2, 0.1, lambda: False, new_halt()).tolist(),
+        breeder.best().tolist(),
+        *breeder.roles(),
+    ]
+
+
+def _pass_messages(backend: Backend) -> list[Any]:
+    """Arcs one way and both ways, uneven weights, and two runs."""
     graph = graph_from_arcs([0, 1, 2, 3, 5, 5], [5, 5, 5, 5, 0, 4], [1, 2, 3, 5, 1, 1], [1, 1, 1, 1, 1, 6])
-    wiring = wire(graph, blocks)
-    return wiring, NumpyMessenger(wiring).sweep(_FIELDS, WHOLE // 4, 2, new_halt())
+    table = np.array([[[300 + step * vertex, 0, 900] for vertex in range(6)] for step in (250, 90)], np.int16)
+    fields, found = Fields(table, indices(np.arange(6) << 16), 1 << np.arange(6), graph.value * _VALUE), []
+    for blocks in BLOCKS:
+        messenger = backend.messenger(wire(graph, blocks), fields)
+        found += messenger.sweep(indices([100 << 16, 300 << 16]), WHOLE // 4, 2, new_halt()).tolist()
+        found += messenger.beliefs(1).tolist()
+    return found
 
 
-def _draws(graph: Graph) -> tuple[Draws, Integers]:
-    """Draws that each of the last four vertices passes about half of, and how many are then active."""
-    given, span = graph.threshold, graph.threshold.astype(np.float64)
-    draws = new_draws(Ranges(span / 2, span, given + 1), np.random.default_rng(0), program.LANES + 1)
-    thresholds = thresholds_of(draws)[-4:]
-    tipped = (thresholds[:3] <= given[-4:-1, None]).sum(axis=0)
-    return draws, tipped + (tipped >= thresholds[3])
+def _draws(graph: Graph, size: int) -> Draws:
+    given = graph.threshold.astype(np.float64)
+    return new_draws(Ranges(given / 4, given, graph.threshold + 1), np.random.default_rng(0), size)
 
 
-def _network(least_vertices: int) -> Graph:
-    """Three vertices need all their arcs, read by a thread, a warp and a block. A fourth needs them.
+def _ring(n: int = 16) -> Graph:
+    tails = np.repeat(np.arange(n), 3)
+    return graph_from_arcs(tails, (tails + np.tile([-1, 1, 3], n)) % n, np.tile([2, 3, 4], n), np.full(n, 5))
 
-    They come last, where their state lies at the end of the memory.
-    """
+
+def _funnel() -> Graph:
+    """Three vertices need all their arcs, read by a thread, a warp and a block. A fourth needs them."""
     degrees = [1, program.THREAD_ARCS + 1, _SOURCES, 3]
-    first = max(_SOURCES, least_vertices - len(degrees))
-    tails = np.concatenate([*map(np.arange, degrees[:3]), first + np.arange(3)])
-    heads = np.repeat(first + np.arange(4), degrees)
-    graph = graph_from_arcs(tails, heads, np.ones(len(tails)), [1] * first + degrees)
+    tails = np.concatenate([*map(np.arange, degrees[:3]), _SOURCES + np.arange(3)])
+    heads = np.repeat(_SOURCES + np.arange(4), degrees)
+    graph = graph_from_arcs(tails, heads, np.ones(len(tails)), [1] * _SOURCES + degrees)
     return graph._replace(value=graph.value * _VALUE)

@@ -69,7 +69,7 @@ def _table(rows: int) -> Shorts:
     return table
 
 
-class CpuMessenger:
+class CpuSweeper:
     def __init__(self, wiring: Wiring, threads: int, pool: Executor) -> None:
         self._wiring, self._pool, blocks = wiring, pool, wiring.blocks
         sizes = len(wiring.weight), len(wiring.weight), len(wiring.order)

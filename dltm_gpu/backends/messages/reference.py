@@ -13,7 +13,7 @@ from dltm_gpu.base.vectors import LARGEST, WIDTH
 from dltm_gpu.model.graph import Longs
 
 
-class NumpyMessenger:
+class NumpySweeper:
     def __init__(self, wiring: Wiring) -> None:
         self._wiring, times = wiring, WIDTH * wiring.blocks
         self._price, self._base = np.zeros((2, len(wiring.weight), times), np.int16)

@@ -1,16 +1,15 @@
-"""A network laid out for message passing, and what every backend offers for it.
+"""A network laid out for message passing.
 
 A message has a 16-bit cost for each time: 0 is a seed, the last is never, and between them a vertex tips in
 that round. It is `blocks` vectors long, and time t lies in lane t // blocks of vector t % blocks, so that a
 running minimum crosses the lanes only once.
 """
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dltm_gpu.base.halt import Halt
 from dltm_gpu.base.jit import compiled
 from dltm_gpu.base.vectors import WIDTH
 from dltm_gpu.model.graph import Graph, Indices, Integers, Mask, group_by, indices
@@ -56,22 +55,19 @@ class Wiring(NamedTuple):
     """The last round in which a vertex may tip."""
 
 
-class Messenger(Protocol):
-    def sweep(self, fields: Shorts, feedback: int, count: int, halt: Halt) -> Shorts:
-        """Update every vertex `count` times; returns its belief about seeding, tipping and never.
-
-        `fields` are its own costs of these three. The share `feedback` of a belief joins them next time.
-        """
-
-
 def message_bytes(graph: Graph, blocks: int) -> int:
     return 2 * WIDTH * blocks * (2 * len(graph.out_head) + graph.n)
+
+
+def with_blocks(wiring: Wiring, graph: Graph, blocks: int) -> Wiring:
+    return wiring._replace(blocks=blocks, horizon=min(graph.deadline, WIDTH * blocks - 2))
 
 
 def wire(graph: Graph, blocks: int) -> Wiring:
     arcs = np.flatnonzero(graph.out_weight > 0)
     keys = graph.out_tail()[arcs].astype(np.int64) << 32 | graph.out_head[arcs]
-    arcs, keys = arcs[np.argsort(keys)], np.sort(keys)
+    by_key = np.argsort(keys)
+    arcs, keys = arcs[by_key], keys[by_key]
     tails, heads = indices(keys >> 32), graph.out_head[arcs]
     out_start = indices(np.searchsorted(tails, np.arange(graph.n + 1)))
     in_start, base_of = group_by(heads, graph.n)
@@ -85,7 +81,7 @@ def wire(graph: Graph, blocks: int) -> Wiring:
     color_start, order = group_by(colors, int(colors.max()) + 1)
     numbers = _in_16_bits(heads[base_of], graph.out_weight[arcs[base_of]], graph.threshold)
     links = in_start, out_start, base_of, price_of, back, back[price_of] != NO_ARC
-    return Wiring(*links, *numbers, order, color_start, blocks, min(graph.deadline, WIDTH * blocks - 2))
+    return with_blocks(Wiring(*links, *numbers, order, color_start, 0, 0), graph, blocks)
 
 
 def _in_16_bits(

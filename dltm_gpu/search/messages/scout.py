@@ -7,13 +7,15 @@ from functools import partial
 import numpy as np
 
 from dltm_gpu.backends.cpu import CpuBackend
+from dltm_gpu.backends.messages.runs import HOST_ROOM
 from dltm_gpu.backends.messages.wiring import message_bytes
 from dltm_gpu.backends.protocol import Backend
+from dltm_gpu.backends.team import devices_of
 from dltm_gpu.base.halt import Halted
 from dltm_gpu.model.graph import Indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import active_value
-from dltm_gpu.search.messages.search import FIRST_SWEEPS, MOST_BYTES, MOST_SWEEPS, pass_messages
+from dltm_gpu.search.messages.search import FIRST_SWEEPS, MOST_SWEEPS, Passer
 from dltm_gpu.search.run import Leg, Run
 from dltm_gpu.search.settings import Settings
 from dltm_gpu.search.team import share_out, side_by_side
@@ -22,6 +24,7 @@ FIRST_SHARE, MOST_SHARE = 0.12, 0.55
 """Of the limit."""
 HOPELESS_GAP = 0.04
 """Answers that are this far behind the best get no more time."""
+CLOSE_GAP = 0.01
 FAR_GAP = 0.08
 """And these are not even recombined."""
 LEAST_SEEDS = 0.01
@@ -35,7 +38,7 @@ def may_pay(problem: Problem, seeds: Indices) -> bool:
     """Elsewhere it measured behind annealing."""
     graph = problem.graph
     suits = graph.has_deadline or (problem.needs_everyone and len(seeds) > LEAST_SEEDS * graph.n)
-    return suits and message_bytes(graph, 1) <= MOST_BYTES
+    return suits and message_bytes(graph, 1) <= HOST_ROOM
 
 
 def _gap(score: float | None, run: Run) -> float:
@@ -43,10 +46,13 @@ def _gap(score: float | None, run: Run) -> float:
 
 
 class Scout:
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self._settings, self._passer = settings, Passer(problem)
         self._sweeps, self._spent, self._length = FIRST_SWEEPS, 0.0, FIRST_SHARE
         self._best: float | None = None
+
+    def keeps_up(self, run: Run) -> bool:
+        return _gap(self._best, run) < CLOSE_GAP
 
     def answers(self, run: Run) -> list[Indices]:
         """New ones, if it is its turn."""
@@ -72,18 +78,17 @@ class Scout:
         threads, device, rng = self._settings.threads, self._settings.backend, self._settings.rng
         runs = threads if message_bytes(problem.graph, 4) <= CACHED_BYTES else 1
         jobs = [partial(self._on_the_cpu, threads=threads // runs, rng=own) for own in rng.spawn(runs)]
-        if device and device.name == "cuda":
-            return [*jobs, partial(self._try, backend=device, rng=rng)]
-        return list(jobs)
+        gpus = [gpu for gpu in devices_of(device) if gpu.name == "cuda"]
+        return [*jobs, *(partial(self.try_on, backend=gpu, rng=rng.spawn(1)[0]) for gpu in gpus)]
 
     def _on_the_cpu(self, leg: Leg, threads: int, rng: np.random.Generator) -> Indices | None:
         with closing(CpuBackend(leg.problem.graph, threads)) as backend:
-            return self._try(leg, backend, rng)
+            return self.try_on(leg, backend, rng)
 
-    def _try(self, leg: Leg, backend: Backend, rng: np.random.Generator) -> Indices | None:
+    def try_on(self, leg: Run, backend: Backend, rng: np.random.Generator) -> Indices | None:
         has_tried_all = self._sweeps == MOST_SWEEPS and not leg.problem.graph.has_deadline
         in_region = has_tried_all and rng.random() < REGION_CHANCE
         with suppress(Halted):
             if not leg.over():
-                return pass_messages(leg, backend, self._sweeps, in_region, MOST_BYTES, rng)
+                return self._passer.answer(leg, backend, self._sweeps, in_region, rng)
         return None

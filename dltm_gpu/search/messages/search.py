@@ -1,11 +1,15 @@
 """Message passing on a whole network or, where that is too large or has been tried, on a region of it."""
 
+from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from dltm_gpu.backends.messages.wiring import BLOCKS, message_bytes
+from dltm_gpu.backends.messages.runs import HOST_ROOM
+from dltm_gpu.backends.messages.wiring import BLOCKS, Wiring, message_bytes, wire, with_blocks
 from dltm_gpu.backends.protocol import Backend
+from dltm_gpu.base.halt import Halted
 from dltm_gpu.base.vectors import WIDTH
 from dltm_gpu.model.graph import NO_DEADLINE, Graph, Indices, Mask, indices
 from dltm_gpu.model.problem import Problem
@@ -16,8 +20,8 @@ from dltm_gpu.search.reductions.reduce import reduce
 from dltm_gpu.search.run import Detour, Run
 from dltm_gpu.search.settings import Settings
 from dltm_gpu.search.starts import greedy_starts
+from dltm_gpu.search.team import on_each_member
 
-MOST_BYTES = 2**30
 FIRST_SWEEPS, MOST_SWEEPS = 250, 4000
 REGION_RANGE = (0.15, 0.6)
 """The share of the vertices whose seeds are decided anew."""
@@ -26,35 +30,60 @@ SMALLEST_REGION = 1e-3
 
 
 def messages(run: Run, settings: Settings) -> None:
-    assert settings.backend
     greedy_starts(run, settings.start, settings.threads)
-    sweeps, rng = FIRST_SWEEPS, settings.rng
-    while not run.over():
-        in_region = sweeps == MOST_SWEEPS and rng.random() < 0.5
-        if pass_messages(run, settings.backend, sweeps, in_region, MOST_BYTES, rng) is None:
-            run.notices.append("The messages do not fit in memory, even for a small region. Choose auto.")
-            return
-        sweeps = min(4 * sweeps, MOST_SWEEPS)
+    passer = Passer(run.problem)
+
+    def search(leg: Run, backend: Backend, rng: np.random.Generator) -> None:
+        sweeps = FIRST_SWEEPS
+        with suppress(Halted):
+            while not leg.over():
+                in_region = sweeps == MOST_SWEEPS and rng.random() < 0.5
+                if passer.answer(leg, backend, sweeps, in_region, rng) is None:
+                    run.notices.append(
+                        "The messages do not fit in memory, even for a small region. Choose auto."
+                    )
+                    run.stop("finished")
+                sweeps = min(4 * sweeps, MOST_SWEEPS)
+
+    on_each_member(run, settings, search)
 
 
-def pass_messages(
-    run: Run, backend: Backend, sweeps: int, in_region: bool, most_bytes: int, rng: np.random.Generator
+class Passer:
+    """Wires the whole network only once. Threads may share it."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._graph = problem.graph
+
+    @cached_property
+    def _wiring(self) -> Wiring:
+        return wire(self._graph, 1)
+
+    def answer(
+        self, run: Run, backend: Backend, sweeps: int, in_region: bool, rng: np.random.Generator
+    ) -> Indices | None:
+        """It is offered too. None if no region's messages fit."""
+        room = backend.message_room() if run.time_limit else HOST_ROOM
+        if not in_region and (blocks := _blocks(self._graph, sweeps, room, rng)):
+            return decide(
+                run, backend, with_blocks(self._wiring, self._graph, blocks), sweeps, run.answer(), rng
+            )
+        return _in_a_region(run, backend, sweeps, room, rng)
+
+
+def _in_a_region(
+    run: Run, backend: Backend, sweeps: int, room: int, rng: np.random.Generator
 ) -> Indices | None:
-    """An answer, which is offered too; None if no region's messages fit."""
     problem, best = run.problem, run.answer()
-    if not in_region and (blocks := _blocks(problem.graph, sweeps, most_bytes, rng)):
-        return decide(run, backend, blocks, sweeps, best, rng)
-    share = min(rng.uniform(*REGION_RANGE), most_bytes / message_bytes(problem.graph, 2))
+    share = min(rng.uniform(*REGION_RANGE), room / message_bytes(problem.graph, 2))
     while share >= SMALLEST_REGION and not run.cut_short():
         kernel = reduce(_narrowed(problem, best, _region(problem.graph, share, rng)), run.cut_short)
         if kernel.problem is None:
             found = indices([])
-        elif blocks := _blocks(kernel.problem.graph, sweeps, most_bytes, rng):
-            old = kernel.project(best)
-            found = decide(Detour(run, kernel.problem), backend, blocks, sweeps, old, rng)
-            found = (
-                found if kernel.parts is None else best_of_parts(kernel.problem, kernel.parts, [found, old])
-            )
+        elif blocks := _blocks(kernel.problem.graph, sweeps, room, rng):
+            old, wiring = kernel.project(best), wire(kernel.problem.graph, blocks)
+            found = decide(Detour(run, kernel.problem), backend, wiring, sweeps, old, rng)
+            if kernel.parts is not None:
+                found = best_of_parts(kernel.problem, kernel.parts, [found, old])
         else:
             share /= 4
             continue

@@ -6,18 +6,21 @@ fixed thresholds, afresh or from the best set so far, and anneal from what that 
 
 from collections.abc import Callable, Sequence
 from contextlib import closing
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from dltm_gpu.backends.cpu import CpuBackend
+from dltm_gpu.backends.protocol import Backend
+from dltm_gpu.backends.team import devices_of
 from dltm_gpu.model.graph import Indices, indices
+from dltm_gpu.search.batch.courses import Courses
 from dltm_gpu.search.run import Leg, Run
 from dltm_gpu.search.sampling.annealer import Annealer
 from dltm_gpu.search.sampling.coarse import coarsen
 from dltm_gpu.search.sampling.fixed import WORST, influence_of, offer_a_first_answer, solve_fixed
 from dltm_gpu.search.sampling.judge import Judge
-from dltm_gpu.search.sampling.racing import Racer, race_swaps
+from dltm_gpu.search.sampling.racing import Racer
 from dltm_gpu.search.settings import Settings
 from dltm_gpu.search.team import share_out, side_by_side
 
@@ -28,8 +31,6 @@ FRESH_UNTIL, DETOURS_UNTIL = 0.3, 0.7
 DETOUR_CHANCE = 0.75
 SHARE_FOR_DETOUR = 0.4
 FEWEST_ROUNDS, MOST_ROUNDS = 3, 20
-MOVES_A_SECOND = 200_000
-"""Only to judge how many rounds a limit on mutations is worth."""
 SHARE_FOR_JUDGING = 0.15
 
 
@@ -72,20 +73,27 @@ class _Search:
     def _annealers(self) -> Sequence[Annealer | Racer]:
         problem, rng, threads = self._run.problem, self._settings.rng, self._settings.threads
         if problem.graph.has_deadline:
-            return [Racer(problem, self._influence, own) for own in rng.spawn(threads)]
+            return [self._racer(CpuBackend(problem.graph, 1), None, own) for own in rng.spawn(threads)]
         network = coarsen(problem, rng)
         return [Annealer(self._run, network, self._influence, own) for own in rng.spawn(threads)]
 
+    @cached_property
+    def _courses(self) -> Courses:
+        return Courses(self._run.problem)
+
+    def _racer(self, backend: Backend, children: int | None, rng: np.random.Generator) -> Racer:
+        return Racer(self._courses, backend, children, self._influence, rng)
+
     def _rounds(self) -> int:
         run, graph = self._run, self._run.problem.graph
-        seconds = min(run.seconds_left(), run.mutations_left() / self._settings.threads / MOVES_A_SECOND)
+        seconds = run.planned_seconds(self._settings.threads)
         shortest = 0.2 + 2e-6 * (graph.n + len(graph.out_head))
         return int(np.clip(seconds / shortest, FEWEST_ROUNDS, MOST_ROUNDS))
 
     def _jobs(
         self, annealers: Sequence[Annealer | Racer], seeds: Indices, part: tuple[float, float]
     ) -> tuple[list[Callable[[Leg], Indices]], list[float | None]]:
-        """One for each thread and the GPU, and the position of its detour if it takes one."""
+        """One for each thread and GPU, and the position of its detour if it takes one."""
         settings, rng, progress = self._settings, self._settings.rng, part[0]
         jobs: list[Callable[[Leg], Indices]] = []
         positions: list[float | None] = []
@@ -104,9 +112,9 @@ class _Search:
                     partial(self._detour, annealer=annealer, position=position, start=start, rng=own_rng)
                 )
             positions.append(position)
-        device = settings.backend
-        if device and device.name != "cpu":  # It is that once a GPU has failed; the cores are taken.
-            jobs.append(partial(race_swaps, seeds=seeds, backend=device, children=settings.children, rng=rng))
+        for device in devices_of(settings.backend):
+            racer = self._racer(device, settings.children, *rng.spawn(1))
+            jobs.append(partial(racer.episode, seeds=seeds, hints=self._hints, progress=part))
             positions.append(None)
         return jobs, positions
 

@@ -1,0 +1,129 @@
+"""Generations on the GPU. The host queues their launches and reads back one record, whatever the network."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from dltm_gpu.backends.course import (
+    MOST_MERGED,
+    MOVE,
+    Course,
+    Roles,
+    Standing,
+    seeds_of,
+    tree_depth,
+)
+from dltm_gpu.backends.cuda import structs
+from dltm_gpu.backends.cuda.engine import Engine, Launch
+from dltm_gpu.backends.cuda.structs import CONTROL, PARENTS, SURVEY, WORLD, filled
+from dltm_gpu.base.halt import Halt, heed
+from dltm_gpu.model.graph import Indices, indices
+
+TURNS_A_WAIT = 8
+"""On a large network it is one, since each launch may then last until its blocks pause."""
+
+
+class CudaBreeder:
+    def __init__(self, engine: Engine, course: Course) -> None:
+        self._engine, self._course, self._standing = engine, course, course.standing.copy()
+        self._layers = 1 if course.draws is None else course.draws.size
+        self._width = engine.width_for(course.children, self._layers)
+        n, depth, most, device = (
+            engine.n,
+            tree_depth(engine.n),
+            max(course.children, MOST_MERGED),
+            engine.device,
+        )
+        sizes = {
+            "control": CONTROL.itemsize,
+            "states": WORLD.itemsize * self._layers,
+            "gains": 8 * most,
+            "pairs": 8 * most,
+            "line": MOVE.itemsize * MOST_MERGED,
+            "trees": 32 << depth,
+            "loss": 8 * n,
+            "promise": 4 * n,
+            "best": n,
+        }
+        with engine.working():
+            self._memory = {name: device.allocate(size) for name, size in sizes.items()}
+            self._memory |= {
+                name: device.resident(getattr(course, name)) for name in ("cost", "worth", "appeal")
+            }
+            self._memory |= {name: device.copy_of(getattr(course, name)) for name in ("roles", "standing")}
+            self._memory["starts"] = device.copy_of(np.arange(0, 2 * most + 1, 2, dtype=np.uint32))
+            self._at = at = {name: memory.ptr for name, memory in self._memory.items()}
+            for name in "states", "loss":
+                device.clear(at[name], sizes[name])
+            device.upload(at["control"], self._control())
+        pointers = {name: at[name] for name in structs.FLOCK.names or () if name in at}
+        self._flock = filled(structs.FLOCK, **pointers, key=course.key, depth=depth, children=course.children)
+
+    def breed(self, generations: int, temperature: float, hurry: Callable[[], bool], halt: Halt) -> Standing:
+        engine, end = self._engine, self._generation() + generations
+        with engine.working():
+            turn = self._turn(temperature)
+            while self._generation() < end:
+                heed(halt)
+                # A turn ends at most one generation, and less if a block pauses.
+                for launch in turn * min(end - self._generation(), 1 if engine.is_large else TURNS_A_WAIT):
+                    launch()
+                engine.device.download(self._at["standing"], self._standing)
+                if self._generation() < end and hurry():
+                    engine.abandon()
+                    break
+        return self._standing.copy()[0]
+
+    def best(self) -> Indices:
+        return seeds_of(self._fetch("best")) if self._standing["records"][0] else indices([])
+
+    def roles(self) -> Roles:
+        return self._fetch("roles")
+
+    def _generation(self) -> int:
+        return int(self._standing["generation"][0])
+
+    def _fetch(self, name: str) -> Roles:
+        roles = np.empty(self._engine.n, np.uint8)
+        with self._engine.working():
+            self._engine.device.download(self._at[name], roles)
+        return roles
+
+    def _control(self) -> np.ndarray:
+        at = self._at
+        batch = filled(
+            structs.BATCH,
+            starts=at["starts"],
+            flips=at["pairs"],
+            worth=at["worth"],
+            gains=at["gains"],
+            size=self._course.children,
+            width=self._width,
+            draws=self._layers,
+        )
+        return filled(CONTROL, batch=batch, stage=PARENTS, after_parents=SURVEY)
+
+    def _turn(self, temperature: float) -> list[Launch]:
+        """A launch for each stage in order."""
+        engine, at, course, flock = self._engine, self._at, self._course, self._flock
+        worlds, draws = engine.worlds(self._layers, at["states"], at["roles"]), engine.draws(course.draws)
+        network, control = engine.network, np.uint64(at["control"])
+
+        def kernel(name: str, items: int, *arguments: np.ndarray | np.generic) -> Launch:
+            return partial(engine.device.launch, name, engine.blocks_for(items), engine.threads, *arguments)
+
+        parents = engine.parents(worlds, draws, at["control"])
+        groups = -(-course.children // self._width) * self._layers
+        children = engine.children("children", groups, worlds, draws, at["control"])
+        return [
+            *parents,
+            partial(engine.device.clear, at["trees"], self._memory["trees"].size),
+            kernel("survey", engine.n, network, worlds, draws, control, flock),
+            kernel("propose", course.children, network, worlds, control, flock),
+            children,
+            kernel("line_up", 1, network, draws, control, flock, np.float64(temperature)),
+            *(() if course.draws is None else parents),
+            children,
+            kernel("make_best_prefix", 1, control, flock),
+        ]

@@ -1,0 +1,89 @@
+"""Several GPUs as one backend. They share out a large batch or its draws, and searches can take one each."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from itertools import pairwise
+
+import numpy as np
+
+from dltm_gpu.backends.course import Breeder, Course
+from dltm_gpu.backends.draws import Draws
+from dltm_gpu.backends.fallback import Fallback
+from dltm_gpu.backends.lanes import LANES
+from dltm_gpu.backends.messages.runs import Fields, Messenger
+from dltm_gpu.backends.messages.wiring import Wiring
+from dltm_gpu.backends.protocol import Backend, Batch
+from dltm_gpu.base.halt import Halt
+from dltm_gpu.model.graph import Longs
+
+LEAST_CHILDREN = 256
+"""For one GPU."""
+
+
+class Team:
+    def __init__(self, gpus: dict[int, Fallback], left_out: Sequence[str]) -> None:
+        self._gpus, self._left_out = gpus, left_out
+        self._pool = ThreadPoolExecutor(len(gpus))
+        self.preferred_batch = min(gpu.preferred_batch for gpu in gpus.values())
+
+    @property
+    def members(self) -> list[Backend]:
+        """The GPUs that still work, or else the CPU."""
+        gpus: list[Backend] = [*self._gpus.values()]
+        return [gpu for gpu in gpus if gpu.name == "cuda"] or gpus[:1]
+
+    @property
+    def name(self) -> str:
+        return self.members[0].name
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        heirs = "the others" if self.name == "cuda" else "the CPU"
+        lost = [(number, gpu.cause) for number, gpu in self._gpus.items() if gpu.name != "cuda"]
+        return (
+            *self._left_out,
+            *(f"GPU {number} was dropped, and {heirs} did the rest. {why}" for number, why in lost),
+        )
+
+    def spread(self, batch: Batch, halt: Halt | None = None) -> Longs:
+        parts = self._shared(batch.size, LEAST_CHILDREN, lambda gpu, *own: gpu.spread(batch.part(*own), halt))
+        return np.concatenate(parts)
+
+    def sample(self, batch: Batch, draws: Draws, halt: Halt | None = None) -> Longs:
+        parts = self._shared(
+            draws.size, LANES // 2, lambda gpu, *own: gpu.sample(batch, draws.part(*own), halt)
+        )
+        return np.concatenate(parts, axis=1)
+
+    def breeder(self, course: Course) -> Breeder:
+        return self.members[0].breeder(course)
+
+    def message_room(self) -> int:
+        return self.members[0].message_room()
+
+    def runs_for(self, wiring: Wiring) -> int:
+        return self.members[0].runs_for(wiring)
+
+    def messenger(self, wiring: Wiring, fields: Fields) -> Messenger:
+        return self.members[0].messenger(wiring, fields)
+
+    def close(self) -> None:
+        self._pool.shutdown()
+        for gpu in self._gpus.values():
+            gpu.close()
+
+    def _shared(self, size: int, least: int, work: Callable[..., Longs]) -> list[Longs]:
+        members = self.members[: max(1, size // least)]
+        ranges = pairwise(size * place // len(members) for place in range(len(members) + 1))
+        futures = [self._pool.submit(work, gpu, *own) for gpu, own in zip(members, ranges, strict=True)]
+        wait(futures)  # Even if one is halted, so that no GPU is still in use afterwards.
+        return [future.result() for future in futures]
+
+
+def members_of(backend: Backend) -> list[Backend]:
+    return backend.members if isinstance(backend, Team) else [backend]
+
+
+def devices_of(backend: Backend | None) -> list[Backend]:
+    """Those that work beside the CPU's threads. A GPU that has failed is none: the cores are taken."""
+    return [member for member in members_of(backend) if member.name != "cpu"] if backend else []

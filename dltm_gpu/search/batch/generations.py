@@ -1,0 +1,20 @@
+"""Letting a breeder run for as long as a run allows."""
+
+from collections.abc import Callable, Iterator
+
+from dltm_gpu.backends.course import Breeder, Course, Standing
+from dltm_gpu.search.run import Run
+
+GENERATIONS_A_LOOK = 8
+
+
+def standings(
+    run: Run, breeder: Breeder, course: Course, temperature: Callable[[], float]
+) -> Iterator[Standing]:
+    """One after every few generations, until less than a generation is left."""
+    before = course.standing[0]
+    while not run.over() and (count := min(GENERATIONS_A_LOOK, run.mutations_left() // course.children)):
+        now = breeder.breed(count, temperature(), run.cut_short, run.halt)
+        generations, evaluations = (int(now[name] - before[name]) for name in ("generation", "evaluations"))
+        run.spend(generations * course.children, evaluations)
+        yield (before := now)

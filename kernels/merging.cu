@@ -1,0 +1,152 @@
+// Lining up a generation's best moves and making a prefix of them, as dltm_gpu/backends/breeding/merging.py does.
+// Each kernel is one block. All threads fetch and sort; one walks the short lists, in shared memory.
+
+enum Kind : u32 { COSTLESS, SPENDS, SAVES, KINDS };
+constexpr i64 REACHED = i64(1) << 62;
+
+struct Finalist {
+    u64 entry;  // A key in the high half and a child in the low one; 0 at the end of a list.
+    i64 extra;
+    u32 leaver, entrant;
+};
+
+struct Lineup {
+    u64 buckets[KINDS][MOST_MERGED];
+    Finalist sorted[KINDS][MOST_MERGED + 1];
+    u32 taken[TAKEN_BITS / 32];
+    u32 line[MOST_MERGED];
+    u32 length;
+    i64 slack;
+
+    __device__ bool is_taken(u32 vertex) const {
+        return vertex != NOBODY && taken[vertex % TAKEN_BITS / 32] >> vertex % 32 & 1;
+    }
+    __device__ bool is_open(const Finalist& move) const { return !is_taken(move.leaver) && !is_taken(move.entrant); }
+    __device__ void mark(u32 vertex) {
+        if (vertex != NOBODY) taken[vertex % TAKEN_BITS / 32] |= 1u << vertex % 32;
+    }
+    __device__ void append(const Finalist& move) {
+        line[length++] = u32(move.entry), slack -= move.extra;
+        mark(move.leaver), mark(move.entrant);
+    }
+
+    __device__ __forceinline__ void fill(bool is_met) {
+        for (const Finalist* move = sorted[COSTLESS]; move->entry && length < MOST_MERGED / 2; ++move) {
+            if (is_open(*move)) append(*move);
+        }
+        const Finalist *spender = sorted[SPENDS], *saver = sorted[SAVES];
+        while (length < MOST_MERGED) {
+            while (saver->entry && !is_open(*saver)) ++saver;
+            const bool saves = is_met || slack < 0;
+            const Finalist& move = saves ? *saver : *spender++;
+            if (!move.entry) return;
+            const bool pays = (move.entry >> 32) + (saver->entry >> 32) >= ALL;
+            if (saves || ((pays || move.extra <= slack) && is_open(move))) append(move);
+        }
+    }
+};
+
+struct Prefixes {
+    i64 extra[MOST_MERGED], noise[MOST_MERGED], gain[MOST_MERGED];
+    u32 chosen;
+};
+
+static_assert(sizeof(Lineup) <= MERGE_BYTES && sizeof(Prefixes) <= MERGE_BYTES, "the launcher must reserve more");
+
+__device__ __forceinline__ i64 extra_of(const Flock& flock, const Move& move) {
+    return (move.entrant == NOBODY ? 0 : __ldg(flock.cost + move.entrant)) -
+           (move.leaver == NOBODY ? 0 : __ldg(flock.cost + move.leaver));
+}
+
+__device__ __forceinline__ Move move_of(const Flock& flock, const Batch& batch, double heat, u32 child) {
+    const u32 leaver = flock.pairs[2 * child], entrant = flock.pairs[2 * child + 1];
+    const u32 chance = 1 + below(mixed(key_of(flock, 2), leaver), entrant, 1u << 23);
+    const int sixteenths = 150 * 16 - int(__float_as_uint(float(chance)) >> 19);
+    return {leaver, entrant, i64(batch.gains[child]), i64(heat * sixteenths)};
+}
+
+__device__ __forceinline__ void enter(const Flock& flock, Lineup& lineup, const Move& move, u32 child) {
+    if (move.entrant == NOBODY && move.leaver != NOBODY)  // Equal moves write the same.
+        atomicExch(reinterpret_cast<u64*>(flock.loss + move.leaver), u64(1 - move.gain));
+    const i64 extra = extra_of(flock, move), merit = move.gain + move.noise;
+    if ((extra >= 0 && merit < (extra > 0)) || move.leaver == move.entrant) return;
+    const Kind kind = extra > 0 ? SPENDS : merit >= 0 ? COSTLESS : SAVES;
+    const u64 key = ratio_key(merit, kind == COSTLESS ? 1 : kind == SPENDS ? extra : -extra);
+    atomicMax(&lineup.buckets[kind][(kind == SPENDS ? move.entrant : move.leaver) % MOST_MERGED], key << 32 | child);
+}
+
+extern "C" __global__ void __launch_bounds__(MOST_THREADS)
+    line_up(Network network, Draws draws, Control* control, Flock flock, double temperature) {
+    if (control->stage != LINE_UP) return;
+    Lineup& lineup = shared<Lineup>();
+    Batch& batch = control->batch;
+    Standing& standing = *flock.standing;
+    const double heat = is_met(standing) ? 0 : temperature;
+    for (u32 i = threadIdx.x; i < sizeof(Lineup) / sizeof(u64); i += blockDim.x) shared_memory[i] = 0;
+    __syncthreads();
+    for (u32 child = threadIdx.x; child < flock.children; child += blockDim.x)
+        enter(flock, lineup, move_of(flock, batch, heat, child), child);
+    __syncthreads();
+    for (u32 i = threadIdx.x; i < KINDS * MOST_MERGED; i += blockDim.x) {
+        const u64* rivals = lineup.buckets[i / MOST_MERGED];
+        const u64 entry = rivals[i % MOST_MERGED];
+        if (entry == 0) continue;
+        u32 rank = 0;
+        for (u32 rival = 0; rival < MOST_MERGED; ++rival) rank += rivals[rival] > entry;
+        const Move move = move_of(flock, batch, heat, u32(entry));
+        lineup.sorted[i / MOST_MERGED][rank] = {entry, extra_of(flock, move), move.leaver, move.entrant};
+    }
+    __syncthreads();
+    if (threadIdx.x == 0) lineup.slack = standing.goal - standing.cost, lineup.fill(is_met(standing));
+    __syncthreads();
+    for (u32 i = threadIdx.x; i < lineup.length; i += blockDim.x) flock.line[i] = move_of(flock, batch, heat, lineup.line[i]);
+    __syncthreads();  // The line takes the place of the moves.
+    for (u32 i = threadIdx.x; i < lineup.length; i += blockDim.x)
+        flock.pairs[2 * i] = flock.line[i].leaver, flock.pairs[2 * i + 1] = flock.line[i].entrant, batch.gains[i] = 0;
+    if (threadIdx.x != 0) return;
+    standing.evaluations += i64(batch.size + lineup.length) * batch.draws;
+    batch.size = lineup.length, batch.are_prefixes = true, batch.first_draw += batch.draws;
+    if (is_met(standing)) batch.worth = network.value;
+    control->stage = draws.ranges ? PARENTS : CHILDREN, control->after_parents = CHILDREN;
+}
+
+__device__ __forceinline__ void choose_prefix(Prefixes& prefixes, u32 length, Standing& standing) {
+    const bool fits = standing.cost <= standing.goal;
+    i64 cost = standing.cost, noise = 0, most = fits ? 0 : -REACHED;
+    prefixes.chosen = fits ? 0 : length;
+    for (u32 i = 0; i < length; ++i) {
+        cost += prefixes.extra[i], noise += prefixes.noise[i];
+        const bool meets = is_met(standing) && standing.value + prefixes.gain[i] >= standing.target;
+        const i64 score = meets ? REACHED - cost : prefixes.gain[i] + noise;
+        if (cost <= standing.goal && score >= most) prefixes.chosen = i + 1, most = score;
+    }
+    for (u32 i = 0; i < prefixes.chosen; ++i) standing.cost += prefixes.extra[i];
+}
+
+extern "C" __global__ void __launch_bounds__(MOST_THREADS) make_best_prefix(Control* control, Flock flock) {
+    if (control->stage != DECIDE) return;
+    Prefixes& prefixes = shared<Prefixes>();
+    Batch& batch = control->batch;
+    Standing& standing = *flock.standing;
+    for (u32 i = threadIdx.x; i < batch.size; i += blockDim.x) {
+        prefixes.extra[i] = extra_of(flock, flock.line[i]), prefixes.noise[i] = flock.line[i].noise;
+        prefixes.gain[i] = batch.gains[i];
+    }
+    __syncthreads();
+    if (threadIdx.x == 0) choose_prefix(prefixes, batch.size, standing);
+    __syncthreads();
+    for (u32 i = threadIdx.x; i < prefixes.chosen; i += blockDim.x) {  // No two moves share a vertex.
+        const Move move = flock.line[i];
+        if (move.entrant != NOBODY) {
+            const i64 loss = (move.leaver == NOBODY ? 1 : flock.loss[move.leaver]) + move.gain;
+            flock.roles[move.entrant] = SEED | FREE, flock.loss[move.entrant] = loss > 1 ? loss : 1;
+        }
+        if (move.leaver != NOBODY) flock.roles[move.leaver] = FREE;
+        const i64 more = (move.entrant != NOBODY) - (move.leaver != NOBODY);
+        if (more != 0) atomicAdd(reinterpret_cast<u64*>(&standing.movable), u64(more));
+    }
+    if (threadIdx.x != 0) return;
+    ++standing.generation;
+    batch.size = flock.children, batch.are_prefixes = false, batch.first_draw += batch.draws, batch.worth = flock.worth;
+    control->stage = PARENTS, control->after_parents = SURVEY;
+}

@@ -1,0 +1,140 @@
+// Plain cascades, round by round. A WORLD is the parent under one draw of the thresholds.
+//
+// A crew of blocks shares out a world's round, and the next launch takes the next. The last block of the crew
+// to end goes on alone while the rounds are thin, so a long path does not cost a launch for each vertex.
+
+// All zeros at first. What a cascade counts up is set back when it ends.
+struct World {
+    u64 value;  // Φ, once it has ended.
+    u64 counted;
+    u32 begin;  // The vertices of this round in `order`.
+    u32 end;
+    u32 size;
+    u32 round;  // At the end, the first in which nobody became active, or the deadline.
+    u32 arrived;
+    u32 has_ended;
+};
+
+// The arrays have n entries a world.
+struct Worlds {
+    World* states;
+    u32* rounds;
+    int* lack;  // The threshold less the weight that has arrived.
+    u32* order;
+    const u8* roles;  // These are the same for all.
+    u32 count;
+};
+
+struct Parent {
+    const u32* seeds;
+    u8* roles;  // All 0 before.
+    u32 size;
+};
+
+extern "C" __global__ void __launch_bounds__(MOST_THREADS) mark_seeds(Parent parent) {
+    for (u32 i = thread_of_grid(); i < parent.size; i += threads_of_grid()) parent.roles[__ldg(parent.seeds + i)] = SEED;
+}
+
+struct Pace {
+    Lists lists;
+    u32 end;
+    bool is_last, is_late;
+};
+
+// What another block of this launch may have written is volatile, so that no stale copy is read from a cache.
+struct Cascade {
+    const Network& network;
+    World& world;
+    volatile u32* rounds;
+    int* lack;
+    volatile u32* order;
+    u64 value;  // Of the vertices that this thread has activated.
+
+    __device__ void activate(u32 vertex, u32 round) {
+        rounds[vertex] = round;
+        order[atomicAdd(&world.size, 1u)] = vertex;
+        value += __ldg(network.value + vertex);
+    }
+
+    __device__ __forceinline__ void plant(const Draws& draws, u32 draw, const u8* roles, u32 member, u32 crew) {
+        for (u32 vertex = member * blockDim.x + threadIdx.x; vertex < network.n; vertex += crew * blockDim.x) {
+            lack[vertex] = threshold_of(network, draws, vertex, draw);
+            rounds[vertex] = NEVER;
+            if (__ldg(roles + vertex) & SEED) activate(vertex, 0);
+        }
+    }
+
+    // Neighbours in the order go to different blocks, which shares out a run of hubs.
+    __device__ __forceinline__ void advance(u32 begin, u32 end, u32 round, u32 member, u32 crew) {
+        Lists& lists = shared<Pace>().lists;
+        for (u32 first = begin + member; first < end; first += crew * blockDim.x) {
+            __syncthreads();
+            if (threadIdx.x == 0) lists.listed = 0;
+            __syncthreads();
+            const u32 place = first + threadIdx.x * crew;
+            const News news = place < end ? News{order[place], ALL, 0} : News{};
+            tell_heads(network, lists, news, [&](u32 head, int weight, u32, u32) {
+                const int before = atomicSub(lack + head, weight);
+                if (before > 0 && before <= weight && rounds[head] != 0) activate(head, round + 1);
+            });
+        }
+    }
+
+    __device__ __forceinline__ void hand_in() {
+        const u64 sum = sum_of_warp(value);
+        if (lane() == 0 && sum != 0) atomicAdd(&world.counted, sum);
+        value = 0;
+    }
+
+    // Returns whether the cascade has ended.
+    __device__ __forceinline__ bool go_on_alone(u32 begin, u32 round, u32 crew, i64 pause_at) {
+        Pace& pace = shared<Pace>();
+        for (;; ++round) {
+            __syncthreads();
+            if (threadIdx.x == 0) pace.end = atomicAdd(&world.size, 0u), pace.is_late = clock64() > pause_at;
+            __syncthreads();
+            const u32 end = pace.end;
+            const bool has_ended = begin == end || round >= network.deadline;
+            if (has_ended || pace.is_late || (crew > 1 && end - begin > blockDim.x)) {
+                hand_in();
+                __syncthreads();
+                if (threadIdx.x == 0) {
+                    world.begin = begin, world.end = end, world.round = round, world.has_ended = has_ended;
+                    if (has_ended) world.value = atomicExch(&world.counted, 0ull), atomicExch(&world.size, 0u);
+                }
+                return has_ended;
+            }
+            advance(begin, end, round, 0, 1);
+            begin = end;
+        }
+    }
+};
+
+static_assert(sizeof(Pace) <= BLOCK_BYTES, "the launcher must reserve more for a Pace");
+
+// The blocks are a whole multiple of the worlds.
+extern "C" __global__ void __launch_bounds__(MOST_THREADS)
+    spread_parents(Network network, Worlds worlds, Draws draws, Control* control, i64 cycles) {
+    if (control->stage != PARENTS) return;
+    const i64 pause_at = clock64() + cycles;
+    const u32 crew = gridDim.x / worlds.count, number = blockIdx.x / crew, member = blockIdx.x % crew;
+    const u64 offset = u64(number) * network.n;
+    World& world = worlds.states[number];
+    const bool resumes = control->resumes;
+    bool has_paused = false;
+    if (!resumes || !world.has_ended) {
+        Cascade cascade = {network, world, worlds.rounds + offset, worlds.lack + offset, worlds.order + offset, 0};
+        const u32 end = resumes ? world.end : 0, next_round = resumes ? world.round + 1 : 0;
+        if (resumes) {
+            cascade.advance(world.begin, end, world.round, member, crew);
+        } else {
+            cascade.plant(draws, control->batch.first_draw + number, worlds.roles, member, crew);
+        }
+        cascade.hand_in();
+        const bool is_last = arrives_last(&world.arrived, crew);
+        if (threadIdx.x == 0) shared<Pace>().is_last = is_last;
+        __syncthreads();
+        has_paused = shared<Pace>().is_last && !cascade.go_on_alone(end, next_round, crew, pause_at);
+    }
+    end_stage(*control, has_paused, control->after_parents);
+}

@@ -1,0 +1,94 @@
+"""Every backend breeds the same generations, and what it says about them is true."""
+
+from contextlib import closing
+from functools import cache
+
+import numpy as np
+import pytest
+
+from dltm_gpu.backends.course import FREE, seeds_of
+from dltm_gpu.backends.cpu import CpuBackend
+from dltm_gpu.backends.cuda import engine
+from dltm_gpu.base.halt import Halted, new_halt
+from dltm_gpu.model.graph import NO_DEADLINE, indices
+from dltm_gpu.model.problem import Problem
+from dltm_gpu.model.simulation import active_value
+from dltm_gpu.search.batch.courses import Courses
+from tests.backends.cases import draws_about, naive_counts, random_batch
+from tests.backends.cuda_variants import KERNELS, VARIANTS, open_variant
+from tests.samples import random_graph, with_values
+
+KINDS = ("k", "coverage", "costs and values", "deadline", "draws", "draws and deadline")
+
+
+@cache
+def case(kind):
+    rng, n = np.random.default_rng(len(kind)), 150
+    graph = random_graph(rng, n, 5, symmetric=kind != "k")
+    graph = graph._replace(deadline=2 if "deadline" in kind else NO_DEADLINE)
+    cost = np.ones(n, np.int64)
+    if "costs" in kind:
+        graph, cost = with_values(rng, graph, 2**36), rng.integers(1, 2**33, n)
+    seeds = indices(range(70 if kind == "coverage" else 20))
+    goal = (None, active_value(graph, seeds)) if kind == "coverage" else (None, None)
+    budget = None if kind == "coverage" else int(cost[:25].sum())
+    problem = Problem(graph, *goal, seeds[:2], np.arange(n) < 140, cost, budget=budget)
+    courses = Courses(problem)
+    course = courses.course(
+        courses.roles(seeds), len(seeds), kind == "coverage", 12 if "draws" in kind else 70, rng
+    )
+    course = course._replace(draws=draws_about(graph, 0.2, 3) if "draws" in kind else None)
+    return problem, course, bred(CpuBackend(graph, 1), course)
+
+
+def bred(backend, course):
+    breeder = backend.breeder(course)
+    standings = [breeder.breed(count, heat, lambda: False, new_halt()) for count, heat in ((3, 0.05), (2, 0))]
+    return standings, breeder.best().tolist(), breeder.roles().tolist()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_all_backends_agree(open_on, kind):
+    problem, course, expected = case(kind)
+    with closing(open_on(problem.graph)) as backend:
+        assert bred(backend, course) == expected
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_standing_is_true(kind):
+    problem, course, ((_, standing), best, roles) = case(kind)
+    seeds = seeds_of(np.array(roles))
+    assert standing["generation"] == 5
+    assert standing["cost"] == problem.cost_of(seeds)
+    assert roles != course.roles.tolist()
+    assert np.array_equal(np.array(roles)[course.roles & FREE == 0], course.roles[course.roles & FREE == 0])
+    if course.draws is None:
+        assert standing["records"] > 1
+        assert problem.score(indices(best), active_value(problem.graph, indices(best))) == (
+            standing["goal"] + 1 if problem.target else standing["best_value"]
+        )
+
+
+@pytest.mark.parametrize("order", ["backward", "shuffled"])
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_thread_order_and_pauses_change_nothing(emulated_gpu, monkeypatch, variant, order):
+    emulated_gpu.order = order
+    monkeypatch.setattr(engine, "CYCLES", 12_000)
+    for kind in "coverage", "costs and values", "draws and deadline":
+        problem, course, expected = case(kind)
+        with closing(open_variant(variant, problem.graph)) as backend:
+            assert bred(backend, course) == expected, kind
+
+
+@pytest.mark.parametrize("open_on", KERNELS, indirect=True)
+def test_a_generation_that_is_cut_off_leaves_no_trace(open_on, monkeypatch):
+    monkeypatch.setattr(engine, "CYCLES", 0)
+    problem, course, _ = case("k")
+    batch = random_batch(np.random.default_rng(0), 150, 20, 40, 3)
+    with closing(open_on(problem.graph)) as backend:
+        for looks in range(8):
+            answers = iter([False] * looks + [True])
+            backend.breeder(course).breed(1, 0, answers.__next__, new_halt())
+            assert backend.spread(batch.part(0, 4)).tolist() == naive_counts(problem.graph, batch.part(0, 4))
+        with pytest.raises(Halted):
+            backend.breeder(course).breed(1, 0, lambda: False, np.ones(1, np.uint8))
