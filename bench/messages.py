@@ -15,7 +15,7 @@ from timeit import repeat
 import numpy as np
 
 import dltm_gpu as dltm
-from dltm_gpu.backends.messages.cpu import CpuMessenger
+from dltm_gpu.backends.messages.cpu import CpuSweeper
 from dltm_gpu.backends.messages.wiring import CAP, wire
 from dltm_gpu.base.halt import new_halt
 from dltm_gpu.model.instance import Instance
@@ -25,7 +25,7 @@ SWEEPS = 24
 
 
 def ours(instance: Instance) -> float:
-    messenger = CpuMessenger(wire(instance.graph, 2), 1, ThreadPoolExecutor(1))
+    messenger = CpuSweeper(wire(instance.graph, 2), 1, ThreadPoolExecutor(1))
     fields = np.tile(np.array([2048, 0, CAP], np.int16), (instance.vertices, 1))
     return min(repeat(lambda: messenger.sweep(fields, 0, SWEEPS, new_halt()), number=1, repeat=3)) / SWEEPS
 

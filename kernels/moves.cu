@@ -68,7 +68,7 @@ __device__ __forceinline__ void climb(u64* tree, u32 node, u32 key, u32 vertex) 
     while (node != 0 && atomicMax(tree + node, entry) < entry) node /= 2;
 }
 
-extern "C" __global__ void __launch_bounds__(MOST_THREADS)
+extern "C" __global__ void __launch_bounds__(MOST_THREADS, 2)
     survey(Network network, Worlds worlds, Draws draws, Control* control, Flock flock) {
     if (control->stage != SURVEY) return;
     Standing& standing = *flock.standing;

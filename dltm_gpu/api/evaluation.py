@@ -108,10 +108,10 @@ def _unrelated_batch(network: Network, seed_sets: Any) -> Batch:
 
 def _seeds(network: Network, row: Any, number: int) -> Any:
     role = f"Seed set {number}"
-    if not np.iterable(row) or isinstance(row, str | bytes):
-        raise InputError(f"{role} is {row!r}, not a collection of labels. For one set, pass [seeds].")
     if hasattr(row, "__cuda_array_interface__"):
         row = _from_the_gpu(row)
+    if not np.iterable(row) or isinstance(row, str | bytes):
+        raise InputError(f"{role} is {row!r}, not a collection of labels. For one set, pass [seeds].")
     if is_keyed(row):
         return chosen_vertices(network._instance, row, role, [])
     if hasattr(row, "__array__") or (isinstance(row, list | tuple) and row and all(map(_is_bit, row))):

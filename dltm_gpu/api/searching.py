@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Callable, Hashable, Iterable
+from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import replace
 from typing import Any, Unpack
 
@@ -12,6 +13,8 @@ from dltm_gpu.api.network import as_network, with_blocked
 from dltm_gpu.api.result import Interrupted, Result
 from dltm_gpu.base.wording import option
 from dltm_gpu.reading.vertices.chosen import chosen_vertices
+from dltm_gpu.solving.algorithms import CLASSIC_FOR_VALUE
+from dltm_gpu.solving.elsewhere import Elsewhere
 from dltm_gpu.solving.options import Options
 from dltm_gpu.solving.posing import pose_problem
 from dltm_gpu.solving.solution import Progress
@@ -31,6 +34,7 @@ def solve(
     batch: int | None = None,
     backend: str = "auto",
     threads: int | None = None,
+    scheduler: str | None = None,
     rng: int | np.random.Generator | None = None,
     start: Iterable[Hashable] | None = None,
     require: Iterable[Hashable] | None = None,
@@ -58,6 +62,7 @@ def solve(
         batch: Children a generation.
         backend: "auto", "cuda", "cpu" or "numpy".
         threads: By default, the cores that this process may use.
+        scheduler: The address of a Dask scheduler, whose workers then search. `threads` is the most for each.
         rng: The random seed, or a NumPy generator to draw one from. The result reports it.
         start: Seeds to start from: labels, a mapping from label to flag, or the path of a file.
         require: Vertices that must be seeds.
@@ -72,8 +77,8 @@ def solve(
         progress: Called about ten times a second, on the calling thread.
         reading: The keywords of `Network.from_edges`, such as `thresholds`, `costs` and `values`.
 
-    If a GPU fails, the CPU goes on. If the search itself fails, the result is the best answer until then,
-    with `stopped` "failed". Either way a notice says why.
+    If a GPU or a worker fails, the others go on, or this CPU. If the search itself fails, the result is
+    the best answer until then, with `stopped` "failed". Either way a notice says why.
 
     Raises:
         InputError: An option or label is wrong, or the goal cannot be met.
@@ -99,6 +104,7 @@ def solve(
         confidence=confidence,
         deadline=deadline,
     )
+    options.check_scheduler(scheduler)
     notices: list[str] = []
     network = with_blocked(as_network(network, reading), block, notices, reading)
     lists = [
@@ -112,8 +118,26 @@ def solve(
         for role, given in (("start", start), ("require", require), ("exclude", exclude))
     ]
     problem, started = pose_problem(network._instance, options, *lists)
-    solution = find_seeds(network._instance, problem, started, options, progress or (lambda _: None))
+    with _cluster(scheduler, options, notices) as cluster:
+        solution = find_seeds(
+            network._instance, problem, started, options, progress or (lambda _: None), cluster
+        )
     result = Result(network=network, **vars(replace(solution, notices=(*notices, *solution.notices))))
     if result.stopped == "interrupted":
         raise Interrupted(result)
     return result
+
+
+def _cluster(
+    address: str | None, options: Options, notices: list[str]
+) -> AbstractContextManager[Elsewhere | None]:
+    if address is None:
+        return nullcontext()
+    if options.row is CLASSIC_FOR_VALUE:
+        notices.append(
+            "The classic model's random walks must lie in one memory, so this machine did the search."
+        )
+        return nullcontext()
+    from dltm_gpu.cluster.search import Cluster
+
+    return closing(Cluster(address, options))

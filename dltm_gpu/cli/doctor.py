@@ -2,9 +2,9 @@
 
 import platform
 from contextlib import closing
-from typing import Any
+from typing import Annotated, Any
 
-from typer import Exit
+from typer import Exit, Option
 
 from dltm_gpu.base.cores import usable_cores
 from dltm_gpu.base.version import RESULT_VERSION, __version__
@@ -19,28 +19,41 @@ _REINSTALL = "Install dltm-gpu again in a new virtual environment: pip install .
 _PURPOSES = {"cuda": "", "cpu": "compiled for this processor", "numpy": "the slow, plain reference"}
 
 
-def doctor(json: Json = False) -> None:
+def doctor(
+    json: Json = False,
+    benchmark: Annotated[
+        bool, Option("--benchmark", help="Compare and time the CPU and the GPU, for about a minute.")
+    ] = False,
+) -> None:
     """Try each backend, and say how to fix those that fail.
 
-    Exits with 1 if cpu or numpy fails; having no GPU is no failure.
+    Exits with 1 if cpu or numpy fails; having no GPU is no failure, but one that fails the benchmark is.
     """
     with activity("Running a small case on each backend"):
         backends = {name: _examine(name) for name in _PURPOSES}
     versions = {"dltm-gpu": __version__, "python": platform.python_version()}
     versions |= {name: _installed_version(name) for name in _LIBRARIES}
     system, cores = f"{platform.system()} {platform.machine()}", usable_cores()
+    has_failed = not (backends["cpu"]["works"] and backends["numpy"]["works"])
+    measured, tables = {}, []
+    if benchmark and not has_failed:
+        from dltm_gpu.cli import benchmark as trials
+
+        with activity("Running the benchmark, for about a minute"):
+            measured["benchmark"] = rows = trials.benchmark(backends["cuda"]["works"])
+        has_failed, tables = trials.has_failed(rows), ["", trials.table(rows)]
     if json:
         facts = {"versions": versions, "system": system, "cores": cores, "backends": backends}
-        terminal.show(json_text({"format_version": RESULT_VERSION, **facts}))
+        terminal.show(json_text({"format_version": RESULT_VERSION, **facts, **measured}))
     else:
         lines = [", ".join(map(" ".join, versions.items())), f"{system}, {counted(cores, 'usable core')}", ""]
         for name, found in backends.items():
             lines.append(f"{name:<6} {'works' if found['works'] else 'does not work'}: {found['detail']}")
             if found["fix"]:
                 lines.append(f"{'':<6} To fix it: {found['fix']}")
-        lines += ["", f"--backend auto chooses {'cuda' if backends['cuda']['works'] else 'cpu'}."]
+        lines += ["", f"--backend auto chooses {'cuda' if backends['cuda']['works'] else 'cpu'}.", *tables]
         terminal.show("\n".join(lines))
-    if not (backends["cpu"]["works"] and backends["numpy"]["works"]):
+    if has_failed:
         raise Exit(1)
 
 

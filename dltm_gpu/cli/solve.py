@@ -55,6 +55,9 @@ def solve(
     beta: Annotated[float | None, Option(metavar="X", help="The exponent of fea. Default: 3.")] = None,
     backend: Annotated[str, Option(metavar="NAME", help=f"{', '.join(BACKENDS)}.")] = "auto",
     threads: Annotated[int | None, Option(metavar="N", help="Default: all usable cores.")] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Search on the workers of this Dask cluster.")
+    ] = None,
     rng: Annotated[
         int | None, Option(metavar="N", help="The random seed. Default: drawn and reported.")
     ] = None,
@@ -94,6 +97,7 @@ def solve(
         confidence=confidence,
         deadline=deadline,
     )
+    options.check_scheduler(scheduler)
     lists = {"start": start, "require": require, "exclude": exclude, "block": block}
     check_inputs(source.graph, {f"--{name}": path for name, path in lists.items()})
     delivery = Delivery(json, output or [], report, graphml, losses)
@@ -105,7 +109,7 @@ def solve(
         name: source.read_vertices(path, name, network) for name, path in lists.items() if path is not None
     }
     with delivery.interrupts.watched():
-        result = _search(network, asdict(options) | vertices, delivery.interrupts)
+        result = _search(network, asdict(options) | vertices | {"scheduler": scheduler}, delivery.interrupts)
         if result.samples:
             result = _with_expectation(result, delivery.interrupts)
         terminal.notify(result.notices)

@@ -1,1 +1,1 @@
-"""Workers, in local processes or on Dask. They run any function on a payload that is sent once."""
+"""Workers, in local processes or on Dask: for any function on a payload that is sent once, or one search."""

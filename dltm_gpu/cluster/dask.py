@@ -45,14 +45,14 @@ class Worker:
         self.alive = True
         self.paused = False
         """By Dask, for want of memory. It is then sent nothing, and starts nothing."""
-        self._client, self._address = client, address
+        self._client, self.address = client, address
         self._payloads: dict[str, Any] = {}
         self._lock = threading.Lock()
 
     def run(self, job: Job) -> Any:
         try:
             future = self._client.submit(
-                job.function, job.task, self._payload(job), workers=[self._address], pure=False
+                job.function, job.task, self._payload(job), workers=[self.address], pure=False
             )
             while self.alive:
                 with suppress(TimeoutError):
@@ -66,14 +66,21 @@ class Worker:
             time.sleep(2 * POLL_SECONDS)  # Lets the pool notice before the job is placed again.
             if self.alive and (declined or self.paused):
                 raise Declined from None
-            raise WorkerLost(f"{self._address}: {error}") from None
+            raise WorkerLost(f"{self.address}: {error}") from None
+
+    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """At once, beside the jobs. The function must be quick: the worker hears nothing meanwhile."""
+        try:
+            return self._client.run(function, *arguments, workers=[self.address])[self.address]
+        except (Exception, CancelledError) as error:
+            raise WorkerLost(f"{self.address}: {error}") from None
 
     def _payload(self, job: Job) -> Any:
         with self._lock:
             held = self._payloads.get(job.digest)
             if held is None or held.status != "finished":  # Never sent, or lost since.
                 [self._payloads[job.digest]] = self._client.scatter(
-                    [job.payload], workers=[self._address], hash=False, timeout=CONNECT_SECONDS
+                    [job.payload], workers=[self.address], hash=False, timeout=CONNECT_SECONDS
                 )
             return self._payloads[job.digest]
 
@@ -125,6 +132,15 @@ class ClusterPool:
             )
         self._said_waiting = not slots
         return slots
+
+    def is_connected(self) -> bool:
+        """This asks nobody, so it answers while a call to a scheduler that is gone still waits."""
+        return self._client.status == "running"
+
+    def workers(self) -> list[Worker]:
+        """Those that have slots now."""
+        self.slots()
+        return [worker for worker in self._workers.values() if worker.slots and not worker.paused]
 
     def close(self) -> None:
         for worker in self._workers.values():

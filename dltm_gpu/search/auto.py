@@ -137,6 +137,11 @@ class _Rounds:
             self._loss = _mean_loss(run, settings.rng)
             on_threads = gains[len(annealing) :][: len(batching)]
             roster.learn({"annealing": gains[: len(annealing)], "batch": on_threads}, self._loss)
+            if settings.post:
+                for seeds in settings.post.swap(self._workers[0].elite):
+                    run.count_and_offer(seeds)
+                    fresh.append(seeds)
+                    self._unused.append(seeds)
             if settings.parts is not None:
                 elites = [run.answer(), *(worker.elite for worker in self._workers), *fresh]
                 run.count_and_offer(best_of_parts(run.problem, settings.parts, elites))

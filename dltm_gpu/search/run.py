@@ -56,6 +56,11 @@ class Run:
         assert self.seeds is not None
         return self.seeds
 
+    def standing(self) -> tuple[Indices | None, float | None]:
+        """The best seeds and their score, while other threads may be offering."""
+        with self._lock:
+            return self.seeds, self.best
+
     def seconds(self) -> float:
         return perf_counter() - self._started
 

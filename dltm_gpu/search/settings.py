@@ -6,6 +6,7 @@ import numpy as np
 
 from dltm_gpu.backends.protocol import Backend
 from dltm_gpu.model.graph import Floats, Graph, Indices, Integers
+from dltm_gpu.search.post import Post
 
 
 class Settings(NamedTuple):
@@ -21,6 +22,8 @@ class Settings(NamedTuple):
     rng: np.random.Generator
     parts: Integers | None = None
     """For each vertex its part, where the problem falls into independent ones."""
+    post: Post | None = None
+    """Where other machines search too."""
 
 
 def default_seconds(graph: Graph) -> float:

@@ -133,6 +133,18 @@ class Options:
             return SAMPLED
         return CLASSIC_FOR_VALUE if self.coverage is None else CLASSIC_FOR_COVERAGE
 
+    def check_scheduler(self, address: object) -> None:
+        if address is None:
+            return
+        if not isinstance(address, str) or not address.strip():
+            raise InputError(
+                f"{option('scheduler')} must be an address such as tcp://host:8786, not {address!r}."
+            )
+        if self.algorithm != "auto":
+            raise InputError(
+                f"Only auto runs on a cluster. Leave out {option('scheduler')} or {option('algorithm')}."
+            )
+
     def target(self, total: int) -> int | None:
         """R, the units of value that the coverage asks for."""
         return None if self.coverage is None else math.ceil(_coverage(self.coverage) * total)

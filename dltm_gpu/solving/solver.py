@@ -26,6 +26,7 @@ from dltm_gpu.search.reductions.kernel import Kernel
 from dltm_gpu.search.reductions.reduce import reduce
 from dltm_gpu.search.run import Run
 from dltm_gpu.search.settings import Settings
+from dltm_gpu.solving.elsewhere import Elsewhere
 from dltm_gpu.solving.expectation import rounding_notices
 from dltm_gpu.solving.options import DEFAULT_SAMPLES, Options
 from dltm_gpu.solving.rehearsal import rehearse
@@ -39,7 +40,12 @@ SLOW_TO_BOUND = 1_000_000
 
 
 def find_seeds(
-    instance: Instance, problem: Problem, start: Indices, options: Options, report: Callable[[Progress], None]
+    instance: Instance,
+    problem: Problem,
+    start: Indices,
+    options: Options,
+    report: Callable[[Progress], None],
+    elsewhere: Elsewhere | None = None,
 ) -> Solution:
     assert options.rng is not None
     searched, unit = problem.valued_at_cost(), _unit(instance, problem)
@@ -48,9 +54,17 @@ def find_seeds(
         best = None if run.best is None else unit.amount(kernel.offset + run.best)
         report(Progress("searching", best, run.evaluations, run.seconds(), run.done()))
 
-    with closing(set_up(options, searched.graph)) as setup:
+    def search(run: Run, settings: Settings) -> None:
+        if elsewhere:
+            elsewhere.search(run, settings)
+        if not elsewhere or not run.over() or run.seeds is None:
+            search_here(run, settings)
+
+    with closing(set_up(replace(options, backend="cpu") if elsewhere else options, searched.graph)) as setup:
         rehearse(setup, searched, lambda: report(Progress("compiling", None, 0, 0.0, 0.0)))
-        search, rng, since = setup.row.load(), np.random.default_rng(options.rng), perf_counter()
+        if elsewhere:
+            elsewhere.prepare(searched)
+        search_here, rng, since = setup.row.load(), np.random.default_rng(options.rng), perf_counter()
         until = since + SHARE_FOR_REDUCING * (setup.time or math.inf)
         kernel = reduce(searched, lambda: not setup.row.reduces or perf_counter() > until)
         if kernel.problem and kernel.problem is not searched:
@@ -70,7 +84,10 @@ def find_seeds(
             )
             supervise(run, lambda: _search_safely(search, run, settings), report_search)
     _lift(run, kernel, searched)
-    return _solution(instance, problem, setup, run, options)
+    solution = _solution(instance, problem, setup, run, options)
+    if elsewhere and elsewhere.threads:
+        return replace(solution, threads=elsewhere.threads, backend=elsewhere.backend)
+    return solution
 
 
 def _lift(run: Run, kernel: Kernel, problem: Problem) -> None:

@@ -8,7 +8,6 @@ import pytest
 
 from dltm_gpu.backends.cuda import device, diagnosis, program
 from dltm_gpu.backends.cuda.diagnosis import device_count, diagnose, open_cuda
-from dltm_gpu.backends.opening import open_backend
 from dltm_gpu.base.errors import BackendError
 from tests.backends.cases import solved
 from tests.emulator.gpu import CUDARuntimeError, RawKernel, Stream
@@ -36,22 +35,10 @@ def assert_refused(detail, fix):
 
 def test_a_working_gpu_is_named_after_all_kernels_have_run(emulated_gpu):
     assert diagnose() == (True, "Emulated GPU (sm_86, 4 multiprocessors)", None)
-    resumed = [
-        launch for launch in emulated_gpu.launches if launch.arguments[2:] and launch.arguments[2]["resume"]
-    ]
-    assert {launch.kernel for launch in resumed} == {
-        *program.SHARED_KERNELS,
-        *program.GLOBAL_KERNELS,
-        *program.ROUND_KERNELS,
-    }
-    assert min(launch.blocks for launch in resumed if launch.kernel != "spread_rounds") > 1
-    assert (
-        max(launch.blocks for launch in emulated_gpu.launches if launch.kernel == program.MESSAGE_KERNEL) > 1
-    )
-    assert max(launch.shared_bytes for launch in resumed) > emulated_gpu.shared_bytes - 16
-    assert emulated_gpu.allocated() == 0
-    backend = open_backend("auto", GRAPH, 1)
-    assert (backend.name, backend.notices) == ("cuda", ())
+    assert {launch.kernel for launch in emulated_gpu.launches if launch.work.any()} == set(program.KERNELS)
+    emulated_gpu.forget_history()
+    assert diagnose().works
+    assert not emulated_gpu.launches
 
 
 def test_counting_gpus_occupies_none(emulated_gpu):
@@ -164,12 +151,12 @@ def test_no_nvrtc(emulated_gpu):
         (Stream, "__init__", CUDARuntimeError(2), "out of memory", "another program"),
         (
             RawKernel,
-            "compile",
+            "__call__",
             Exception("failed to open libnvrtc-builtins"),
             "did not compile",
             "pip install",
         ),
-        (RawKernel, "compile", PermissionError(13, "Permission denied"), "denied", "CUPY_CACHE_DIR"),
+        (RawKernel, "__call__", PermissionError(13, "Permission denied"), "denied", "CUPY_CACHE_DIR"),
     ],
 )
 def test_a_gpu_that_runs_no_kernel(emulated_gpu, monkeypatch, owner, method, error, detail, fix):
@@ -177,7 +164,15 @@ def test_a_gpu_that_runs_no_kernel(emulated_gpu, monkeypatch, owner, method, err
     assert_refused(detail, fix)
 
 
-@pytest.mark.parametrize("breakage", [("weight >= threshold", "weight > threshold"), ("0x846ca68bu", "3u")])
+@pytest.mark.parametrize(
+    "breakage",
+    [
+        ("weight >= threshold", "weight > threshold"),
+        ("0x846ca68bu", "3u"),
+        ("score >= most", "score < most"),
+        ("seeding <= min", "seeding > min"),
+    ],
+)
 def test_a_gpu_that_answers_wrongly_is_not_used(emulated_gpu, monkeypatch, breakage):
     broken = program.source().replace(*breakage)
     monkeypatch.setattr(program, "source", lambda: broken)

@@ -9,7 +9,6 @@ import pytest
 
 from dltm_gpu.backends.course import MOVE, STANDING
 from dltm_gpu.backends.cuda import engine, program, structs
-from dltm_gpu.backends.cuda.diagnosis import open_device
 from dltm_gpu.backends.protocol import batch_of
 from dltm_gpu.model.graph import graph_from_arcs
 from tests.backends.cases import CASES, path_through, solved
@@ -41,11 +40,6 @@ def test_kernels_compile_cleanly_without_spills(architecture):
 )
 def test_the_structs_in_memory_are_the_kernels_own(name, struct):
     assert dtype_of(name, program.source()) == struct
-
-
-def test_the_self_test_runs_every_kernel(emulated_gpu):
-    open_device()
-    assert {launch.kernel for launch in emulated_gpu.launches if launch.work.any()} == set(program.KERNELS)
 
 
 def test_kernels_are_found_inside_an_installed_package(tmp_path, monkeypatch):

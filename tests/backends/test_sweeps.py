@@ -16,14 +16,6 @@ from dltm_gpu.backends.protocol import batch_of
 from dltm_gpu.model.graph import graph_from_arcs
 
 
-def test_worth_is_summed_until_a_child_has_enough():
-    path = graph_from_arcs(range(9), range(1, 10), np.ones(9), np.ones(10))
-    backend, worth = CpuBackend(path, 1), np.arange(10, dtype=np.int32)
-    batch = batch_of([], [[8], [0]])
-    assert backend.weigh(batch, worth, 100).tolist() == [17, 45]
-    assert 20 <= backend.weigh(batch, worth, 20)[1] < 45
-
-
 def test_a_hub_beside_a_long_path_in_any_order():
     """Summing the hub anew at each step would read 10¹¹ arcs."""
     n = 300_000

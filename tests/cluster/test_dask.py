@@ -1,10 +1,8 @@
 """A real Dask scheduler and worker processes, on loopback alone."""
 
-import json
 import socket
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing
-from subprocess import DEVNULL
+from contextlib import closing
 
 import pytest
 
@@ -12,31 +10,9 @@ from dltm_gpu import InputError
 from dltm_gpu.cli.bench import bench
 from dltm_gpu.cluster import dask as cluster
 from dltm_gpu.cluster.dispatch import Job, dispatch
-from tests.experiment.plans import journal, process, timeless_rows, wait_until
+from tests.experiment.plans import journal, timeless_rows, wait_until
 
 distributed = pytest.importorskip("distributed")
-
-LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-
-
-@pytest.fixture
-def dask(tmp_path):
-    """The scheduler's address, a client, and two workers by name."""
-    contact = tmp_path / "scheduler.json"
-    with ExitStack() as stack:
-
-        def start(role, *flags):
-            (home := tmp_path / f"home-{flags[-1]}").mkdir()
-            arguments = (f"distributed.cli.dask_{role}", "--scheduler-file", contact, *LOOPBACK, *flags)
-            return stack.enter_context(process(*arguments, cwd=home, stderr=DEVNULL))
-
-        start("scheduler", "--port", "0")
-        workers = {name: start("worker", "--no-nanny", "--nthreads", "1", "--name", name) for name in "ab"}
-        wait_until(lambda: contact.exists() and contact.read_text().endswith("}"))
-        address = json.loads(contact.read_text())["address"]
-        client = stack.enter_context(distributed.Client(address, set_as_default=False))
-        client.wait_for_workers(2, timeout=120)
-        yield address, client, workers
 
 
 def test_losing_a_worker_changes_no_row(dask, long_plan, tmp_path, monkeypatch):

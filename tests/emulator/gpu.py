@@ -5,6 +5,7 @@ stay within their buffers, and a block has 48 KB of shared memory.
 """
 
 import ctypes
+import math
 import threading
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -55,8 +56,6 @@ class EmulatedGpu:
     nvrtc_major: int = 12
     architectures: tuple = (50, 75, 80, 86, 90, 120)
     has_headers: bool = True
-    broken: set = field(default_factory=set)
-    """The devices whose launches fail."""
 
     launches: list = field(default_factory=list)
     uploads: list = field(default_factory=list)
@@ -67,6 +66,7 @@ class EmulatedGpu:
 
     def __post_init__(self):
         self._thread = threading.local()
+        self.lives = {}
         self.cupy = self._module()
 
     @contextmanager
@@ -83,6 +83,9 @@ class EmulatedGpu:
     def forget_history(self):
         for history in self.launches, self.uploads, self.downloads:
             history.clear()
+
+    def fail_after(self, launches, device):
+        self.lives[device] = launches
 
     def allocated(self):
         return sum(buffer.size for buffer in list(self.buffers))
@@ -239,7 +242,8 @@ class RawKernel:
             raise KernelFault("nothing waited for a copy, whose source may be gone by now")
         if blocks >= 2**31 or threads > 1024 or shared_mem > 48 * 1024:
             raise CUDADriverError(1)
-        if gpu.current() in gpu.broken:
+        gpu.lives[gpu.current()] = gpu.lives.get(gpu.current(), math.inf) - 1
+        if gpu.lives[gpu.current()] < 0:
             raise CUDADriverError(700)
         if threads % 32:
             raise KernelFault("the last warp is not whole")

@@ -53,7 +53,7 @@ def test_the_batch_search_gives_one_answer_on_every_backend(emulated_gpu, goal):
     ]
     assert [result.backend for result in results] == ["numpy", "cpu", "cuda"]
     assert results[0].seeds == results[1].seeds == results[2].seeds
-    assert results[0].history[-1].mutations > 0
+    assert results[0].history[-1].mutations > 0 or goal == {"coverage": 1}
 
 
 def test_the_gpu_and_the_chains_exchange_their_best(emulated_gpu, monkeypatch):

@@ -4,9 +4,9 @@ import pytest
 
 import dltm_gpu as dltm
 from dltm_gpu.backends.cpu import CpuBackend
-from dltm_gpu.backends.cuda.messages import CudaMessenger
+from dltm_gpu.backends.cuda.diagnosis import open_device
 from dltm_gpu.backends.messages.wiring import message_bytes, wire
-from dltm_gpu.search.messages import decision, search
+from dltm_gpu.search.messages import search
 from dltm_gpu.search.run import Run
 from dltm_gpu.search.starts import greedy_start
 from tests.search.problems import medium_network, plain_problem
@@ -34,18 +34,19 @@ def test_messages_improve_on_the_starts(goal):
 def test_messages_that_do_not_fit_are_passed_in_a_region(monkeypatch, goal):
     graph, sizes = feedback_network(2000)._instance.graph, []
     most_bytes = message_bytes(graph, 1) // 2
-    monkeypatch.setattr(decision, "wire", lambda *given: sizes.append(message_bytes(*given)) or wire(*given))
+    monkeypatch.setattr(search, "HOST_ROOM", most_bytes)
+    monkeypatch.setattr(search, "wire", lambda *given: sizes.append(message_bytes(*given)) or wire(*given))
     run, rng = Run(plain_problem(graph, **goal), None, 10**6), np.random.default_rng(0)
     greedy_start(run, "degree", run.problem.required)
     before = run.best
     for _ in range(3):
-        search.pass_messages(run, CpuBackend(graph, 1), 200, False, most_bytes, rng)
+        search.Passer(run.problem).answer(run, CpuBackend(graph, 1), 200, False, rng)
     assert 0 < max(sizes) <= most_bytes
     assert run.problem.is_better(run.best, before)
 
 
 def test_where_no_region_fits_the_start_is_kept_with_a_notice(monkeypatch):
-    monkeypatch.setattr(search, "MOST_BYTES", 1)
+    monkeypatch.setattr(search, "HOST_ROOM", 1)
     result = dltm.solve(medium_network(), k=20, algorithm="messages", backend="cpu", mutations=1000)
     assert (result.size, result.stopped) == (20, "finished")
     assert "do not fit in memory" in result.notices[0]
@@ -61,13 +62,9 @@ def test_the_gpu_gives_the_same_answer_as_the_cpu(emulated_gpu):
     assert sum(launch.kernel == "pass_messages" for launch in emulated_gpu.launches) > 50
 
 
-def test_the_cpu_goes_on_from_a_gpu_that_fails(emulated_gpu, monkeypatch):
-    def sweep(self, fields, *more, sweep=CudaMessenger.sweep):
-        if len(fields) > 10:  # Not the self-test.
-            raise dltm.BackendError("It fell off the bus.")
-        return sweep(self, fields, *more)
-
-    monkeypatch.setattr(CudaMessenger, "sweep", sweep)
+def test_the_cpu_goes_on_from_a_gpu_that_fails(emulated_gpu):
+    open_device()
+    emulated_gpu.fail_after(3, device=0)
     result = dltm.solve(feedback_network(), coverage=1, deadline=5, mutations=20_000, threads=1, rng=1)
     assert (result.active, result.stopped, result.backend) == (400, "mutations", "cpu")
-    assert "fell off the bus" in result.notices[0]
+    assert "CUDA_ERROR 700" in result.notices[0]

@@ -1,38 +1,23 @@
 """No failure in mid-search costs the answer."""
 
 import json
-from itertools import count
 
 import pytest
 
 import dltm_gpu as dltm
-from dltm_gpu.backends.cuda.launcher import CudaBackend
+from dltm_gpu.backends.cuda.diagnosis import open_device
 from dltm_gpu.cli import main
 from dltm_gpu.reading.formats.dltm import write_dltm
 from dltm_gpu.search.run import Run
-from tests.emulator.gpu import CUDARuntimeError, RawKernel
 from tests.networks import active
 from tests.search.problems import medium_network
 
 
-def raising(error):
-    def fail(*args, **kwargs):
-        raise error
-
-    return fail
-
-
 @pytest.fixture
 def failing_gpu(emulated_gpu, monkeypatch):
-    """It fails on its 21st batch, and from then on."""
-    batches, spread = count(1), CudaBackend.spread
-
-    def wearing_out(self, *arguments):
-        if next(batches) == 21:
-            monkeypatch.setattr(RawKernel, "__call__", raising(CUDARuntimeError(700)))
-        return spread(self, *arguments)
-
-    monkeypatch.setattr(CudaBackend, "spread", wearing_out)
+    """It passes its test, and fails after forty more launches."""
+    open_device()
+    emulated_gpu.fail_after(40, device=0)
 
 
 def solve_by_command(folder, *flags):
@@ -52,7 +37,7 @@ def test_a_gpu_that_fails_costs_a_notice(failing_gpu, tmp_path, capsys):
 def test_the_cpu_finishes_the_very_same_search(failing_gpu):
     options = {"k": 20, "algorithm": "wea", "batch": 32, "mutations": 2000, "rng": 1}
     result = dltm.solve(medium_network(), backend="cuda", **options)
-    assert "illegal memory access" in result.notices[0]
+    assert "CUDA_ERROR 700" in result.notices[0]
     assert result.seeds == dltm.solve(medium_network(), backend="cpu", **options).seeds
 
 

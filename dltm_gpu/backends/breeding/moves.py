@@ -48,7 +48,7 @@ class Flock(NamedTuple):
 
 
 @inlined
-def below(key: np.uint64, turn: int, bound: int) -> int:
+def below(key: np.uint64, turn: int, bound: int) -> Any:
     return np.int64((mixed(key, turn) >> np.uint64(32)) * np.uint64(bound) >> np.uint64(32))
 
 
@@ -88,7 +88,7 @@ def _promise(graph: Graph, flock: Flock, vertex: int) -> int:
     """How far it would take its inactive heads toward their thresholds."""
     first, count = graph.out_start[vertex], np.int64(graph.out_start[vertex + 1] - graph.out_start[vertex])
     total = 0
-    for arc in range(first, first + np.uint32(min(count, MOST_ARCS))):
+    for arc in range(first, first + np.uint32(count if count < MOST_ARCS else MOST_ARCS)):
         head = graph.out_head[arc]
         lack = max(flock.lack[head], 1)
         share = np.int64(np.float32(min(graph.out_weight[arc], lack)) / np.float32(lack) * np.float32(256))
@@ -121,7 +121,7 @@ def propose(graph: Graph, flock: Flock, key: np.uint64, must_save: bool, moves: 
 
 
 @inlined
-def _draw(tree: NDArray[np.uint64], depth: int, key: np.uint64, turn: int) -> int:
+def _draw(tree: NDArray[np.uint64], depth: int, key: np.uint64, turn: int) -> Any:
     node = (1 << depth) + below(key, turn, 1 << depth)
     while node > 1 and not tree[node]:
         node >>= 1
@@ -129,7 +129,7 @@ def _draw(tree: NDArray[np.uint64], depth: int, key: np.uint64, turn: int) -> in
 
 
 @inlined
-def _neighbour(graph: Graph, flock: Flock, seed: int, key: np.uint64, turn: int) -> int:
+def _neighbour(graph: Graph, flock: Flock, seed: int, key: np.uint64, turn: int) -> Any:
     """A vertex that the seed influences, or an inactive one that influences such a vertex."""
     first, count = graph.out_start[seed], graph.out_start[seed + 1] - graph.out_start[seed]
     for attempt in range(turn, turn + 3 * TRIES if count else turn, 3):

@@ -167,7 +167,9 @@ class _Errand:
     def _upload(self, worlds: int, width: int, stage: int) -> tuple[int, int]:
         """Returns the addresses of the buffer and of the parent's seeds."""
         batch, (gains, lists) = self._batch, self._offsets(worlds)
-        parts = [batch.parent, batch.starts, batch.flips] if isinstance(batch, Batch) else []
+        parts: list[np.ndarray] = (
+            [batch.parent, batch.starts, batch.flips] if isinstance(batch, Batch) else []
+        )
         words = np.concatenate([np.zeros(lists // 4, np.uint32), *parts], dtype=np.uint32, casting="unsafe")
         address = self._engine.reserve("batch", words.nbytes)
         if isinstance(batch, Batch):

@@ -29,13 +29,15 @@ class Case(NamedTuple):
     kernels: str
     graph: Graph
     outcome: Callable[[Backend], list[Any]]
+    large: int | None = None
+    """0 has blocks share the parent's cascade, as on a large network."""
 
 
 def failing_kernels(device: Device) -> list[str]:
-    """Blocks get no time at all, so that each pauses; and they share a parent's cascade wherever they can."""
+    """Blocks get no time at all, so that each pauses."""
     failing = []
     for case, expected in _solved():
-        with closing(CudaBackend(case.graph, device, cycles=0, large=1000)) as backend:
+        with closing(CudaBackend(case.graph, device, cycles=0, large=case.large)) as backend:
             if case.outcome(backend) != expected:
                 failing.append(case.kernels)
     return failing
@@ -49,18 +51,21 @@ def _solved() -> list[tuple[Case, list[Any]]]:
 def cases() -> Iterator[Case]:
     for suffix, deadline in ("", NO_DEADLINE), ("_timed", 1):
         graph = _funnel()._replace(deadline=deadline)
-        yield Case(f"mark_seeds, spread_parents, spread_children{suffix}", graph, _spread)
-        yield Case(f"spread_draws{suffix}", _ring()._replace(deadline=deadline), partial(_sample, _ring()))
+        yield Case(f"mark_seeds, spread_parents, spread_children{suffix}", graph, _spread, 0)
+        yield Case(f"spread_draws{suffix}", graph, partial(_sample, graph))
     yield Case("survey, propose, line_up, make_best_prefix", _ring(), _breed)
     yield Case("charge_fields, pass_messages, tally_beliefs", _ring(), _pass_messages)
 
 
 def _spread(backend: Backend) -> list[Any]:
-    return backend.spread(batch_of(np.arange(_SOURCES), [[0], [1], [_SOURCES - 1], [0, _SOURCES]])).tolist()
+    """Seeds that leave, and seeds that enter."""
+    parent, last = np.arange(_SOURCES), _SOURCES - 1
+    batches = batch_of(parent, [[0], [1], [last], [0, _SOURCES]]), batch_of(parent[2:], [[0], [0, 1]])
+    return [backend.spread(batch).tolist() for batch in batches]
 
 
 def _sample(graph: Graph, backend: Backend) -> list[Any]:
-    return backend.sample(batch_of([0, 1], [[7]]), _draws(graph, program.LANES + 1)).tolist()
+    return backend.sample(batch_of(np.arange(_SOURCES), [[]]), _draws(graph, program.LANES + 1)).tolist()
 
 
 def _breed(backend: Backend) -> list[Any]:
@@ -91,7 +96,7 @@ def _pass_messages(backend: Backend) -> list[Any]:
 
 def _draws(graph: Graph, size: int) -> Draws:
     given = graph.threshold.astype(np.float64)
-    return new_draws(Ranges(given / 4, given, graph.threshold + 1), np.random.default_rng(0), size)
+    return new_draws(Ranges(given / 2, given, graph.threshold + 1), np.random.default_rng(0), size)
 
 
 def _ring(n: int = 16) -> Graph:

@@ -12,7 +12,7 @@ from dltm_gpu.model.simulation import active_value
 DEAR_SEED, DEAREST_SEED = 2048, 6000
 """In the messages' own units."""
 TYPICAL_SEEDS_A_DEAR_ONE = 6
-NOISE_RANGE = (0.01, 0.1)
+NOISE_RANGE = np.log(0.01), np.log(0.1)
 """On costs, to break ties. Each run draws its own."""
 STEERING = 0.25
 ONE, MOST = 2**16, 2**32 - 1
@@ -29,7 +29,7 @@ class Steering:
         )
         table = np.zeros((runs, problem.graph.n, 3), np.int16)
         plain = (problem.cost * (DEAR_SEED / dear)).astype(np.float32)
-        for own, noise in zip(table, np.exp(rng.uniform(*np.log(NOISE_RANGE), runs)).tolist(), strict=True):
+        for own, noise in zip(table, np.exp(rng.uniform(*NOISE_RANGE, runs)).tolist(), strict=True):
             costs = plain * (1 + noise * rng.random(len(plain), np.float32))
             own[:, SEEDING] = np.where(free, np.minimum(costs, DEAREST_SEED), 2 * CAP)
         unit = value.sum() / max(np.count_nonzero(value), 1) or 1

@@ -36,7 +36,9 @@ SHARE_FOR_JUDGING = 0.15
 
 def sampled(run: Run, settings: Settings) -> None:
     with closing(CpuBackend(run.problem.graph, settings.threads)) as cpu:
-        _Search(run, settings, Judge(run.problem, settings.backend or cpu, settings.rng)).search()
+        # All machines judge on the same draws, so that their means compare.
+        rng = np.random.default_rng(settings.post.common_seed) if settings.post else settings.rng
+        _Search(run, settings, Judge(run.problem, settings.backend or cpu, rng)).search()
 
 
 class _Search:
@@ -44,6 +46,9 @@ class _Search:
         self._run, self._settings, self._judge = run, settings, judge
         self._influence = influence_of(run.problem)
         self._fresh = [WORST, *FRESH_POSITIONS] if run.problem.target else list(FRESH_POSITIONS)
+        if settings.post:
+            turn = settings.post.number % len(self._fresh)
+            self._fresh = self._fresh[turn:] + self._fresh[:turn]
         self._position = FRESH_POSITIONS[0]
         self._elite, self._hints = (0.0, settings.start), indices([])
 
@@ -66,7 +71,8 @@ class _Search:
             jobs, positions = self._jobs(annealers, seeds, part)
             found = side_by_side(jobs, share_out(run, share * max(0.5, 1 - 1.2 * reserve), len(jobs)))
             since, progress = run.seconds(), part[1]
-            seeds = self._choose(found, positions, annealers)
+            foreign = self._settings.post.swap(self._elite[1]) if self._settings.post else []
+            seeds = self._choose(found + foreign, positions + [None] * len(foreign), annealers)
             judging = run.seconds() - since
         run.stop("time" if run.time_limit and run.mutations_left() > 0 else "mutations")
 

@@ -6,8 +6,9 @@ import pytest
 import dltm_gpu as dltm
 from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.model.graph import indices
+from dltm_gpu.search.batch.courses import Courses
 from dltm_gpu.search.run import Run
-from dltm_gpu.search.sampling.racing import race_swaps
+from dltm_gpu.search.sampling.racing import Racer
 from dltm_gpu.solving.options import Options
 from dltm_gpu.solving.posing import pose_problem
 from tests.naive import naive_cascade
@@ -116,9 +117,8 @@ def test_the_race_improves_a_poor_set():
     network = medium_network()
     problem, _ = pose_problem(network._instance, Options(k=20, uncertainty=0.1))
     start = indices(range(20))
-    seeds = race_swaps(
-        Run(problem, None, 3000), start, CpuBackend(problem.graph, 1), 64, np.random.default_rng(0)
-    )
+    racer = Racer(Courses(problem), CpuBackend(problem.graph, 1), 64, np.ones(300), np.random.default_rng(0))
+    seeds = racer.episode(Run(problem, None, 3000), start, start, (0, 1))
     before, after = (mean_of(network, network._instance.labels_of(each), 0.1) for each in (start, seeds))
     assert len(set(seeds)) == 20
     assert after > 2 * before
@@ -128,8 +128,9 @@ def test_a_gpu_races_beside_the_threads(emulated_gpu):
     network = dltm.generate(vertices=40, degree=4, thresholds=0.5)
     result = dltm.solve(network, k=3, uncertainty=0.2, mutations=30, threads=1, rng=1)
     assert (result.backend, result.size) == ("cuda", 3)
-    sampling = [launch for launch in emulated_gpu.launches if launch.kernel == "sample_shared"]
-    assert max(launch.arguments[1]["size"].item() for launch in sampling) > 2
+    assert any(
+        launch.arguments[1]["ranges"] for launch in emulated_gpu.launches if launch.kernel == "line_up"
+    )
 
 
 def test_a_coverage_that_the_allowed_seeds_rarely_reach_is_refused():

@@ -1,0 +1,128 @@
+"""`dltm-gpu doctor --benchmark`: the same work on the CPU and on the GPU, compared and timed."""
+
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from time import perf_counter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dltm_gpu.api.network import Network
+from dltm_gpu.api.searching import solve
+from dltm_gpu.api.sources import generate
+from dltm_gpu.backends.draws import new_draws
+from dltm_gpu.backends.messages.wiring import wire
+from dltm_gpu.backends.opening import open_backend
+from dltm_gpu.backends.protocol import Backend, batch_of, rows_batch
+from dltm_gpu.base.cores import usable_cores
+from dltm_gpu.base.errors import cause_of
+from dltm_gpu.base.halt import new_halt
+from dltm_gpu.model.graph import NO_DEADLINE, Graph, indices
+from dltm_gpu.model.problem import Problem
+from dltm_gpu.model.uncertainty import Shifts
+from dltm_gpu.search.batch.courses import Courses
+from dltm_gpu.search.messages.steering import Steering
+
+VERTICES, CHILDREN, RUNS, SWEEPS = 10_000, 16_384, 16, 10
+SOLVE_SECONDS = 8.0
+COLUMNS = ("work", "kernels", "cpu", "cuda", "same")
+
+
+class Trial(NamedTuple):
+    work: str
+    kernels: str
+    graph: Graph
+    outcome: Callable[[Backend], np.ndarray]
+
+
+def benchmark(has_gpu: bool) -> list[dict[str, Any]]:
+    """Rows of `COLUMNS`. A backend's holds seconds, a solve's answer, or what went wrong."""
+    network = generate(vertices=VERTICES, degree=10, weights="random:1:100", thresholds=0.7, rng=0)
+    backends, rows = ("cpu", "cuda")[: 1 + has_gpu], []
+    for trial in _trials(network):
+        (cpu, expected), *others = (_timed(trial, name) for name in backends)
+        gpu, found = others[0] if others else (None, None)
+        same = None if found is None or expected is None else np.array_equal(found, expected)
+        rows.append((trial.work, trial.kernels, cpu, gpu, same))
+    for work, width in ("Active after", None), ("Mean active at ±5 % after", 0.05):
+        answers = [_answer(network, width, name) for name in backends]
+        rows.append(
+            (f"{work} `solve --k {VERTICES // 20} --time {SOLVE_SECONDS:g}`", "", *[*answers, None][:2], None)
+        )
+    return [dict(zip(COLUMNS, row, strict=True)) for row in rows]
+
+
+def table(rows: list[dict[str, Any]]) -> str:
+    def cell(value: Any, is_time: bool) -> str:
+        if isinstance(value, bool):
+            return "yes" if value else "NO"
+        if isinstance(value, int | float):
+            return f"{1000 * value:,.1f} ms" if is_time else f"{value:,.0f}"
+        return value or "-"
+
+    lines = ["| Work | Kernels | CPU | GPU | Same results |", "| --- | --- | ---: | ---: | --- |"]
+    lines += [
+        f"| {' | '.join(cell(value, bool(row['kernels'])) for value in row.values())} |" for row in rows
+    ]
+    return "\n".join(lines)
+
+
+def has_failed(rows: list[dict[str, Any]]) -> bool:
+    return any(row["same"] is False or str in (type(row["cpu"]), type(row["cuda"])) for row in rows)
+
+
+def _timed(trial: Trial, name: str) -> tuple[float | str, np.ndarray | None]:
+    try:
+        with closing(open_backend(name, trial.graph, usable_cores())) as backend:
+            trial.outcome(backend)  # Compiles and allocates.
+            since = perf_counter()
+            outcome = trial.outcome(backend)
+            return perf_counter() - since, outcome
+    except Exception as error:  # Whatever is broken is this command's finding.
+        return cause_of(error), None
+
+
+def _answer(network: Network, width: float | None, name: str) -> float | str:
+    try:
+        result = solve(network, k=VERTICES // 20, uncertainty=width, time=SOLVE_SECONDS, backend=name, rng=0)
+    except Exception as error:
+        return cause_of(error)
+    if result.backend != name or result.stopped == "failed":
+        return " ".join(result.notices)
+    return result.expected.mean if result.expected else result.active
+
+
+def _trials(network: Network) -> Iterator[Trial]:
+    graph, rng = network._instance.graph, np.random.default_rng(0)
+    seeds, others = np.split(indices(np.argsort(-graph.out_degree(), kind="stable")), [VERTICES // 20])
+    swaps = rows_batch(seeds, np.column_stack([rng.choice(seeds, CHILDREN), rng.choice(others, CHILDREN)]))
+    draws = new_draws(Shifts(network._instance).ranges(0.05), rng, CHILDREN)
+    for suffix, when, deadline in ("", "", NO_DEADLINE), ("_timed", " by round 3", 3):
+        own = graph._replace(deadline=deadline)
+        kernels = f"mark_seeds, spread_parents, spread_children{suffix}"
+        yield Trial(f"{CHILDREN:,} swaps{when}", kernels, own, lambda on: on.spread(swaps))
+        kernels = f"spread_draws{suffix}"
+        yield Trial(
+            f"{CHILDREN:,} draws{when}", kernels, own, lambda on: on.sample(batch_of(seeds, [[]]), draws)
+        )
+    problem = Problem(graph, len(seeds), None, indices([]), np.ones(graph.n, bool))
+    courses, wiring, steering = Courses(problem), wire(graph, 2), Steering(problem, seeds, RUNS, rng)
+    plain = courses.course(courses.roles(seeds), 0, False, CHILDREN, rng)
+    drawn = plain._replace(children=1 + CHILDREN // 64, draws=draws.part(0, 64))
+
+    def breed(backend: Backend, course: Any) -> np.ndarray:
+        breeder = backend.breeder(course)
+        breeder.breed(8, 0.02, lambda: False, new_halt())
+        return breeder.roles()
+
+    def pass_messages(backend: Backend) -> np.ndarray:
+        messenger = backend.messenger(wiring, steering.fields)
+        return np.append(messenger.sweep(steering.prices(), 4096, SWEEPS, new_halt()), messenger.beliefs(0))
+
+    kernels = "survey, propose, line_up, make_best_prefix"
+    yield Trial(f"8 generations of {CHILDREN:,}", kernels, graph, lambda on: breed(on, plain))
+    yield Trial(
+        f"8 generations of {drawn.children:,} on 64 draws", kernels, graph, lambda on: breed(on, drawn)
+    )
+    kernels = "charge_fields, pass_messages, tally_beliefs"
+    yield Trial(f"{SWEEPS} sweeps of {RUNS} runs of messages", kernels, graph, pass_messages)

@@ -1,0 +1,127 @@
+"""A search on one worker of a cluster. It runs as a job, and is reached through calls beside that job."""
+
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import closing, suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from dltm_gpu.base.errors import cause_of
+from dltm_gpu.base.halt import Halted
+from dltm_gpu.model.graph import Indices, Integers
+from dltm_gpu.model.problem import Problem
+from dltm_gpu.search.post import Post, emptied
+from dltm_gpu.search.run import Run
+from dltm_gpu.search.settings import Settings
+from dltm_gpu.solving.options import Options
+from dltm_gpu.solving.rehearsal import rehearse
+from dltm_gpu.solving.setup import Setup, set_up
+
+LEASE_SECONDS = 20
+"""A search that hears nothing for so long ends, since its caller is gone."""
+
+
+class Order(NamedTuple):
+    token: str
+    number: int
+    options: Options
+    """With this worker's own threads and limits."""
+    start: Indices
+    parts: Integers | None
+
+
+class Letter(NamedTuple):
+    sets: list[Indices]
+    seconds_left: float
+    is_last: bool
+
+
+class News(NamedTuple):
+    best: tuple[Indices, float] | None = None
+    """The seeds and their score, if they are new."""
+    elites: tuple[Indices, ...] = ()
+    mutations: int = 0
+    evaluations: int = 0
+    backend: str = "cpu"
+    notices: tuple[str, ...] = ()
+    failure: str | None = None
+
+
+class _Station:
+    def __init__(self, order: Order, problem: Problem) -> None:
+        self.run = Run(problem, order.options.time, order.options.mutations)
+        self.post, self.heard = Post(order.number, int(order.options.rng or 0)), time.monotonic()
+        self.setup: Setup | None = None
+        self._told: float | None = None
+
+    def news(self, from_the_start: bool = False) -> News:
+        run, backend = self.run, self.setup.backend if self.setup else None
+        seeds, score = run.standing()
+        best = (
+            None
+            if seeds is None or score is None or (score == self._told and not from_the_start)
+            else (seeds, score)
+        )
+        self._told = score
+        notices = (*(backend.notices if backend else ()), *run.notices)
+        elites = tuple(emptied(self.post.outbox))
+        return News(best, elites, run.mutations, run.evaluations, backend.name if backend else "cpu", notices)
+
+
+_stations: dict[str, _Station] = {}
+
+
+def prepare(options: Options, problem: Problem) -> News:
+    """Compile, and test the GPUs, before the clock starts."""
+
+    def work() -> News:
+        with closing(set_up(options, problem.graph)) as setup:
+            rehearse(setup, problem, lambda: None)
+        return News()
+
+    return _without_raising(work)
+
+
+def serve(order: Order, problem: Problem) -> News:
+    station = _stations[order.token] = _Station(order, problem)
+    with ThreadPoolExecutor(1) as pool:
+        future = pool.submit(_without_raising, lambda: _search(station, order))
+        while wait([future], 0.05).not_done:
+            if time.monotonic() - station.heard > LEASE_SECONDS:
+                station.run.stop("interrupted")
+            station.run.cut_short()  # Sets the halt once the time is up.
+    del _stations[order.token]
+    return station.news(from_the_start=True)._replace(failure=future.result().failure)
+
+
+def deliver(token: str, letter: Letter) -> News | None:
+    """None before the search has begun and after it has ended."""
+    if (station := _stations.get(token)) is None:
+        return None
+    run, station.heard = station.run, time.monotonic()
+    station.post.inbox.extend(letter.sets)
+    if run.time_limit is not None:  # The machines' clocks need not agree.
+        run.time_limit = max(run.seconds() + letter.seconds_left, 1e-9)
+    if letter.is_last:
+        run.stop("finished")
+    return station.news()
+
+
+def _search(station: _Station, order: Order) -> News:
+    problem, rng = station.run.problem, np.random.default_rng([order.options.rng or 0, 1 + order.number])
+    with closing(set_up(order.options, problem.graph)) as setup, suppress(Halted):
+        station.setup = setup
+        own = setup.threads, setup.backend, setup.children
+        setup.row.load()(
+            station.run, Settings(order.start, *own, None, np.empty(0), rng, order.parts, station.post)
+        )
+    return News()
+
+
+def _without_raising(work: Callable[[], News]) -> News:
+    try:
+        return work()
+    except Exception as error:
+        return News(failure=cause_of(error))

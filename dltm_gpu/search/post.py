@@ -1,0 +1,26 @@
+"""How a search on one machine swaps seed sets with those on others."""
+
+from collections import deque
+
+from dltm_gpu.model.graph import Indices
+
+MOST_HELD = 3
+
+
+class Post:
+    """Only the latest sets are held. The search and the carrier may be on different threads."""
+
+    def __init__(self, number: int, common_seed: int) -> None:
+        self.number = number
+        """Of this search among all."""
+        self.common_seed = common_seed
+        self.outbox: deque[Indices] = deque(maxlen=1)
+        self.inbox: deque[Indices] = deque(maxlen=MOST_HELD)
+
+    def swap(self, own: Indices) -> list[Indices]:
+        self.outbox.append(own)
+        return emptied(self.inbox)
+
+
+def emptied(box: deque[Indices]) -> list[Indices]:
+    return [box.popleft() for _ in range(len(box))]
