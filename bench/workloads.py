@@ -9,9 +9,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+import dltm_gpu as dltm
 from dltm_gpu.backends.protocol import Batch, batch_of, rows_batch
 from dltm_gpu.model.graph import Graph, Indices, indices
 from dltm_gpu.search.cascades.growth import grown_from, take_in_order
+from dltm_gpu.search.run import Run
+from dltm_gpu.search.starts import greedy_starts
+from dltm_gpu.solving.options import Options
+from dltm_gpu.solving.posing import pose_problem
 
 NEIGHBOURS = 4096
 WORD = 2**64 - 1
@@ -81,3 +86,10 @@ def _mersenne_twister_64(seed: int) -> Iterator[int]:
         word ^= word << 17 & 0x71D67FFFEDA60000
         word ^= word << 37 & 0xFFF7EEE000000000
         yield word ^ word >> 43
+
+
+def started(network: dltm.Network, **goal) -> Run:
+    """A run with no limit that holds the greedy starts' answer."""
+    problem, start = pose_problem(network._instance, Options(**goal))
+    greedy_starts(run := Run(problem), start, 1)
+    return run

@@ -38,7 +38,8 @@ class Trial(NamedTuple):
 def benchmark(has_gpu: bool) -> list[dict[str, Any]]:
     """Rows of `COLUMNS`. A backend's holds seconds, a solve's answer, or what went wrong."""
     network = generate(vertices=VERTICES, degree=10, weights="random:1:100", thresholds=0.7, rng=0)
-    backends, rows = ("cpu", "cuda")[: 1 + has_gpu], []
+    backends = ("cpu", "cuda")[: 1 + has_gpu]
+    rows: list[tuple[Any, ...]] = []
     for trial in _trials(network):
         (cpu, expected), *others = (_timed(trial, name) for name in backends)
         gpu, found = others[0] if others else (None, None)

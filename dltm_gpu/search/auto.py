@@ -1,27 +1,28 @@
 """The default solver: greedy starts, then rounds of annealing and batch search on all threads.
 
 Annealing wins where a seed matters only near itself, and the batch search where one removal collapses the
-cascade. Each round gives every thread one of the two. Between rounds the threads, and the GPU if there is
-one, exchange their best, and message passing may bring in new answers. On a large network the annealing
+cascade. Each round gives every thread one of the two. Between rounds the threads, the GPUs and any other
+machines exchange their best, and message passing may bring in new answers. On a large network the annealing
 threads work on one answer together.
 """
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from functools import cached_property, partial
-from itertools import chain, repeat
+from itertools import repeat
 
 import numpy as np
 
 from dltm_gpu.backends.cpu import CpuBackend
-from dltm_gpu.backends.protocol import Backend
 from dltm_gpu.backends.team import devices_of
 from dltm_gpu.model.graph import Indices
-from dltm_gpu.model.simulation import active_value
 from dltm_gpu.search.annealing.annealer import Annealer
+from dltm_gpu.search.batch.brittleness import mean_loss
 from dltm_gpu.search.batch.courses import Courses
 from dltm_gpu.search.batch.search import BatchSearch
+from dltm_gpu.search.gpu_worker import GpuWorker
 from dltm_gpu.search.messages.scout import Scout, may_pay
+from dltm_gpu.search.messages.search import Passer
 from dltm_gpu.search.reductions.parts import best_of_parts
 from dltm_gpu.search.run import MOVES_A_SECOND, Leg, Run
 from dltm_gpu.search.settings import Settings
@@ -29,12 +30,9 @@ from dltm_gpu.search.starts import MANY_SEEDS, greedy_starts
 from dltm_gpu.search.team import share_out, side_by_side
 
 CPU_CHILDREN = 128
-LEAST_HEAT, MOST_EXTRA_HEAT = 0.3, 20
 MOST_ROUNDS = 12
 COLLAPSE = 400
 """Where a seed takes this many vertices along, the two searches are about equally good."""
-BRITTLE = 20
-"""From that many on, the batch search counts an active vertex by its degree."""
 MOVES_A_VERTEX = 150
 """On a large network with fewer than these, threads get further together than by recombining."""
 LARGE, ELEMENTS_A_SECOND = 50_000, 100_000
@@ -56,16 +54,9 @@ class Worker:
     def rush(self, leg: Leg, hands: int) -> None:
         Annealer(leg.problem, self._rng, self._pool).rush(leg, hands)
 
-    def search_in_batches(
-        self, leg: Leg, courses: Courses, backend: Backend, children: int, by_degree: bool
-    ) -> None:
-        # Networks with hubs want it cold and even ones hot, so each round draws a temperature.
-        hot = LEAST_HEAT * MOST_EXTRA_HEAT ** self._rng.random()
-        BatchSearch(courses, backend, children, self._rng).search(leg, by_degree, hot)
-
-    def pass_messages(self, leg: Leg, scout: Scout, backend: Backend, found: list[Indices]) -> None:
-        while (seeds := scout.try_on(leg, backend, self._rng)) is not None:
-            found[:] = [seeds]
+    def search_in_batches(self, leg: Leg, courses: Courses, children: int, loss: float) -> None:
+        backend = CpuBackend(leg.problem.graph, 1)
+        BatchSearch(courses, backend, children, self._rng).search_at_random_heat(leg, loss)
 
 
 class Roster:
@@ -103,7 +94,7 @@ def auto(run: Run, settings: Settings) -> None:
 
 class _Rounds:
     def __init__(self, run: Run, settings: Settings, pool: Executor) -> None:
-        self._run, self._settings, self._pool = run, settings, pool
+        self._run, self._settings, self._passer = run, settings, Passer(run.problem)
         graph, seconds = run.problem.graph, run.planned_seconds(settings.threads)
         hurried = graph.n > LARGE and seconds * ELEMENTS_A_SECOND < graph.n + len(graph.out_head)
         self._unused = greedy_starts(run, settings.start, settings.threads, hurried)
@@ -111,15 +102,19 @@ class _Rounds:
         is_large = graph.n > LARGE and len(run.answer()) > MANY_SEEDS
         self._together = is_large and seconds * MOVES_A_SECOND < MOVES_A_VERTEX * graph.n
         self._hurried = is_large and hurried
-        self._loss = 0.0 if hurried else _mean_loss(run, settings.rng)
+        self._loss = 0.0 if hurried else mean_loss(run, settings.rng)
         self._workers = [
             Worker(stream, run.answer(), pool) for stream in settings.rng.spawn(settings.threads)
+        ]
+        self._gpus = [
+            GpuWorker(device, settings.children, self._passer, *settings.rng.spawn(1))
+            for device in devices_of(settings.backend)
         ]
 
     def play(self) -> None:
         run, settings = self._run, self._settings
         roster = Roster(settings.threads)
-        scout = Scout(run.problem, settings) if may_pay(run.problem, run.answer()) else None
+        scout = Scout(self._passer, settings) if may_pay(run.problem, run.answer()) else None
         if self._hurried:
             roster.learn({}, 0)
         for number, share in enumerate(repeat(1.0) if self._hurried else _shares(run, settings.threads)):
@@ -129,12 +124,15 @@ class _Rounds:
             self._unused += fresh
             annealers = roster.annealers()
             annealing, batching = self._annealing(number, annealers, fresh), self._batching(annealers)
-            on_devices, passed = self._on_devices(scout)
-            jobs, before = annealing + batching + on_devices, run.best or 0
+            gpus = [gpu for gpu in self._gpus if gpu.works()]
+            on_gpus = [
+                partial(gpu.work, number=number, courses=self._courses, loss=self._loss) for gpu in gpus
+            ]
+            jobs, before = [*annealing, *batching, *on_gpus], run.best or 0
             side_by_side(jobs, legs := share_out(run, share, len(jobs)))
-            self._unused += chain.from_iterable(passed)
+            self._unused += [seeds for gpu in gpus for seeds in gpu.found]
             gains = [int(abs((leg.best or 0) - before)) for leg in legs]
-            self._loss = _mean_loss(run, settings.rng)
+            self._loss = mean_loss(run, settings.rng)
             on_threads = gains[len(annealing) :][: len(batching)]
             roster.learn({"annealing": gains[: len(annealing)], "batch": on_threads}, self._loss)
             if settings.post:
@@ -159,43 +157,15 @@ class _Rounds:
         return jobs
 
     def _batching(self, annealers: int) -> list[Callable[[Leg], None]]:
-        graph = self._run.problem.graph
+        children = self._settings.children or CPU_CHILDREN
         return [
-            self._batch_job(worker, CpuBackend(graph, 1), CPU_CHILDREN)
+            partial(worker.search_in_batches, courses=self._courses, children=children, loss=self._loss)
             for worker in self._workers[annealers:]
         ]
-
-    def _on_devices(self, scout: Scout | None) -> tuple[list[Callable[[Leg], None]], list[list[Indices]]]:
-        """The jobs, and where they put answers that are worth recombining."""
-        jobs: list[Callable[[Leg], None]] = []
-        devices = devices_of(self._settings.backend)
-        passed: list[list[Indices]] = [[] for _ in devices]
-        for device, found in zip(devices, passed, strict=True):
-            worker = Worker(self._settings.rng.spawn(1)[0], self._run.answer(), self._pool)
-            if scout and scout.keeps_up(self._run) and device.name == "cuda":
-                jobs.append(partial(worker.pass_messages, scout=scout, backend=device, found=found))
-            else:
-                jobs.append(self._batch_job(worker, device, device.preferred_batch))
-        return jobs, passed
-
-    def _batch_job(self, worker: Worker, backend: Backend, children: int) -> Callable[[Leg], None]:
-        by_degree = self._loss >= BRITTLE and not self._run.problem.graph.has_deadline
-        children = self._settings.children or children
-        return lambda leg: worker.search_in_batches(leg, self._courses, backend, children, by_degree)
 
     @cached_property
     def _courses(self) -> Courses:
         return Courses(self._run.problem)
-
-
-def _mean_loss(run: Run, rng: np.random.Generator) -> float:
-    """How many typical vertices go with each seed when 1 % of the best answer's seeds are dropped."""
-    graph, seeds = run.problem.graph, run.answer()
-    if run.over():
-        return 0.0
-    dropped = 1 + len(seeds) // 100
-    left = np.mean([active_value(graph, rng.permutation(seeds)[dropped:]) for _ in range(4)])
-    return float(active_value(graph, seeds) - left) / dropped / run.problem.typical_value
 
 
 def _shares(run: Run, threads: int) -> Iterator[float]:

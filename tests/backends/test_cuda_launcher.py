@@ -43,7 +43,7 @@ def test_a_batch_takes_one_upload_and_one_download_and_its_parent_one_cascade(em
     head = structs.CONTROL.itemsize + structs.WORLD.itemsize + 8 * batch.size
     assert (emulated_gpu.uploads, emulated_gpu.downloads) == ([head + 4 * sum(map(len, batch))], [head])
     launches = [(launch.kernel, launch.blocks) for launch in emulated_gpu.launches]
-    assert launches == [("mark_seeds", 1), ("spread_parents", 1), ("spread_children", 24)]
+    assert launches == [("mark_seeds", 1), ("spread_parents", 1), ("spread_children", 30)]
 
 
 def test_the_hosts_work_for_a_generation_does_not_grow_with_the_network(emulated_gpu):
@@ -75,7 +75,7 @@ def test_a_small_batch_on_a_large_network_fills_the_device(emulated_gpu, monkeyp
         else:
             assert backend.spread(batch).tolist() == [active_value(graph, batch.flips)]
     work = [launch.work for launch in emulated_gpu.launches]
-    assert sum(own.sum() for own in work if np.median(own) > own.max() / 2 and len(own) == 24) > 0.6 * sum(
+    assert sum(own.sum() for own in work if np.median(own) > own.max() / 2 and len(own) >= 28) > 0.6 * sum(
         map(sum, work)
     )
 
@@ -110,7 +110,7 @@ def test_memory_taken_by_another_program_makes_the_blocks_fewer(emulated_gpu, sw
     backend._engine.device._residents.clear()
     emulated_gpu.memory = emulated_gpu.allocated() + 25_000
     assert backend.spread(batch).tolist() == expected
-    assert 1 < emulated_gpu.launches[-1].blocks < 24
+    assert 1 < emulated_gpu.launches[-1].blocks < 30
 
 
 def test_no_memory_left_is_a_clear_error_and_passes(emulated_gpu, swaps):

@@ -38,7 +38,11 @@ def run_sanitized(*replacement):
 
 def main(old="", new=""):
     source = program.source().replace(old, new)
-    with EmulatedGpu(order="shuffled").installed(), mock.patch.object(program, "source", return_value=source):
+    with (
+        EmulatedGpu(order="shuffled").installed(),
+        mock.patch.object(program, "source", return_value=source),
+        mock.patch.object(Device, "allocate_zeros", _allocate_apart),
+    ):
         for name in CASES:
             graph, batch, expected = solved(name)
             # The kernels pause now and then, so that saving and restoring are watched too.
@@ -46,6 +50,14 @@ def main(old="", new=""):
                 right = all(counts_on(variant, graph, batch) == expected for variant in VARIANTS)
                 print(name, right and _samples_rightly(graph, batch.part(0, 1)))
         print("all other kernels", not failing_kernels(_device()) and _passes_messages() and _breeds())
+
+
+def _allocate_apart(device, sizes):
+    """So that each buffer's ends are guarded."""
+    buffers = {name: device.allocate(size) for name, size in sizes.items()}
+    for buffer in buffers.values():
+        device.clear(buffer.ptr, buffer.size)
+    return buffers, {name: buffer.ptr for name, buffer in buffers.items()}
 
 
 def _device():

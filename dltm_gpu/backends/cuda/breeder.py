@@ -35,7 +35,9 @@ class CudaBreeder:
             max(course.children, MOST_MERGED),
             engine.device,
         )
-        sizes = {
+        starts = np.arange(0, 2 * most + 1, 2, dtype=np.uint32)
+        given = {"roles": course.roles, "standing": course.standing, "starts": starts}
+        sizes = {name: array.nbytes for name, array in given.items()} | {
             "control": CONTROL.itemsize,
             "states": WORLD.itemsize * self._layers,
             "gains": 8 * most,
@@ -47,16 +49,12 @@ class CudaBreeder:
             "best": n,
         }
         with engine.working():
-            self._memory = {name: device.allocate(size) for name, size in sizes.items()}
-            self._memory |= {
-                name: device.resident(getattr(course, name)) for name in ("cost", "worth", "appeal")
-            }
-            self._memory |= {name: device.copy_of(getattr(course, name)) for name in ("roles", "standing")}
-            self._memory["starts"] = device.copy_of(np.arange(0, 2 * most + 1, 2, dtype=np.uint32))
-            self._at = at = {name: memory.ptr for name, memory in self._memory.items()}
-            for name in "states", "loss":
-                device.clear(at[name], sizes[name])
-            device.upload(at["control"], self._control())
+            memory, at = device.allocate_zeros(sizes)
+            residents = {name: device.resident(getattr(course, name)) for name in ("cost", "worth", "appeal")}
+            self._memory, self._tree_bytes = [memory, *residents.values()], sizes["trees"]
+            self._at = at = at | {name: own.ptr for name, own in residents.items()}
+            for name, array in (given | {"control": self._control()}).items():
+                device.upload(at[name], array)
         pointers = {name: at[name] for name in structs.FLOCK.names or () if name in at}
         self._flock = filled(structs.FLOCK, **pointers, key=course.key, depth=depth, children=course.children)
 
@@ -118,7 +116,7 @@ class CudaBreeder:
         children = engine.children("children", groups, worlds, draws, at["control"])
         return [
             *parents,
-            partial(engine.device.clear, at["trees"], self._memory["trees"].size),
+            partial(engine.device.clear, at["trees"], self._tree_bytes),
             kernel("survey", engine.n, network, worlds, draws, control, flock),
             kernel("propose", course.children, network, worlds, control, flock),
             children,

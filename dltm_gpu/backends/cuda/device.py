@@ -10,6 +10,7 @@ import warnings
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from dltm_gpu.base.errors import BackendError
 from dltm_gpu.base.wording import option
 
 _OUT_OF_MEMORY = 2  # In both the runtime's and the driver's codes.
+_ALIGNMENT = 256
 
 
 class OutOfMemory(BackendError):
@@ -175,17 +177,24 @@ class Device:
             self._residents.clear()  # Those in use are held by their users.
             return Memory(self._runtime, size)
 
-    def copy_of(self, array: np.ndarray) -> Memory:
-        memory = self.allocate(array.nbytes)
-        self.upload(memory.ptr, array)
-        return memory
+    def allocate_zeros(self, sizes: dict[str, int]) -> tuple[Memory, dict[str, int]]:
+        """One allocation for several buffers, since each stalls the GPU; and their addresses."""
+        *offsets, total = accumulate(
+            (-(-size // _ALIGNMENT) * _ALIGNMENT for size in sizes.values()), initial=0
+        )
+        memory = self.allocate(total)
+        self.clear(memory.ptr, total)
+        return memory, {name: memory.ptr + offset for name, offset in zip(sizes, offsets, strict=True)}
 
     def resident(self, *arrays: np.ndarray, packed: Callable[..., np.ndarray] = np.asarray) -> Memory:
         """A copy of arrays that never change. It is made once, and stays for as long as they do."""
         key, residents = tuple(map(id, arrays)), self._residents
         if (held := residents.get(key)) is None:
             watches = [weakref.ref(array, lambda _: residents.pop(key, None)) for array in arrays]
-            held = residents[key] = self.copy_of(packed(*arrays)), watches
+            whole = packed(*arrays)
+            memory = self.allocate(whole.nbytes)
+            self.upload(memory.ptr, whole)
+            held = residents[key] = memory, watches
         return held[0]
 
     def clear(self, address: int, size: int) -> None:

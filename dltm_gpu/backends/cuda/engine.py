@@ -18,7 +18,7 @@ from dltm_gpu.model.graph import Graph, Indices, Integers
 # A block pauses after this many clock cycles, and a processor gets only so many blocks. At 1 GHz that ends a
 # launch within about 0.1 s: a display's watchdog allows 2 s, and the halt is heeded between launches.
 CYCLES = 2**25
-BLOCKS_A_PROCESSOR = 6
+BLOCKS_A_PROCESSOR = 8
 LARGE = 2**18
 """Vertices and arcs. From here on several blocks share one cascade, which costs a launch a round."""
 ROUNDS_A_TURN = 12

@@ -19,7 +19,7 @@ from dltm_gpu.model.graph import Indices, Longs
 MOST_DEPTH, DEPTH_A_WAIT = 50_000, 20_000
 """In rows of messages, of one vertex and between two looks at the halt. A launch lasts as long as one warp
 takes for its largest vertex, and must end before a display's watchdog does."""
-ROWS_A_PROCESSOR = 20_000
+ROWS_A_PROCESSOR = 2000
 """Of an average launch, so that its work outweighs the launching."""
 MOST_RUNS = 512
 
@@ -65,19 +65,20 @@ class CudaMessenger:
         runs, n, arcs = self._runs, self._n, len(wiring.weight)
         row = 2 * LANES * wiring.blocks * runs
         sizes = {"price": row * arcs, "base": row * arcs, "pull": row * n, "beliefs": 6 * n * runs}
+        sizes |= {"fields": 6 * n * runs, "totals": 20 * runs}  # The prices follow the totals.
         with device.current():
-            wired = {name: device.allocate(size) for name, size in sizes.items()}
-            for memory in wired.values():
-                device.clear(memory.ptr, memory.size)
-            wired |= {name: device.resident(getattr(wiring, name)) for name in structs.WIRED.split()}
-            wired["fields"] = device.copy_of(fields.table)
-            ledger = {name: device.resident(getattr(fields, name)) for name in ("worth", "cost", "value")}
-            ledger["totals"] = device.allocate(20 * runs)  # The prices follow them.
-        self._memory = wired | ledger
-        shape = {"n": n, "arcs": arcs, "blocks": wiring.blocks, "horizon": wiring.horizon}
-        self._wiring = filled(structs.WIRING, **{name: own.ptr for name, own in wired.items()}, **shape)
-        pointers = {name: own.ptr for name, own in ledger.items()}
-        self._ledger = filled(structs.LEDGER, **pointers, prices=pointers["totals"] + 16 * runs, runs=runs)
+            memory, self._at = device.allocate_zeros(sizes)
+            device.upload(self._at["fields"], fields.table)
+            wired = {name: device.resident(getattr(wiring, name)) for name in structs.WIRED.split()}
+            wired |= {name: device.resident(getattr(fields, name)) for name in ("worth", "cost", "value")}
+        self._memory = [memory, *wired.values()]
+        known = self._at | {name: own.ptr for name, own in wired.items()}
+        known |= {"n": n, "arcs": arcs, "blocks": wiring.blocks, "horizon": wiring.horizon, "runs": runs}
+        known["prices"] = known["totals"] + 16 * runs
+        self._wiring, self._ledger = (
+            filled(struct, **{name: known[name] for name in struct.names or ()})
+            for struct in (structs.WIRING, structs.LEDGER)
+        )
         self._arguments = np.zeros(len(self._colors), structs.COLOR)
         self._arguments["first"], self._arguments["size"] = (
             wiring.color_start[:-1],
@@ -87,7 +88,7 @@ class CudaMessenger:
 
     def sweep(self, prices: Indices, feedback: int, count: int, halt: Halt) -> Longs:
         device, runs, queued = self._device, self._runs, 0
-        totals, address = np.empty((runs, 2), np.int64), self._memory["totals"].ptr
+        totals, address = np.empty((runs, 2), np.int64), self._at["totals"]
         blocks = runs * min(-(-self._n // MOST_THREADS), -(-4 * device.card.processors // runs))
         self._arguments["feedback"] = feedback
         with device.current():
@@ -108,5 +109,5 @@ class CudaMessenger:
     def beliefs(self, run: int) -> Shorts:
         beliefs = np.empty((self._n, 3), np.int16)
         with self._device.current():
-            self._device.download(self._memory["beliefs"].ptr + run * beliefs.nbytes, beliefs)
+            self._device.download(self._at["beliefs"] + run * beliefs.nbytes, beliefs)
         return beliefs

@@ -24,7 +24,6 @@ FIRST_SHARE, MOST_SHARE = 0.12, 0.55
 """Of the limit."""
 HOPELESS_GAP = 0.04
 """Answers that are this far behind the best get no more time."""
-CLOSE_GAP = 0.01
 FAR_GAP = 0.08
 """And these are not even recombined."""
 LEAST_SEEDS = 0.01
@@ -41,25 +40,22 @@ def may_pay(problem: Problem, seeds: Indices) -> bool:
     return suits and message_bytes(graph, 1) <= HOST_ROOM
 
 
-def _gap(score: float | None, run: Run) -> float:
+def gap_of(score: float | None, run: Run) -> float:
     return 1 if score is None else abs(score / max(run.best or 0, 1) - 1)
 
 
 class Scout:
-    def __init__(self, problem: Problem, settings: Settings) -> None:
-        self._settings, self._passer = settings, Passer(problem)
+    def __init__(self, passer: Passer, settings: Settings) -> None:
+        self._settings, self._passer = settings, passer
         self._sweeps, self._spent, self._length = FIRST_SWEEPS, 0.0, FIRST_SHARE
         self._best: float | None = None
-
-    def keeps_up(self, run: Run) -> bool:
-        return _gap(self._best, run) < CLOSE_GAP
 
     def answers(self, run: Run) -> list[Indices]:
         """New ones, if it is its turn."""
         since, problem = min(run.done(), 0.999), run.problem
         length = min(self._length, 0.7 * (1 - since))
         if self._best is not None:
-            share = MOST_SHARE * (1 - _gap(self._best, run) / HOPELESS_GAP)
+            share = MOST_SHARE * (1 - gap_of(self._best, run) / HOPELESS_GAP)
             if length < 0.4 * self._length or self._spent + length / 2 > share * (since + length):
                 return []
         jobs = self._jobs(problem)
@@ -68,7 +64,9 @@ class Scout:
         scores = [problem.score(seeds, active_value(problem.graph, seeds)) for seeds in answers]
         for score in scores:
             self._best = score if problem.is_better(score, self._best) else self._best
-        answers = [seeds for seeds, score in zip(answers, scores, strict=True) if _gap(score, run) < FAR_GAP]
+        answers = [
+            seeds for seeds, score in zip(answers, scores, strict=True) if gap_of(score, run) < FAR_GAP
+        ]
         self._spent += (taken := run.done() - since)
         self._length = max(3 * taken if self._sweeps < MOST_SWEEPS else taken, 0.04)
         self._sweeps = min(4 * self._sweeps, MOST_SWEEPS)
@@ -79,13 +77,13 @@ class Scout:
         runs = threads if message_bytes(problem.graph, 4) <= CACHED_BYTES else 1
         jobs = [partial(self._on_the_cpu, threads=threads // runs, rng=own) for own in rng.spawn(runs)]
         gpus = [gpu for gpu in devices_of(device) if gpu.name == "cuda"]
-        return [*jobs, *(partial(self.try_on, backend=gpu, rng=rng.spawn(1)[0]) for gpu in gpus)]
+        return [*jobs, *(partial(self._try, backend=gpu, rng=rng.spawn(1)[0]) for gpu in gpus)]
 
     def _on_the_cpu(self, leg: Leg, threads: int, rng: np.random.Generator) -> Indices | None:
         with closing(CpuBackend(leg.problem.graph, threads)) as backend:
-            return self.try_on(leg, backend, rng)
+            return self._try(leg, backend, rng)
 
-    def try_on(self, leg: Run, backend: Backend, rng: np.random.Generator) -> Indices | None:
+    def _try(self, leg: Run, backend: Backend, rng: np.random.Generator) -> Indices | None:
         has_tried_all = self._sweeps == MOST_SWEEPS and not leg.problem.graph.has_deadline
         in_region = has_tried_all and rng.random() < REGION_CHANCE
         with suppress(Halted):

@@ -58,16 +58,24 @@ class Passer:
     def _wiring(self) -> Wiring:
         return wire(self._graph, 1)
 
+    def fits(self, run: Run, backend: Backend) -> bool:
+        return message_bytes(self._graph, 1) <= _room(run, backend)
+
     def answer(
         self, run: Run, backend: Backend, sweeps: int, in_region: bool, rng: np.random.Generator
     ) -> Indices | None:
         """It is offered too. None if no region's messages fit."""
-        room = backend.message_room() if run.time_limit else HOST_ROOM
+        room = _room(run, backend)
         if not in_region and (blocks := _blocks(self._graph, sweeps, room, rng)):
             return decide(
                 run, backend, with_blocks(self._wiring, self._graph, blocks), sweeps, run.answer(), rng
             )
         return _in_a_region(run, backend, sweeps, room, rng)
+
+
+def _room(run: Run, backend: Backend) -> int:
+    """Without a clock, all backends must give one answer."""
+    return backend.message_room() if run.time_limit else HOST_ROOM
 
 
 def _in_a_region(

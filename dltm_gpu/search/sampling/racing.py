@@ -30,7 +30,7 @@ class Racer:
         rng: np.random.Generator,
     ) -> None:
         self.effect, self._courses, self._backend, self._rng = effect, courses, backend, rng
-        self._children = children or max(backend.preferred_batch // 8, LEAST_CHILDREN)
+        self.children = children or max(backend.preferred_batch // 8, LEAST_CHILDREN)
 
     def episode(self, run: Run, seeds: Indices, hints: Indices, progress: tuple[float, float]) -> Indices:
         """An affordable set with a mean that is higher, as far as the draws can tell."""
@@ -41,7 +41,7 @@ class Racer:
         return filled(problem, seeds, self.effect)
 
     def _race(self, run: Run, seeds: Indices) -> Indices:
-        problem, children = run.problem, min(self._children, run.mutations_left())
+        problem, children = run.problem, min(self.children, run.mutations_left())
         assert problem.uncertainty
         course = self._courses.course(self._courses.roles(seeds), 0, False, children, self._rng)
         if problem.target:

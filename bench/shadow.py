@@ -1,0 +1,143 @@
+"""The real launcher on a GPU that runs nothing, with one core of the CPU doing that GPU's work on the side.
+
+What is not the core's time is then the host's. CuPy is not called, so each call is counted and given a price.
+"""
+
+from itertools import count
+from time import perf_counter
+from types import SimpleNamespace
+from unittest import mock
+
+import numpy as np
+
+from dltm_gpu.backends.cpu import CpuBackend
+from dltm_gpu.backends.cuda import device, structs
+from dltm_gpu.backends.cuda.launcher import CudaBackend
+
+CARD, FREE_BYTES = device.Card("Shadow", 75, 40, 0), 15 * 2**30
+SECONDS_A_CALL, SECONDS_AN_ALLOCATION, BYTES_A_SECOND = 10e-6, 500e-6, 5e9
+"""Assumed, since no GPU was there to measure them on."""
+MOST_REAL_ROWS = 2e9
+"""Of messages. The core makes only so many sweeps, and their time stands for the rest."""
+
+
+class HollowDevice(device.Device):
+    def __init__(self):
+        self.priced_seconds, self.reply, addresses = 0.0, None, count(2**32, 2**36)
+
+        def priced(result=None, seconds=SECONDS_A_CALL):
+            def call(*arguments, **keywords):
+                self.priced_seconds += seconds
+                return result() if callable(result) else result
+
+            return call
+
+        def copy(target, source, size, direction, stream):
+            self.priced_seconds += SECONDS_A_CALL + size / BYTES_A_SECOND
+
+        runtime = SimpleNamespace(
+            **dict.fromkeys(("getDevice", "setDevice"), priced(0, 1e-6)),
+            malloc=priced(lambda: next(addresses), SECONDS_AN_ALLOCATION),
+            free=priced(None, SECONDS_AN_ALLOCATION),
+            memGetInfo=priced((FREE_BYTES, FREE_BYTES), SECONDS_AN_ALLOCATION),
+            memsetAsync=priced(),
+            memcpyAsync=copy,
+            memcpyHostToDevice=1,
+            memcpyDeviceToHost=2,
+            CUDARuntimeError=ConnectionError,
+        )
+        waiting = SimpleNamespace(ptr=1, record=priced(), synchronize=priced())
+        driver = SimpleNamespace(ctxGetCurrent=priced(1, 1e-6), CUDADriverError=ConnectionError)
+        cuda = SimpleNamespace(runtime=runtime, driver=driver, Stream=priced(waiting), Event=priced(waiting))
+        cupy = SimpleNamespace(cuda=cuda, RawKernel=lambda *_, **__: priced())
+        with mock.patch.object(device, "import_cupy", return_value=cupy):
+            super().__init__(CARD)
+
+    def download(self, address, array):
+        super().download(address, array)
+        if self.reply is None:
+            array[: structs.CONTROL.itemsize].view(structs.CONTROL)["stage"] = structs.LINE_UP
+        else:
+            array[...] = self.reply
+
+
+class Shadow:
+    name, notices = "cuda", ()
+
+    def __init__(self, graph, sweeps):
+        self.device, self._sweeps, self._n = HollowDevice(), sweeps, graph.n
+        self._gpu, self._cpu = CudaBackend(graph, self.device), CpuBackend(graph, 1)
+        self.preferred_batch = self._gpu.preferred_batch
+        self.message_room, self.runs_for = self._gpu.message_room, self._gpu.runs_for
+        self.reset()
+
+    def reset(self):
+        self.device_seconds = self._aside = self.device.priced_seconds = 0.0
+        self._since = perf_counter()
+
+    def host_seconds(self):
+        return perf_counter() - self._since - self._aside + self.device.priced_seconds
+
+    def spread(self, batch, halt=None):
+        self.device.reply = None
+        self._gpu.spread(batch, halt)
+        return self._aside_from_the_host(lambda: self._cpu.spread(batch, halt))
+
+    def breeder(self, course):
+        twin, real = (
+            self._aside_from_the_host(lambda: self._cpu.breeder(course), 0),
+            self._gpu.breeder(course),
+        )
+
+        def breed(generations, *more):
+            standing, breed_for_real = (
+                self._aside_from_the_host(lambda: twin.breed(generations, *more)),
+                real.breed,
+            )
+            for left in range(generations if real._engine.is_large else 1, 0, -1):
+                self.device.reply = standing.copy()
+                self.device.reply["generation"] -= left - 1
+                breed_for_real(1 if real._engine.is_large else generations, *more)
+            return standing
+
+        def best():
+            self.device.reply = self._aside_from_the_host(
+                lambda: np.bincount(twin.best(), minlength=self._n), 0
+            )
+            return real.best()
+
+        def roles():
+            self.device.reply = twin.roles()
+            return real.roles()
+
+        return SimpleNamespace(breed=breed, best=best, roles=roles)
+
+    def messenger(self, wiring, fields):
+        runs, real = len(fields.table), self._gpu.messenger(wiring, fields)
+        twin = self._aside_from_the_host(
+            lambda: self._cpu.messenger(wiring, fields._replace(table=fields.table[:1])), 0
+        )
+        every = 1 + int(
+            self._sweeps * wiring.blocks * (len(wiring.order) + len(wiring.weight)) / MOST_REAL_ROWS
+        )
+        steps, last = count(), [None]
+
+        def sweep(prices, *more):
+            if next(steps) % every == 0:
+                last[0] = self._aside_from_the_host(lambda: twin.sweep(prices[:1], *more), runs * every)
+            self.device.reply = last[0]
+            return real.sweep(prices, *more)
+
+        def beliefs(run):
+            self.device.reply = self._aside_from_the_host(lambda: twin.beliefs(0), 0)
+            return real.beliefs(run)
+
+        return SimpleNamespace(sweep=sweep, beliefs=beliefs)
+
+    def _aside_from_the_host(self, work, times=1):
+        """The GPU would do it so many times."""
+        since = perf_counter()
+        outcome = work()
+        self._aside += (seconds := perf_counter() - since)
+        self.device_seconds += times * seconds
+        return outcome
