@@ -7,7 +7,7 @@
 struct World {
     u64 value;  // Φ, once it has ended.
     u64 counted;
-    u32 begin;  // The vertices of this round in `order`.
+    u32 begin;  // What is left of this round in `order`.
     u32 end;
     u32 size;
     u32 round;  // At the end, the first in which nobody became active, or the deadline.
@@ -34,6 +34,8 @@ struct Parent {
 extern "C" __global__ void __launch_bounds__(MOST_THREADS) mark_seeds(Parent parent) {
     for (u32 i = thread_of_grid(); i < parent.size; i += threads_of_grid()) parent.roles[__ldg(parent.seeds + i)] = SEED;
 }
+
+constexpr i64 CYCLES_A_VERTEX = 2048;
 
 struct Pace {
     Lists lists;
@@ -87,7 +89,7 @@ struct Cascade {
     }
 
     // Returns whether the cascade has ended.
-    __device__ __forceinline__ bool go_on_alone(u32 begin, u32 round, u32 crew, i64 pause_at) {
+    __device__ __forceinline__ bool go_on_alone(u32 begin, u32 round, u32 widest, i64 pause_at) {
         Pace& pace = shared<Pace>();
         for (;; ++round) {
             __syncthreads();
@@ -95,7 +97,7 @@ struct Cascade {
             __syncthreads();
             const u32 end = pace.end;
             const bool has_ended = begin == end || round >= network.deadline;
-            if (has_ended || pace.is_late || (crew > 1 && end - begin > blockDim.x)) {
+            if (has_ended || pace.is_late || end - begin > widest) {
                 hand_in();
                 __syncthreads();
                 if (threadIdx.x == 0) {
@@ -124,7 +126,10 @@ extern "C" __global__ void __launch_bounds__(MOST_THREADS)
     bool has_paused = false;
     if (!resumes || !world.has_ended) {
         Cascade cascade = {network, world, worlds.rounds + offset, worlds.lack + offset, worlds.order + offset, 0};
-        const u32 end = resumes ? world.end : 0, next_round = resumes ? world.round + 1 : 0;
+        // A very wide round takes several launches.
+        const u32 most_of_a_block = max(int(blockDim.x), int(cycles / CYCLES_A_VERTEX));
+        const u32 round_end = resumes ? world.end : 0, next_round = resumes ? world.round + 1 : 0;
+        const u32 end = resumes ? min(round_end, world.begin + crew * most_of_a_block) : 0;
         if (resumes) {
             cascade.advance(world.begin, end, world.round, member, crew);
         } else {
@@ -134,7 +139,11 @@ extern "C" __global__ void __launch_bounds__(MOST_THREADS)
         const bool is_last = arrives_last(&world.arrived, crew);
         if (threadIdx.x == 0) shared<Pace>().is_last = is_last;
         __syncthreads();
-        has_paused = shared<Pace>().is_last && !cascade.go_on_alone(end, next_round, crew, pause_at);
+        if (shared<Pace>().is_last) {
+            const u32 widest = crew > 1 ? blockDim.x : most_of_a_block;
+            if (end < round_end && threadIdx.x == 0) world.begin = end;
+            has_paused = end < round_end || !cascade.go_on_alone(end, next_round, widest, pause_at);
+        }
     }
     end_stage(*control, has_paused, control->after_parents);
 }

@@ -1,3 +1,3 @@
-"""Φ for a batch of seed sets, on three backends with identical results. A backend knows no search."""
+"""Φ for batches of seed sets, generations and messages, on three backends with identical results."""
 
 BACKENDS = ("auto", "cuda", "cpu", "numpy")

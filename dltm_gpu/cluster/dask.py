@@ -12,7 +12,6 @@ import time
 from collections import Counter
 from collections.abc import Callable, Hashable
 from concurrent.futures import CancelledError
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 from dltm_gpu.base.cores import usable_cores
@@ -54,11 +53,14 @@ class Worker:
             future = self._client.submit(
                 job.function, job.task, self._payload(job), workers=[self.address], pure=False
             )
+            # A timeout on the result would also cancel its fetching, which other threads' results share.
+            ended = threading.Event()
+            future.add_done_callback(lambda _: ended.set())
             while self.alive:
-                with suppress(TimeoutError):
-                    return future.result(POLL_SECONDS)
-                if self.paused and not self._client.call_stack(keys=[future.key]):  # It has not begun.
-                    break
+                if ended.wait(POLL_SECONDS):
+                    return future.result()
+                if self.paused and not self._client.call_stack(keys=[future.key]) and not future.done():
+                    break  # It has not begun.
             future.cancel()
             raise WorkerLost("it left the cluster")
         except (Exception, CancelledError) as error:  # A job raises nothing, so this is the cluster's.

@@ -32,6 +32,7 @@ MAIL_SECONDS, MAILS = (0.1, 2.0), 100
 HOMEWARD_SECONDS = 0.05
 """Workers end so much earlier, for their last answer to arrive."""
 GRACE_SECONDS = 1.0
+PREPARING_SECONDS = 300
 
 
 class Cluster:
@@ -41,6 +42,7 @@ class Cluster:
         self._prepared: dict[Worker, Future[Any]] = {}
         self._envoys: list[_Envoy] = []
         self._loss, self._has_ended = f"The scheduler at {address} was lost.", False
+        self._sending = threading.Lock()
         self.threads = 0
 
     @property
@@ -57,19 +59,27 @@ class Cluster:
                     f"Start some with `dask worker {self._address}`, or leave out {option('scheduler')}."
                 )
             time.sleep(LOOK_SECONDS)
+        until = time.monotonic() + PREPARING_SECONDS
         with suppress(DltmError):  # The search meets that again, and goes on here.
-            while wait(self._prepared.values(), LOOK_SECONDS).not_done and self._pool.is_connected():
+            while self._pool.is_connected() and time.monotonic() < until:
+                ready, others = wait(self._prepared.values(), LOOK_SECONDS)
+                if not others:
+                    break
+                if any(not future.result().failure for future in ready):  # The others may join later.
+                    until = min(until, time.monotonic() + dask.CONNECT_SECONDS)
                 self._workers(problem)
         failures = [future.result().failure for future in self._prepared.values() if future.done()]
-        if len(failures) == len(self._prepared) and all(failures):
-            raise DltmError(f"No worker at {self._address} can run this search. {failures[0]}")
+        if self._pool.is_connected() and all(failures):
+            why = failures[0] if failures else "They are busy with other tasks; try again when they are free."
+            raise DltmError(f"No worker at {self._address} can run this search. {why}")
 
     def search(self, run: Run, settings: Settings) -> None:
         """Until the run is over, or no worker is left."""
         lookout = _in_the_background(lambda: self._look_out(run, settings))
-        while not (run.over() or lookout.done()) and self._pool.is_connected():
+        while not (self._is_over(run) or lookout.done()) and self._pool.is_connected():
             wait([lookout], min(LOOK_SECONDS, run.seconds_left()))
-        self._has_ended = True
+        with self._sending:
+            self._has_ended = True
         if is_connected := self._pool.is_connected():
             for envoy in self._envoys:
                 envoy.recalled.set()
@@ -82,6 +92,10 @@ class Cluster:
 
     def close(self) -> None:
         wait([_in_the_background(self._pool.close)], GRACE_SECONDS)
+
+    def _is_over(self, run: Run) -> bool:
+        """Workers that have spent their mutations still have their last round to hand in."""
+        return run.cut_short() or (all(envoy.errand.done() for envoy in self._envoys) and run.over())
 
     def _workers(self, problem: Problem) -> list[Worker]:
         """Those that are there now. New ones begin to prepare."""
@@ -97,7 +111,7 @@ class Cluster:
 
     def _look_out(self, run: Run, settings: Settings) -> str:
         """Sets each worker going once. Returns why the cluster can do no more."""
-        while not (run.over() or self._has_ended):
+        while not (self._is_over(run) or self._has_ended):
             try:
                 workers = self._workers(run.problem)
             except InputError as error:
@@ -105,13 +119,17 @@ class Cluster:
             except DltmError:
                 return self._loss
             busy = [envoy for envoy in self._envoys if not envoy.errand.done()]
+            for envoy in set(self._envoys) - set(busy):
+                envoy.errand.result()  # Raises any fault of our own.
             barred = {envoy.worker for envoy in self._envoys if envoy in busy or envoy.last.failure}
             idle = [worker for worker in workers if worker not in barred]
             if not idle and not busy:
                 return f"No worker is left at {self._address}."
             # Mutations are dealt out once, and again when some are left over at the end.
-            if run.seconds_left() > 4 * HOMEWARD_SECONDS and not (busy and run.mutation_limit):
-                self._send(run, settings, [worker for worker in idle if self._prepared[worker].done()])
+            has_work = run.mutations_left() > 0 and not (busy and run.mutation_limit)
+            with self._sending:
+                if has_work and run.seconds_left() > 4 * HOMEWARD_SECONDS and not self._has_ended:
+                    self._send(run, settings, [worker for worker in idle if self._prepared[worker].done()])
             time.sleep(LOOK_SECONDS)
         return ""
 

@@ -128,7 +128,8 @@ class _Rounds:
             on_gpus = [
                 partial(gpu.work, number=number, courses=self._courses, loss=self._loss) for gpu in gpus
             ]
-            jobs, before = [*annealing, *batching, *on_gpus], run.best or 0
+            jobs: list[Callable[[Leg], None]] = [*annealing, *batching, *on_gpus]
+            before = run.best or 0
             side_by_side(jobs, legs := share_out(run, share, len(jobs)))
             self._unused += [seeds for gpu in gpus for seeds in gpu.found]
             gains = [int(abs((leg.best or 0) - before)) for leg in legs]

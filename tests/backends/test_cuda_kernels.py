@@ -69,6 +69,16 @@ def test_a_long_cascade_is_cut_into_short_launches(emulated_gpu, monkeypatch, ba
     assert max(launch.barriers for launch in emulated_gpu.launches) < 420
 
 
+def test_a_wide_round_is_cut_into_short_launches(emulated_gpu, monkeypatch):
+    monkeypatch.setattr(engine, "CYCLES", 0)
+    graph = graph_from_arcs(range(3000), range(3000, 6000), np.ones(3000), np.ones(6000))._replace(deadline=1)
+    assert counts_on("small", graph, batch_of(range(3000), [[]])) == [6000]
+    _, *advancing = [
+        launch.work.sum() for launch in emulated_gpu.launches if launch.kernel == "spread_parents"
+    ]
+    assert max(advancing) < sum(advancing) / 10
+
+
 def path_beside_a_hub(length):
     """One child walks a path, all of which points at a hub that the other child has nearly tipped."""
     order = np.random.default_rng(0).permutation(length)

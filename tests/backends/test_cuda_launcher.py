@@ -19,6 +19,7 @@ from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import active_value
 from dltm_gpu.search.batch.courses import Courses
 from tests.backends.cases import draws_about, sampled_counts, solved
+from tests.backends.test_breeding import bred, case
 from tests.emulator.gpu import CUDADriverError, CUDARuntimeError, RawKernel
 from tests.emulator.machine import KernelFault
 from tests.samples import random_graph
@@ -111,6 +112,15 @@ def test_memory_taken_by_another_program_makes_the_blocks_fewer(emulated_gpu, sw
     emulated_gpu.memory = emulated_gpu.allocated() + 25_000
     assert backend.spread(batch).tolist() == expected
     assert 1 < emulated_gpu.launches[-1].blocks < 30
+
+
+def test_a_breeder_makes_do_with_fewer_blocks(emulated_gpu):
+    problem, course, expected = case("k")
+    with closing(open_cuda(problem.graph)) as backend:
+        backend._engine.device._residents.clear()
+        emulated_gpu.memory = emulated_gpu.allocated() + 50_000
+        assert bred(backend, course) == expected
+    assert 1 < emulated_gpu.launches[-2].blocks < 16
 
 
 def test_no_memory_left_is_a_clear_error_and_passes(emulated_gpu, swaps):

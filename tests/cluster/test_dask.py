@@ -76,3 +76,21 @@ def test_a_scheduler_that_does_not_answer(monkeypatch):
         deaf.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="No Dask scheduler answers"):
             cluster.ClusterPool(f"tcp://127.0.0.1:{deaf.getsockname()[1]}", 1, print)
+
+
+def test_outcomes_that_are_slow_to_fetch_arrive(dask):
+    address, client, _ = dask
+
+    def slow_down(dask_scheduler):
+        import asyncio
+
+        async def gather(*, keys, gather=dask_scheduler.gather):
+            await asyncio.sleep(0.4)
+            return await gather(keys=keys)
+
+        dask_scheduler.handlers["gather"] = gather
+
+    client.run_on_scheduler(slow_down)
+    outcomes, pool = [], cluster.ClusterPool(address, 1, print)
+    dispatch([Job(pow, task, 2, "digest") for task in range(4)], pool, outcomes.append, print)
+    assert sorted(outcomes) == [0, 1, 4, 9]

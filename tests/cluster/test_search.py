@@ -88,3 +88,16 @@ def test_a_loss_in_mid_search_costs_a_notice(dask, victims, limit, notice):
 def test_what_cannot_run_on_a_cluster_is_refused(keywords, message):
     with pytest.raises(dltm.InputError, match=message):
         dltm.solve(roomy_network(), k=1, **{"scheduler": "tcp://127.0.0.1:1"} | keywords)
+
+
+def test_a_busy_worker_holds_up_no_search_and_busy_ones_alone_are_an_error(dask, monkeypatch):
+    (address, client, _), network = dask, roomy_network()
+    dltm.solve(network, k=60, mutations=10, scheduler=address)
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 1)
+    monkeypatch.setattr("dltm_gpu.cluster.search.PREPARING_SECONDS", 3)
+    first, second = client.nthreads()
+    held = [client.submit(time.sleep, 600, workers=[first], pure=False)]
+    assert dltm.solve(network, k=60, time=0.5, scheduler=address).threads == 1
+    held.append(client.submit(time.sleep, 600, workers=[second], pure=False))
+    with pytest.raises(dltm.DltmError, match="busy with other tasks"):
+        dltm.solve(network, k=60, time=0.5, scheduler=address)

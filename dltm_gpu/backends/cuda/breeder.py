@@ -60,8 +60,8 @@ class CudaBreeder:
 
     def breed(self, generations: int, temperature: float, hurry: Callable[[], bool], halt: Halt) -> Standing:
         engine, end = self._engine, self._generation() + generations
+        turn = engine.within_memory(lambda: self._turn(temperature))
         with engine.working():
-            turn = self._turn(temperature)
             while self._generation() < end:
                 heed(halt)
                 # A turn ends at most one generation, and less if a block pauses.

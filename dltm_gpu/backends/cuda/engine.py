@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
 from dltm_gpu.backends.cuda import program, structs
-from dltm_gpu.backends.cuda.device import Device, Memory
+from dltm_gpu.backends.cuda.device import Device, Memory, OutOfMemory
 from dltm_gpu.backends.cuda.program import LANES
 from dltm_gpu.backends.cuda.structs import filled
 from dltm_gpu.backends.draws import Draws
@@ -29,6 +30,7 @@ MOST_TIMED_ARCS = 2**20
 """One warp reads them all with no pause."""
 
 Launch = Callable[[], None]
+Outcome = TypeVar("Outcome")
 
 
 class Engine:
@@ -71,10 +73,18 @@ class Engine:
         """Groups that have not ended leave their traces in the workspace."""
         self._clean_bytes = 0
 
-    def shrink(self) -> None:
-        self.most_blocks //= 2
-        for name in "workspace", "worlds", "batch":
-            self._memory.pop(name, None)
+    def within_memory(self, work: Callable[[], Outcome]) -> Outcome:
+        """Does it again with fewer blocks, as often as memory runs out."""
+        while True:
+            try:
+                with self.working():
+                    return work()
+            except OutOfMemory:  # Something else has taken what was free.
+                if self.most_blocks == 1:
+                    raise
+                self.most_blocks //= 2
+                for name in "workspace", "worlds", "batch":
+                    self._memory.pop(name, None)
 
     def close(self) -> None:
         self._memory.clear()

@@ -7,7 +7,7 @@ import numpy as np
 from dltm_gpu.backends.course import Breeder, Course
 from dltm_gpu.backends.cuda import messages, structs
 from dltm_gpu.backends.cuda.breeder import CudaBreeder
-from dltm_gpu.backends.cuda.device import Device, OutOfMemory
+from dltm_gpu.backends.cuda.device import Device
 from dltm_gpu.backends.cuda.engine import Engine, Launch
 from dltm_gpu.backends.cuda.masks import Masks
 from dltm_gpu.backends.cuda.program import LANES
@@ -64,14 +64,7 @@ class CudaBackend:
         self._engine.close()
 
     def _counts(self, batch: Sets, draws: Draws | None, halt: Halt | None) -> Longs:
-        while True:
-            try:
-                with self._engine.working():
-                    return self._in_parts(batch, draws, halt)
-            except OutOfMemory:  # Another program has taken what was free.
-                if self._engine.most_blocks == 1:
-                    raise
-                self._engine.shrink()
+        return self._engine.within_memory(lambda: self._in_parts(batch, draws, halt))
 
     def _in_parts(self, batch: Sets, draws: Draws | None, halt: Halt | None) -> Longs:
         columns = 1 if draws is None else draws.size
