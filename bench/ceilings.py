@@ -12,7 +12,7 @@ import numpy as np
 
 import dltm_gpu as dltm
 from bench.shadow import Shadow
-from bench.workloads import started
+from bench.workloads import started_short_of_all
 from dltm_gpu.search.batch.courses import Courses
 from dltm_gpu.search.batch.search import BatchSearch
 from dltm_gpu.search.messages.search import Passer
@@ -34,21 +34,21 @@ def in_generations(shadow, run, children, episode):
 
 
 def batch(network, rng):
-    run = started(network, k=400)
+    run = started_short_of_all(network)
     shadow = Shadow(run.problem.graph, 0)
     search = BatchSearch(Courses(run.problem), shadow, shadow.preferred_batch, rng)
     return in_generations(shadow, run, shadow.preferred_batch, lambda leg: search.search(leg, False))
 
 
 def sampled(network, rng):
-    run = started(network, k=400, uncertainty=0.05)
+    run = started_short_of_all(network, uncertainty=0.05)
     shadow, seeds = Shadow(run.problem.graph, 0), run.answer()
     racer = Racer(Courses(run.problem), shadow, None, influence_of(run.problem), rng)
     return in_generations(shadow, run, racer.children, lambda leg: racer.episode(leg, seeds, seeds, (0, 1)))
 
 
 def messages(network, rng):
-    run = started(network, k=400)
+    run = started_short_of_all(network)
     shadow = Shadow(run.problem.graph, SWEEPS)
     Passer(run.problem).answer(Leg(run, 1e9, None), shadow, SWEEPS, False, rng)
     return shadow.device_seconds, shadow.host_seconds()

@@ -13,7 +13,8 @@ from pathlib import Path
 import numpy as np
 
 import dltm_gpu as dltm
-from bench.workloads import started
+from bench.workloads import started_short_of_all
+from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.cuda import program
 from dltm_gpu.backends.cuda.diagnosis import open_cuda
 from dltm_gpu.backends.draws import new_draws
@@ -26,6 +27,8 @@ from tests.emulator.gpu import EmulatedGpu
 from tests.emulator.nvrtc import ARCHITECTURES, compile_for
 
 PROCESSORS = 40
+WARMING = 20
+"""Generations on the CPU first, since those right after a greedy start are not typical."""
 IDLE_WORK = 4
 """The atomics of a block that only reports its end."""
 EMULATED_RUNS = 1
@@ -38,8 +41,16 @@ def generation(backend, run, rng):
     if problem.uncertainty:
         children = Racer(courses, backend, None, np.empty(0), rng).children
         course = course._replace(children=children, draws=new_draws(problem.uncertainty.ranges, rng, DRAWS))
-    backend.breeder(course).breed(1, 0.01, lambda: False, new_halt())
+    warm = CpuBackend(problem.graph, 1).breeder(course._replace(children=course.children // 8))
+    warm.breed(WARMING, 0.01, lambda: False, new_halt())
+    backend.breeder(
+        course._replace(roles=warm.roles(), standing=_standing(courses, warm.roles(), rng))
+    ).breed(1, 0.01, lambda: False, new_halt())
     return 1
+
+
+def _standing(courses, roles, rng):
+    return courses.course(roles, 0, False, 1, rng).standing
 
 
 def sweep(backend, run, rng):
@@ -88,7 +99,7 @@ def main() -> None:
     rows = {}
     for path in options.networks:
         network = dltm.read(path)
-        plain, uncertain = started(network, k=400), started(network, k=400, uncertainty=0.05)
+        plain, uncertain = started_short_of_all(network), started_short_of_all(network, uncertainty=0.05)
         rows[path.name.split(".")[0]] = {
             "Batch search": busy_blocks(generation, plain),
             "Sampled search": busy_blocks(generation, uncertain),

@@ -17,7 +17,7 @@ from dltm_gpu.backends.cuda.launcher import CudaBackend
 CARD, FREE_BYTES = device.Card("Shadow", 75, 40, 0), 15 * 2**30
 SECONDS_A_CALL, SECONDS_AN_ALLOCATION, BYTES_A_SECOND = 10e-6, 500e-6, 5e9
 """Assumed, since no GPU was there to measure them on."""
-MOST_REAL_ROWS = 2e9
+MOST_REAL_ROWS = 1.5e9
 """Of messages. The core makes only so many sweeps, and their time stands for the rest."""
 
 

@@ -93,3 +93,9 @@ def started(network: dltm.Network, **goal) -> Run:
     problem, start = pose_problem(network._instance, Options(**goal))
     greedy_starts(run := Run(problem), start, 1)
     return run
+
+
+def started_short_of_all(network: dltm.Network, **more) -> Run:
+    """With 400 seeds, or with 100 where 400 leave nothing to search for."""
+    is_saturated = started(network, k=400).best > 0.9 * network.vertices
+    return started(network, k=100 if is_saturated else 400, **more)

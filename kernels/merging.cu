@@ -106,6 +106,7 @@ extern "C" __global__ void __launch_bounds__(MOST_THREADS)
     if (threadIdx.x != 0) return;
     standing.evaluations += i64(batch.size + lineup.length) * batch.draws;
     batch.size = lineup.length, batch.are_prefixes = true, batch.first_draw += batch.draws;
+    batch.width = max(int(min(lineup.length / flock.line_groups, LANES)), 1);
     if (is_met(standing)) batch.worth = network.value;
     control->stage = draws.ranges ? PARENTS : CHILDREN, control->after_parents = CHILDREN;
 }
@@ -148,5 +149,6 @@ extern "C" __global__ void __launch_bounds__(MOST_THREADS) make_best_prefix(Cont
     if (threadIdx.x != 0) return;
     ++standing.generation;
     batch.size = flock.children, batch.are_prefixes = false, batch.first_draw += batch.draws, batch.worth = flock.worth;
+    batch.width = flock.width;
     control->stage = PARENTS, control->after_parents = SURVEY;
 }

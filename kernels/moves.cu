@@ -34,6 +34,8 @@ struct Flock {
     u64 key;
     u32 depth;
     u32 children;
+    u32 width;         // Of their groups.
+    u32 line_groups;  // The line is cut into at least so many.
 };
 
 __device__ __forceinline__ u32 below(u64 key, u32 turn, u32 bound) { return (mixed(key, turn) >> 32) * bound >> 32; }
@@ -50,16 +52,18 @@ __device__ __forceinline__ u32 ratio_key(i64 amount, i64 cost) {
     return __float_as_uint(float(amount) / float(cost)) ^ (amount < 0 ? ALL : 0x80000000u);
 }
 
+// The whole warp calls it.
 __device__ __forceinline__ i64 promise_of(const Network& network, const Worlds& worlds, const Flock& flock, u32 vertex) {
-    const u32 first = __ldg(network.out_start + vertex), count = __ldg(network.out_start + vertex + 1) - first;
+    const u32 first = network.out_start[vertex], count = network.out_start[vertex + 1] - first;
     i64 total = 0;
-    for (u32 i = 0; i < min(count, u32(MOST_ARCS)); ++i) {
+    for (u32 i = lane(); i < min(count, u32(MOST_ARCS)); i += LANES) {
         const uint2 arc = __ldg(network.out_arcs + first + i);
         if (__ldg(worlds.rounds + arc.x) != NEVER) continue;
         const int lack = max(__ldg(worlds.lack + arc.x), 1);
         total += i64(float(min(int(arc.y), lack)) / float(lack) * 256.0f) * __ldg(flock.appeal + arc.x);
     }
-    return 256 * i64(__ldg(flock.appeal + vertex)) + (count <= MOST_ARCS ? total : total / MOST_ARCS * count);
+    total = sum_of_warp(total);
+    return 256 * i64(flock.appeal[vertex]) + (count <= MOST_ARCS ? total : total / MOST_ARCS * count);
 }
 
 // One that is beaten stops, since the winner climbs on.
@@ -75,19 +79,19 @@ extern "C" __global__ void __launch_bounds__(MOST_THREADS, 2)
     const i64 value = worlds.states->value, enough = standing.target ? standing.target : standing.best_value + 1;
     const bool is_record = !draws.ranges && standing.cost <= standing.goal && value >= enough;
     const u32 leaves = 1u << flock.depth, shuffle = u32(key_of(flock, 0)) | 1;
-    for (u32 vertex = thread_of_grid(); vertex < network.n; vertex += threads_of_grid()) {
+    for (u32 vertex = thread_of_grid() / LANES; vertex < network.n; vertex += threads_of_grid() / LANES) {
         const u32 role = flock.roles[vertex], leaf = leaves + (vertex * shuffle & (leaves - 1));
+        const bool may_enter = role == FREE && worlds.rounds[vertex] == NEVER;
+        const i64 amount = may_enter ? promise_of(network, worlds, flock, vertex) : 0;
+        if (lane() != 0) continue;
         if (is_record) flock.best[vertex] = role;
-        u32 promise = 0;
+        flock.promise[vertex] = may_enter ? ratio_key(amount, __ldg(flock.cost + vertex)) : 0;
+        if (may_enter) climb(entrants(flock), leaf, flock.promise[vertex], vertex);
         if (role == (SEED | FREE)) {
             i64 loss = flock.loss[vertex];
             if (loss == 0) loss = 1 + __ldg(network.out_start + vertex + 1) - __ldg(network.out_start + vertex);
             climb(leavers(flock), leaf, ratio_key(-loss, __ldg(flock.cost + vertex)), vertex);
-        } else if (role == FREE && __ldg(worlds.rounds + vertex) == NEVER) {
-            promise = ratio_key(promise_of(network, worlds, flock, vertex), __ldg(flock.cost + vertex));
-            climb(entrants(flock), leaf, promise, vertex);
         }
-        flock.promise[vertex] = promise;
     }
     if (!end_stage(*control, false, PROPOSE)) return;
     standing.value = value;

@@ -11,8 +11,8 @@ from dltm_gpu.backends.cuda import messages
 from dltm_gpu.backends.cuda.diagnosis import open_cuda
 from dltm_gpu.backends.messages.cpu import CpuSweeper
 from dltm_gpu.backends.messages.reference import NumpySweeper
-from dltm_gpu.backends.messages.runs import Fields, HostMessenger
-from dltm_gpu.backends.messages.wiring import BLOCKS, CAP, SEEDING, WHOLE, wire
+from dltm_gpu.backends.messages.runs import HOST_ROOM, Fields, HostMessenger
+from dltm_gpu.backends.messages.wiring import BLOCKS, CAP, SEEDING, WHOLE, message_bytes, wire
 from dltm_gpu.base.halt import Halted, new_halt
 from dltm_gpu.model.graph import indices
 from dltm_gpu.model.problem import Problem
@@ -101,3 +101,11 @@ def test_messages_that_do_not_suit_the_gpu_go_to_the_cpu(emulated_gpu, monkeypat
             monkeypatch.setattr(messages, "MOST_DEPTH", 10)
         assert beliefs_of(backend.messenger(wiring, fields), 1) == expected
     assert not emulated_gpu.launches
+
+
+def test_a_hub_shortens_the_horizon_so_that_the_gpu_keeps_the_messages(emulated_gpu, monkeypatch):
+    star = undirected([(0, leaf) for leaf in range(1, 20)], np.ones(20))
+    with closing(open_cuda(star)) as backend:
+        for depth, room in (80, message_bytes(star, 2)), (38, HOST_ROOM):
+            monkeypatch.setattr(messages, "MOST_DEPTH", depth)
+            assert backend.message_room() == room

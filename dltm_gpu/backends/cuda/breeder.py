@@ -16,6 +16,7 @@ from dltm_gpu.backends.course import (
 )
 from dltm_gpu.backends.cuda import structs
 from dltm_gpu.backends.cuda.engine import Engine, Launch
+from dltm_gpu.backends.cuda.program import LANES
 from dltm_gpu.backends.cuda.structs import CONTROL, PARENTS, SURVEY, WORLD, filled
 from dltm_gpu.base.halt import Halt, heed
 from dltm_gpu.model.graph import Indices, indices
@@ -56,7 +57,15 @@ class CudaBreeder:
             for name, array in (given | {"control": self._control()}).items():
                 device.upload(at[name], array)
         pointers = {name: at[name] for name in structs.FLOCK.names or () if name in at}
-        self._flock = filled(structs.FLOCK, **pointers, key=course.key, depth=depth, children=course.children)
+        # In one world even single prefixes would not fill the device, and full groups share their work.
+        line_groups = 1 if course.draws is None else -(-engine.most_blocks // self._layers)
+        shape = {
+            "depth": depth,
+            "children": course.children,
+            "width": self._width,
+            "line_groups": line_groups,
+        }
+        self._flock = filled(structs.FLOCK, **pointers, **shape, key=course.key)
 
     def breed(self, generations: int, temperature: float, hurry: Callable[[], bool], halt: Halt) -> Standing:
         engine, end = self._engine, self._generation() + generations
@@ -117,8 +126,17 @@ class CudaBreeder:
         return [
             *parents,
             partial(engine.device.clear, at["trees"], self._tree_bytes),
-            kernel("survey", engine.n, network, worlds, draws, control, flock),
-            kernel("propose", course.children, network, worlds, control, flock),
+            kernel("survey", LANES * engine.n, network, worlds, draws, control, flock),
+            partial(
+                engine.device.launch,
+                "propose",
+                -(-course.children // LANES),
+                LANES,
+                network,
+                worlds,
+                control,
+                flock,
+            ),
             children,
             kernel("line_up", 1, network, draws, control, flock, np.float64(temperature)),
             *(() if course.draws is None else parents),

@@ -22,6 +22,7 @@ CYCLES = 2**25
 BLOCKS_A_PROCESSOR = 8
 LARGE = 2**18
 """Vertices and arcs. From here on several blocks share one cascade, which costs a launch a round."""
+MANY_VERTICES = 1024
 ROUNDS_A_TURN = 12
 
 MOST_INDEX = 2**31 - 1
@@ -40,7 +41,7 @@ class Engine:
         _check_limits(graph)
         self.device, self.n = device, graph.n
         self.is_large = graph.n + len(graph.out_head) >= (LARGE if large is None else large)
-        self.threads = program.MOST_THREADS if graph.n > 1024 else 128
+        self.threads = program.MOST_THREADS if graph.n > MANY_VERTICES else 128
         self._cycles = np.int64(CYCLES if cycles is None else cycles)
         self._suffix = "_timed" if graph.has_deadline else ""
         self._words = program.PROGRESS_WORDS + 4 * graph.n + 2 * -(-graph.n // 32)
@@ -119,7 +120,8 @@ class Engine:
     def parents(self, worlds: np.ndarray, draws: np.ndarray, control: int) -> list[Launch]:
         """A turn of launches for that stage; it may take several."""
         count = int(worlds["count"][0])
-        crew = max(1, self.blocks_for(self.n) // count) if self.is_large else 1
+        is_shared = self.is_large or (count > 1 and self.n > MANY_VERTICES)
+        crew = max(1, self.blocks_for(self.n * count) // count) if is_shared else 1
         arguments = self.network, worlds, draws, np.uint64(control), self._cycles
         launch = partial(self.device.launch, "spread_parents", count * crew, self.threads, *arguments)
         return [launch] * (ROUNDS_A_TURN if crew > 1 else 1)

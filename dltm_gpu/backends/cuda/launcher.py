@@ -39,7 +39,7 @@ class CudaBackend:
     def __init__(
         self, graph: Graph, device: Device, *, cycles: int | None = None, large: int | None = None
     ) -> None:
-        self._engine = Engine(graph, device, cycles, large)
+        self._graph, self._engine = graph, Engine(graph, device, cycles, large)
         self.preferred_batch = LANES * self._engine.most_blocks
 
     def spread(self, batch: Sets, halt: Halt | None = None) -> Longs:
@@ -52,7 +52,7 @@ class CudaBackend:
         return CudaBreeder(self._engine, course)
 
     def message_room(self) -> int:
-        return messages.room(self._engine.device)
+        return messages.room(self._graph, self._engine.device)
 
     def runs_for(self, wiring: Wiring) -> int:
         return messages.runs_for(wiring, self._engine.device)

@@ -1,7 +1,6 @@
 """Message passing on the GPU. Messages, fields and beliefs stay there; prices and sums travel."""
 
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
@@ -11,10 +10,10 @@ from dltm_gpu.backends.cuda.device import Device, OutOfMemory
 from dltm_gpu.backends.cuda.program import LANES, MOST_THREADS
 from dltm_gpu.backends.cuda.structs import filled
 from dltm_gpu.backends.messages.cpu import CpuSweeper
-from dltm_gpu.backends.messages.runs import Fields, HostMessenger, Messenger
-from dltm_gpu.backends.messages.wiring import Shorts, Wiring
+from dltm_gpu.backends.messages.runs import HOST_ROOM, Fields, HostMessenger, Messenger
+from dltm_gpu.backends.messages.wiring import Shorts, Wiring, message_bytes
 from dltm_gpu.base.halt import Halt, heed
-from dltm_gpu.model.graph import Indices, Longs
+from dltm_gpu.model.graph import Graph, Indices, Longs
 
 MOST_DEPTH, DEPTH_A_WAIT = 50_000, 20_000
 """In rows of messages, of one vertex and between two looks at the halt. A launch lasts as long as one warp
@@ -24,7 +23,13 @@ ROWS_A_PROCESSOR = 2000
 MOST_RUNS = 512
 
 
-def room(device: Device) -> int:
+def room(graph: Graph, device: Device) -> int:
+    """A large hub shortens the horizon. One too large for any leaves the messages to the CPU."""
+    blocks = MOST_DEPTH // (1 + int((graph.in_degree() + graph.out_degree()).max()))
+    return min(_spare_bytes(device), message_bytes(graph, blocks)) if blocks else HOST_ROOM
+
+
+def _spare_bytes(device: Device) -> int:
     with device.current():
         return device.free_bytes() // 2
 
@@ -32,19 +37,24 @@ def room(device: Device) -> int:
 def runs_for(wiring: Wiring, device: Device) -> int:
     if not _suits(wiring):
         return 1
-    rows, launches = wiring.blocks * (2 * len(wiring.weight) + len(wiring.order)), len(wiring.color_start) + 1
+    rows, launches = _rows(wiring), len(wiring.color_start) + 1
     wanted = -(-ROWS_A_PROCESSOR * device.card.processors * launches // (rows // 2 + 1))
-    return max(1, min(wanted, room(device) // (2 * LANES * rows), MOST_RUNS))
+    return max(1, min(wanted, _spare_bytes(device) // (2 * LANES * rows), MOST_RUNS))
 
 
 def open_messenger(wiring: Wiring, fields: Fields, device: Device) -> Messenger:
     """Messages that do not suit the GPU go to one thread of the CPU, with the same results."""
     if _suits(wiring):
-        with suppress(OutOfMemory):
+        try:
             return CudaMessenger(wiring, fields, device)
-        if len(fields.table) > 1:  # The memory was free a moment ago, and the host has no room for so many.
-            return CudaMessenger(wiring, fields, device)
+        except OutOfMemory:
+            if 2 * LANES * _rows(wiring) * len(fields.table) > HOST_ROOM:
+                raise
     return HostMessenger(fields, lambda: CpuSweeper(wiring, 1, ThreadPoolExecutor(1)))
+
+
+def _rows(wiring: Wiring) -> int:
+    return wiring.blocks * (2 * len(wiring.weight) + len(wiring.order))
 
 
 def _depths(wiring: Wiring) -> list[int]:

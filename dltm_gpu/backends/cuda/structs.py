@@ -32,7 +32,7 @@ SPACE = _struct(("words", _POINTER), ("of_a_block", _U64))
 FLOCK = _struct(
     ("standing roles best cost worth appeal loss promise trees pairs line", _POINTER),
     ("key", _U64),
-    ("depth children", _U32),
+    ("depth children width line_groups", _U32),
 )
 
 WIRED = "in_start out_start base_of price_of back is_paired weight rate threshold spare order"
