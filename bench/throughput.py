@@ -95,7 +95,7 @@ def main():
         else:
             found = [[answer(network, goal, "batch", unit * more, 256 * more) for more in (1, 16)]]
             found.append([answer(network, goal, "messages", unit * more) for more in (1, 16)])
-            given = given_to_a_gpu(network, goal, 8 * unit)
+            given = given_to_a_gpu(network, goal, 16 * unit)
         cells = [
             " → ".join(f"{each:,.0f}" for each in pair)
             for pair in [[answer(network, goal, "auto", unit)], *found]

@@ -7,6 +7,7 @@ import numpy as np
 
 from dltm_gpu.backends.cuda import structs
 from dltm_gpu.backends.cuda.device import Device, OutOfMemory
+from dltm_gpu.backends.cuda.engine import BLOCKS_A_PROCESSOR
 from dltm_gpu.backends.cuda.program import LANES, MOST_THREADS
 from dltm_gpu.backends.cuda.structs import filled
 from dltm_gpu.backends.messages.cpu import CpuSweeper
@@ -39,6 +40,7 @@ def runs_for(wiring: Wiring, device: Device) -> int:
         return 1
     rows, launches = _rows(wiring), len(wiring.color_start) + 1
     wanted = -(-ROWS_A_PROCESSOR * device.card.processors * launches // (rows // 2 + 1))
+    wanted = max(wanted, -(-BLOCKS_A_PROCESSOR * device.card.processors // _small_color(wiring)))
     return max(1, min(wanted, _spare_bytes(device) // (2 * LANES * rows), MOST_RUNS))
 
 
@@ -51,6 +53,14 @@ def open_messenger(wiring: Wiring, fields: Fields, device: Device) -> Messenger:
             if 2 * LANES * _rows(wiring) * len(fields.table) > HOST_ROOM:
                 raise
     return HostMessenger(fields, lambda: CpuSweeper(wiring, 1, ThreadPoolExecutor(1)))
+
+
+def _small_color(wiring: Wiring) -> int:
+    """The colours with fewer vertices than this hold only a twentieth of the arcs."""
+    sizes = np.diff(wiring.color_start)
+    arcs = np.add.reduceat(1 + np.diff(wiring.in_start)[wiring.order], wiring.color_start[:-1].astype(int))
+    order = np.argsort(sizes)
+    return int(sizes[order][np.searchsorted(np.cumsum(arcs[order]), arcs.sum() / 20)])
 
 
 def _rows(wiring: Wiring) -> int:

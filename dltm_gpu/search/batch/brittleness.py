@@ -6,7 +6,7 @@ from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import active_value
 from dltm_gpu.search.run import Run
 
-BRITTLE = 20
+BRITTLE = 200
 
 
 def mean_loss(run: Run, rng: np.random.Generator) -> float:
