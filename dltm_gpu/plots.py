@@ -13,7 +13,7 @@ __all__ = ["comparison", "convergence", "distribution", "drawing", "returns", "r
 
 
 def convergence(result: Result, ax: Axes | None = None) -> Axes:
-    """The best answer against time, and the proven bound where it is near enough to share the scale."""
+    """The best answer against time, and the proven bound where it says something."""
     if not isinstance(result, Result):
         raise InputError(f"Convergence needs the Result of `solve`, not a {type(result).__name__}.")
     return charts.convergence(result.network._instance, result, ax)

@@ -37,6 +37,8 @@ def answer_document(spread: Assessment, result: Solution | None, losses: bool) -
     return document | {
         **{key: getattr(result, key) for key in _SEARCH_KEYS.split()},
         "guarantee": result.guarantee._asdict() if result.guarantee else None,
+        "gap": result.gap,
+        "bound_history": [proof._asdict() for proof in result.bound_history],
         "history": [step._asdict() for step in result.history],
         "notices": [*spread.instance.notices, *result.notices],
     }

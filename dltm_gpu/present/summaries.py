@@ -8,9 +8,10 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from dltm_gpu.base.wording import amount, counted
+from dltm_gpu.present.bounds import bound_facts
 from dltm_gpu.present.robustness import expectation_facts, stress_facts
 from dltm_gpu.present.text import aligned, printable, share, shortened
-from dltm_gpu.present.units import cost_text, mean_text, value_text, value_unit
+from dltm_gpu.present.units import mean_text, value_text, value_unit
 
 if TYPE_CHECKING:
     from dltm_gpu.model.instance import Instance
@@ -82,7 +83,7 @@ def search_facts(instance: Instance, result: Solution) -> list[tuple[str, str]]:
     effort = f"{counted(result.evaluations, 'evaluation')} in {result.seconds:.2f} s"
     return [
         ("Goal", _goal(instance, result)),
-        ("Bound", _bound(instance, result)),
+        *bound_facts(instance, result),
         *_guarantee(result),
         ("Search", f"{engine}{batch}, rng {result.rng}: {effort}"),
         ("Stopped", _REASONS.get(result.stopped, result.stopped)),
@@ -113,16 +114,3 @@ def _guarantee(result: Solution) -> list[tuple[str, str]]:
         return []
     part, probability = result.guarantee
     return [("Probably", f"at least {part:.1%} of the best mean, with probability {probability:g}")]
-
-
-def _bound(instance: Instance, result: Solution) -> str:
-    if result.optimal:
-        return "proven optimal"
-    if result.bound is None:
-        return "none proven"
-    if result.target is None:
-        proven = f"at most {amount(result.bound)} can be active"
-    else:
-        verb = "is" if instance.has_costs or result.bound == 1 else "are"
-        proven = f"at least {cost_text(instance, result.bound)} {verb} needed"
-    return f"{proven}; this answer is not proven optimal"

@@ -1,7 +1,6 @@
 """Trying every seed set of one size. Where they are few, that ends long before a solver does."""
 
 import math
-from collections.abc import Callable
 from contextlib import closing
 from itertools import chain, combinations, islice
 
@@ -9,8 +8,10 @@ import numpy as np
 
 from dltm_gpu.backends.opening import open_backend
 from dltm_gpu.backends.protocol import rows_batch
+from dltm_gpu.model.graph import indices
 from dltm_gpu.model.problem import Problem
-from dltm_gpu.proof.remainder import Remainder
+from dltm_gpu.proof.remainder import remainder_of
+from dltm_gpu.search.run import Run
 
 MOST_WORK = 10**10
 """Sets × vertices and arcs."""
@@ -18,26 +19,33 @@ BATCH_WORK = 10**7
 LEAST_SET_WORK = 500
 
 
-def try_all(
-    problem: Problem,
-    remainder: Remainder,
-    size: int,
-    threads: int,
-    found: Callable[[list[int]], None],
-    done: Callable[[], bool],
-) -> bool:
-    """Pass each batch's best seeds to `found`. False if too many or costs differ, or once `done`."""
-    candidates = np.flatnonzero(remainder.undecided & problem.free()).tolist()
-    spare = min(size - len(problem.required), len(candidates))
-    work = max(elements(problem), LEAST_SET_WORK)
-    if problem.costs is not None or spare < 1 or math.comb(len(candidates), spare) * work > MOST_WORK:
+def enumerate_sets(run: Run, threads: int) -> None:
+    """Those of size k, or for a target each size from the bound up, for as long as they are few."""
+    problem = run.problem
+    if problem.costs is not None or elements(problem) * problem.graph.n > MOST_WORK:
+        return
+    candidates = np.flatnonzero(remainder_of(problem).undecided & problem.free()).tolist()
+    if not problem.target:
+        if _try_all(run, candidates, problem.most_cost, threads):
+            run.prove(int(run.best or 0))
+        return
+    while run.bound is not None and _try_all(run, candidates, size := run.bound, threads):
+        run.prove(size + 1)  # Had a set of that size reached the target, it would have ended the run.
+
+
+def _try_all(run: Run, candidates: list[int], size: int, threads: int) -> bool:
+    """Offer each batch's best seeds. False if they are too many, or once the run has ended."""
+    problem = run.problem
+    spare, work = min(size - len(problem.required), len(candidates)), max(elements(problem), LEAST_SET_WORK)
+    if spare < 1 or math.comb(len(candidates), spare) * work > MOST_WORK:
         return False
     sets, at_once = combinations(candidates, spare), max(64, BATCH_WORK // work)
     with closing(open_backend("cpu", problem.graph, threads)) as backend:
         while len(flips := np.fromiter(chain.from_iterable(islice(sets, at_once)), np.uint32)):
             batch = rows_batch(problem.required, flips.reshape(-1, spare))
-            found(batch.flips_of(int(backend.spread(batch).argmax())).tolist())
-            if done():
+            further = batch.flips_of(int(backend.spread(batch).argmax()))
+            run.count_and_offer(indices(np.union1d(problem.required, further)))
+            if run.cut_short():
                 return False
     return True
 

@@ -5,7 +5,7 @@ Ranks keep cycles from activating themselves, and under a deadline they are the 
 """
 
 from collections.abc import Iterator
-from itertools import accumulate, islice
+from itertools import accumulate, islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from scipy.sparse.csgraph import connected_components
 from dltm_gpu.model.graph import Indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import simulate
+from dltm_gpu.proof.relaxation.relaxation import Relaxation
 from dltm_gpu.proof.remainder import Remainder
 
 MOST_TRIANGLES = 20_000
@@ -56,7 +57,7 @@ class Model:
             self._start_rank = np.maximum(self._rounds, 0)
             self._position = np.where(self._rounds < 0, graph.n, self._rounds)
 
-    def build(self) -> Iterator[None]:
+    def build(self, relaxation: Relaxation, most: int) -> Iterator[None]:
         """Add all variables and constraints, yielding often so that the caller can give up."""
         undecided = np.flatnonzero(self._remainder.undecided).tolist()
         for vertex in undecided:
@@ -79,6 +80,7 @@ class Model:
                 self.cp.add(around <= self.vertices[tail].active + self.vertices[head].active)
                 triangles += 1
             yield
+        yield from self._adopt(relaxation, most)
         self._goal()
 
     def _boolean(self, at_start: bool, possible: bool = True) -> IntVar:
@@ -139,6 +141,30 @@ class Model:
             for third in self._supply[tail]:
                 if tail < third and (head, third) in self._helps:
                     yield third
+
+    def _adopt(self, relaxation: Relaxation, most: int) -> Iterator[None]:
+        """The cuts, and what the prices decide for an objective up to `most`, where arcs have variables."""
+        formulation, cuts, certificate = relaxation.formulation, relaxation.binding(), relaxation.certificate
+        needs, columns = formulation.needs, dict[int, LinearExpr]()
+        decided = np.flatnonzero(certificate.decided(most)).tolist()
+        names = needs.names.tolist()
+        for name, seed, idle in zip(names, formulation.seed, formulation.idle, strict=True):
+            columns[seed], columns[idle] = self.vertices[name].seed, 1 - self.vertices[name].active
+        for arc in np.flatnonzero(np.isin(formulation.unused, np.append(cuts.matrix.indices, decided))):
+            tail, head = names[needs.tail[arc]], names[needs.head[arc]]
+            if (tail, head) in self._helps:
+                columns[formulation.unused[arc]] = self.vertices[head].tips - self._helps[tail, head]
+            yield
+        for column in filter(columns.__contains__, decided):
+            self.cp.add(columns[column] == int(certificate.prices[column] < 0))
+            yield
+        for (first, end), least in zip(pairwise(cuts.matrix.indptr), cuts.least, strict=True):
+            own, weights = cuts.matrix.indices[first:end], cuts.matrix.data[first:end].astype(int).tolist()
+            if all(column in columns for column in own):
+                self.cp.add(
+                    LinearExpr.weighted_sum([columns[column] for column in own], weights) >= int(least)
+                )
+            yield
 
     def _goal(self) -> None:
         problem = self._problem

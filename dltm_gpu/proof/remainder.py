@@ -56,7 +56,7 @@ def remainder_of(problem: Problem) -> Remainder:
         supply = np.minimum(weight[useful], lack[block][head])
         suppliers[block] = np.bincount(head, minlength=size)
         shares[block] = np.bincount(head, supply, size) / np.maximum(lack[block], 1)
-        need[block] = _fewest_arcs(head, supply, suppliers[block], lack[block])
+        need[block] = fewest_arcs(head, supply, suppliers[block], lack[block])
     cost = np.where(problem.free(), problem.cost, max(problem.cost.max(), 1))
     return Remainder(graph, int(graph.value[settled].sum()), undecided, cost, lack, need, shares, suppliers)
 
@@ -77,7 +77,7 @@ def arcs_at(
     return own, other[arcs].astype(np.int64), weight[arcs]
 
 
-def _fewest_arcs(head: Counts, weight: Counts, degree: Counts, lack: Counts) -> Counts:
+def fewest_arcs(head: Counts, weight: Counts, degree: Counts, lack: Counts) -> Counts:
     """How many of each head's heaviest arcs cover its lack; 0 where all of them do not."""
     heaviest_first = -np.sort((head << 32) - weight, kind="stable") & 0xFFFFFFFF
     running = np.concatenate([[0], np.cumsum(heaviest_first)])

@@ -3,7 +3,7 @@
 Annealing wins where a seed matters only near itself, and the batch search where one removal collapses the
 cascade. Each round gives every thread one of the two. Between rounds the threads, the GPUs and any other
 machines exchange their best, and message passing may bring in new answers. On a large network the annealing
-threads work on one answer together.
+threads work on one answer together. Once, one thread may turn to the bound instead.
 """
 
 from collections.abc import Callable, Iterator
@@ -25,7 +25,7 @@ from dltm_gpu.search.messages.scout import Scout, may_pay
 from dltm_gpu.search.messages.search import Passer
 from dltm_gpu.search.reductions.parts import best_of_parts
 from dltm_gpu.search.run import MOVES_A_SECOND, Leg, Run
-from dltm_gpu.search.settings import Settings
+from dltm_gpu.search.settings import BOUNDING_SHARE, Settings
 from dltm_gpu.search.starts import MANY_SEEDS, greedy_starts
 from dltm_gpu.search.team import share_out, side_by_side
 
@@ -113,7 +113,7 @@ class _Rounds:
 
     def play(self) -> None:
         run, settings = self._run, self._settings
-        roster = Roster(settings.threads)
+        roster, bounder = Roster(settings.threads), settings.bounder
         scout = Scout(self._passer, settings) if may_pay(run.problem, run.answer()) else None
         if self._hurried:
             roster.learn({}, 0)
@@ -129,6 +129,9 @@ class _Rounds:
                 partial(gpu.work, number=number, courses=self._courses, loss=self._loss) for gpu in gpus
             ]
             jobs: list[Callable[[Leg], None]] = [*annealing, *batching, *on_gpus]
+            if bounder and share * run.seconds_left() >= 0.8 * BOUNDING_SHARE * (run.time_limit or 0):
+                slot = len(annealing) + len(batching) - 1
+                jobs[slot], bounder = partial(self._bound_before, bounder, jobs[slot]), None
             before = run.best or 0
             side_by_side(jobs, legs := share_out(run, share, len(jobs)))
             self._unused += [seeds for gpu in gpus for seeds in gpu.found]
@@ -144,6 +147,11 @@ class _Rounds:
             if settings.parts is not None:
                 elites = [run.answer(), *(worker.elite for worker in self._workers), *fresh]
                 run.count_and_offer(best_of_parts(run.problem, settings.parts, elites))
+
+    def _bound_before(self, bounder: Callable[[Run], None], job: Callable[[Leg], None], leg: Leg) -> None:
+        bounder(Leg(leg, min(leg.seconds_left(), BOUNDING_SHARE * (self._run.time_limit or 0)), None))
+        if not leg.over():
+            side_by_side([job], share_out(leg, 1, 1))
 
     def _annealing(self, number: int, threads: int, fresh: list[Indices]) -> list[Callable[[Leg], None]]:
         workers = self._workers[: min(threads, 1) if self._together else threads]

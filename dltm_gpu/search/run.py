@@ -21,6 +21,13 @@ class Step(NamedTuple):
     best: float
 
 
+class Proof(NamedTuple):
+    """The moment at which a better bound was proven."""
+
+    seconds: float
+    bound: float
+
+
 class Guarantee(NamedTuple):
     """With that probability, the answer's mean is at least that share of the best possible."""
 
@@ -45,6 +52,7 @@ class Run:
         self.mutations = 0
         self.evaluations = 0
         self.history: list[Step] = []
+        self.proofs: list[Proof] = []
         self.notices: list[str] = []
         self.stopped: str | None = None
         self.halt = new_halt()
@@ -110,7 +118,7 @@ class Run:
             if score is not None and self.problem.is_better(score, self.best):
                 self.seeds, self.best = indices(seeds).copy(), score
                 self.history.append(Step(self.seconds(), self.mutations, score))
-                self.prove(self.bound)
+                self.prove(None)
 
     def count_and_offer(self, seeds: Indices) -> int:
         """Offer seeds whose Φ is not known yet; returns it."""
@@ -119,9 +127,13 @@ class Run:
         return value
 
     def prove(self, bound: int | None) -> None:
-        self.bound = bound
-        if bound is not None and bound == self.best:
-            self.stop("optimal")
+        """Keep `bound` if it is the tightest so far."""
+        with self._lock:
+            if bound is not None and (self.bound is None or self.problem.is_better(self.bound, bound)):
+                self.bound = bound
+                self.proofs.append(Proof(self.seconds(), bound))
+            if self.bound is not None and self.bound == self.best:
+                self.stop("optimal")
 
 
 class Leg(Run):
@@ -152,6 +164,11 @@ class Leg(Run):
             if self._whole.time_limit is not None:
                 self.hand_in()
 
+    def prove(self, bound: int | None) -> None:
+        super().prove(bound)
+        if bound is not None:
+            self._whole.prove(bound)
+
     def hand_in(self) -> None:
         if self.history:
             self._whole.offer(self.answer(), self._value)
@@ -165,6 +182,9 @@ class Detour(Leg):
             run, run.time_limit and run.seconds_left(), run.mutation_limit and run.mutations_left()
         )
         self.problem, self.seeds, self.best, self.bound = problem, None, None, None
+
+    def prove(self, bound: int | None) -> None:
+        Run.prove(self, bound)
 
     def hand_in(self) -> None:
         pass

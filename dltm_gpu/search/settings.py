@@ -1,5 +1,6 @@
 """What an algorithm is given beside its run."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,10 @@ import numpy as np
 from dltm_gpu.backends.protocol import Backend
 from dltm_gpu.model.graph import Floats, Graph, Indices, Integers
 from dltm_gpu.search.post import Post
+from dltm_gpu.search.run import Run
+
+BOUNDING_SHARE = 0.1
+"""Of the time limit, at most."""
 
 
 class Settings(NamedTuple):
@@ -24,6 +29,8 @@ class Settings(NamedTuple):
     """For each vertex its part, where the problem falls into independent ones."""
     post: Post | None = None
     """Where other machines search too."""
+    bounder: Callable[[Run], None] | None = None
+    """Proves bounds on one thread, where some of the time is worth that."""
 
 
 def default_seconds(graph: Graph) -> float:

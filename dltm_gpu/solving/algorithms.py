@@ -42,6 +42,8 @@ class Algorithm(NamedTuple):
     """After how many it stops if no limit is given."""
     reduces: bool = False
     """Whether it searches what the exact reductions leave."""
+    bounds: bool = False
+    """Whether it gives some of its time to the linear relaxation."""
     rehearsed_as: tuple[str, ...] = ()
     """The algorithms that together run all of its compiled code on a toy network, if it does not itself."""
 
@@ -76,7 +78,7 @@ def _ours(entry: str, use: Use, *extras: str) -> Algorithm:
 
 
 ALGORITHMS = {
-    "auto": _ours("search.auto:auto", Use.BESIDE, "uncertainty"),
+    "auto": _ours("search.auto:auto", Use.BESIDE, "uncertainty")._replace(bounds=True),
     "batch": _ours("search.batch.search:batch", Use.GENERATIONS)._replace(
         children=256, fills_backend=True, reduces=False, rehearsed_as=()
     ),

@@ -17,7 +17,7 @@ from dltm_gpu.search.settings import Settings
 from dltm_gpu.solving.algorithms import ALGORITHMS, Algorithm, Use
 from dltm_gpu.solving.setup import Setup
 
-_rehearsed: set[tuple[Algorithm, bool, bool, bool]] = set()
+_rehearsed: set[tuple[Algorithm, bool, bool, bool, bool]] = set()
 
 
 class _Watcher(event.Listener):
@@ -33,10 +33,11 @@ class _Watcher(event.Listener):
         pass
 
 
-def rehearse(setup: Setup, problem: Problem, on_compile: Callable[[], None]) -> None:
+def rehearse(setup: Setup, problem: Problem, on_compile: Callable[[], None], bounds: bool = False) -> None:
     """Compile or load all that `setup` will run. `on_compile` is called if that takes more than loading."""
     for_everyone, in_time = problem.needs_everyone and setup.row.reduces, problem.graph.has_deadline
-    kind = (setup.row, setup.backend is None, for_everyone, in_time)
+    bounds = bounds or setup.algorithm == "exact"
+    kind = (setup.row, setup.backend is None, for_everyone, in_time, bounds)
     if kind in _rehearsed:
         return
     with event.install_listener("numba:compile", _Watcher(on_compile)):
@@ -49,6 +50,10 @@ def rehearse(setup: Setup, problem: Problem, on_compile: Callable[[], None]) -> 
             _play(setup, [ALGORITHMS["messages"]], NO_DEADLINE)
         if for_everyone:
             reduce(_toy(8, None, 8), lambda: False)
+        if bounds:
+            from dltm_gpu.proof.relaxation.tightening import rehearse_round
+
+            rehearse_round(_toy(8, None, 8))
     _rehearsed.add(kind)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from dltm_gpu.model.measures import Amount
-from dltm_gpu.search.run import Guarantee, Step
+from dltm_gpu.search.run import Guarantee, Proof, Step
 
 _COUNTED = -1
 """For a cost or value that is left out, and so is the number of seeds or of active vertices."""
@@ -58,6 +58,7 @@ class Solution:
     deadline: int | None = None
     guarantee: Guarantee | None = None
     """For k or a budget under the classic model: how near to the best mean they probably are."""
+    bound_history: tuple[Proof, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         for name, count in (("cost", self.size), ("value", self.active)):
@@ -67,3 +68,11 @@ class Solution:
     @property
     def size(self) -> int:
         return len(self.seeds)
+
+    @property
+    def gap(self) -> float | None:
+        """How far apart the answer and the bound are, as a share of the larger. None under uncertainty."""
+        if self.bound is None or self.uncertainty is not None:
+            return None
+        score = self.value if self.target is None else self.cost
+        return abs(score - self.bound) / max(score, self.bound) if score != self.bound else 0.0

@@ -19,13 +19,13 @@ from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.measures import Measure, as_amount
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import active_value
-from dltm_gpu.proof.bounds import cheap_bound
 from dltm_gpu.proof.enumeration import elements
 from dltm_gpu.search.pruning import prune
 from dltm_gpu.search.reductions.kernel import Kernel
 from dltm_gpu.search.reductions.reduce import reduce
-from dltm_gpu.search.run import Run
-from dltm_gpu.search.settings import Settings
+from dltm_gpu.search.run import Leg, Run
+from dltm_gpu.search.settings import BOUNDING_SHARE, Settings
+from dltm_gpu.solving.bounding import bounder_for, first_bound
 from dltm_gpu.solving.elsewhere import Elsewhere
 from dltm_gpu.solving.expectation import rounding_notices
 from dltm_gpu.solving.options import DEFAULT_SAMPLES, Options
@@ -56,12 +56,13 @@ def find_seeds(
 
     def search(run: Run, settings: Settings) -> None:
         if elsewhere:
-            elsewhere.search(run, settings)
+            _search_elsewhere(elsewhere, run, settings)
         if not elsewhere or not run.over() or run.seeds is None:
             search_here(run, settings)
 
     with closing(set_up(replace(options, backend="cpu") if elsewhere else options, searched.graph)) as setup:
-        rehearse(setup, searched, lambda: report(Progress("compiling", None, 0, 0.0, 0.0)))
+        bounder = bounder_for(setup, searched)
+        rehearse(setup, searched, lambda: report(Progress("compiling", None, 0, 0.0, 0.0)), bool(bounder))
         if elsewhere:
             elsewhere.prepare(searched)
         search_here, rng, since = setup.row.load(), np.random.default_rng(options.rng), perf_counter()
@@ -81,6 +82,7 @@ def find_seeds(
                 instance.weights,
                 rng,
                 kernel.parts,
+                bounder=bounder,
             )
             supervise(run, lambda: _search_safely(search, run, settings), report_search)
     _lift(run, kernel, searched)
@@ -90,10 +92,19 @@ def find_seeds(
     return solution
 
 
+def _search_elsewhere(elsewhere: Elsewhere, run: Run, settings: Settings) -> None:
+    """This machine only carries the mail, so it has time for the bound."""
+    with ThreadPoolExecutor(1) as pool:
+        leg = Leg(run, BOUNDING_SHARE * (run.time_limit or 0), None)
+        bounding = pool.submit(settings.bounder or (lambda _: None), leg)
+        elsewhere.search(run, settings)
+    bounding.result()
+
+
 def _lift(run: Run, kernel: Kernel, problem: Problem) -> None:
     """Turn the run on a kernel into one on the whole problem."""
     if kernel.problem is None:
-        run.bound = kernel.offset
+        run.prove(kernel.offset)
         run.count_and_offer(kernel.settled)
     elif kernel.problem is not problem:
         assert run.best is not None
@@ -101,6 +112,7 @@ def _lift(run: Run, kernel: Kernel, problem: Problem) -> None:
         run.best += kernel.offset
         run.bound = None if run.bound is None else run.bound + kernel.offset
         run.history = [step._replace(best=step.best + kernel.offset) for step in run.history]
+        run.proofs = [proof._replace(bound=proof.bound + kernel.offset) for proof in run.proofs]
 
 
 def _unit(instance: Instance, problem: Problem) -> Measure:
@@ -112,7 +124,7 @@ def _search_safely(search: Callable[[Run, Settings], object], run: Run, settings
     """Whatever fails, an answer that was found before is kept."""
     try:
         with ThreadPoolExecutor(1) as pool:
-            bounding = pool.submit(lambda: run.prove(_bound(run.problem)))
+            bounding = pool.submit(lambda: run.prove(first_bound(run.problem)))
             if not _bounds_beside(run, settings):
                 bounding.result()
             search(run, settings)
@@ -129,14 +141,6 @@ def _search_safely(search: Callable[[Run, Settings], object], run: Run, settings
 def _bounds_beside(run: Run, settings: Settings) -> bool:
     """On a large network the bound takes seconds. A run without a clock must repeat, so it waits."""
     return run.time_limit is not None and settings.threads > 1 and elements(run.problem) > SLOW_TO_BOUND
-
-
-def _bound(problem: Problem) -> int | None:
-    """What holds for the lowest thresholds holds for every draw. Where they are all 1, that says nothing."""
-    if problem.uncertainty is None:
-        return cheap_bound(problem)
-    lowest = problem.uncertainty.ranges.at(0)
-    return cheap_bound(problem.with_thresholds(lowest)) if lowest.max() > 1 else None
 
 
 def _solution(instance: Instance, problem: Problem, setup: Setup, run: Run, options: Options) -> Solution:
@@ -174,6 +178,7 @@ def _solution(instance: Instance, problem: Problem, setup: Setup, run: Run, opti
         seconds=run.seconds(),
         stopped=stopped or "finished",
         history=tuple(step._replace(best=unit.amount(step.best)) for step in run.history),
+        bound_history=tuple(proof._replace(bound=unit.amount(proof.bound)) for proof in run.proofs),
         notices=(
             *([costs_ignored] if problem.k and not instance.costs.is_even else []),
             *setup.notices,

@@ -3,6 +3,7 @@ import pickle
 import pytest
 
 import dltm_gpu as dltm
+from dltm_gpu.search.run import Proof
 from tests.answers import relay, result_of
 
 
@@ -19,7 +20,6 @@ def test_summary(network):
         "  Stress    2 at +1, 2 at +2, 2 at +5, 2 at +10 points on every threshold",
         "  Fragile   2 points cost 60%; if the thresholds are guesses, add uncertainty=0.05",
         "  Goal      the most active vertices with 2 seeds",
-        "  Bound     at most 6 can be active; this answer is not proven optimal",
         "  Search    wea on numpy, 1 thread, batch 8, rng 7: 1,201 evaluations in 0.50 s",
         "  Stopped   the mutations ran out",
     ]
@@ -28,14 +28,42 @@ def test_summary(network):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"k": None, "target": 5, "bound": 1}, "at least 1 seed is needed"),
+        ({"k": None, "target": 5, "bound": 1}, "at least 1 seed is needed: a gap of 50.0%"),
         ({"bound": 5, "optimal": True}, "Bound     proven optimal"),
-        ({"bound": None}, "none proven"),
+        (
+            {
+                "k": None,
+                "target": 5,
+                "bound": 2,
+                "optimal": True,
+                "bound_history": (Proof(0, 1), Proof(0.31, 2)),
+            },
+            "Closing   1 at 0.0 s, 2 at 0.3 s",
+        ),
         ({"stopped": "interrupted"}, "best answer so far"),
     ],
 )
 def test_summary_says_what_is_proven(network, changes, words):
     assert words in result_of(network, ["a", "e"], **changes).summary()
+
+
+@pytest.mark.parametrize("changes", [{"bound": None}, {"bound": 6}, {"k": None, "target": 5, "bound": 0}])
+def test_a_bound_that_says_nothing_is_left_out(network, changes, tmp_path):
+    result = result_of(network, ["a", "e"], **changes)
+    result.save(tmp_path / "report.html")
+    assert "Bound" not in result.summary()
+    assert "proven" not in (tmp_path / "report.html").read_text()
+    assert result.to_dict()["bound"] == changes["bound"]
+
+
+def test_the_gap_is_a_share_of_the_larger(network, tmp_path):
+    assert result_of(network, ["a", "e"], bound=6).gap == pytest.approx(1 / 6)
+    assert result_of(network, ["a", "e"], bound=None).gap is None
+    result = result_of(network, ["a", "e"], k=None, target=5, bound=1, bound_history=(Proof(0.1, 1),))
+    assert result.gap == result.to_dict()["gap"] == 0.5
+    assert result.to_dict()["bound_history"] == [{"seconds": 0.1, "bound": 1}]
+    result.save(tmp_path / "report.html")
+    assert "<strong>50.0%</strong>" in (tmp_path / "report.html").read_text()
 
 
 def test_frame_and_losses(network):

@@ -2,11 +2,15 @@
 
 from functools import partial
 from itertools import combinations
+from math import inf
 
 import numpy as np
 
 from dltm_gpu.model.graph import graph_from_arcs, indices
 from dltm_gpu.model.problem import Problem
+from dltm_gpu.proof.relaxation.program import stacked
+from dltm_gpu.proof.relaxation.relaxation import Relaxation
+from dltm_gpu.proof.relaxation.separation import Separation
 from tests.naive import naive_spread
 from tests.samples import random_graph, with_values
 
@@ -41,11 +45,38 @@ def random_problem(seed, goal, most_vertices=10):
         spare = int(rng.integers(0 if len(required) else 1, min(3, (role == 0).sum()) + 1))
         return Problem(graph, len(required) + spare, None, required, allowed)
     most = naive_spread(graph, np.flatnonzero(allowed))
+    if goal == "everyone":
+        return Problem(graph, None, most, required, allowed, costs)
     return Problem(graph, None, int(rng.integers((most + 1) // 2, most + 1)), required, allowed, costs)
+
+
+def rings_of(count):
+    """Directed rings of five, each of which takes a seed. Arcs too light to matter join them."""
+    n, firsts = 5 * count, 5 * np.arange(count)
+    heads = [5 * ring + (v + 1) % 5 for ring in range(count) for v in range(5)]
+    weights = [9] * n + [1] * (count - 1)
+    graph = graph_from_arcs([*range(n), *firsts[:-1]], [*heads, *firsts[1:]], weights, np.full(n, 9))
+    return problem_of(graph, target=n)
+
+
+def relaxed(problem, rounds=3):
+    rng = np.random.default_rng(0)
+    relaxation = Relaxation(problem, rng)
+    separation = Separation(relaxation.formulation, 1, rng, lambda: False)
+    for _ in range(rounds):
+        found = *separation.dense_sets(relaxation.values, 0, inf), *separation.walks(relaxation.values, inf)
+        relaxation.add(stacked(*found), 10**6)
+        relaxation.solve(300, 1, lambda: False)
+    return relaxation
 
 
 def free_vertices(problem):
     return [v for v in np.flatnonzero(problem.allowed).tolist() if v not in problem.required]
+
+
+def poor_start(problem):
+    everyone = indices([*problem.required, *free_vertices(problem)])
+    return everyone[np.cumsum(problem.cost[everyone]) <= problem.most_cost]
 
 
 def brute_force(problem):

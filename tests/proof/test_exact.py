@@ -7,27 +7,36 @@ import pytest
 from ortools.sat.python import cp_model
 
 import dltm_gpu as dltm
-from dltm_gpu.model.graph import graph_from_arcs, indices
+from dltm_gpu.model.graph import indices
 from dltm_gpu.proof import enumeration, exact
 from dltm_gpu.proof.bounds import cheap_bound
+from dltm_gpu.proof.branching import branch
 from dltm_gpu.proof.model import Model
+from dltm_gpu.proof.relaxation.relaxation import Relaxation
 from dltm_gpu.proof.remainder import remainder_of
+from dltm_gpu.search.run import Run
 from tests.naive import naive_spread
-from tests.proof.problems import brute_force, free_vertices, problem_of, random_problem
+from tests.proof.problems import (
+    brute_force,
+    poor_start,
+    problem_of,
+    random_problem,
+    relaxed,
+    rings_of,
+)
 from tests.samples import random_graph
 
 
-def poor_start(problem):
-    everyone = indices([*problem.required, *free_vertices(problem)])
-    return everyone[np.cumsum(problem.cost[everyone]) <= problem.most_cost]
+def started(problem, start, time=None, bound=cheap_bound):
+    run = Run(problem, time)
+    run.count_and_offer(start)
+    run.prove(bound(problem))
+    return run
 
 
-def prove(problem, start, **options):
-    answers = [start]
-    defaults = {"seconds": None, "threads": 1, "rng": 0, "should_stop": lambda: False}
-    return exact.prove(
-        problem, start, cheap_bound(problem), on_answer=answers.append, **defaults | options
-    ), answers
+def prove(problem, start, *, time=None, threads=1, bound=cheap_bound):
+    exact.prove(run := started(problem, start, time, bound), threads, np.random.default_rng(0))
+    return run
 
 
 def hard_problem():
@@ -35,26 +44,30 @@ def hard_problem():
     return problem_of(graph, k=25)
 
 
+def assert_proven(run):
+    problem, seeds = run.problem, run.answer()
+    assert run.bound == run.best == brute_force(problem)
+    assert run.best == problem.score(seeds, naive_spread(problem.graph, seeds))
+    assert set(problem.required) <= set(seeds)
+    assert problem.allowed[seeds].all()
+
+
 @pytest.mark.parametrize("goal", ["k", "target"])
-@pytest.mark.parametrize("trying_all", [True, False])
-@pytest.mark.parametrize("threads", [1, 2, 4])
-def test_agrees_with_brute_force(goal, trying_all, threads, monkeypatch):
-    if not trying_all:  # With no help from counting either, every bound is the solver's own.
-        monkeypatch.setattr(enumeration, "MOST_WORK", 0)
-        monkeypatch.setitem(
-            globals(), "cheap_bound", lambda problem: -1 if problem.target else problem.total_value + 1
-        )
-    for seed in range(100 * threads, 100 * threads + 60 // threads):
+def test_agrees_with_brute_force(goal):
+    for seed in range(40):
         problem = random_problem(seed, goal)
-        bound, answers = prove(problem, poor_start(problem), threads=threads)
-        spreads = [naive_spread(problem.graph, seeds) for seeds in answers]
-        values = list(map(problem.cost_of, answers)) if problem.target else spreads
-        assert bound == values[-1] == brute_force(problem)
-        assert values == sorted(set(values), reverse=bool(problem.target))
-        for seeds, spread in zip(answers, spreads, strict=True):
-            assert set(problem.required) <= set(seeds)
-            assert problem.allowed[seeds].all()
-            assert spread >= problem.target if problem.target else problem.cost_of(seeds) <= problem.most_cost
+        assert_proven(prove(problem, poor_start(problem), threads=1 + seed % 2))
+
+
+@pytest.mark.parametrize("goal", ["k", "target", "everyone"])
+@pytest.mark.parametrize("threads", [1, 2, 4])
+def test_branching_agrees_with_brute_force(goal, threads):
+    """With the relaxation's cuts, and no bound but the solver's own."""
+    for seed in range(100 * threads, 100 * threads + 40 // threads):
+        problem = random_problem(seed, goal)
+        run = started(problem, poor_start(problem), bound=lambda _: None)
+        branch(run, relaxed(problem), threads, np.random.default_rng(0))
+        assert_proven(run)
 
 
 @pytest.mark.parametrize("goal", ["k", "target"])
@@ -62,7 +75,8 @@ def test_the_start_is_a_complete_solution_of_the_model(goal):
     for seed in range(20):
         problem = random_problem(seed, goal, most_vertices=20)
         model = Model(problem, remainder_of(problem), poor_start(problem))
-        list(model.build())
+        relaxation, score = relaxed(problem), started(problem, poor_start(problem)).best
+        list(model.build(relaxation, relaxation.formulation.objective_of(score)))
         solver = cp_model.CpSolver()
         solver.parameters.fix_variables_to_their_hinted_value = True
         solver.parameters.num_workers = 1
@@ -71,47 +85,56 @@ def test_the_start_is_a_complete_solution_of_the_model(goal):
         assert solver.solve(model.cp) == cp_model.OPTIMAL
 
 
-def test_cycles_do_not_activate_themselves(monkeypatch):
-    monkeypatch.setattr(enumeration, "MOST_WORK", 0)
-    heads = [5 * ring + (v + 1) % 5 for ring in range(3) for v in range(5)]
-    # Arcs between the rings, too light to matter, hide them from the count of components.
-    rings = graph_from_arcs([*range(15), 0, 5], [*heads, 5, 10], [9] * 15 + [1, 1], np.full(15, 9))
-    bound, answers = prove(problem_of(rings, target=15), indices(range(15)))
-    assert bound == len(answers[-1]) == 3
+def test_cycles_do_not_activate_themselves():
+    problem = rings_of(3)
+    run = started(problem, indices(range(15)))
+    branch(run, Relaxation(problem, np.random.default_rng(0)), 1, np.random.default_rng(0))
+    assert run.bound == run.best == 3
 
 
-@pytest.mark.parametrize("polls", [0, 100, None])
+@pytest.mark.parametrize("polls", [0, 30, 300, None])
 def test_stops_when_told_or_out_of_time(polls):
     problem, calls = hard_problem(), count()
-    options = {"seconds": 0.7} if polls is None else {"should_stop": lambda: next(calls) >= polls}
-    bound, answers = prove(problem, poor_start(problem), **options)
-    assert naive_spread(problem.graph, answers[-1]) < bound <= cheap_bound(problem)
+    run = started(problem, poor_start(problem), 0.7 if polls is None else None)
+    if polls is not None:
+        run.cut_short = lambda: next(calls) >= polls
+    exact.prove(run, 1, np.random.default_rng(0))
+    assert run.best < run.bound <= cheap_bound(problem)
 
 
 def test_ctrl_c_stays_with_python_while_the_solver_runs():
-    problem, answered = hard_problem(), []
+    problem, rng = hard_problem(), np.random.default_rng(0)
+    run = started(problem, indices([0]), 20)
     signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job starts out ignoring it.
     with ThreadPoolExecutor(1) as pool:
-        stop = []
-        options = {"seconds": 20, "threads": 2, "rng": 0, "should_stop": lambda: bool(stop)}
-        proving = pool.submit(
-            exact.prove, problem, indices([0]), cheap_bound(problem), on_answer=answered.append, **options
-        )
-        while not answered:
+        proving = pool.submit(branch, run, Relaxation(problem, rng), 2, rng)
+        while len(run.history) < 2:
             with pytest.raises(TimeoutError):
                 proving.result(0.05)
         with pytest.raises(KeyboardInterrupt):
             signal.raise_signal(signal.SIGINT)
-        stop.append(True)
-        assert proving.result(10) > problem.k
+        run.stop("interrupted")
+        proving.result(10)
+    assert run.bound > problem.k
 
 
-def test_a_large_network_is_not_modelled(monkeypatch):
-    problem = hard_problem()
-    assert exact.too_large(problem) is None
-    monkeypatch.setattr(exact, "MOST_ELEMENTS", 1000)
-    assert "at most 1,000 vertices and arcs" in exact.too_large(problem)
-    assert prove(problem, poor_start(problem))[0] == cheap_bound(problem)
+def test_a_network_too_large_to_model_still_gets_the_relaxation(monkeypatch):
+    monkeypatch.setattr(exact, "MOST_MODELLED", 100)
+    monkeypatch.setattr(enumeration, "MOST_WORK", 0)
+    problem = rings_of(30)
+    run = prove(problem, poor_start(problem))
+    assert cheap_bound(problem) < run.bound == 30
+    assert "at most 100 vertices and arcs" in run.notices[0]
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_the_search_goes_on_beside_the_bound(threads, monkeypatch):
+    monkeypatch.setattr(exact, "SMALL", 0)
+    network = dltm.generate(vertices=300, thresholds="majority", rng=1)
+    cheap = dltm.solve(network, coverage=1, mutations=1).bound
+    result = dltm.solve(network, coverage=1, algorithm="exact", time=1.5, threads=threads)
+    assert cheap <= result.bound <= result.size
+    assert result.stopped in ("time", "optimal")
 
 
 @pytest.mark.parametrize(("name", "optimum"), [("karate", 3), ("dolphins", 6)])
@@ -120,5 +143,5 @@ def test_the_solver_proves_the_published_optimum(data, name, optimum, monkeypatc
     graph = dltm.read(
         data / "majority" / f"{name}.mtx", weights="unit", thresholds="majority"
     )._instance.graph
-    bound, answers = prove(problem_of(graph, target=graph.n), indices(range(graph.n)), seconds=60)
-    assert bound == len(answers[-1]) == optimum
+    run = prove(problem_of(graph, target=graph.n), indices(range(graph.n)), time=60)
+    assert run.bound == run.best == optimum

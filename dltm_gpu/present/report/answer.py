@@ -12,6 +12,7 @@ import numpy as np
 from dltm_gpu.base.wording import amount
 from dltm_gpu.model.graph import indices
 from dltm_gpu.present import summaries
+from dltm_gpu.present.bounds import gap_text, is_telling
 from dltm_gpu.present.figures import network_facts
 from dltm_gpu.present.report.page import Html, element, figure, grid, new_axes, page, section, table
 from dltm_gpu.present.robustness import expectation_facts, stress_facts
@@ -80,11 +81,13 @@ def _cards(spread: Assessment, result: Solution | None) -> Html:
         ]
     if result and result.optimal:
         cards.append(("Optimal", "proven: no answer is better"))
-    elif result and result.bound is not None:
+    elif result and result.bound is not None and is_telling(instance, result, result.bound):
         sign, unit = (
             ("≤", "can be active") if result.target is None else ("≥", f"{cost_unit(instance)} needed")
         )
         cards.append((f"{sign} {amount(result.bound)}", f"{unit}, proven"))
+        if result.gap is not None:
+            cards.append((gap_text(result.gap), "gap between the answer and that bound"))
     return element(
         "div", *(element("div", element("strong", big), small) for big, small in cards), css="cards"
     )
@@ -118,9 +121,7 @@ def _plots(spread: Assessment, result: Solution | None) -> Html:
 def _search(spread: Assessment, result: Solution) -> Html:
     from dltm_gpu.present.report import charts
 
-    plot = figure(
-        charts.convergence(spread.instance, result, new_axes()), "The best answer as the search went on."
-    )
+    plot = figure(charts.convergence(spread.instance, result, new_axes()), "How the search went on.")
     facts = summaries.search_facts(spread.instance, result) + _notices(result.notices)
     return section("The search", grid(plot, table((), facts)))
 

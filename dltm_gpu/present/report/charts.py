@@ -10,10 +10,12 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from dltm_gpu.base.wording import amount, counted
 from dltm_gpu.model.instance import Instance
+from dltm_gpu.present.bounds import is_telling
 from dltm_gpu.present.report.baselines import baselines, is_by_count, rival_seeds
 from dltm_gpu.present.report.page import COLORS, styled
 from dltm_gpu.present.report.returns import returns_of
 from dltm_gpu.present.units import cost_unit, mean_text, score_unit, value_unit
+from dltm_gpu.search.run import Proof
 from dltm_gpu.solving.assessment import Assessment
 from dltm_gpu.solving.solution import Solution
 
@@ -39,8 +41,10 @@ def convergence(instance: Instance, result: Solution, ax: Axes | None = None) ->
     seconds, values = zip(*steps[:-1:stride], *steps[-1:], (result.seconds, best), strict=True)
     ax.step(seconds, values, where="post", color=BLUE, label="best so far")
     ax.scatter(result.seconds, best, color=BLUE, clip_on=False)
-    if result.bound is not None and abs(result.bound - best) <= max(3 * np.ptp(values), 0.1 * best, 3 * step):
-        ax.axhline(result.bound, color=ORANGE, linestyle="--", linewidth=1, label="proven bound")
+    proofs = result.bound_history or ([] if result.bound is None else [Proof(0, result.bound)])
+    if proofs := [proof for proof in proofs if is_telling(instance, result, proof.bound)]:
+        seconds, bounds = zip(*proofs, (result.seconds, result.bound), strict=True)
+        ax.step(seconds, bounds, where="post", color=ORANGE, linestyle="--", label="proven bound")
         ax.legend(frameon=False)
     low, high = ax.get_ylim()
     ax.set(xlabel="seconds", ylabel=score_unit(instance, result.target is not None))

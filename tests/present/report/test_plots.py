@@ -9,6 +9,7 @@ import dltm_gpu as dltm
 from dltm_gpu import plots
 from dltm_gpu.present.report.baselines import baselines
 from dltm_gpu.present.report.page import new_axes
+from dltm_gpu.search.run import Proof
 from tests.answers import one_way_path, relay, result_of
 
 
@@ -34,9 +35,10 @@ def test_rounds_and_convergence_show_the_figures(result):
     ax = plots.rounds(result, new_axes())
     assert [bar.get_height() for bar in ax.patches] == [2, 1, 1, 1]
     assert ax.lines[0].get_ydata().tolist() == [2, 3, 4, 5]
-    best, bound = plots.convergence(result, new_axes()).lines
+    (best,) = plots.convergence(result, new_axes()).lines  # Its bound allows all six.
     assert best.get_xydata().tolist() == [[0.1, 4], [0.2, 5], [0.5, 5]]
-    assert bound.get_ydata()[0] == 6
+    proven = replace(result, bound=5, bound_history=(Proof(0, 6), Proof(0.3, 5)))
+    assert plots.convergence(proven, new_axes()).lines[1].get_xydata().tolist() == [[0.3, 5], [0.5, 5]]
 
 
 def test_many_rounds_share_bars():

@@ -1,0 +1,56 @@
+"""A result's bound in words, where it says something."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from dltm_gpu.base.wording import amount
+from dltm_gpu.present.units import cost_text
+
+if TYPE_CHECKING:
+    from dltm_gpu.model.instance import Instance
+    from dltm_gpu.solving.solution import Solution
+
+LEAST_SHARE = 0.05
+"""Of the larger of answer and bound, that the smaller must be."""
+
+
+def says_something(instance: Instance, bound: float | None, score: float, is_coverage: bool) -> bool:
+    """Not if it allows all there is, or lies more than twenty times from the answer."""
+    if bound is None or (not is_coverage and bound >= instance.values.whole > score):
+        return False
+    return min(score, bound) >= LEAST_SHARE * max(score, bound)
+
+
+def is_telling(instance: Instance, result: Solution, bound: float | None) -> bool:
+    is_coverage = result.target is not None
+    return says_something(instance, bound, result.cost if is_coverage else result.value, is_coverage)
+
+
+def gap_text(gap: float) -> str:
+    """Rounded up, so that it claims no more than is proven."""
+    return f"{math.ceil(round(1000 * gap, 9)) / 1000:.1%}"
+
+
+def bound_facts(instance: Instance, result: Solution) -> list[tuple[str, str]]:
+    if result.optimal:
+        return [("Bound", "proven optimal"), *_closing(instance, result)]
+    if result.bound is None or not is_telling(instance, result, result.bound):
+        return []
+    if result.target is None:
+        proven = f"at most {amount(result.bound)} can be active"
+    else:
+        verb = "is" if instance.has_costs or result.bound == 1 else "are"
+        proven = f"at least {cost_text(instance, result.bound)} {verb} needed"
+    gap = "" if result.gap is None else f": a gap of {gap_text(result.gap)}"
+    return [("Bound", proven + gap), *_closing(instance, result)]
+
+
+def _closing(instance: Instance, result: Solution) -> list[tuple[str, str]]:
+    """The first bound that said something, that halfway to the last, and the last."""
+    proofs = [proof for proof in result.bound_history if is_telling(instance, result, proof.bound)]
+    if len(proofs) < 2:
+        return []
+    shown = dict.fromkeys([proofs[0], proofs[len(proofs) // 2], proofs[-1]])
+    return [("Closing", ", ".join(f"{amount(proof.bound)} at {proof.seconds:.1f} s" for proof in shown))]

@@ -1,0 +1,203 @@
+"""Finding small dense sets in which a fractional answer has fewer seeds than their rank."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dltm_gpu.base.halt import Halt, halted
+from dltm_gpu.base.jit import compiled, inlined
+from dltm_gpu.model.graph import Floats, Indices, Longs, indices
+from dltm_gpu.proof.relaxation.needs import Needs
+from dltm_gpu.proof.relaxation.ranks import (
+    NONE,
+    ONE,
+    PLANES,
+    SIZE,
+    TOO_FEW,
+    Patch,
+    Word,
+    Words,
+    bit,
+    core,
+    first_of,
+    new_patch,
+    try_seeds,
+    without,
+)
+
+VIOLATION = 0.05
+MOST_CANDIDATES = 1024
+MOST_ARCS = 2000
+"""A vertex with more is left outside."""
+OUTSIDE = -1
+RANK_PENALTY = 0.1
+"""Of two sets that lack about as many seeds, that of lower rank makes the sharper cut."""
+MOST_COVERS = 2
+"""A vertex that is in so many new sets starts none."""
+
+
+class Growth(NamedTuple):
+    place: Longs
+    """Of each vertex among the members."""
+    pull: Floats
+    candidates: Longs
+    members: Longs
+    chain: Words
+
+
+class Found(NamedTuple):
+    """For each root."""
+
+    ranks: Longs
+    sizes: Longs
+    members: Longs
+    covered: Floats
+    """For each vertex, by how many of these sets."""
+
+
+def short_patches(
+    needs: Needs, seeded: Floats, roots: Longs, size: int, nodes: int, rng: np.random.Generator, halt: Halt
+) -> tuple[Longs, Longs, Longs]:
+    """Around each root at most one, of up to `size` vertices. Returns their sizes, vertices and ranks."""
+    n, count = needs.n, len(roots)
+    lists = np.empty(MOST_CANDIDATES, np.int64), np.empty(SIZE, np.int64), np.empty(SIZE + 1, np.uint64)
+    growth = Growth(np.full(n, OUTSIDE), np.zeros(n), *lists)
+    found = Found(
+        np.zeros(count, np.int64), np.zeros(count, np.int64), np.empty((count, SIZE), np.int64), np.zeros(n)
+    )
+    dislike = rng.uniform(0.3, 2) * seeded + 0.2 * rng.random(n)
+    _find(needs, seeded, dislike, indices(roots), size, nodes, growth, new_patch(), halt, found)
+    kept = found.sizes > 0
+    return found.sizes[kept], found.members[np.arange(SIZE) < found.sizes[:, None]], found.ranks[kept]
+
+
+@compiled
+def _find(
+    needs: Needs,
+    seeded: Floats,
+    dislike: Floats,
+    roots: Indices,
+    size: int,
+    nodes: int,
+    growth: Growth,
+    patch: Patch,
+    halt: Halt,
+    found: Found,
+) -> None:
+    for number, root in enumerate(roots):
+        if halted(halt):
+            return
+        if found.covered[root] >= MOST_COVERS:
+            continue
+        members = growth.members[: _grow(needs, dislike, root, size, growth)]
+        _sort(members, seeded)
+        _load(needs, members, growth.place, patch)
+        chosen, found.ranks[number] = _shortest(patch, seeded, members, nodes, growth.chain, halt)
+        while chosen:
+            vertex = members[first_of(chosen)]
+            chosen &= chosen - ONE
+            found.members[number, found.sizes[number]] = vertex
+            found.sizes[number] += 1
+            found.covered[vertex] += 1
+
+
+@inlined
+def _grow(needs: Needs, dislike: Floats, root: np.uint32, most: int, growth: Growth) -> int:
+    """Takes next the vertex that the members come nearest to blocking."""
+    growth.candidates[0], growth.pull[root] = root, 1
+    waiting, size = 1, 0
+    while waiting and size < most:
+        best, highest = 0, -np.inf
+        for place, vertex in enumerate(growth.candidates[:waiting]):
+            score = min(growth.pull[vertex], 1.5) - dislike[vertex]
+            if score > highest:
+                best, highest = place, score
+        member, waiting = growth.candidates[best], waiting - 1
+        growth.candidates[best], growth.members[size], size = growth.candidates[waiting], member, size + 1
+        if needs.out_start[member + 1] - needs.out_start[member] > MOST_ARCS:
+            continue
+        for arc in needs.out_arc[needs.out_start[member] : needs.out_start[member + 1]]:
+            head = needs.head[arc]
+            if not growth.pull[head]:
+                if waiting == MOST_CANDIDATES or needs.start[head + 1] - needs.start[head] > MOST_ARCS:
+                    continue
+                growth.candidates[waiting], waiting = head, waiting + 1
+            growth.pull[head] += min(needs.weight[arc] / (needs.slack[head] + 1), 1)
+    for vertex in growth.candidates[:waiting]:
+        growth.pull[vertex] = 0
+    for vertex in growth.members[:size]:
+        growth.pull[vertex] = 0
+    return size
+
+
+@inlined
+def _sort(members: Longs, seeded: Floats) -> None:
+    """By how far they are seeds, and else as they came."""
+    for end in range(1, len(members)):
+        vertex, place = members[end], end
+        while place and seeded[members[place - 1]] > seeded[vertex] + VIOLATION:
+            members[place], place = members[place - 1], place - 1
+        members[place] = vertex
+
+
+@inlined
+def _load(needs: Needs, members: Longs, place: Longs, patch: Patch) -> None:
+    """Large weights are rounded down with the slack, so a set that seems blocked is."""
+    for own, vertex in enumerate(members):
+        place[vertex], patch.followers[own] = own, NONE
+    for own, vertex in enumerate(members):
+        arcs, heaviest, shift = range(needs.start[vertex], needs.start[vertex + 1]), 1, 0
+        for arc in arcs:
+            heaviest = max(heaviest, needs.weight[arc] * (place[needs.tail[arc]] != OUTSIDE))
+        while heaviest >> shift >= 1 << PLANES:
+            shift += 1
+        patch.slack[own], patch.heaviest[own], patch.depth[own] = (
+            needs.slack[vertex] >> shift,
+            heaviest >> shift,
+            0,
+        )
+        while patch.heaviest[own] >> patch.depth[own]:
+            patch.planes[own, patch.depth[own]] = NONE
+            patch.depth[own] += 1
+        for arc in arcs:
+            tail = place[needs.tail[arc]]
+            for plane in range(0 if tail == OUTSIDE else patch.depth[own]):
+                patch.planes[own, plane] |= bit(tail) * np.uint64(needs.weight[arc] >> shift + plane & 1)
+                patch.followers[tail] |= bit(own)
+    for vertex in members:
+        place[vertex] = OUTSIDE
+
+
+@inlined
+def _seeds_in(seeded: Floats, members: Longs, chosen: Word) -> float:
+    total = 0.0
+    while chosen:
+        total += seeded[members[first_of(chosen)]]
+        chosen &= chosen - ONE
+    return total
+
+
+@inlined
+def _shortest(
+    patch: Patch, seeded: Floats, members: Longs, nodes: int, chain: Words, halt: Halt
+) -> tuple[Word, int]:
+    """The set that lacks most seeds, and its rank. Along the chain, ranks differ by at most one."""
+    chain[0], length = core(patch, ~NONE >> np.uint64(SIZE - len(members))), 0
+    for vertex in range(len(members) - 1, -1, -1):
+        if chain[length] & bit(vertex):
+            chain[length + 1], length = without(patch, chain[length], vertex), length + 1
+    chosen, its_rank, most, rank, until = NONE, 0, VIOLATION, 0, patch.work[0] + 4 * nodes
+    for link in range(length - 1, -1, -1):
+        left = 0 if halted(halt) else min(nodes, until - patch.work[0])
+        if try_seeds(patch, chain[link], rank, left) == TOO_FEW:
+            rank += 1
+            lack = (rank - _seeds_in(seeded, members, chain[link])) / (1 + RANK_PENALTY * rank)
+            if lack > most:
+                chosen, its_rank, most = chain[link], rank, lack
+    until = patch.work[0] + 4 * nodes
+    for vertex in range(len(members) - 1, -1, -1):
+        if chosen & bit(vertex) and not halted(halt):
+            fewer = without(patch, chosen, vertex)
+            if try_seeds(patch, fewer, its_rank - 1, min(nodes, until - patch.work[0])) == TOO_FEW:
+                chosen = fewer
+    return chosen, its_rank

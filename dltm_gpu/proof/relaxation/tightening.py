@@ -1,0 +1,58 @@
+"""Rounds of adding the cuts that the relaxation's answer violates, and solving it again."""
+
+from math import inf
+from time import perf_counter
+
+import numpy as np
+
+from dltm_gpu.model.problem import Problem
+from dltm_gpu.proof.relaxation.program import stacked
+from dltm_gpu.proof.relaxation.relaxation import Relaxation
+from dltm_gpu.proof.relaxation.separation import Separation
+from dltm_gpu.search.run import Run
+
+MOST_ENTRIES, ENTRIES_A_SECOND = 3_000_000, 150_000
+"""Of all cuts together; and for each second that there is, so that several rounds fit."""
+FIRST_STEPS, MOST_EFFORT = 200, 12
+SLOW_GAIN, NO_GAIN = 2e-3, 1e-4
+"""Shares of the bound. After a slow round all parts work harder."""
+GAIN_WITHOUT_WALKS = 0.01
+MOST_STALLS = 10
+
+
+def tighten(run: Run, threads: int, rng: np.random.Generator) -> Relaxation:
+    """Prove better bounds for the run until it ends, or they no longer move."""
+    relaxation = Relaxation(run.problem, rng)
+    formulation = relaxation.formulation
+    separation = Separation(formulation, threads, rng, run.cut_short)
+    entries = int(min(MOST_ENTRIES, ENTRIES_A_SECOND * run.seconds_left()))
+    least = effort = stalls = 0
+    with_walks = formulation.has_idle
+    seconds = min(run.seconds_left() / 4, 0.05 + 1e-4 * formulation.needs.n)
+    while stalls < MOST_STALLS and not run.cut_short():
+        found = list(separation.dense_sets(relaxation.values, effort, seconds))
+        if with_walks and not run.cut_short():
+            found += separation.walks(relaxation.values, seconds / 2)
+        if run.cut_short():
+            break
+        relaxation.add(stacked(*found), entries)
+        since = perf_counter()
+        relaxation.solve(int(FIRST_STEPS * 1.3**effort), threads, run.cut_short)
+        seconds = min(run.seconds_left() / 4, max(perf_counter() - since, 0.02 * 1.3**effort))
+        gain, least = relaxation.certificate.least - least, relaxation.certificate.least
+        run.prove(formulation.score_of(least))
+        # Dense sets alone make a small program, so they go first for as long as they pay.
+        with_walks = with_walks or gain < max(1, GAIN_WITHOUT_WALKS * least)
+        effort = min(effort + (gain < max(1, SLOW_GAIN * least)), MOST_EFFORT)
+        stalls = stalls + 1 if gain < max(1, NO_GAIN * least) else 0
+    return relaxation
+
+
+def rehearse_round(toy: Problem) -> None:
+    """Compile or load all that `tighten` runs."""
+    relaxation = Relaxation(toy, rng := np.random.default_rng(0))
+    separation, values = Separation(relaxation.formulation, 1, rng, lambda: False), relaxation.values
+    relaxation.add(
+        stacked(*separation.dense_sets(values, 0, inf), *separation.walks(values, inf)), MOST_ENTRIES
+    )
+    relaxation.solve(1, 1, lambda: False)
