@@ -1,18 +1,19 @@
 """One search on all workers of a Dask cluster. This process carries their mail, and keeps the best answer.
 
 Each worker is sent the best set of all, and its neighbour's own. So the traffic grows only as the workers do.
+Calls run in the background, since one to a machine that is gone can hang.
 """
 
 import secrets
 import threading
 import time
-from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from dltm_gpu.base.background import in_the_background
 from dltm_gpu.base.errors import DltmError, InputError
 from dltm_gpu.base.wording import option
 from dltm_gpu.cluster import dask, station
@@ -75,7 +76,7 @@ class Cluster:
 
     def search(self, run: Run, settings: Settings) -> None:
         """Until the run is over, or no worker is left."""
-        lookout = _in_the_background(lambda: self._look_out(run, settings))
+        lookout = in_the_background(lambda: self._look_out(run, settings))
         while not (self._is_over(run) or lookout.done()) and self._pool.is_connected():
             wait([lookout], min(LOOK_SECONDS, run.seconds_left()))
         with self._sending:
@@ -91,7 +92,7 @@ class Cluster:
             run.notices.append(f"{why} This machine did the rest.")
 
     def close(self) -> None:
-        wait([_in_the_background(self._pool.close)], GRACE_SECONDS)
+        wait([in_the_background(self._pool.close)], GRACE_SECONDS)
 
     def _is_over(self, run: Run) -> bool:
         """Workers that have spent their mutations still have their last round to hand in."""
@@ -103,7 +104,7 @@ class Cluster:
         for worker in workers:
             if worker not in self._prepared:
                 job = Job(station.prepare, self._options_of(worker), problem, str(id(problem)))
-                self._prepared[worker] = _in_the_background(partial(_outcome, worker, job))
+                self._prepared[worker] = in_the_background(partial(_outcome, worker, job))
         return workers
 
     def _options_of(self, worker: Worker) -> Options:
@@ -152,7 +153,7 @@ class _Envoy:
         self._run, self._order, self._all = run, order, all_of_them
         self._sent: list[Indices | None] = []
         self._is_dismissed, self._lock = False, threading.Lock()
-        self.errand = _in_the_background(self._attend)
+        self.errand = in_the_background(self._attend)
 
     def dismiss(self) -> None:
         """Whatever still arrives must not change the run."""
@@ -162,7 +163,7 @@ class _Envoy:
     def _attend(self) -> None:
         run, order = self._run, self._order
         job = Job(station.serve, order, run.problem, str(id(run.problem)))
-        outcome = _in_the_background(partial(_outcome, self.worker, job))
+        outcome = in_the_background(partial(_outcome, self.worker, job))
         outcome.add_done_callback(lambda _: self.recalled.set())
         pause = min(max((run.time_limit or 0) / MAILS, MAIL_SECONDS[0]), MAIL_SECONDS[1])
         while not outcome.done():
@@ -171,7 +172,7 @@ class _Envoy:
                 return
             letter = Letter(self._new_sets(), run.seconds_left() - HOMEWARD_SECONDS, is_last)
             # A call to a worker that has died hangs long after the job has said so.
-            reply = _in_the_background(partial(self.worker.call, station.deliver, order.token, letter))
+            reply = in_the_background(partial(self.worker.call, station.deliver, order.token, letter))
             wait([reply, outcome], return_when=FIRST_COMPLETED)
             if reply.done() and not reply.exception() and (news := reply.result()):
                 self._take(news)
@@ -215,17 +216,3 @@ def _outcome(worker: Worker, job: Job) -> News:
         return News(failure="It left the cluster, or cannot be reached.")
     except Declined:
         return News(failure="Dask has paused it for want of memory.")
-
-
-def _in_the_background(work: Callable[[], Any]) -> Future[Any]:
-    """Nothing waits for the thread, since a call to a machine that is gone can hang."""
-    future: Future[Any] = Future()
-
-    def finish() -> None:
-        try:
-            future.set_result(work())
-        except BaseException as error:
-            future.set_exception(error)
-
-    threading.Thread(target=finish, daemon=True).start()
-    return future

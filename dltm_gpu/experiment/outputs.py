@@ -14,6 +14,7 @@ from dltm_gpu.experiment.runs import Record
 from dltm_gpu.experiment.statistics import Outcome
 from dltm_gpu.experiment.store import OUTPUTS
 from dltm_gpu.experiment.tables import Table, result_tables, significance_tables
+from dltm_gpu.present.bounds import says_something
 from dltm_gpu.present.report import page
 from dltm_gpu.present.text import printable, spreadsheet_safe
 from dltm_gpu.present.units import cost_text
@@ -127,8 +128,14 @@ def _instance_parts(plan: Plan, outcome: Outcome) -> Iterator[page.Html]:
 
 
 def _proven(outcome: Outcome) -> Iterator[str]:
-    bounds = [r.bound for sample in outcome.samples.values() for r in sample.records if r.bound is not None]
     instance = outcome.network._instance
+    bounds = [
+        record.bound
+        for sample in outcome.samples.values()
+        for record in sample.records
+        if record.bound is not None
+        and says_something(instance, record.bound, record.value or 0, outcome.is_coverage)
+    ]
     if bounds and outcome.is_coverage:
         less = "less" if instance.has_costs else "fewer"
         yield f"Proven: no {less} than {cost_text(instance, max(bounds))} will do."

@@ -16,14 +16,14 @@ LEAST_SHARE = 0.05
 """Of the larger of answer and bound, that the smaller must be."""
 
 
-def says_something(instance: Instance, bound: float | None, score: float, is_coverage: bool) -> bool:
+def says_something(instance: Instance, bound: float, score: float, is_coverage: bool) -> bool:
     """Not if it allows all there is, or lies more than twenty times from the answer."""
-    if bound is None or (not is_coverage and bound >= instance.values.whole > score):
+    if not is_coverage and bound >= instance.values.whole > score:
         return False
     return min(score, bound) >= LEAST_SHARE * max(score, bound)
 
 
-def is_telling(instance: Instance, result: Solution, bound: float | None) -> bool:
+def is_telling(instance: Instance, result: Solution, bound: float) -> bool:
     is_coverage = result.target is not None
     return says_something(instance, bound, result.cost if is_coverage else result.value, is_coverage)
 

@@ -52,7 +52,7 @@ def prove(run: Run, threads: int, rng: np.random.Generator) -> None:
         return
     share = SHARE_BEFORE_BRANCHING if size <= SMALL else 1
     relaxation = tighten(Leg(run, run.time_limit and share * run.seconds_left(), None), threads, rng)
-    if run.cut_short():
+    if relaxation is None or run.cut_short():
         return
     from dltm_gpu.proof.branching import branch
     from dltm_gpu.proof.relaxation.whole import close_in

@@ -1,3 +1,4 @@
+import threading
 from fractions import Fraction
 from itertools import combinations, count, product
 
@@ -14,6 +15,7 @@ from dltm_gpu.proof.relaxation import pdlp
 from dltm_gpu.proof.relaxation.formulation import Formulation
 from dltm_gpu.proof.relaxation.patches import short_patches
 from dltm_gpu.proof.relaxation.program import Rows, certified, stacked
+from dltm_gpu.proof.relaxation.relaxation import Relaxation
 from dltm_gpu.proof.relaxation.separation import Separation
 from dltm_gpu.proof.relaxation.tightening import tighten
 from dltm_gpu.proof.relaxation.whole import close_in
@@ -147,6 +149,19 @@ def test_the_solver_stops_when_told():
     point = pdlp.improve(rng.random(20_000), rows, start, 10**9, 1, lambda: next(polls) >= 20)
     assert next(polls) == 21
     assert point.values.shape == start.values.shape
+
+
+def test_a_step_that_outlasts_the_run_is_left_behind(monkeypatch):
+    run, release = Run(rings_of(5)), threading.Event()
+
+    def hang(*_):
+        run.stop("interrupted")
+        release.wait()
+
+    monkeypatch.setattr(Relaxation, "solve", hang)
+    assert tighten(run, 1, np.random.default_rng(0)) is None
+    release.set()
+    assert run.bound is None
 
 
 def test_auto_stops_once_the_relaxation_proves_its_answer():

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from dltm_gpu.base.halt import Halt, new_halt
-from dltm_gpu.model.graph import Floats, Longs
+from dltm_gpu.model.graph import Floats, Longs, Mask
 from dltm_gpu.proof.relaxation.cores import short_cores
 from dltm_gpu.proof.relaxation.formulation import Formulation
 from dltm_gpu.proof.relaxation.patches import short_patches
@@ -17,7 +17,7 @@ from dltm_gpu.proof.relaxation.ranks import SIZE
 from dltm_gpu.proof.relaxation.walks import MOST_ROUNDS, VIOLATION, opposite_arcs, short_chains, short_cycles
 from dltm_gpu.proof.waiting import attend
 
-MOST_ROOTS = 100_000
+MOST_ROOTS, MOST_ARCS = 100_000, 500_000
 ARCS_READ = 2000
 """In the search for cycles through one root."""
 
@@ -51,8 +51,9 @@ class Separation:
         seeded, unused, idle = own.split(values)
         length, room = unused + seeded[needs.head], 1 - idle
         if own.has_idle:
-            yield own.idle_tails(np.flatnonzero(length + idle[needs.head] < idle[needs.tail] - VIOLATION))
-        pairs = self._pairs[length[self._pairs].sum(axis=1) < room[needs.head[self._pairs[:, 0]]] - VIOLATION]
+            yield own.idle_tails(self._some(length + idle[needs.head] < idle[needs.tail] - VIOLATION))
+        first, second = self._pairs.T
+        pairs = self._pairs[self._some(length[first] + length[second] < room[needs.head[first]] - VIOLATION)]
         yield own.walks(np.full(len(pairs), 2), pairs.ravel(), is_closed=True)
         if 0 < own.deadline <= MOST_ROUNDS:
             yield own.walks(*short_chains(needs, length, seeded, room, own.deadline), is_closed=False)
@@ -62,6 +63,10 @@ class Separation:
 
         for found in self._from_roots(search, seeded + idle, seconds):
             yield own.walks(*found, is_closed=True)
+
+    def _some(self, is_violated: Mask) -> Longs:
+        violated = np.flatnonzero(is_violated)
+        return self._rng.choice(violated, MOST_ARCS, replace=False) if len(violated) > MOST_ARCS else violated
 
     @cached_property
     def _pairs(self) -> Longs:

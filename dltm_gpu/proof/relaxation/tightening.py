@@ -1,14 +1,19 @@
 """Rounds of adding the cuts that the relaxation's answer violates, and solving it again."""
 
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import wait
 from math import inf
 from time import perf_counter
 
 import numpy as np
 
+from dltm_gpu.base.background import in_the_background
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.proof.relaxation.program import stacked
 from dltm_gpu.proof.relaxation.relaxation import Relaxation
 from dltm_gpu.proof.relaxation.separation import Separation
+from dltm_gpu.proof.waiting import POLL_SECONDS
 from dltm_gpu.search.run import Run
 
 MOST_ENTRIES, ENTRIES_A_SECOND = 3_000_000, 150_000
@@ -18,10 +23,29 @@ SLOW_GAIN, NO_GAIN = 2e-3, 1e-4
 """Shares of the bound. After a slow round all parts work harder."""
 GAIN_WITHOUT_WALKS = 0.01
 MOST_STALLS = 10
+GRACE_SECONDS = 0.2
 
 
-def tighten(run: Run, threads: int, rng: np.random.Generator) -> Relaxation:
-    """Prove better bounds for the run until it ends, or they no longer move."""
+def tighten(run: Run, threads: int, rng: np.random.Generator) -> Relaxation | None:
+    """Prove better bounds for the run until it ends, or they no longer move.
+
+    On millions of arcs one step takes seconds, so at the end it is left behind, and None is returned.
+    """
+    bounds, until = deque[int](), inf
+    rounds = in_the_background(lambda: _rounds(run, threads, rng, bounds.append))
+    while True:
+        has_ended = bool(wait([rounds], POLL_SECONDS).done)
+        while bounds:
+            run.prove(bounds.popleft())
+        if has_ended:
+            return rounds.result()
+        if perf_counter() > until:
+            return None
+        if run.cut_short():
+            until = min(until, perf_counter() + GRACE_SECONDS)
+
+
+def _rounds(run: Run, threads: int, rng: np.random.Generator, prove: Callable[[int], None]) -> Relaxation:
     relaxation = Relaxation(run.problem, rng)
     formulation = relaxation.formulation
     separation = Separation(formulation, threads, rng, run.cut_short)
@@ -40,7 +64,7 @@ def tighten(run: Run, threads: int, rng: np.random.Generator) -> Relaxation:
         relaxation.solve(int(FIRST_STEPS * 1.3**effort), threads, run.cut_short)
         seconds = min(run.seconds_left() / 4, max(perf_counter() - since, 0.02 * 1.3**effort))
         gain, least = relaxation.certificate.least - least, relaxation.certificate.least
-        run.prove(formulation.score_of(least))
+        prove(formulation.score_of(least))
         # Dense sets alone make a small program, so they go first for as long as they pay.
         with_walks = with_walks or gain < max(1, GAIN_WITHOUT_WALKS * least)
         effort = min(effort + (gain < max(1, SLOW_GAIN * least)), MOST_EFFORT)
