@@ -1,7 +1,5 @@
 """The `exact` algorithm: the default solver, then ever tighter bounds, and a proof where one is in reach."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from dltm_gpu.proof.enumeration import elements, enumerate_sets
@@ -33,15 +31,21 @@ def exact(run: Run, settings: Settings) -> None:
     searchers = settings.threads // 2 if keeps_searching else 0
     own = settings._replace(threads=settings.threads - searchers, rng=settings.rng.spawn(1)[0])
 
-    def prove_then_search(_: Leg) -> None:
+    def prove_then_search(leg: Leg) -> None:
         prove(run, own.threads, own.rng)
-        if run.time_limit is not None and not run.over():
-            auto(share_out(run, 1, 1)[0], own._replace(backend=None) if searchers else own)
+        if run.time_limit is not None and not leg.over():
+            rest = Leg(run, run.seconds_left(), leg.mutation_limit)  # It starts from the latest answer.
+            auto(rest, own._replace(backend=None) if searchers else own)
 
-    jobs: list[Callable[[Leg], None]] = [prove_then_search]
-    if searchers:
-        jobs.append(lambda leg: auto(leg, settings._replace(threads=searchers)))
-    side_by_side(jobs, [share_out(run, 1, 1)[0] for _ in jobs])
+    def search(leg: Leg) -> None:
+        try:
+            auto(leg, settings._replace(threads=searchers))
+        except Exception:
+            run.stop("failed")
+            raise
+
+    jobs = [prove_then_search, search] if searchers else [prove_then_search]
+    side_by_side(jobs, share_out(run, 1, len(jobs)))
 
 
 def prove(run: Run, threads: int, rng: np.random.Generator) -> None:
@@ -51,7 +55,7 @@ def prove(run: Run, threads: int, rng: np.random.Generator) -> None:
     if run.cut_short():
         return
     share = SHARE_BEFORE_BRANCHING if size <= SMALL else 1
-    relaxation = tighten(Leg(run, run.time_limit and share * run.seconds_left(), None), threads, rng)
+    relaxation = tighten(run, threads, rng, share)
     if relaxation is None or run.cut_short():
         return
     from dltm_gpu.proof.branching import branch

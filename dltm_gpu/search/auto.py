@@ -30,7 +30,7 @@ from dltm_gpu.search.starts import MANY_SEEDS, greedy_starts
 from dltm_gpu.search.team import share_out, side_by_side
 
 CPU_CHILDREN = 128
-MOST_ROUNDS = 12
+MOST_ROUNDS, DOUBLINGS = 12, 3
 COLLAPSE = 400
 """Where a seed takes this many vertices along, the two searches are about equally good."""
 MOVES_A_VERTEX = 150
@@ -129,7 +129,7 @@ class _Rounds:
                 partial(gpu.work, number=number, courses=self._courses, loss=self._loss) for gpu in gpus
             ]
             jobs: list[Callable[[Leg], None]] = [*annealing, *batching, *on_gpus]
-            if bounder and share * run.seconds_left() >= 0.8 * BOUNDING_SHARE * (run.time_limit or 0):
+            if bounder and (share >= BOUNDING_SHARE or number == DOUBLINGS):
                 slot = len(annealing) + len(batching) - 1
                 jobs[slot], bounder = partial(self._bound_before, bounder, jobs[slot]), None
             before = run.best or 0
@@ -182,6 +182,6 @@ def _shares(run: Run, threads: int) -> Iterator[float]:
     graph = run.problem.graph
     seconds = run.planned_seconds(threads)
     shortest = 0.25 + 2e-6 * (graph.n + len(graph.out_head))
-    lengths = np.minimum(2.0 ** np.arange(int(np.clip(seconds / shortest, 3, MOST_ROUNDS))), 8)
+    lengths = np.minimum(2.0 ** np.arange(int(np.clip(seconds / shortest, 3, MOST_ROUNDS))), 2**DOUBLINGS)
     yield from (lengths / lengths[::-1].cumsum()[::-1]).tolist()
     yield from repeat(1.0)

@@ -13,8 +13,8 @@ from dltm_gpu.solving.setup import Setup
 
 LEAST_SECONDS = 2
 """In a shorter run, loading the solver would cost more than its share."""
-ELEMENTS_A_SECOND = 400_000
-"""The vertices and arcs for which the relaxation gives a first bound in that time."""
+FOR_EVERYONE, FOR_SOME = 400_000, 50_000
+"""The vertices and arcs for which a second of the relaxation gives a first bound."""
 
 
 def first_bound(problem: Problem) -> int | None:
@@ -26,10 +26,12 @@ def first_bound(problem: Problem) -> int | None:
 
 
 def bounder_for(setup: Setup, problem: Problem) -> Callable[[Run], None] | None:
-    """None without a clock too, since such a run must repeat."""
-    if not setup.row.bounds or problem.uncertainty or setup.time is None or setup.time < LEAST_SECONDS:
+    """None unless the clock is the only limit: a run by mutations may be short, or have to repeat."""
+    seconds = setup.time if setup.time and setup.mutations is None else 0
+    if not setup.row.bounds or problem.uncertainty or seconds < LEAST_SECONDS:
         return None
-    return _tighten if elements(problem) <= ELEMENTS_A_SECOND * BOUNDING_SHARE * setup.time else None
+    rate = FOR_EVERYONE if problem.needs_everyone else FOR_SOME
+    return _tighten if elements(problem) <= rate * BOUNDING_SHARE * seconds else None
 
 
 def _tighten(run: Run) -> None:

@@ -97,7 +97,10 @@ def _search_elsewhere(elsewhere: Elsewhere, run: Run, settings: Settings) -> Non
     with ThreadPoolExecutor(1) as pool:
         leg = Leg(run, BOUNDING_SHARE * (run.time_limit or 0), None)
         bounding = pool.submit(settings.bounder or (lambda _: None), leg)
-        elsewhere.search(run, settings)
+        try:
+            elsewhere.search(run, settings)
+        finally:
+            leg.stop("finished")
     bounding.result()
 
 
@@ -152,6 +155,8 @@ def _solution(instance: Instance, problem: Problem, setup: Setup, run: Run, opti
         raise DltmError(
             f"The answer of {setup.algorithm} failed its recount. This is a bug: please report it."
         )
+    if problem is certain and run.bound is not None and problem.is_better(value, run.bound):
+        raise DltmError(f"The answer of {setup.algorithm} beats its bound. This is a bug: please report it.")
     optimal = value is not None and value == run.bound
     # A mean can meet the bound on the draws that were tried, and prove nothing.
     stopped = None if run.stopped == "optimal" and not optimal else run.stopped

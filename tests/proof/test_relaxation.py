@@ -1,4 +1,5 @@
 import threading
+from dataclasses import replace
 from fractions import Fraction
 from itertools import combinations, count, product
 
@@ -119,6 +120,18 @@ def test_rounding_cannot_lift_a_bound():
 def test_cycles_raise_the_bound_to_the_optimum():
     tighten(run := Run(rings_of(40)), 2, np.random.default_rng(0))
     assert cheap_bound(run.problem) < run.bound == 40
+
+
+def test_nothing_is_left_to_decide():
+    problem = replace(rings_of(1), required=indices([0]))
+    tighten(run := Run(problem), 2, np.random.default_rng(0))
+    assert run.bound == 1
+
+
+def test_an_answer_that_beats_its_bound_is_reported(monkeypatch):
+    monkeypatch.setattr("dltm_gpu.solving.solver.first_bound", lambda problem: 1)
+    with pytest.raises(dltm.DltmError, match="beats its bound"):
+        dltm.solve(dltm.generate(vertices=20), k=3, algorithm="greedy")
 
 
 def test_a_large_clique_takes_half_of_its_vertices():

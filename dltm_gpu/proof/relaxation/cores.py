@@ -24,10 +24,9 @@ def short_cores(
 ) -> Iterator[tuple[Longs, Longs, Longs]]:
     """For some levels of need, the deepest first: sizes, vertices and ranks of the sets that lack seeds."""
     group = np.where(seeded <= rng.uniform(0.02, 1, needs.n), np.arange(needs.n), OUTSIDE)
-    if sweeps := int(rng.integers(MOST_SWEEPS + 1)):
-        _gather(needs, np.tile(rng.permutation(needs.n), sweeps), group, np.zeros(needs.n, np.int64))
-    else:
-        group = np.minimum(group, 0)
+    sweeps = int(rng.integers(MOST_SWEEPS + 1))
+    group = group if sweeps else np.minimum(group, 0)
+    _gather(needs, np.tile(rng.permutation(needs.n), sweeps), group, np.zeros(needs.n, np.int64))
     arcs = np.flatnonzero((group[needs.tail] == group[needs.head]) & (group[needs.head] != OUTSIDE))
     level = np.bincount(needs.head[arcs], minlength=needs.n) - needs.spare
     _peel(needs, group, level, np.arange(needs.n), np.empty(needs.n, np.int64))

@@ -14,7 +14,7 @@ from dltm_gpu.proof.relaxation.program import stacked
 from dltm_gpu.proof.relaxation.relaxation import Relaxation
 from dltm_gpu.proof.relaxation.separation import Separation
 from dltm_gpu.proof.waiting import POLL_SECONDS
-from dltm_gpu.search.run import Run
+from dltm_gpu.search.run import Leg, Run
 
 MOST_ENTRIES, ENTRIES_A_SECOND = 3_000_000, 150_000
 """Of all cuts together; and for each second that there is, so that several rounds fit."""
@@ -26,13 +26,14 @@ MOST_STALLS = 10
 GRACE_SECONDS = 0.2
 
 
-def tighten(run: Run, threads: int, rng: np.random.Generator) -> Relaxation | None:
-    """Prove better bounds for the run until it ends, or they no longer move.
+def tighten(run: Run, threads: int, rng: np.random.Generator, share: float = 1) -> Relaxation | None:
+    """Prove better bounds for that share of the run's time, or until they no longer move.
 
-    On millions of arcs one step takes seconds, so at the end it is left behind, and None is returned.
+    On millions of arcs one step takes seconds, so if the run ends it is left behind, and None is returned.
     """
     bounds, until = deque[int](), inf
-    rounds = in_the_background(lambda: _rounds(run, threads, rng, bounds.append))
+    leg = Leg(run, run.time_limit and share * run.seconds_left(), None)
+    rounds = in_the_background(lambda: _rounds(leg, threads, rng, bounds.append))
     while True:
         has_ended = bool(wait([rounds], POLL_SECONDS).done)
         while bounds:
