@@ -9,7 +9,7 @@ TEST_EXTRAS := dev$(if $(filter Darwin,$(shell uname)),,$(shell echo ,cuda12))
 
 demo: $(VENV)/installed
 	mkdir -p results
-	$(BIN)/dltm-gpu solve examples/network.dltm --k 50 --time 4 --output results/exact.txt
+	$(BIN)/dltm-gpu solve examples/network.dltm --k 50 --output results/exact.txt
 	$(BIN)/dltm-gpu solve examples/network.dltm --k 50 --uncertainty 0.05 --time 2 \
 		--output results/seeds.txt --report results/report.html
 
