@@ -17,7 +17,9 @@ LEAST_SHARE = 0.05
 
 
 def says_something(instance: Instance, bound: float, score: float, is_coverage: bool) -> bool:
-    """Not if it allows all there is, or lies more than twenty times from the answer."""
+    """Not if it allows all there is, asks for just one seed, or lies far from the answer."""
+    if is_coverage and not instance.has_costs and bound <= 1 < score:
+        return False
     if not is_coverage and bound >= instance.values.whole > score:
         return False
     return min(score, bound) >= LEAST_SHARE * max(score, bound)
@@ -41,7 +43,7 @@ def bound_facts(instance: Instance, result: Solution) -> list[tuple[str, str]]:
     if result.target is None:
         proven = f"at most {amount(result.bound)} can be active"
     else:
-        verb = "is" if instance.has_costs or result.bound == 1 else "are"
+        verb = "is" if instance.has_costs else "are"
         proven = f"at least {cost_text(instance, result.bound)} {verb} needed"
     gap = "" if result.gap is None else f": a gap of {gap_text(result.gap)}"
     return [("Bound", proven + gap), *_closing(instance, result)]

@@ -44,6 +44,8 @@ class Algorithm(NamedTuple):
     """Whether it searches what the exact reductions leave."""
     bounds: bool = False
     """Whether it gives some of its time to the linear relaxation."""
+    proves: bool = False
+    """Whether it runs the relaxation by itself."""
     rehearsed_as: tuple[str, ...] = ()
     """The algorithms that together run all of its compiled code on a toy network, if it does not itself."""
 
@@ -90,7 +92,7 @@ ALGORITHMS = {
     "wea-v3": _paper("wea:wea_by_influence"),
     "ea": _paper("ea:ea"),
     "fea": _paper("ea:ea")._replace(beta=3.0),
-    "exact": _ours("proof.exact:exact", Use.BESIDE)._replace(timed=False),
+    "exact": _ours("proof.exact:exact", Use.BESIDE)._replace(timed=False, proves=True),
 }
 
 

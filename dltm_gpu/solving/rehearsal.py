@@ -36,7 +36,7 @@ class _Watcher(event.Listener):
 def rehearse(setup: Setup, problem: Problem, on_compile: Callable[[], None], bounds: bool = False) -> None:
     """Compile or load all that `setup` will run. `on_compile` is called if that takes more than loading."""
     for_everyone, in_time = problem.needs_everyone and setup.row.reduces, problem.graph.has_deadline
-    bounds = bounds or setup.algorithm == "exact"
+    bounds = bounds or setup.row.proves
     kind = (setup.row, setup.backend is None, for_everyone, in_time, bounds)
     if kind in _rehearsed:
         return

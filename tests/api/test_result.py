@@ -28,26 +28,26 @@ def test_summary(network):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"k": None, "target": 5, "bound": 1}, "at least 1 seed is needed: a gap of 50.0%"),
+        ({"k": None, "target": 5, "bound": 2}, "at least 2 seeds are needed: a gap of 50.0%"),
         ({"bound": 5, "optimal": True}, "Bound     proven optimal"),
         (
             {
                 "k": None,
                 "target": 5,
-                "bound": 2,
+                "bound": 4,
                 "optimal": True,
-                "bound_history": (Proof(0, 1), Proof(0.31, 2)),
+                "bound_history": (Proof(0, 1), Proof(0.1, 2), Proof(0.31, 4)),
             },
-            "Closing   1 at 0.0 s, 2 at 0.3 s",
+            "Closing   2 at 0.1 s, 4 at 0.3 s",
         ),
         ({"stopped": "interrupted"}, "best answer so far"),
     ],
 )
 def test_summary_says_what_is_proven(network, changes, words):
-    assert words in result_of(network, ["a", "e"], **changes).summary()
+    assert words in result_of(network, ["a", "b", "c", "e"], **changes).summary()
 
 
-@pytest.mark.parametrize("changes", [{"bound": None}, {"bound": 6}, {"k": None, "target": 5, "bound": 0}])
+@pytest.mark.parametrize("changes", [{"bound": None}, {"bound": 6}, {"k": None, "target": 5, "bound": 1}])
 def test_a_bound_that_says_nothing_is_left_out(network, changes, tmp_path):
     result = result_of(network, ["a", "e"], **changes)
     result.save(tmp_path / "report.html")
@@ -59,9 +59,11 @@ def test_a_bound_that_says_nothing_is_left_out(network, changes, tmp_path):
 def test_the_gap_is_a_share_of_the_larger(network, tmp_path):
     assert result_of(network, ["a", "e"], bound=6).gap == pytest.approx(1 / 6)
     assert result_of(network, ["a", "e"], bound=None).gap is None
-    result = result_of(network, ["a", "e"], k=None, target=5, bound=1, bound_history=(Proof(0.1, 1),))
+    result = result_of(
+        network, ["a", "b", "c", "e"], k=None, target=5, bound=2, bound_history=(Proof(0.1, 2),)
+    )
     assert result.gap == result.to_dict()["gap"] == 0.5
-    assert result.to_dict()["bound_history"] == [{"seconds": 0.1, "bound": 1}]
+    assert result.to_dict()["bound_history"] == [{"seconds": 0.1, "bound": 2}]
     result.save(tmp_path / "report.html")
     assert "<strong>50.0%</strong>" in (tmp_path / "report.html").read_text()
 

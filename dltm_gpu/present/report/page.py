@@ -3,13 +3,11 @@
 import base64
 import html
 import io
-import os
 import warnings
 from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 from typing import TYPE_CHECKING
 
-from dltm_gpu.base.files import atomic_write
 from dltm_gpu.base.version import __version__
 from dltm_gpu.present.text import printable
 
@@ -144,8 +142,3 @@ def page(title: str, *parts: object) -> str:
 </body>
 </html>
 """
-
-
-def write_page(path: str | os.PathLike[str], title: str, *parts: object) -> None:
-    with atomic_write(path) as file:
-        file.write(page(title, *parts).encode())

@@ -48,8 +48,8 @@ def test_hostile_labels_stay_text(tmp_path, recwarn):
 
 
 def test_holds_the_answer_bound_and_notices(tmp_path):
-    page = report(result_of(dltm.read(relay(tmp_path)), ["a", "e"], k=None, target=5, bound=1), tmp_path)
-    assert {"2 seeds activate 5 of 6 vertices (83.3%)", "≥ 1", "A notice.", "c, e"} <= set(page.texts)
+    page = report(result_of(dltm.read(relay(tmp_path)), ["a", "e"], bound=5), tmp_path)
+    assert {"2 seeds activate 5 of 6 vertices (83.3%)", "≤ 5", "A notice.", "c, e"} <= set(page.texts)
     assert "How the input was read" in page.texts
 
 
