@@ -30,5 +30,5 @@ $(VENV)/installed: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable ".[$(TEST_EXTRAS)]"
+	$(BIN)/pip install --quiet --no-compile --editable ".[$(TEST_EXTRAS)]"
 	touch $@ $(VENV)/installed
