@@ -28,6 +28,7 @@ def test_the_wheel_solves_from_another_folder_where_no_cache_can_be_written(tmp_
     nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(wheel))
     program = f"import dltm_gpu.cli as cli; assert cli.__file__.startswith({str(site)!r}); cli.main()"
     arguments = ["solve", ROOT / "examples/network.dltm", "--k", "50", "--mutations", "2000", "--json"]
+    arguments += ["--algorithm", "wea"]  # It has little to compile.
     done = subprocess.run(
         [sys.executable, "-c", program, *arguments],
         cwd=tmp_path,

@@ -18,7 +18,7 @@ LEAST_SHARE = 0.05
 
 def says_something(instance: Instance, bound: float, score: float, is_coverage: bool) -> bool:
     """Not if it allows all there is, asks for just one seed, or lies far from the answer."""
-    if is_coverage and not instance.has_costs and bound <= 1 < score:
+    if is_coverage and not instance.has_costs and bound <= 1:
         return False
     if not is_coverage and bound >= instance.values.whole > score:
         return False

@@ -146,6 +146,7 @@ def supervise(*arguments, supervise=solver.supervise):
 solver.supervise = supervise
 dltm.solve(network, {goal}, mutations=50_000, threads=2)
 dltm.solve(network, {goal}, mutations=500, algorithm="wea" if "k" in "{goal}" else "fea")
+dltm.solve(network, {goal}, time=0.6, algorithm="exact")
 for uncertainty in 0.1, "full":
     dltm.solve(network, {goal}, mutations=5000, uncertainty=uncertainty)
 """
