@@ -105,7 +105,7 @@ class CpuBackend:
         self._pool.shutdown()
 
     def _threads_for(self, groups: int) -> int:
-        work = groups * (self._graph.n + len(self._graph.out_head))
+        work = groups * self._graph.elements
         return max(1, min(self._threads, groups, work // LEAST_WORK_A_THREAD))
 
     def _share_out(self, work: Callable[[Space, Halt], None], spaces: list[Space], halt: Halt | None) -> None:

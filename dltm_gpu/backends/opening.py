@@ -27,7 +27,7 @@ def open_backend(name: str, graph: Graph, threads: int, cascades: float = float(
 
     if name == "cuda":
         return open_cuda(graph)
-    seconds = _seconds_spared + cascades * (graph.n + len(graph.out_head)) / READS_A_SECOND / threads
+    seconds = _seconds_spared + cascades * graph.elements / READS_A_SECOND / threads
     if seconds < LOADING_SECONDS and not is_loaded():
         _seconds_spared = seconds
         return _on_the_host("cpu", graph, threads)

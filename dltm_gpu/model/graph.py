@@ -39,6 +39,11 @@ class Graph(NamedTuple):
     """The last round in which a vertex can become active."""
 
     @property
+    def elements(self) -> int:
+        """Vertices and arcs together, by which most work is reckoned."""
+        return self.n + len(self.out_head)
+
+    @property
     def has_deadline(self) -> bool:
         return self.deadline < NO_DEADLINE
 

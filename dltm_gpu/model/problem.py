@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dltm_gpu.model.graph import Floats, Graph, Indices, Integers, Longs, Mask
+from dltm_gpu.model.graph import Floats, Graph, Indices, Integers, Longs, Mask, indices
 from dltm_gpu.model.uncertainty import Uncertainty
 
 
@@ -105,6 +105,9 @@ class Problem:
         free = self.allowed.copy()
         free[self.required] = False
         return free
+
+    def with_required(self, further: ArrayLike) -> Indices:
+        return indices(np.union1d(self.required, further))
 
     def score(self, seeds: Indices, value: float) -> float | None:
         """What is optimized, for `seeds` whose Φ is `value`; None if they are no answer.

@@ -4,10 +4,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from dltm_gpu.base.errors import DltmError
-from dltm_gpu.model.graph import indices
 from dltm_gpu.model.problem import Problem
-from dltm_gpu.model.simulation import active_value
-from dltm_gpu.proof.enumeration import elements
 from dltm_gpu.proof.model import Model
 from dltm_gpu.proof.relaxation.relaxation import Relaxation
 from dltm_gpu.proof.sat import minimize, new_solver
@@ -20,17 +17,17 @@ FURTHER_SEARCHES = ("default_lp", "lb_tree_search", "no_lp", "probing")
 def branch(run: Run, relaxation: Relaxation, threads: int, rng: np.random.Generator) -> None:
     """From the run's answer and bound, until they meet or the run ends."""
     problem, formulation = run.problem, relaxation.formulation
-    seeds = run.answer()
-    score = problem.cost_of(seeds) if problem.target else active_value(problem.graph, seeds)
+    seeds, score = run.standing()
+    assert seeds is not None
     model = Model(problem, formulation.remainder, seeds)
-    if any(run.cut_short() for _ in model.build(relaxation, formulation.objective_of(score))):
+    if any(run.cut_short() for _ in model.build(relaxation, formulation.objective_of(int(score or 0)))):
         return
     if run.bound is not None:
         model.cp.add(model.objective >= formulation.objective_of(run.bound))
 
     def offer(solution: cp_model.CpSolverSolutionCallback) -> None:
         further = [index for index, vertex in model.vertices.items() if solution.value(vertex.seed)]
-        run.count_and_offer(indices(np.union1d(problem.required, further)))
+        run.count_and_offer(problem.with_required(further))
 
     def prove(least: int) -> None:
         run.prove(formulation.score_of(least))
@@ -44,7 +41,7 @@ def _solver(problem: Problem, threads: int, rng: np.random.Generator) -> cp_mode
     solver = new_solver(threads, rng)
     settings = solver.parameters
     # Presolving a large model takes minutes, and cannot be interrupted promptly.
-    settings.cp_model_presolve = elements(problem) <= MOST_PRESOLVED
+    settings.cp_model_presolve = problem.graph.elements <= MOST_PRESOLVED
     if not settings.cp_model_presolve:
         settings.cp_model_probing_level = settings.symmetry_level = 0
     # Unsatisfiable cores bound a small count best, and linear relaxations a large one.

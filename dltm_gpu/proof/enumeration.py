@@ -8,8 +8,6 @@ import numpy as np
 
 from dltm_gpu.backends.opening import open_backend
 from dltm_gpu.backends.protocol import rows_batch
-from dltm_gpu.model.graph import indices
-from dltm_gpu.model.problem import Problem
 from dltm_gpu.proof.remainder import remainder_of
 from dltm_gpu.search.run import Run
 
@@ -22,7 +20,7 @@ LEAST_SET_WORK = 500
 def enumerate_sets(run: Run, threads: int) -> None:
     """Those of size k, or for a target each size from the bound up, for as long as they are few."""
     problem = run.problem
-    if problem.costs is not None or elements(problem) * problem.graph.n > MOST_WORK:
+    if problem.costs is not None or problem.graph.elements * problem.graph.n > MOST_WORK:
         return
     candidates = np.flatnonzero(remainder_of(problem).undecided & problem.free()).tolist()
     if not problem.target:
@@ -36,7 +34,8 @@ def enumerate_sets(run: Run, threads: int) -> None:
 def _try_all(run: Run, candidates: list[int], size: int, threads: int) -> bool:
     """Offer each batch's best seeds. False if they are too many, or once the run has ended."""
     problem = run.problem
-    spare, work = min(size - len(problem.required), len(candidates)), max(elements(problem), LEAST_SET_WORK)
+    spare = min(size - len(problem.required), len(candidates))
+    work = max(problem.graph.elements, LEAST_SET_WORK)
     if spare < 1 or math.comb(len(candidates), spare) * work > MOST_WORK:
         return False
     sets, at_once = combinations(candidates, spare), max(64, BATCH_WORK // work)
@@ -44,11 +43,7 @@ def _try_all(run: Run, candidates: list[int], size: int, threads: int) -> bool:
         while len(flips := np.fromiter(chain.from_iterable(islice(sets, at_once)), np.uint32)):
             batch = rows_batch(problem.required, flips.reshape(-1, spare))
             further = batch.flips_of(int(backend.spread(batch).argmax()))
-            run.count_and_offer(indices(np.union1d(problem.required, further)))
+            run.count_and_offer(problem.with_required(further))
             if run.cut_short():
                 return False
     return True
-
-
-def elements(problem: Problem) -> int:
-    return problem.graph.n + len(problem.graph.in_tail)

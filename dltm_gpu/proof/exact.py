@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dltm_gpu.proof.enumeration import elements, enumerate_sets
+from dltm_gpu.proof.enumeration import enumerate_sets
 from dltm_gpu.proof.relaxation.tightening import tighten
 from dltm_gpu.search.auto import auto
 from dltm_gpu.search.run import Leg, Run
@@ -21,7 +21,7 @@ SHARE_BEFORE_BRANCHING = 0.3
 
 def exact(run: Run, settings: Settings) -> None:
     """On a larger network, half of the threads go on searching for as long as there is a time limit."""
-    keeps_searching = run.time_limit is not None and elements(run.problem) > SMALL
+    keeps_searching = run.time_limit is not None and run.problem.graph.elements > SMALL
     seconds = min(default_seconds(run.problem.graph), FIRST_SHARE * (run.time_limit or np.inf))
     if keeps_searching and settings.threads == 1:
         seconds = SHARE_OF_A_LONE_THREAD * run.seconds_left()
@@ -50,7 +50,7 @@ def exact(run: Run, settings: Settings) -> None:
 
 def prove(run: Run, threads: int, rng: np.random.Generator) -> None:
     """Tighten the bound of a run that has an answer, until the two meet, the run ends or nothing helps."""
-    size = elements(run.problem)
+    size = run.problem.graph.elements
     enumerate_sets(run, threads)
     if run.cut_short():
         return

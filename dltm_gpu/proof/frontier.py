@@ -19,7 +19,7 @@ class Frontier:
         self._values, self._costs = self._all_values[self._undecided], remainder.cost[self._undecided]
         self._is_even = bool((self._values == 1).all())
         # No sum here has more terms than this, so floating point adds less than this share of their size.
-        self._rounding = 4 * EPSILON * (remainder.graph.n + len(remainder.graph.in_tail))
+        self._rounding = 4 * EPSILON * remainder.graph.elements
 
     def add_seed_counts(self, seeds: Counts) -> None:
         """Take in that any m vertices take `seeds[m - 1]` seeds or more."""

@@ -96,7 +96,7 @@ class _Rounds:
     def __init__(self, run: Run, settings: Settings, pool: Executor) -> None:
         self._run, self._settings, self._passer = run, settings, Passer(run.problem)
         graph, seconds = run.problem.graph, run.planned_seconds(settings.threads)
-        hurried = graph.n > LARGE and seconds * ELEMENTS_A_SECOND < graph.n + len(graph.out_head)
+        hurried = graph.n > LARGE and seconds * ELEMENTS_A_SECOND < graph.elements
         self._unused = greedy_starts(run, settings.start, settings.threads, hurried)
         # Few seeds settle soon even on a large network, and then separate chains find more.
         is_large = graph.n > LARGE and len(run.answer()) > MANY_SEEDS
@@ -181,7 +181,7 @@ def _shares(run: Run, threads: int) -> Iterator[float]:
     """Each round's share of the limit then left. The first are short: they show which search suits."""
     graph = run.problem.graph
     seconds = run.planned_seconds(threads)
-    shortest = 0.25 + 2e-6 * (graph.n + len(graph.out_head))
+    shortest = 0.25 + 2e-6 * graph.elements
     lengths = np.minimum(2.0 ** np.arange(int(np.clip(seconds / shortest, 3, MOST_ROUNDS))), 2**DOUBLINGS)
     yield from (lengths / lengths[::-1].cumsum()[::-1]).tolist()
     yield from repeat(1.0)

@@ -35,5 +35,5 @@ class Settings(NamedTuple):
 
 def default_seconds(graph: Graph) -> float:
     """Half a second up to 10,000 vertices and arcs, ten from 27,000 to two million, at most a minute."""
-    size = graph.n + len(graph.out_head)
+    size = graph.elements
     return min(max(0.5, min(10 * (size / 27_000) ** 3, 10), size / 200_000), 60)

@@ -6,7 +6,6 @@ import numpy as np
 
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.proof.bounds import cheap_bound
-from dltm_gpu.proof.enumeration import elements
 from dltm_gpu.search.run import Run
 from dltm_gpu.search.settings import BOUNDING_SHARE
 from dltm_gpu.solving.setup import Setup
@@ -31,7 +30,7 @@ def bounder_for(setup: Setup, problem: Problem) -> Callable[[Run], None] | None:
     if not setup.row.bounds or problem.uncertainty or seconds < LEAST_SECONDS:
         return None
     rate = FOR_EVERYONE if problem.needs_everyone else FOR_SOME
-    return _tighten if elements(problem) <= rate * BOUNDING_SHARE * seconds else None
+    return _tighten if problem.graph.elements <= rate * BOUNDING_SHARE * seconds else None
 
 
 def _tighten(run: Run) -> None:

@@ -45,7 +45,7 @@ def pose_problem(
     if options.width:
         problem = _under_ranges(problem, Shifts(instance).ranges(options.width), options)
     check_honoured(problem, options.algorithm)
-    started = indices(np.union1d(problem.required, started))
+    started = problem.with_required(started)
     barring = [("exclude", len(excluded) > 0), ("block", instance.blocked is not None)]
     barred_by = " and ".join(option(name) for name, is_given in barring if is_given)
     if k is not None:

@@ -58,7 +58,7 @@ def set_up(options: Options, graph: Graph) -> Setup:
 def _seconds(options: Options, graph: Graph, threads: int) -> float:
     if options.time is None and options.mutations is None:
         return default_seconds(graph) if options.row.timed else math.inf
-    a_mutation = max(1 / MOVES_A_SECOND, (graph.n + len(graph.out_head)) / READS_A_SECOND) / threads
+    a_mutation = max(1 / MOVES_A_SECOND, graph.elements / READS_A_SECOND) / threads
     return min(
         options.time or math.inf, math.inf if options.mutations is None else options.mutations * a_mutation
     )

@@ -19,7 +19,6 @@ from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.measures import Measure, as_amount
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import active_value
-from dltm_gpu.proof.enumeration import elements
 from dltm_gpu.search.pruning import prune
 from dltm_gpu.search.reductions.kernel import Kernel
 from dltm_gpu.search.reductions.reduce import reduce
@@ -143,7 +142,7 @@ def _search_safely(search: Callable[[Run, Settings], object], run: Run, settings
 
 def _bounds_beside(run: Run, settings: Settings) -> bool:
     """On a large network the bound takes seconds. A run without a clock must repeat, so it waits."""
-    return run.time_limit is not None and settings.threads > 1 and elements(run.problem) > SLOW_TO_BOUND
+    return run.time_limit is not None and settings.threads > 1 and run.problem.graph.elements > SLOW_TO_BOUND
 
 
 def _solution(instance: Instance, problem: Problem, setup: Setup, run: Run, options: Options) -> Solution:

@@ -40,7 +40,7 @@ class Engine:
     def __init__(self, graph: Graph, device: Device, cycles: int | None, large: int | None) -> None:
         _check_limits(graph)
         self.device, self.n = device, graph.n
-        self.is_large = graph.n + len(graph.out_head) >= (LARGE if large is None else large)
+        self.is_large = graph.elements >= (LARGE if large is None else large)
         self.threads = program.MOST_THREADS if graph.n > MANY_VERTICES else 128
         self._cycles = np.int64(CYCLES if cycles is None else cycles)
         self._suffix = "_timed" if graph.has_deadline else ""

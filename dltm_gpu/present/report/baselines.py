@@ -94,7 +94,7 @@ def baselines(spread: Assessment, result: Solution | None) -> Baselines:
             instance.costs.of(seeds) if problem.target else instance.values.amount(active_value(graph, seeds))
         )
 
-    draws = max(1, min(_MOST_DRAWS, _ARC_READS // (graph.n + len(graph.out_head))))
+    draws = max(1, min(_MOST_DRAWS, _ARC_READS // graph.elements))
     # A stream of its own: with a plain seed, it could repeat the draws that generated the network.
     rng = np.random.default_rng(list(b"baselines"))
     shuffled = (indices(rng.permutation(graph.n)) for _ in range(draws))

@@ -7,8 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from dltm_gpu.model.graph import Floats, Mask
-
-EPSILON = float(np.finfo(float).eps)
+from dltm_gpu.proof.frontier import EPSILON
 
 
 class Rows(NamedTuple):

@@ -33,15 +33,16 @@ class Separation:
     def dense_sets(self, values: Floats, effort: int, seconds: float) -> Iterator[Rows]:
         own = self._formulation
         seeded, _, idle = own.split(values)
+        excused = seeded + idle
         size, nodes = min(SIZE, 32 + 4 * effort), int(30 * 1.4**effort)
 
         def search(roots: Longs, rng: np.random.Generator, halt: Halt) -> tuple[Longs, Longs, Longs]:
-            return short_patches(own.needs, seeded + idle, roots, size, nodes, rng, halt)
+            return short_patches(own.needs, excused, roots, size, nodes, rng, halt)
 
-        for found in self._from_roots(search, seeded + idle, seconds):
+        for found in self._from_roots(search, excused, seconds):
             yield own.ranks(*found)
         until = perf_counter() + seconds
-        for found in () if self._stop() else short_cores(own.needs, seeded + idle, self._rng):
+        for found in () if self._stop() else short_cores(own.needs, excused, self._rng):
             yield own.ranks(*found)
             if self._stop() or perf_counter() > until:
                 return

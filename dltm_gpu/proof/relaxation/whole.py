@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 from ortools.sat.python import cp_model
 
-from dltm_gpu.model.graph import Floats, indices
+from dltm_gpu.model.graph import Floats
 from dltm_gpu.proof.relaxation.program import Rows, stacked
 from dltm_gpu.proof.relaxation.relaxation import Relaxation
 from dltm_gpu.proof.relaxation.separation import Separation
@@ -69,7 +69,7 @@ def close_in(run: Run, relaxation: Relaxation, threads: int, rng: np.random.Gene
             return
         for point in points:
             further = formulation.needs.names[formulation.split(point)[0] > 0]
-            run.count_and_offer(indices(np.union1d(run.problem.required, further)))
+            run.count_and_offer(run.problem.with_required(further))
         rows = stacked(
             *separation.dense_sets(points[-1], 8, SEPARATING_SECONDS),
             *(cuts for point in points[-3:] for cuts in separation.walks(point, SEPARATING_SECONDS)),

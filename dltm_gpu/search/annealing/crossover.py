@@ -47,7 +47,7 @@ def cross(chain: Chain, graph: Graph, other: Indices, halt: Halt) -> None:
     tails = indices(np.searchsorted(graph.out_start, arcs, side="right") - 1)
     everyone = np.arange(graph.n, dtype=np.uint32)
     groups = Groups(everyone, everyone.copy(), flipped.astype(np.int32), flipped)
-    most_work = MOST_PASSES * (graph.n + len(graph.out_head))
+    most_work = MOST_PASSES * graph.elements
     _try_groups(chain, groups, tails, graph.out_head[arcs], theirs == SEED, most_work, halt)
 
 

@@ -27,7 +27,7 @@ def decide(
     runs = 1 if run.time_limit is None else backend.runs_for(wiring)  # Without a clock, backends must agree.
     steering = Steering(problem, typical, runs, rng)
     messenger = backend.messenger(wiring, steering.fields)
-    count = max(1, min(sweeps // STEPS, ROWS_A_STEP // (wiring.blocks * (graph.n + len(graph.out_head)))))
+    count = max(1, min(sweeps // STEPS, ROWS_A_STEP // (wiring.blocks * graph.elements)))
     since, reading, swept, progress = min(run.done(), 0.999), FIRST_READING, 0, 0.0
     best: tuple[float | None, Indices] = None, typical
     while progress < 1:

@@ -121,7 +121,7 @@ def _region(graph: Graph, share: float, rng: np.random.Generator) -> Mask:
 
 def _narrowed(problem: Problem, seeds: Indices, region: Mask) -> Problem:
     """The seeds outside the region stay. Unless everyone is needed, new ones must lie inside it."""
-    required = indices(np.union1d(problem.required, seeds[~region[seeds]]))
+    required = problem.with_required(seeds[~region[seeds]])
     allowed = problem.allowed & (region | problem.needs_everyone)
     allowed[required] = True
     return replace(problem, required=required, allowed=allowed)

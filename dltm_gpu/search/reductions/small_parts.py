@@ -17,7 +17,7 @@ def solve_small_parts(graph: Graph, cost: Longs, part: Integers) -> Indices:
     small = np.flatnonzero(size <= MOST_VERTICES)
     small = small[np.argsort(size[small], kind="stable")]
     work = np.cumsum(2.0 ** size[small] * np.bincount(part, graph.in_degree())[small])
-    small = small[work <= max(LEAST_WORK, WORK_AN_ELEMENT * (graph.n + len(graph.in_tail)))]
+    small = small[work <= max(LEAST_WORK, WORK_AN_ELEMENT * graph.elements)]
     bit = np.empty(graph.n, np.int64)
     bit[members] = 1 << np.minimum(np.arange(graph.n) - starts[part[members]], MOST_VERTICES)
     is_seed, sets = np.zeros(graph.n, bool), 1 << int(size[small].max(initial=0))

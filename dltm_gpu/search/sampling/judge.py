@@ -21,7 +21,7 @@ MARGIN = 2.0
 
 
 def affordable_draws(graph: Graph) -> int:
-    return LANES * min(max(ARC_READS // (graph.n + len(graph.out_head)), 1), MOST_GROUPS)
+    return LANES * min(max(ARC_READS // graph.elements, 1), MOST_GROUPS)
 
 
 class Judge:

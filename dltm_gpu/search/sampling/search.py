@@ -93,7 +93,7 @@ class _Search:
     def _rounds(self) -> int:
         run, graph = self._run, self._run.problem.graph
         seconds = run.planned_seconds(self._settings.threads)
-        shortest = 0.2 + 2e-6 * (graph.n + len(graph.out_head))
+        shortest = 0.2 + 2e-6 * graph.elements
         return int(np.clip(seconds / shortest, FEWEST_ROUNDS, MOST_ROUNDS))
 
     def _jobs(
