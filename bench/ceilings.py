@@ -9,16 +9,16 @@ import argparse
 from pathlib import Path
 
 import numpy as np
+from dltm_gpu.search.sampling.racing import Racer
 
 import dltm_gpu as dltm
 from bench.shadow import Shadow
 from bench.workloads import started_short_of_all
-from dltm_gpu.search.batch.courses import Courses
-from dltm_gpu.search.batch.search import BatchSearch
+from dltm_gpu.search.breeding.courses import Courses
+from dltm_gpu.search.breeding.search import BatchSearch
 from dltm_gpu.search.messages.search import Passer
 from dltm_gpu.search.run import Leg
 from dltm_gpu.search.sampling.fixed import influence_of
-from dltm_gpu.search.sampling.racing import Racer
 
 SWEEPS, MOST_GENERATIONS, ENOUGH_SECONDS = 1000, 512, 2
 

@@ -10,9 +10,9 @@ from scipy import sparse
 from bench.workloads import seed_sets
 from dltm_gpu.backends.opening import open_backend
 from dltm_gpu.backends.protocol import Batch
+from dltm_gpu.cascades.edits import add, new_cascade, remove
+from dltm_gpu.cascades.state import NO_LIMIT, Cascade, undo
 from dltm_gpu.model.graph import Graph, Integers
-from dltm_gpu.search.cascades.edits import add, new_cascade, remove
-from dltm_gpu.search.cascades.state import NO_LIMIT, Cascade, undo
 
 Timed = Callable[[], Integers]
 

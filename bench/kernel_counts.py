@@ -11,6 +11,7 @@ from contextlib import closing
 from pathlib import Path
 
 import numpy as np
+from dltm_gpu.search.sampling.racing import DRAWS, Racer
 
 import dltm_gpu as dltm
 from bench.workloads import started_short_of_all
@@ -20,9 +21,8 @@ from dltm_gpu.backends.cuda.diagnosis import open_cuda
 from dltm_gpu.backends.draws import new_draws
 from dltm_gpu.backends.messages.wiring import wire
 from dltm_gpu.base.halt import new_halt
-from dltm_gpu.search.batch.courses import Courses
+from dltm_gpu.search.breeding.courses import Courses
 from dltm_gpu.search.messages.steering import Steering
-from dltm_gpu.search.sampling.racing import DRAWS, Racer
 from tests.emulator.gpu import EmulatedGpu
 from tests.emulator.nvrtc import ARCHITECTURES, compile_for
 

@@ -11,15 +11,15 @@ from pathlib import Path
 from time import perf_counter
 
 import numpy as np
+from dltm_gpu.search.sampling.racing import Racer
 
 import dltm_gpu as dltm
 from bench.workloads import started
 from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.search.auto import auto
-from dltm_gpu.search.batch.courses import Courses
+from dltm_gpu.search.breeding.courses import Courses
 from dltm_gpu.search.run import Leg
 from dltm_gpu.search.sampling.fixed import influence_of
-from dltm_gpu.search.sampling.racing import Racer
 from dltm_gpu.search.settings import Settings
 
 MAJORITY = {"thresholds": "majority"}

@@ -11,8 +11,8 @@ import numpy as np
 
 import dltm_gpu as dltm
 from dltm_gpu.backends.protocol import Batch, batch_of, rows_batch
+from dltm_gpu.cascades.growth import grown_from, take_in_order
 from dltm_gpu.model.graph import Graph, Indices, indices
-from dltm_gpu.search.cascades.growth import grown_from, take_in_order
 from dltm_gpu.search.run import Run
 from dltm_gpu.search.starts import greedy_starts
 from dltm_gpu.solving.options import Options

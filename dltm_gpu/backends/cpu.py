@@ -7,8 +7,9 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from dltm_gpu.backends.annealing.protocol import Landscape, Replicas
+from dltm_gpu.backends.breeding.course import Breeder, Course
 from dltm_gpu.backends.breeding.host import HostBreeder
-from dltm_gpu.backends.course import Breeder, Course
 from dltm_gpu.backends.draws import Draws
 from dltm_gpu.backends.lanes import LANES
 from dltm_gpu.backends.messages.cpu import CpuSweeper
@@ -83,6 +84,11 @@ class CpuBackend:
             halt,
         )
         return totals
+
+    def replicas(self, landscape: Landscape) -> Replicas:
+        from dltm_gpu.backends.annealing.host import HostReplicas
+
+        return HostReplicas(self._graph, landscape, self._threads, self._pool)
 
     def breeder(self, course: Course) -> Breeder:
         by_worth = CpuBackend(self._graph._replace(value=course.worth), self._threads)

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar, cast
 
-from dltm_gpu.backends.course import Breeder, Course
+from dltm_gpu.backends.annealing.protocol import Landscape, Replicas
+from dltm_gpu.backends.breeding.course import Breeder, Course
 from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.draws import Draws
 from dltm_gpu.backends.messages.runs import Fields, Messenger
@@ -32,6 +33,9 @@ class Fallback:
 
     def sample(self, batch: Batch, draws: Draws, halt: Halt | None = None) -> Longs:
         return self.ask(lambda backend: backend.sample(batch, draws, halt))
+
+    def replicas(self, landscape: Landscape) -> Replicas:
+        return cast(Replicas, _Guarded(self, self.or_lose(lambda: self._current.replicas(landscape))))
 
     def breeder(self, course: Course) -> Breeder:
         return cast(Breeder, _Guarded(self, self.or_lose(lambda: self._current.breeder(course))))

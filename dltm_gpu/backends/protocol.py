@@ -6,7 +6,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dltm_gpu.backends.course import Breeder, Course
+from dltm_gpu.backends.annealing.protocol import Landscape, Replicas
+from dltm_gpu.backends.breeding.course import Breeder, Course
 from dltm_gpu.backends.draws import Draws
 from dltm_gpu.backends.messages.runs import Fields, Messenger
 from dltm_gpu.backends.messages.wiring import Wiring
@@ -75,6 +76,9 @@ class Backend(Protocol):
 
     def sample(self, batch: Batch, draws: Draws, halt: Halt | None = None) -> Longs:
         """Φ with a row for each child and a column for each draw of the thresholds."""
+
+    def replicas(self, landscape: Landscape) -> Replicas:
+        """The annealer, many moves at a time."""
 
     def breeder(self, course: Course) -> Breeder:
         """Generations of the batch search, from the course's seeds."""

@@ -3,8 +3,9 @@
 import numpy as np
 from scipy import sparse
 
+from dltm_gpu.backends.annealing.protocol import Landscape, Replicas
+from dltm_gpu.backends.breeding.course import Breeder, Course
 from dltm_gpu.backends.breeding.host import HostBreeder
-from dltm_gpu.backends.course import Breeder, Course
 from dltm_gpu.backends.draws import Draws, thresholds_of
 from dltm_gpu.backends.messages.reference import NumpySweeper
 from dltm_gpu.backends.messages.runs import HOST_ROOM, Fields, HostMessenger, Messenger
@@ -61,6 +62,12 @@ class NumpyBackend:
                 break
             active = reached
         return self._value @ active
+
+    def replicas(self, landscape: Landscape) -> Replicas:
+        """Moves are too small for matrix products, so this is the compiled code."""
+        from dltm_gpu.backends.annealing.host import HostReplicas
+
+        return HostReplicas(self._graph, landscape)
 
     def breeder(self, course: Course) -> Breeder:
         return HostBreeder(self._graph, course, self, NumpyBackend(self._graph._replace(value=course.worth)))

@@ -6,7 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from dltm_gpu.backends.course import Breeder, Course
+from dltm_gpu.backends.annealing.protocol import Landscape, Replicas
+from dltm_gpu.backends.breeding.course import Breeder, Course
 from dltm_gpu.backends.draws import Draws
 from dltm_gpu.backends.fallback import Fallback
 from dltm_gpu.backends.lanes import LANES
@@ -54,6 +55,9 @@ class Team:
             draws.size, LANES // 2, lambda gpu, *own: gpu.sample(batch, draws.part(*own), halt)
         )
         return np.concatenate(parts, axis=1)
+
+    def replicas(self, landscape: Landscape) -> Replicas:
+        return self.members[0].replicas(landscape)
 
     def breeder(self, course: Course) -> Breeder:
         return self.members[0].breeder(course)

@@ -27,7 +27,7 @@ def jump_to(stream: Stream, key: Stream, number: int) -> None:
 
 
 @inlined
-def _next_word(stream: Stream) -> np.uint64:
+def next_word(stream: Stream) -> np.uint64:
     stream[0] += np.uint64(0x9E3779B97F4A7C15)
     return _scramble(stream[0])
 
@@ -35,7 +35,7 @@ def _next_word(stream: Stream) -> np.uint64:
 @inlined
 def uniform(stream: Stream) -> float:
     """A number strictly between 0 and 1."""
-    return (float(np.int64(_next_word(stream) >> np.uint64(12))) + 0.5) * 2.0**-52
+    return (float(np.int64(next_word(stream) >> np.uint64(12))) + 0.5) * 2.0**-52
 
 
 @inlined

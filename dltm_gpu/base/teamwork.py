@@ -11,20 +11,24 @@ from dltm_gpu.base.jit import intrinsic
 Part = TypeVar("Part")
 
 
-@intrinsic
-def claim(typing: Any, counter: Any, amount: Any) -> Any:
-    """Atomically advance `counter[0]`; returns what it was. All earlier writes show to whoever sees that."""
-
+def _atomic(operation: str) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        return builder.atomic_rmw("add", data, arguments[1], "seq_cst")
+        return builder.atomic_rmw(operation, data, arguments[1], "seq_cst")
 
-    return types.int64(counter, types.int64), generate
+    return intrinsic(lambda typing, counter, amount: (types.int64(counter, types.int64), generate))
 
 
-def on_each(pool: Executor, work: Callable[[Part], object], parts: Sequence[Part]) -> None:
-    """The calling thread takes the first part."""
-    others = [pool.submit(work, part) for part in parts[1:]]
-    work(parts[0])
+claim = _atomic("add")
+"""Atomically advance `counter[0]`; returns what it was. All earlier writes show to whoever sees that."""
+raise_to = _atomic("max")
+"""Likewise, make it at least so large."""
+
+
+def on_each(pool: Executor | None, work: Callable[[Part], object], parts: Sequence[Part]) -> None:
+    """The calling thread takes the first part, or all if there is no pool."""
+    others = [pool.submit(work, part) for part in parts[1:]] if pool else []
+    for part in parts[: 1 if pool else None]:
+        work(part)
     for other in others:
         other.result()

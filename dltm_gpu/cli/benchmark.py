@@ -20,7 +20,7 @@ from dltm_gpu.base.halt import new_halt
 from dltm_gpu.model.graph import NO_DEADLINE, Graph, indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.uncertainty import Shifts
-from dltm_gpu.search.batch.courses import Courses
+from dltm_gpu.search.breeding.courses import Courses
 from dltm_gpu.search.messages.steering import Steering
 
 VERTICES, CHILDREN, RUNS, SWEEPS = 10_000, 16_384, 16, 10

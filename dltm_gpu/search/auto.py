@@ -1,176 +1,153 @@
-"""The default solver: greedy starts, then rounds of annealing and batch search on all threads.
+"""The default solver: greedy starts, then rounds of annealing and breeding on all threads and GPUs.
 
-Annealing wins where a seed matters only near itself, and the batch search where one removal collapses the
-cascade. Each round gives every thread one of the two. Between rounds the threads, the GPUs and any other
-machines exchange their best, and message passing may bring in new answers. On a large network the annealing
-threads work on one answer together. Once, one thread may turn to the bound instead.
+Annealing wins where a seed matters only near itself, and breeding where one removal collapses the cascade.
+Each round gives every worker one of the two. Between rounds the workers and any other machines exchange their
+best, and message passing may bring in new answers. On a large network the annealing threads work on one answer
+together. Once, one thread may turn to the bound instead.
 """
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import closing
 from functools import cached_property, partial
 from itertools import repeat
+from typing import NamedTuple
 
 import numpy as np
 
 from dltm_gpu.backends.cpu import CpuBackend
-from dltm_gpu.backends.team import devices_of
+from dltm_gpu.backends.protocol import Backend
+from dltm_gpu.backends.team import devices_of, members_of
 from dltm_gpu.model.graph import Indices
-from dltm_gpu.search.annealing.annealer import Annealer
-from dltm_gpu.search.batch.brittleness import mean_loss
-from dltm_gpu.search.batch.courses import Courses
-from dltm_gpu.search.batch.search import BatchSearch
-from dltm_gpu.search.gpu_worker import GpuWorker
+from dltm_gpu.search.bandit import Bandit
+from dltm_gpu.search.breeding.brittleness import mean_loss
+from dltm_gpu.search.breeding.courses import Courses
 from dltm_gpu.search.messages.scout import Scout, may_pay
-from dltm_gpu.search.messages.search import Passer
 from dltm_gpu.search.reductions.parts import best_of_parts
 from dltm_gpu.search.run import MOVES_A_SECOND, Leg, Run
 from dltm_gpu.search.settings import BOUNDING_SHARE, Settings
 from dltm_gpu.search.starts import MANY_SEEDS, greedy_starts
 from dltm_gpu.search.team import share_out, side_by_side
+from dltm_gpu.search.workers import Worker
 
-CPU_CHILDREN = 128
 MOST_ROUNDS, DOUBLINGS = 12, 3
-COLLAPSE = 400
-"""Where a seed takes this many vertices along, the two searches are about equally good."""
 MOVES_A_VERTEX = 150
 """On a large network with fewer than these, threads get further together than by recombining."""
 LARGE, ELEMENTS_A_SECOND = 50_000, 100_000
 """Beyond these, passes over the whole network take so much of the time that there is only one round."""
 
-
-class Worker:
-    """What one thread keeps from round to round. Each search's arrays are made when it first runs."""
-
-    def __init__(self, rng: np.random.Generator, elite: Indices, pool: Executor) -> None:
-        self.elite = elite
-        self._annealer: Annealer | None = None
-        self._rng, self._pool = rng, pool
-
-    def anneal(self, leg: Leg, others: list[Indices], hands: int, fresh: Indices | None) -> None:
-        self._annealer = self._annealer or Annealer(leg.problem, self._rng, self._pool)
-        self.elite = self._annealer.episode(leg, [self.elite, *others], hands, fresh)
-
-    def rush(self, leg: Leg, hands: int) -> None:
-        Annealer(leg.problem, self._rng, self._pool).rush(leg, hands)
-
-    def search_in_batches(self, leg: Leg, courses: Courses, children: int, loss: float) -> None:
-        backend = CpuBackend(leg.problem.graph, 1)
-        BatchSearch(courses, backend, children, self._rng).search_at_random_heat(leg, loss)
+Job = Callable[[Leg], None]
 
 
-class Roster:
-    """Shares the threads between the two searches, by how much a seed matters and by what has paid lately."""
+class Group(NamedTuple):
+    """Workers of one kind. A GPU need not gain from the same search as the threads, so it is one by itself."""
 
-    def __init__(self, threads: int) -> None:
-        self._threads = threads
-        self._credit = {"annealing": 1.0, "batch": 1.0}
-        self._batch_share = 0.5
-        self._owed = 0.0
-
-    def annealers(self) -> int:
-        """How many threads anneal in the next round."""
-        batching, self._owed = divmod(self._owed + self._batch_share * self._threads, 1)
-        return self._threads - int(batching)
-
-    def learn(self, gains: dict[str, list[int]], mean_loss: float) -> None:
-        """`gains` holds by how much each thread of each search improved the answer."""
-        best = {search: max(own) for search, own in gains.items() if own}
-        top = max(best.values(), default=0)
-        for search, gain in best.items():
-            self._credit[search] = (
-                0.6 * self._credit[search] + 0.4 * gain / top if top else 0.9 * self._credit[search]
-            )
-        prior = np.clip(mean_loss / COLLAPSE, 0.05, 3)
-        odds = prior * (self._credit["batch"] + 0.1) / (self._credit["annealing"] + 0.1)
-        self._batch_share = min(odds / (1 + odds), 0.9)
+    workers: list[Worker]
+    bandit: Bandit
 
 
 def auto(run: Run, settings: Settings) -> None:
-    """Each GPU runs one more search beside the threads."""
-    with ThreadPoolExecutor(settings.threads) as pool:
-        _Rounds(run, settings, pool).play()
+    """Each GPU is one more worker beside the threads."""
+    with closing(CpuBackend(run.problem.graph, settings.threads)) as cpu:
+        _Rounds(run, settings, cpu).play()
+
+
+def batch(run: Run, settings: Settings) -> None:
+    """The backend's workers alone: one for each GPU, or one on the CPU."""
+    _Rounds(run, settings, None).play()
 
 
 class _Rounds:
-    def __init__(self, run: Run, settings: Settings, pool: Executor) -> None:
-        self._run, self._settings, self._passer = run, settings, Passer(run.problem)
-        graph, seconds = run.problem.graph, run.planned_seconds(settings.threads)
+    def __init__(self, run: Run, settings: Settings, cpu: Backend | None) -> None:
+        self._run, self._settings, self._has_threads = run, settings, cpu is not None
+        # Without a clock, `batch` must not depend on the threads.
+        self._threads = threads = settings.threads if cpu or run.time_limit else 1
+        graph, seconds = run.problem.graph, run.planned_seconds(threads)
         hurried = graph.n > LARGE and seconds * ELEMENTS_A_SECOND < graph.elements
         self._unused = greedy_starts(run, settings.start, settings.threads, hurried)
         # Few seeds settle soon even on a large network, and then separate chains find more.
         is_large = graph.n > LARGE and len(run.answer()) > MANY_SEEDS
-        self._together = is_large and seconds * MOVES_A_SECOND < MOVES_A_VERTEX * graph.n
         self._hurried = is_large and hurried
         self._loss = 0.0 if hurried else mean_loss(run, settings.rng)
-        self._workers = [
-            Worker(stream, run.answer(), pool) for stream in settings.rng.spawn(settings.threads)
-        ]
-        self._gpus = [
-            GpuWorker(device, settings.children, self._passer, *settings.rng.spawn(1))
-            for device in devices_of(settings.backend)
-        ]
+        self._on_threads = []
+        if cpu:
+            together = is_large and threads > 1 and seconds * MOVES_A_SECOND < MOVES_A_VERTEX * graph.n
+            self._on_threads = [self._group([cpu] if together else [None] * threads)]
+        self._on_backend = {id(member): self._group([member]) for member in self._members()}
 
     def play(self) -> None:
-        run, settings = self._run, self._settings
-        roster, bounder = Roster(settings.threads), settings.bounder
-        scout = Scout(self._passer, settings) if may_pay(run.problem, run.answer()) else None
-        if self._hurried:
-            roster.learn({}, 0)
-        for number, share in enumerate(repeat(1.0) if self._hurried else _shares(run, settings.threads)):
+        run, settings, bounder = self._run, self._settings, self._settings.bounder
+        scout = (
+            Scout(run.problem, settings) if self._has_threads and may_pay(run.problem, run.answer()) else None
+        )
+        for number, share in enumerate(repeat(1.0) if self._hurried else _shares(run, self._threads)):
             if run.over():
                 return
             fresh = scout.answers(run) if scout else []
             self._unused += fresh
-            annealers = roster.annealers()
-            annealing, batching = self._annealing(number, annealers, fresh), self._batching(annealers)
-            gpus = [gpu for gpu in self._gpus if gpu.works()]
-            on_gpus = [
-                partial(gpu.work, number=number, courses=self._courses, loss=self._loss) for gpu in gpus
-            ]
-            jobs: list[Callable[[Leg], None]] = [*annealing, *batching, *on_gpus]
+            groups = self._on_threads + [self._on_backend[id(member)] for member in self._members()]
+            annealers = [group.bandit.annealers() for group in groups]
+            jobs = self._jobs(groups, annealers, number, fresh)
             if bounder and (share >= BOUNDING_SHARE or number == DOUBLINGS):
-                slot = len(annealing) + len(batching) - 1
+                slot = len(groups[0].workers) - 1
                 jobs[slot], bounder = partial(self._bound_before, bounder, jobs[slot]), None
             before = run.best or 0
             side_by_side(jobs, legs := share_out(run, share, len(jobs)))
-            self._unused += [seeds for gpu in gpus for seeds in gpu.found]
-            gains = [int(abs((leg.best or 0) - before)) for leg in legs]
             self._loss = mean_loss(run, settings.rng)
-            on_threads = gains[len(annealing) :][: len(batching)]
-            roster.learn({"annealing": gains[: len(annealing)], "batch": on_threads}, self._loss)
-            if settings.post:
-                for seeds in settings.post.swap(self._workers[0].elite):
-                    run.count_and_offer(seeds)
-                    fresh.append(seeds)
-                    self._unused.append(seeds)
-            if settings.parts is not None:
-                elites = [run.answer(), *(worker.elite for worker in self._workers), *fresh]
-                run.count_and_offer(best_of_parts(run.problem, settings.parts, elites))
+            gains = (int(abs((leg.best or 0) - before)) for leg in legs)
+            for group, count in zip(groups, annealers, strict=True):
+                own = [next(gains) for _ in group.workers]
+                group.bandit.learn({"annealing": own[:count], "breeding": own[count:]}, self._loss)
+            self._exchange([worker.elite for group in groups for worker in group.workers], fresh)
 
-    def _bound_before(self, bounder: Callable[[Run], None], job: Callable[[Leg], None], leg: Leg) -> None:
+    def _members(self) -> list[Backend]:
+        backend = self._settings.backend
+        return members_of(backend) if backend and not self._has_threads else devices_of(backend)
+
+    def _group(self, backends: list[Backend | None]) -> Group:
+        settings, bandit = self._settings, Bandit(len(backends))
+        if self._hurried:
+            bandit.learn({}, 0)
+        streams = zip(settings.rng.spawn(len(backends)), backends, strict=True)
+        return Group(
+            [Worker(rng, self._run.answer(), settings.children, own) for rng, own in streams], bandit
+        )
+
+    def _jobs(
+        self, groups: list[Group], annealers: list[int], number: int, fresh: list[Indices]
+    ) -> list[Job]:
+        """One for each worker, in order. The first so many of each group anneal."""
+        annealing = [
+            own for group, count in zip(groups, annealers, strict=True) for own in group.workers[:count]
+        ]
+        jobs: list[Job] = []
+        for worker in (worker for group in groups for worker in group.workers):
+            if worker not in annealing:
+                jobs.append(partial(worker.breed, courses=self._courses, loss=self._loss))
+            elif self._hurried:
+                jobs.append(worker.rush)
+            else:
+                slot = annealing.index(worker)
+                partner = annealing[(slot + 1 + number % max(1, len(annealing) - 1)) % len(annealing)]
+                others, self._unused = [partner.elite, self._run.answer(), *self._unused], []
+                jobs.append(
+                    partial(worker.anneal, others=others, fresh=fresh[slot] if fresh[slot:] else None)
+                )
+        return jobs
+
+    def _exchange(self, elites: list[Indices], fresh: list[Indices]) -> None:
+        """With other machines, and among the independent parts of the network."""
+        run, settings = self._run, self._settings
+        for seeds in settings.post.swap(elites[0]) if settings.post else []:
+            run.count_and_offer(seeds)
+            fresh.append(seeds)
+            self._unused.append(seeds)
+        if settings.parts is not None:
+            run.count_and_offer(best_of_parts(run.problem, settings.parts, [run.answer(), *elites, *fresh]))
+
+    def _bound_before(self, bounder: Callable[[Run], None], job: Job, leg: Leg) -> None:
         bounder(Leg(leg, min(leg.seconds_left(), BOUNDING_SHARE * (self._run.time_limit or 0)), None))
         if not leg.over():
             side_by_side([job], share_out(leg, 1, 1))
-
-    def _annealing(self, number: int, threads: int, fresh: list[Indices]) -> list[Callable[[Leg], None]]:
-        workers = self._workers[: min(threads, 1) if self._together else threads]
-        if self._hurried:
-            return [partial(worker.rush, hands=threads // len(workers)) for worker in workers]
-        jobs: list[Callable[[Leg], None]] = []
-        for slot, worker in enumerate(workers):
-            partner = workers[(slot + 1 + number % max(1, len(workers) - 1)) % len(workers)]
-            others, self._unused = [partner.elite, self._run.answer(), *self._unused], []
-            own = fresh[slot] if slot < len(fresh) else None
-            jobs.append(partial(worker.anneal, others=others, hands=threads // len(workers), fresh=own))
-        return jobs
-
-    def _batching(self, annealers: int) -> list[Callable[[Leg], None]]:
-        children = self._settings.children or CPU_CHILDREN
-        return [
-            partial(worker.search_in_batches, courses=self._courses, children=children, loss=self._loss)
-            for worker in self._workers[annealers:]
-        ]
 
     @cached_property
     def _courses(self) -> Courses:

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dltm_gpu.base.jit import compiled
+from dltm_gpu.cascades import timed
+from dltm_gpu.cascades.edits import new_cascade
+from dltm_gpu.cascades.growth import Growth, grow, grown_from, has_reached, rewind
+from dltm_gpu.cascades.state import NO_LIMIT, Cascade, begin_edit, undo
 from dltm_gpu.model.graph import Indices, Mask
-from dltm_gpu.search.cascades import timed
-from dltm_gpu.search.cascades.edits import new_cascade
-from dltm_gpu.search.cascades.growth import Growth, grow, grown_from, has_reached, rewind
-from dltm_gpu.search.cascades.state import NO_LIMIT, Cascade, begin_edit, undo
 from dltm_gpu.search.run import Run
 
 ARCS_A_SLICE = 20_000_000

@@ -4,12 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dltm_gpu.base.jit import compiled
+from dltm_gpu.cascades import timed
+from dltm_gpu.cascades.edits import new_cascade
+from dltm_gpu.cascades.growth import grown_from, take_in_order, value_of
+from dltm_gpu.cascades.state import INACTIVE, SEED, Cascade, cascade_value
 from dltm_gpu.model.graph import Indices, Longs, indices
 from dltm_gpu.model.problem import Problem
-from dltm_gpu.search.cascades import timed
-from dltm_gpu.search.cascades.edits import new_cascade
-from dltm_gpu.search.cascades.growth import grown_from, take_in_order, value_of
-from dltm_gpu.search.cascades.state import INACTIVE, SEED, Cascade, cascade_value
 
 
 def complete_by_score(problem: Problem, seeds: Indices, score: NDArray[np.number]) -> tuple[Indices, int]:

@@ -9,9 +9,9 @@ import numpy as np
 from dltm_gpu.base.halt import Halt, halted
 from dltm_gpu.base.jit import compiled, helper, inlined
 from dltm_gpu.base.teamwork import on_each
+from dltm_gpu.cascades.growth import Growth, grow, grown_from, has_reached, rewind, value_of
 from dltm_gpu.model.graph import Floats, Graph, Indices, Integers, Longs, indices
 from dltm_gpu.model.problem import Problem
-from dltm_gpu.search.cascades.growth import Growth, grow, grown_from, has_reached, rewind, value_of
 from dltm_gpu.search.gain import Worth, one_hop_gain, worth_of
 from dltm_gpu.search.pruning import prune
 from dltm_gpu.search.ranking import complete_by_score

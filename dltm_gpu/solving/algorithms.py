@@ -81,8 +81,8 @@ def _ours(entry: str, use: Use, *extras: str) -> Algorithm:
 
 ALGORITHMS = {
     "auto": _ours("search.auto:auto", Use.BESIDE, "uncertainty")._replace(bounds=True),
-    "batch": _ours("search.batch.search:batch", Use.GENERATIONS)._replace(
-        children=256, fills_backend=True, reduces=False, rehearsed_as=()
+    "batch": _ours("search.auto:batch", Use.GENERATIONS, "uncertainty")._replace(
+        children=256, fills_backend=True, rehearsed_as=()
     ),
     "messages": _ours("search.messages.search:messages", Use.SWEEPS)._replace(rehearsed_as=()),
     "greedy": Algorithm("search.paper.greedy:greedy", Use.NONE),
@@ -96,8 +96,11 @@ ALGORITHMS = {
 }
 
 
-# What `auto` is where it must draw thresholds.
+# What `auto` and `batch` are where they must draw thresholds.
 SAMPLED = _ours("search.sampling.search:sampled", Use.BESIDE)
+SAMPLED_IN_BATCHES = ALGORITHMS["batch"]._replace(
+    entry="search.sampling.search:sampled_in_batches", children=64
+)
 CLASSIC_FOR_COVERAGE = SAMPLED._replace(entry="search.sampling.reverse:classic", goals=("coverage",))
 CLASSIC_FOR_VALUE = Algorithm(CLASSIC_FOR_COVERAGE.entry, Use.NONE, goals=("k", "budget"))
 

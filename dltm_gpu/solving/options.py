@@ -15,6 +15,7 @@ from dltm_gpu.solving.algorithms import (
     CLASSIC_FOR_VALUE,
     GOALS,
     SAMPLED,
+    SAMPLED_IN_BATCHES,
     Algorithm,
     names_where,
 )
@@ -127,6 +128,8 @@ class Options:
 
     @property
     def row(self) -> Algorithm:
+        if self.draws_thresholds and self.algorithm == "batch":
+            return SAMPLED_IN_BATCHES
         if not self.draws_thresholds or self.algorithm != "auto":
             return ALGORITHMS[self.algorithm]
         if self.width != "full":

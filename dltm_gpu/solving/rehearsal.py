@@ -1,7 +1,6 @@
 """Compiling before the clock starts, by running the algorithm on a toy network."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -44,8 +43,6 @@ def rehearse(setup: Setup, problem: Problem, on_compile: Callable[[], None], bou
         _play(setup, _parts(setup), NO_DEADLINE)
         if in_time:
             _play(setup, _parts(setup), 2)
-        if setup.row.rehearsed_as:
-            _anneal_together()
         if setup.row.rehearsed_as and (for_everyone or in_time):
             _play(setup, [ALGORITHMS["messages"]], NO_DEADLINE)
         if for_everyone:
@@ -66,15 +63,6 @@ def _toy(n: int, k: int | None, target: int | None, deadline: int = NO_DEADLINE)
     tails = np.repeat(np.arange(n), 4)
     graph = graph_from_arcs(tails, (tails + np.tile([-5, -1, 1, 5], n)) % n, np.ones(4 * n), np.full(n, 3))
     return Problem(graph._replace(deadline=deadline), k, target, indices([]), np.ones(n, bool))
-
-
-def _anneal_together() -> None:
-    from dltm_gpu.search.annealing.annealer import Annealer
-
-    run, seeds = Run(_toy(8, 1, None), None, 4), indices([0])
-    run.count_and_offer(seeds)
-    with ThreadPoolExecutor(1) as pool:
-        Annealer(run.problem, np.random.default_rng(0), pool).episode(run, [seeds], 2, None)
 
 
 def _play(setup: Setup, rows: list[Algorithm], deadline: int) -> None:

@@ -6,14 +6,14 @@ from functools import cache
 import numpy as np
 import pytest
 
-from dltm_gpu.backends.course import FREE, seeds_of
+from dltm_gpu.backends.breeding.course import FREE, seeds_of
 from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.cuda import engine
 from dltm_gpu.base.halt import Halted, new_halt
 from dltm_gpu.model.graph import NO_DEADLINE, indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import active_value
-from dltm_gpu.search.batch.courses import Courses
+from dltm_gpu.search.breeding.courses import Courses
 from tests.backends.cases import draws_about, naive_counts, random_batch
 from tests.backends.cuda_variants import KERNELS, VARIANTS, open_variant
 from tests.samples import random_graph, with_values

@@ -7,7 +7,7 @@ from unittest import mock
 import numpy as np
 import pytest
 
-from dltm_gpu.backends.course import STANDING
+from dltm_gpu.backends.breeding.course import STANDING
 from dltm_gpu.backends.cuda import engine, launcher, structs
 from dltm_gpu.backends.cuda.diagnosis import open_cuda, open_device
 from dltm_gpu.backends.opening import open_backend
@@ -17,7 +17,7 @@ from dltm_gpu.base.halt import Halted, new_halt
 from dltm_gpu.model.graph import graph_from_arcs, indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import active_value
-from dltm_gpu.search.batch.courses import Courses
+from dltm_gpu.search.breeding.courses import Courses
 from tests.backends.cases import draws_about, sampled_counts, solved
 from tests.backends.test_breeding import bred, case
 from tests.emulator.gpu import CUDADriverError, CUDARuntimeError, RawKernel

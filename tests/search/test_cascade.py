@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from dltm_gpu.cascades import edits as cascades
+from dltm_gpu.cascades.edits import new_cascade
+from dltm_gpu.cascades.state import INACTIVE, LAST_TICK, NO_LIMIT, SEED, cascade_value, undo
 from dltm_gpu.model.graph import NO_DEADLINE, SUM_LIMIT, graph_from_arcs, indices
-from dltm_gpu.search.cascades import edits as cascades
-from dltm_gpu.search.cascades.edits import new_cascade
-from dltm_gpu.search.cascades.state import INACTIVE, LAST_TICK, NO_LIMIT, SEED, cascade_value, undo
 from tests.naive import naive_rounds
 from tests.samples import random_graph, with_values
 

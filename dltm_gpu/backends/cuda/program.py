@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from dltm_gpu.backends import course
+from dltm_gpu.backends.breeding import course
 
 LANES = 32
 """Threads in a warp, and the most children in a group."""

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dltm_gpu.backends.course import FREE, SEED, STANDING, Course
+from dltm_gpu.backends.breeding.course import FREE, SEED, STANDING, Course
 from dltm_gpu.backends.cuda import program
 from dltm_gpu.backends.cuda.device import Device
 from dltm_gpu.backends.cuda.launcher import CudaBackend

@@ -1,28 +1,24 @@
 """Simulated annealing on the incremental cascade, in episodes whose results are recombined into an elite."""
 
-from collections.abc import Iterator
-from concurrent.futures import Executor
-
 import numpy as np
 
-from dltm_gpu.model.graph import Indices
+from dltm_gpu.backends.annealing.chain import current_seeds, new_chain, restart
+from dltm_gpu.base.randomness import new_stream
+from dltm_gpu.cascades.state import cascade_value
+from dltm_gpu.model.graph import Floats, Indices, Longs
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import active_value
-from dltm_gpu.search.annealing.chain import current_seeds
-from dltm_gpu.search.annealing.crew import Crew
 from dltm_gpu.search.annealing.crossover import cross
-from dltm_gpu.search.cascades.state import cascade_value
+from dltm_gpu.search.annealing.prices import RIGID, set_goal, set_prices
+from dltm_gpu.search.annealing.walks import Walk, report, slices
 from dltm_gpu.search.run import Run
 
 # Temperatures are in prices of a seed, so that they suit networks of any yield.
-# Each episode draws its first one, since no single value is best everywhere.
+# Each episode and replica draws its first one, since no single value is best everywhere.
 HOT_RANGE, COLD, FROZEN = (0.2, 0.5), 0.08, 0.02
 WARM_RANGE, RUSHED = (0.1, 0.2), 0.09
 """For a set that is good already, and for one that each move can visit only a few times."""
 POLISH_FROM = 0.85
-RIGID = 4.0
-LEAST_PRICE = 1.2
-"""Above 1, so that the least yielding seed does not pay by activating only itself."""
 
 # A dense community may pay only once it holds many seeds, and no small move leads there. So some episodes
 # start with too many seeds and shed the worst.
@@ -31,115 +27,94 @@ MOST_OVERSHOOT = 2.0
 OVERSHOOT_UNTIL = 0.75
 MOVES_A_SHED_SEED = 200
 
-LEAST_SLICES = 64
-
-
-def _slices(run: Run, until: float) -> Iterator[float]:
-    """The progress from 0 to 1, again and again, until the share `until` of the limit is spent."""
-    since = run.done()
-    while not run.over() and (done := run.done()) < until:
-        yield (done - since) / (until - since)
-
 
 class Annealer:
-    def __init__(self, problem: Problem, rng: np.random.Generator, pool: Executor) -> None:
-        self._problem, self._rng = problem, rng
-        self._crew, self._hands = Crew(problem, rng, pool), 1
-        self._chain = self._crew.leader
+    """Its own chain holds the price between episodes, and does the recombining."""
+
+    def __init__(self, problem: Problem, walk: Walk, rng: np.random.Generator) -> None:
+        self._problem, self._walk, self._rng = problem, walk, rng
+        self._chain = new_chain(problem.graph, problem.cost, problem.free())._replace(stream=new_stream(rng))
         self._status = self._chain.status[0]
         self._last_moves = 0
 
-    def episode(self, run: Run, elites: list[Indices], hands: int, fresh: Indices | None) -> Indices:
-        """Recombine the elites, anneal from there on so many threads, and return the best of both.
+    def episode(self, run: Run, elites: list[Indices], fresh: Indices | None) -> Indices:
+        """Recombine the elites, anneal from there, and return the best of both.
 
         A `fresh` set from elsewhere is annealed in their place, gently, so that it stays what it is.
         """
-        self._hands = hands
         self._aim(run)
+        start = self._recombine(run, elites if fresh is None else [fresh])
+        self._walk.begin(self._chain)
+        count = len(self._walk.statuses)
         if fresh is None:
-            elites = [self._recombine(run, elites)]
-            self._explore(run, self._rng.uniform(*HOT_RANGE), self._draw_overshoot())
+            elites = []
+            self._explore(run, self._rng.uniform(*HOT_RANGE, count), self._draw_overshoots(count))
         else:
-            elites = [*elites, self._recombine(run, [fresh])]
-            self._explore(run, self._rng.uniform(*WARM_RANGE), 0)
-        elite = self._recombine(run, [*elites, self._current()])
+            self._explore(run, self._rng.uniform(*WARM_RANGE, count), np.zeros(count, np.int64))
+        elite = self._recombine(run, [*elites, start, *self._results()])
+        self._walk.begin(self._chain)
         self._polish(run)
-        self._last_moves = run.mutations
-        return self._recombine(run, [elite, self._current()])
+        self._last_moves = run.mutations // count
+        return self._recombine(run, [elite, *self._results()])
 
-    def rush(self, run: Run, hands: int) -> None:
+    def rush(self, run: Run) -> None:
         """One episode from the run's best answer, with no time for recombining."""
         self._aim(run)
-        self._crew.restart(run.answer(), hands)
-        self._explore(run, RUSHED, 0)
+        restart(self._chain, run.answer())
+        self._walk.begin(self._chain)
+        self._explore(run, np.array([RUSHED]), np.zeros(1, np.int64))
         self._polish(run)
 
-    def _current(self) -> Indices:
-        self._crew.gather()
-        return current_seeds(self._chain)
-
     def _aim(self, run: Run) -> None:
-        problem, status, best = self._problem, self._status, run.best or 0
+        problem, status, best = self._problem, self._chain.status, run.best or 0
         if not self._last_moves:
-            self._set_prices(run)
-        most = best - 1 if problem.target else problem.most_cost
-        status["goal"] = most - problem.cost_of(problem.required)
-        status["stiffness"] = np.clip(3 / max(1, status["goal"] / status["unit"]), 0.03, 0.5)
-        status["to_beat"] = best
+            set_prices(status, problem, run.answer(), best)
+        set_goal(status, problem, best - 1 if problem.target else problem.most_cost, self._walk.width)
+        status["target"], status["to_beat"] = problem.target or 0, status["goal"] + 1 if problem.target else best
 
-    def _set_prices(self, run: Run) -> None:
-        problem, status, value = self._problem, self._status, self._problem.graph.value
-        status["unit"] = unit = problem.typical_cost(run.answer())
-        status["typical_yield"] = problem.typical_value / unit
-        cost = np.where(self._chain.free, problem.cost, max(problem.cost.max(), 1))
-        status["least_price"] = LEAST_PRICE * unit * (value / cost)[value > 0].min()
-        status["most_price"] = unit * problem.total_value
-        if problem.target:
-            first = 2 * value[run.answer()].sum() / max(len(run.answer()), 1)
-        else:
-            first = 0.6 * unit * (run.best or 0) / max(problem.most_cost, 1)
-        status["price"] = max(status["least_price"], first)
+    def _results(self) -> list[Indices]:
+        statuses, status = self._walk.statuses, self._status
+        for name in "price", "usual_effort":
+            status[name] = np.median(statuses[name])
+        status["to_beat"] = statuses["to_beat"][0]
+        status["goal"] = status["to_beat"] - 1 if status["target"] else status["goal"]
+        return self._walk.results()
 
-    def _draw_overshoot(self) -> int:
-        if self._rng.random() > OVERSHOOT_CHANCE:
-            return 0
+    def _draw_overshoots(self, count: int) -> Longs:
         value = cascade_value(self._chain.cascade)
         room = min(1, (self._problem.total_value - value) / max(1, value))
-        wanted = self._rng.uniform(0, MOST_OVERSHOOT) * room * self._status["goal"]
-        return int(min(wanted, self._status["unit"] * self._last_moves / MOVES_A_SHED_SEED))
+        wanted = self._rng.uniform(0, MOST_OVERSHOOT, count) * room * self._status["goal"]
+        wanted *= self._rng.random(count) < OVERSHOOT_CHANCE
+        return np.minimum(wanted, self._status["unit"] * self._last_moves / MOVES_A_SHED_SEED).astype(
+            np.int64
+        )
 
-    def _explore(self, run: Run, hot: float, overshoot: int) -> None:
-        status = self._status
-        price = status["price"]
-        for progress in _slices(run, POLISH_FROM):
-            status["overshoot"] = int(overshoot * max(0, 1 - progress / OVERSHOOT_UNTIL))
-            self._move(run, hot * (COLD / hot) ** progress)
-        if overshoot:
-            status["price"], status["overshoot"] = price, 0
+    def _explore(self, run: Run, hot: Floats, overshoot: Longs) -> None:
+        statuses = self._walk.statuses
+        price = statuses["price"].copy()
+        for progress in slices(run, POLISH_FROM):
+            statuses["overshoot"] = overshoot * max(0, 1 - progress / OVERSHOOT_UNTIL)
+            statuses["heat"] = hot * (COLD / hot) ** progress
+            self._walk.move(run)
+        statuses["price"], statuses["overshoot"] = np.where(overshoot, price, statuses["price"]), 0
 
     def _polish(self, run: Run) -> None:
-        """Freeze the set, and press it to its goal in case the price has not settled yet."""
-        loose = self._status["stiffness"]
-        for progress in _slices(run, 1.0):
-            self._status["stiffness"] = loose * (RIGID / loose) ** progress
-            self._move(run, COLD * (FROZEN / COLD) ** progress)
-
-    def _move(self, run: Run, heat: float) -> None:
-        most_moves = min(run.mutations_left(), 1 + (run.mutations + run.mutations_left()) // LEAST_SLICES)
-        self._crew.move(run, heat, most_moves)
-        self._crew.report(run)
+        """Freeze the set, and press it to its goal."""
+        statuses = self._walk.statuses
+        loose = statuses["stiffness"].copy()
+        for progress in slices(run, 1.0):
+            statuses["stiffness"] = loose * (RIGID / loose) ** progress
+            statuses["heat"] = COLD * (FROZEN / COLD) ** progress
+            self._walk.move(run)
 
     def _recombine(self, run: Run, sets: list[Indices]) -> Indices:
-        if run.halt[0]:
-            return sets[0]
-        distinct = {seeds.tobytes(): seeds for seeds in map(np.sort, sets)}
+        distinct = {seeds.tobytes(): seeds for seeds in map(np.sort, sets[: 1 if run.halt[0] else None])}
         base, *others = sorted(distinct.values(), key=self._merit, reverse=True)
-        self._crew.report(run)
-        self._crew.restart(base, self._hands)
+        restart(self._chain, base)
         for other in others:
             if not run.halt[0]:
                 cross(self._chain, self._problem.graph, other, run.halt)
-        self._crew.report(run)
+        report(self._chain, run)
         return current_seeds(self._chain)
 
     def _merit(self, seeds: Indices) -> float:

@@ -45,8 +45,8 @@ def gap_of(score: float | None, run: Run) -> float:
 
 
 class Scout:
-    def __init__(self, passer: Passer, settings: Settings) -> None:
-        self._settings, self._passer = settings, passer
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self._settings, self._passer = settings, Passer(problem)
         self._sweeps, self._spent, self._length = FIRST_SWEEPS, 0.0, FIRST_SHARE
         self._best: float | None = None
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from dltm_gpu.base.halt import Halt, halted
 from dltm_gpu.base.jit import compiled
+from dltm_gpu.cascades.growth import Growth, new_growth, rewind
 from dltm_gpu.model.graph import Floats, Indices
-from dltm_gpu.search.cascades.growth import Growth, new_growth, rewind
 from dltm_gpu.search.ranking import complete_by_score
 from dltm_gpu.search.run import Run
 from dltm_gpu.search.settings import Settings

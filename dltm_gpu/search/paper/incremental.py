@@ -3,9 +3,9 @@
 from dltm_gpu.backends.protocol import Batch
 from dltm_gpu.base.halt import Halt, halted
 from dltm_gpu.base.jit import compiled
+from dltm_gpu.cascades.edits import add, commit, remove
+from dltm_gpu.cascades.state import NO_LIMIT, SEED, Cascade, undo
 from dltm_gpu.model.graph import Indices
-from dltm_gpu.search.cascades.edits import add, commit, remove
-from dltm_gpu.search.cascades.state import NO_LIMIT, SEED, Cascade, undo
 
 
 @compiled

@@ -5,9 +5,9 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from dltm_gpu.backends.protocol import Backend, Batch, rows_batch
+from dltm_gpu.cascades.edits import new_cascade
+from dltm_gpu.cascades.state import cascade_value
 from dltm_gpu.model.graph import Indices, indices
-from dltm_gpu.search.cascades.edits import new_cascade
-from dltm_gpu.search.cascades.state import cascade_value
 from dltm_gpu.search.paper.incremental import adopt_first
 from dltm_gpu.search.paper.mutation import Mutation
 from dltm_gpu.search.paper.seedset import SeedSet

@@ -1,6 +1,6 @@
 """The fixed points of one seed set under many draws, kept exact while seeds come and go, with undo.
 
-It is `search/cascades/untimed.py` with a vector of 32 draws, a block, in place of each number. Blocks are
+It is `cascades/untimed.py` with a vector of 32 draws, a block, in place of each number. Blocks are
 edited one at a time, so that a move which looks bad on the first need not be tried on the rest. Vertices
 become active in waves, and those of one wave share a rank: that keeps the draws in step, so that one read of
 an arc serves many.
@@ -16,8 +16,8 @@ from dltm_gpu.base.jit import compiled, helper, inlined
 from dltm_gpu.base.memory import aligned_empty
 from dltm_gpu.base.randomness import Stream, below
 from dltm_gpu.base.vectors import WIDTH, above, bits, each, load, minus, plus, store, unless, where
+from dltm_gpu.cascades.state import INACTIVE, SEED
 from dltm_gpu.model.graph import Indices, Integers, Mask
-from dltm_gpu.search.cascades.state import INACTIVE, SEED
 from dltm_gpu.search.sampling.coarse import Coarse
 
 LACK, SLACK, RANK, FIELDS = 0, 1, 2, 3

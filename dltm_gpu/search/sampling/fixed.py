@@ -4,6 +4,7 @@ The plain solver makes many times more moves, so it finds which parts of the net
 the upper half of the ranges make its answers leave something to spare.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -12,11 +13,9 @@ from dltm_gpu.model.graph import Floats, Indices, indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.scaling import totals_by
 from dltm_gpu.model.simulation import active_value
-from dltm_gpu.search.auto import auto
 from dltm_gpu.search.gain import worth_of
 from dltm_gpu.search.ranking import complete_by_score
 from dltm_gpu.search.run import Detour, Run
-from dltm_gpu.search.settings import Settings
 
 WORST = 1.0
 
@@ -59,14 +58,12 @@ def filled(problem: Problem, seeds: Indices, influence: Floats) -> Indices:
     return indices(np.concatenate([seeds, others[np.cumsum(problem.cost[others]) <= slack]]))
 
 
-def solve_fixed(
-    run: Run, position: float, start: Indices, influence: Floats, rng: np.random.Generator
-) -> Indices:
+def solve_fixed(run: Run, position: float, search: Callable[[Run], None], influence: Floats) -> Indices:
     """Spend `run` on the thresholds that far along their ranges."""
     fixed = Detour(run, _fixed_at(run.problem, position))
     if not run.problem.target:
         fixed.prove(run.problem.total_value)
-    auto(fixed, Settings(start, 1, None, None, None, np.empty(0), rng))
+    search(fixed)
     if run.problem.target and position == WORST:
         run.offer(fixed.answer(), active_value(fixed.problem.graph, fixed.answer()))
     return filled(run.problem, fixed.answer(), influence)

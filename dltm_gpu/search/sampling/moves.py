@@ -16,8 +16,8 @@ from dltm_gpu.base.halt import halted
 from dltm_gpu.base.jit import compiled, helper, inlined
 from dltm_gpu.base.randomness import Stream, below, uniform
 from dltm_gpu.base.vectors import WIDTH
+from dltm_gpu.cascades.state import INACTIVE, NO_LIMIT
 from dltm_gpu.model.graph import Indices, Integers, Longs, Mask
-from dltm_gpu.search.cascades.state import INACTIVE, NO_LIMIT
 from dltm_gpu.search.gain import one_hop_gain
 from dltm_gpu.search.sampling.ensemble import FIELDS, LACK, RANK, Ensemble, add, commit, remove, row_of, undo
 

@@ -4,23 +4,24 @@ Annealing on draws soon settles, so most threads of the earlier rounds first tak
 fixed thresholds, afresh or from the best set so far, and anneal from what that gives.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import closing
-from functools import cached_property, partial
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.protocol import Backend
-from dltm_gpu.backends.team import devices_of
+from dltm_gpu.backends.team import devices_of, members_of
 from dltm_gpu.model.graph import Indices, indices
-from dltm_gpu.search.batch.courses import Courses
+from dltm_gpu.search.auto import auto, batch
 from dltm_gpu.search.run import Leg, Run
 from dltm_gpu.search.sampling.annealer import Annealer
 from dltm_gpu.search.sampling.coarse import coarsen
 from dltm_gpu.search.sampling.fixed import WORST, influence_of, offer_a_first_answer, solve_fixed
 from dltm_gpu.search.sampling.judge import Judge
-from dltm_gpu.search.sampling.racing import Racer
+from dltm_gpu.search.sampling.wide import WideAnnealer
 from dltm_gpu.search.settings import Settings
 from dltm_gpu.search.team import share_out, side_by_side
 
@@ -34,16 +35,28 @@ FEWEST_ROUNDS, MOST_ROUNDS = 3, 20
 SHARE_FOR_JUDGING = 0.15
 
 
+class _Worker(NamedTuple):
+    annealer: Annealer | WideAnnealer
+    backend: Backend | None
+    """None for a thread."""
+
+
 def sampled(run: Run, settings: Settings) -> None:
     with closing(CpuBackend(run.problem.graph, settings.threads)) as cpu:
         # All machines judge on the same draws, so that their means compare.
         rng = np.random.default_rng(settings.post.common_seed) if settings.post else settings.rng
-        _Search(run, settings, Judge(run.problem, settings.backend or cpu, rng)).search()
+        _Search(run, settings, Judge(run.problem, settings.backend or cpu, rng), settings.threads).search()
+
+
+def sampled_in_batches(run: Run, settings: Settings) -> None:
+    """The backend's workers alone: one for each GPU, or one on the CPU."""
+    assert settings.backend
+    _Search(run, settings, Judge(run.problem, settings.backend, settings.rng), 0).search()
 
 
 class _Search:
-    def __init__(self, run: Run, settings: Settings, judge: Judge) -> None:
-        self._run, self._settings, self._judge = run, settings, judge
+    def __init__(self, run: Run, settings: Settings, judge: Judge, threads: int) -> None:
+        self._run, self._settings, self._judge, self._threads = run, settings, judge, threads
         self._influence = influence_of(run.problem)
         self._fresh = [WORST, *FRESH_POSITIONS] if run.problem.target else list(FRESH_POSITIONS)
         if settings.post:
@@ -60,7 +73,8 @@ class _Search:
         since, first_answer = run.seconds(), run.answer()
         self._elite = self._judge.means(run, [first_answer])[0], first_answer
         judging = run.seconds() - since
-        annealers = self._annealers()
+        on_threads = self._thread_workers()
+        on_backend = {id(member): self._wide_worker(member) for member in self._members()}
         seeds, rounds, progress = run.answer(), self._rounds(), 0.0
         while not run.over() and progress < 1:
             # Rounds are long enough that judging takes little of the time, and the last leaves time for it.
@@ -68,42 +82,48 @@ class _Search:
             share = max(1 / rounds / (1 - progress), min(reserve / SHARE_FOR_JUDGING, 1 if progress else 0.5))
             share = 1 if share > 0.7 else share
             part = progress, 1 - (1 - progress) * (1 - share)
-            jobs, positions = self._jobs(annealers, seeds, part)
+            workers = on_threads + [on_backend[id(member)] for member in self._members()]
+            jobs, positions = self._jobs(workers, seeds, part)
             found = side_by_side(jobs, share_out(run, share * max(0.5, 1 - 1.2 * reserve), len(jobs)))
             since, progress = run.seconds(), part[1]
-            foreign = self._settings.post.swap(self._elite[1]) if self._settings.post else []
-            seeds = self._choose(found + foreign, positions + [None] * len(foreign), annealers)
+            found += [seeds for worker in workers if worker.backend for seeds in worker.annealer.others]
+            found += self._settings.post.swap(self._elite[1]) if self._settings.post else []
+            seeds = self._choose(found, positions + [None] * (len(found) - len(positions)), workers)
             judging = run.seconds() - since
         run.stop("time" if run.time_limit and run.mutations_left() > 0 else "mutations")
 
-    def _annealers(self) -> Sequence[Annealer | Racer]:
-        problem, rng, threads = self._run.problem, self._settings.rng, self._settings.threads
-        if problem.graph.has_deadline:
-            return [self._racer(CpuBackend(problem.graph, 1), None, own) for own in rng.spawn(threads)]
-        network = coarsen(problem, rng)
-        return [Annealer(self._run, network, self._influence, own) for own in rng.spawn(threads)]
+    def _members(self) -> list[Backend]:
+        backend = self._settings.backend
+        return members_of(backend) if backend and not self._threads else devices_of(backend)
 
-    @cached_property
-    def _courses(self) -> Courses:
-        return Courses(self._run.problem)
+    def _thread_workers(self) -> list[_Worker]:
+        problem, rng = self._run.problem, self._settings.rng
+        if problem.graph.has_deadline or not self._threads:
+            cpus = (CpuBackend(problem.graph, 1) for _ in range(self._threads))
+            return [_Worker(WideAnnealer(cpu, None, self._influence, *rng.spawn(1)), None) for cpu in cpus]
+        network, streams = coarsen(problem, rng), rng.spawn(self._threads)
+        return [_Worker(Annealer(self._run, network, self._influence, own), None) for own in streams]
 
-    def _racer(self, backend: Backend, children: int | None, rng: np.random.Generator) -> Racer:
-        return Racer(self._courses, backend, children, self._influence, rng)
+    def _wide_worker(self, backend: Backend) -> _Worker:
+        settings = self._settings
+        return _Worker(
+            WideAnnealer(backend, settings.children, self._influence, *settings.rng.spawn(1)), backend
+        )
 
     def _rounds(self) -> int:
         run, graph = self._run, self._run.problem.graph
-        seconds = run.planned_seconds(self._settings.threads)
+        seconds = run.planned_seconds(max(self._threads, 1))
         shortest = 0.2 + 2e-6 * graph.elements
         return int(np.clip(seconds / shortest, FEWEST_ROUNDS, MOST_ROUNDS))
 
     def _jobs(
-        self, annealers: Sequence[Annealer | Racer], seeds: Indices, part: tuple[float, float]
+        self, workers: list[_Worker], seeds: Indices, part: tuple[float, float]
     ) -> tuple[list[Callable[[Leg], Indices]], list[float | None]]:
         """One for each thread and GPU, and the position of its detour if it takes one."""
         settings, rng, progress = self._settings, self._settings.rng, part[0]
         jobs: list[Callable[[Leg], Indices]] = []
         positions: list[float | None] = []
-        for annealer, own_rng in zip(annealers, rng.spawn(len(annealers)), strict=True):
+        for worker, own_rng in zip(workers, rng.spawn(len(workers)), strict=True):
             is_fresh = progress == 0 or (self._fresh and progress < FRESH_UNTIL)
             position = None
             if is_fresh and self._fresh:
@@ -112,34 +132,31 @@ class _Search:
                 position = float(np.clip(rng.normal(self._position, STRAY), LOWEST_POSITION, WORST))
             start = settings.start if is_fresh else seeds
             if position is None:
-                jobs.append(partial(annealer.episode, seeds=seeds, hints=self._hints, progress=part))
+                jobs.append(partial(worker.annealer.episode, seeds=seeds, hints=self._hints, progress=part))
             else:
-                jobs.append(
-                    partial(self._detour, annealer=annealer, position=position, start=start, rng=own_rng)
-                )
+                jobs.append(partial(self._detour, worker=worker, position=position, start=start, rng=own_rng))
             positions.append(position)
-        for device in devices_of(settings.backend):
-            racer = self._racer(device, settings.children, *rng.spawn(1))
-            jobs.append(partial(racer.episode, seeds=seeds, hints=self._hints, progress=part))
-            positions.append(None)
         return jobs, positions
 
     def _detour(
-        self, leg: Leg, annealer: Annealer | Racer, position: float, start: Indices, rng: np.random.Generator
+        self, leg: Leg, worker: _Worker, position: float, start: Indices, rng: np.random.Generator
     ) -> Indices:
-        solve = partial(solve_fixed, position=position, start=start, influence=self._influence, rng=rng)
+        threads, children = (self._settings.threads, self._settings.children) if worker.backend else (1, None)
+        settings = Settings(
+            start, 1 if self._threads else threads, worker.backend, children, None, np.empty(0), rng
+        )
+        search = partial(batch if worker.backend else auto, settings=settings)
+        solve = partial(solve_fixed, position=position, search=search, influence=self._influence)
         [seeds] = side_by_side([solve], share_out(leg, SHARE_FOR_DETOUR, 1))
         anneal = partial(
-            annealer.episode,
+            worker.annealer.episode,
             seeds=seeds,
             hints=indices(np.setdiff1d(start, seeds)),
             progress=(0, DETOURS_UNTIL),
         )
         return side_by_side([anneal], share_out(leg, 1, 1))[0]
 
-    def _choose(
-        self, found: list[Indices], positions: list[float | None], annealers: Sequence[Annealer | Racer]
-    ) -> Indices:
+    def _choose(self, found: list[Indices], positions: list[float | None], workers: list[_Worker]) -> Indices:
         """Judge a round's sets; returns the one to go on from."""
         run, problem = self._run, self._run.problem
         means = self._judge.means(run, found)
@@ -148,7 +165,7 @@ class _Search:
             seeds, before = found[place], run.best
             if problem.target and problem.cost_of(seeds) not in fitted_costs:
                 fitted_costs.add(problem.cost_of(seeds))
-                self._judge.fit(run, seeds, annealers[place % len(annealers)].effect)
+                self._judge.fit(run, seeds, workers[place % len(workers)].annealer.effect)
             if run.best != before or np.array_equal(seeds, run.answer()):
                 self._position = positions[place] or self._position
         # For a coverage, a higher mean at about the same cost is no better answer yet, but leads to one.

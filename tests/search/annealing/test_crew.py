@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import dltm_gpu as dltm
+from dltm_gpu.backends.annealing.chain import current_seeds
+from dltm_gpu.cascades.state import cascade_value
 from dltm_gpu.model.graph import NO_DEADLINE
 from dltm_gpu.model.simulation import active_value
 from dltm_gpu.search import auto, starts
 from dltm_gpu.search.annealing.annealer import Annealer
-from dltm_gpu.search.annealing.chain import current_seeds
-from dltm_gpu.search.cascades.state import cascade_value
 from dltm_gpu.search.run import Run
 from tests.search.problems import plain_problem
 

@@ -2,13 +2,13 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from dltm_gpu.search.sampling.racing import Racer
 
 import dltm_gpu as dltm
 from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.model.graph import indices
-from dltm_gpu.search.batch.courses import Courses
+from dltm_gpu.search.breeding.courses import Courses
 from dltm_gpu.search.run import Run
-from dltm_gpu.search.sampling.racing import Racer
 from dltm_gpu.solving.options import Options
 from dltm_gpu.solving.posing import pose_problem
 from tests.naive import naive_cascade

@@ -17,24 +17,21 @@ LAST_TICK = 2**30
 # lack: the threshold less the inflow from all active vertices. slack: the inflow from lower ranks less the
 # threshold. epoch: the last edit in which the vertex was saved to the journal.
 VERTEX = np.dtype([(name, np.int32) for name in ("lack", "slack", "rank", "epoch")], align=True)
-TALLY = np.dtype(
-    [
-        (name, np.int64)
-        for name in ("value", "clock", "epoch", "saved", "lost", "work", "old_value", "old_clock")
-    ],
-    align=True,
-)
+_COUNTS = "value clock epoch saved lost work last_work old_value old_clock"
+TALLY = np.dtype([(name, np.int64) for name in _COUNTS.split()], align=True)
 
 
 class Cascade(NamedTuple):
-    out_start: Indices
-    out_head: Indices
-    out_weight: Integers
+    """Cascades under different thresholds can share all but the first three."""
+
     threshold: Integers
-    value: Longs
     state: NDArray[Any]
     tally: NDArray[Any]
     """One record. `saved` and `lost` are the lengths of those lists; `work` counts the arcs read."""
+    out_start: Indices
+    out_head: Indices
+    out_weight: Integers
+    value: Longs
     saved: Indices
     """The vertices touched since the last commit, each once."""
     saved_state: NDArray[Any]
@@ -53,6 +50,12 @@ class Cascade(NamedTuple):
 
 def cascade_value(cascade: Cascade) -> int:
     return int(cascade.tally[0]["value"])
+
+
+@inlined
+def is_cut_off(cascade: Cascade) -> bool:
+    """Growth stops at `last_work`. The value is then too low, and only `undo` may follow."""
+    return cascade.tally[0].work > cascade.tally[0].last_work
 
 
 @inlined

@@ -2,22 +2,22 @@
 
 import numpy as np
 
-from dltm_gpu.base.jit import inlined
+from dltm_gpu.base.jit import compiled, inlined
+from dltm_gpu.cascades import timed, untimed
+from dltm_gpu.cascades.state import INACTIVE, LAST_TICK, NO_LIMIT, SEED, TALLY, VERTEX, Cascade, begin_edit
 from dltm_gpu.model.graph import Graph, Indices
-from dltm_gpu.search.cascades import timed, untimed
-from dltm_gpu.search.cascades.state import LAST_TICK, NO_LIMIT, SEED, TALLY, VERTEX, Cascade, begin_edit
 
 
 def new_cascade(graph: Graph, seeds: Indices) -> Cascade:
     room = graph.n + 1
     cascade = Cascade(
+        graph.threshold,
+        np.zeros(graph.n, VERTEX),
+        np.zeros(1, TALLY),
         graph.out_start,
         graph.out_head,
         graph.out_weight,
-        graph.threshold,
         graph.value,
-        np.zeros(graph.n, VERTEX),
-        np.zeros(1, TALLY),
         np.empty(room, np.uint32),
         np.empty(room, VERTEX),
         np.empty(room, np.uint32),
@@ -30,13 +30,17 @@ def new_cascade(graph: Graph, seeds: Indices) -> Cascade:
         np.zeros(graph.n * graph.has_deadline, bool),
         np.zeros((graph.deadline + 1) * graph.has_deadline, np.int32),
     )
+    cascade.tally["last_work"] = NO_LIMIT
     reset(cascade, seeds)
     return cascade
 
 
+@compiled
 def reset(cascade: Cascade, seeds: Indices) -> None:
     """Start afresh from `seeds`."""
-    (untimed if cascade.last_rank == NO_LIMIT else timed).reset(cascade, seeds)
+    clear(cascade)
+    exchange(cascade, seeds, seeds[:0])
+    begin_edit(cascade)
 
 
 @inlined
@@ -57,6 +61,26 @@ def remove(cascade: Cascade, seed: np.uint32, most_work: int) -> bool:
     if cascade.last_rank == NO_LIMIT:
         return untimed.remove(cascade, seed, most_work)
     return timed.remove(cascade, seed, most_work)
+
+
+@inlined
+def exchange(cascade: Cascade, entering: Indices, leaving: Indices) -> None:
+    """Add and remove many seeds. The state that results does not depend on their order."""
+    if cascade.last_rank == NO_LIMIT:
+        untimed.exchange(cascade, entering, leaving)
+    else:
+        timed.exchange(cascade, entering, leaving)
+
+
+@inlined
+def clear(cascade: Cascade) -> None:
+    """Start afresh, with no seeds."""
+    tally = cascade.tally[0]
+    tally.value, tally.clock, tally.epoch = 0, SEED, 0
+    for vertex in range(len(cascade.state)):
+        state = cascade.state[vertex]
+        state.lack, state.slack, state.rank, state.epoch = cascade.threshold[vertex], 0, INACTIVE, 0
+    begin_edit(cascade)
 
 
 @inlined

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dltm_gpu.backends.course import FREE, SEED, STANDING, Course, Roles, seeds_of
+from dltm_gpu.backends.breeding.course import FREE, SEED, STANDING, Course, Roles, seeds_of
 from dltm_gpu.model.graph import Indices, Longs
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.search.gain import worth_of

@@ -1,51 +1,43 @@
-"""The search that is made for batches. The backend breeds; this sets the temperature and fetches records."""
+"""The search for cascades that collapse. The backend breeds; this sets the temperature and fetches records."""
 
 import math
 from contextlib import suppress
 
 import numpy as np
 
-from dltm_gpu.backends.course import Breeder, Roles, Standing, seeds_of
+from dltm_gpu.backends.breeding.course import Breeder, Roles, Standing, seeds_of
 from dltm_gpu.backends.protocol import Backend
 from dltm_gpu.base.halt import Halted
 from dltm_gpu.model.simulation import simulate
-from dltm_gpu.search.batch.brittleness import counts_by_degree, mean_loss
-from dltm_gpu.search.batch.corners import anchor_corners, cover_a_corner
-from dltm_gpu.search.batch.courses import Courses
-from dltm_gpu.search.batch.generations import standings
+from dltm_gpu.search.breeding.brittleness import counts_by_degree
+from dltm_gpu.search.breeding.corners import anchor_corners, cover_a_corner
+from dltm_gpu.search.breeding.courses import Courses
+from dltm_gpu.search.breeding.generations import standings
 from dltm_gpu.search.run import Run
-from dltm_gpu.search.settings import Settings
-from dltm_gpu.search.starts import greedy_starts
-from dltm_gpu.search.team import on_each_member
 
-HOT, COLD = 0.5, 0.1
-"""Temperatures, in the mean worth of an active vertex."""
+COLD = 0.1
+"""The last temperature, in the mean worth of an active vertex."""
 LEAST_HEAT, MOST_EXTRA_HEAT = 0.3, 20
 NEARLY_ALL = 0.9
 PATIENCE = 20
 """A record takes a pass over the network to fetch, so the next waits this many times as long."""
 
 
-def batch(run: Run, settings: Settings) -> None:
-    assert settings.backend
-    assert settings.children
-    greedy_starts(run, settings.start, settings.threads)
-    courses, children = Courses(run.problem), settings.children
-    by_degree = counts_by_degree(run.problem, mean_loss(run, settings.rng))
-
-    def search(leg: Run, backend: Backend, rng: np.random.Generator) -> None:
-        BatchSearch(courses, backend, children, rng).search(leg, by_degree)
-
-    on_each_member(run, settings, search)
+def breed(
+    run: Run, courses: Courses, backend: Backend, children: int, loss: float, rng: np.random.Generator
+) -> None:
+    """Networks with hubs want it cold and even ones hot, so each call draws a temperature."""
+    hot = LEAST_HEAT * MOST_EXTRA_HEAT ** rng.random()
+    Breeding(courses, backend, children, rng).search(run, counts_by_degree(run.problem, loss), hot)
 
 
-class BatchSearch:
+class Breeding:
     def __init__(self, courses: Courses, backend: Backend, children: int, rng: np.random.Generator) -> None:
         self._courses, self._backend, self._children, self._rng = courses, backend, children, rng
         problem = courses.problem
         self._has_corners = problem.needs_everyone and not problem.graph.has_deadline
 
-    def search(self, run: Run, by_degree: bool, hot: float = HOT) -> None:
+    def search(self, run: Run, by_degree: bool, hot: float) -> None:
         """From the run's best answer."""
         roles = self._courses.roles(run.answer())
         worth = self._courses.degree_worth if by_degree else run.problem.graph.value
@@ -58,11 +50,6 @@ class BatchSearch:
                 roles = self._breed(run, roles, by_degree, hot, unit)
                 if self._has_corners and not run.over():
                     cover_a_corner(run, self._backend, roles, self._rng)
-
-    def search_at_random_heat(self, run: Run, loss: float) -> None:
-        """Networks with hubs want it cold and even ones hot, so each round of `auto` draws a temperature."""
-        hot = LEAST_HEAT * MOST_EXTRA_HEAT ** self._rng.random()
-        self.search(run, counts_by_degree(run.problem, loss), hot)
 
     def _breed(self, run: Run, roles: Roles, by_degree: bool, hot: float, unit: float) -> Roles:
         """Until less than a generation is left, or the cascade has caught and missed a corner."""

@@ -7,23 +7,19 @@ switches off whatever loses its justification, and then lowers ranks again as fa
 
 import numpy as np
 
-from dltm_gpu.base.jit import compiled, helper, inlined
+from dltm_gpu.base.jit import helper, inlined
+from dltm_gpu.cascades.state import INACTIVE, NO_LIMIT, SEED, Cascade, is_cut_off, save
 from dltm_gpu.model.graph import Indices
-from dltm_gpu.search.cascades.state import INACTIVE, SEED, Cascade, begin_edit, save
 
 
-@compiled
-def reset(cascade: Cascade, seeds: Indices) -> None:
-    tally = cascade.tally[0]
-    tally.value, tally.clock, tally.epoch, tally.saved = 0, SEED, 1, 0
-    for vertex in range(len(cascade.state)):
-        state = cascade.state[vertex]
-        state.lack, state.slack, state.rank, state.epoch = cascade.threshold[vertex], 0, INACTIVE, 0
+@helper
+def exchange(cascade: Cascade, entering: Indices, leaving: Indices) -> None:
     waiting = 0
-    for seed in seeds:
+    for seed in entering:
         waiting = _lower(cascade, seed, SEED, 0, waiting)
     _settle(cascade, waiting)
-    begin_edit(cascade)
+    for seed in leaving:
+        remove(cascade, seed, NO_LIMIT)
 
 
 @helper
@@ -38,14 +34,16 @@ def remove(cascade: Cascade, seed: np.uint32, most_work: int) -> bool:
     cascade.state[seed].rank, cascade.state[seed].slack = INACTIVE, 0
     cascade.lost[0], cascade.lost_rank[0] = seed, SEED
     position, end, last_work = 0, 1, tally.work + most_work
-    while position < end and tally.work <= last_work:
+    tally.value -= cascade.value[seed]
+    while position < end:
         tail, rank = cascade.lost[position], cascade.lost_rank[position]
+        first = cascade.out_start[tail]
+        last = first if rank == cascade.last_rank else cascade.out_start[tail + 1]
+        tally.work += last - first
+        if tally.work > last_work and position:
+            break
         position += 1
-        tally.value -= cascade.value[tail]
-        if rank == cascade.last_rank:
-            continue
-        tally.work += cascade.out_start[tail + 1] - cascade.out_start[tail]
-        for arc in range(cascade.out_start[tail], cascade.out_start[tail + 1]):
+        for arc in range(first, last):
             head, weight = cascade.out_head[arc], cascade.out_weight[arc]
             tally.saved = save(cascade, head, tally.saved, tally.epoch)
             state = cascade.state[head]
@@ -54,13 +52,14 @@ def remove(cascade: Cascade, seed: np.uint32, most_work: int) -> bool:
             if state.slack < 0:
                 cascade.lost[end], cascade.lost_rank[end] = head, state.rank
                 state.rank, state.slack, end = INACTIVE, 0, end + 1
+                tally.value -= cascade.value[head]
     tally.lost = end
     if position < end:
         return False
     for place, vertex in enumerate(cascade.lost[:end]):
         cascade.queue[place], cascade.queued[vertex] = vertex, True
     _settle(cascade, end)
-    return True
+    return not is_cut_off(cascade)
 
 
 @helper
@@ -71,7 +70,7 @@ def _settle(cascade: Cascade, waiting: int) -> None:
         vertex = cascade.queue[front]
         front, waiting = front + 1 if front + 1 < len(cascade.queue) else 0, waiting - 1
         cascade.queued[vertex] = False
-        if cascade.state[vertex].rank != SEED:
+        if cascade.state[vertex].rank != SEED and not is_cut_off(cascade):
             rank = _earliest(cascade, vertex)
             if rank != cascade.state[vertex].rank:
                 waiting = _lower(cascade, vertex, rank, front, waiting)
@@ -114,6 +113,8 @@ def _lower(cascade: Cascade, vertex: np.uint32, rank: int, front: int, waiting: 
     if rank == cascade.last_rank:
         return waiting
     tally.work += cascade.out_start[vertex + 1] - cascade.out_start[vertex]
+    if is_cut_off(cascade):
+        return waiting
     for arc in range(cascade.out_start[vertex], cascade.out_start[vertex + 1]):
         head, weight = cascade.out_head[arc], cascade.out_weight[arc]
         tally.saved = save(cascade, head, tally.saved, tally.epoch)

@@ -1,0 +1,55 @@
+"""One chain's cascade under each of several draws of the thresholds."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dltm_gpu.backends import draws
+from dltm_gpu.backends.annealing.chain import Chain, plant
+from dltm_gpu.backends.annealing.dice import mixed
+from dltm_gpu.backends.annealing.protocol import STRATA
+from dltm_gpu.backends.annealing.vertex_set import VertexSet
+from dltm_gpu.base.jit import compiled, inlined
+from dltm_gpu.cascades.state import Cascade
+from dltm_gpu.model.graph import Indices, Integers
+
+_threshold_of = inlined(draws.threshold_of)
+
+
+class Worlds(NamedTuple):
+    """All but the last have a row for each world."""
+
+    threshold: Integers
+    state: NDArray[Any]
+    tally: NDArray[Any]
+    bits: Indices
+    counts: Integers
+    ranges: Integers
+    """Empty if the thresholds are as given."""
+
+
+def new_worlds(chain: Chain, count: int, ranges: Integers | None) -> Worlds:
+    """A single one is the chain's own."""
+    rows = [own[None] for own in (*chain.cascade[:3], *chain.outside)]
+    if ranges is None:
+        return Worlds(*rows, np.empty((0, 4), np.int32))
+    return Worlds(*(np.repeat(row, count, axis=0) for row in rows), ranges)
+
+
+@inlined
+def in_world(chain: Chain, worlds: Worlds, world: int) -> Chain:
+    cascade = Cascade(worlds.threshold[world], worlds.state[world], worlds.tally[world], *chain.cascade[3:])
+    return Chain(cascade, VertexSet(worlds.bits[world], worlds.counts[world]), *chain[2:])
+
+
+@compiled
+def draw_world(chain: Chain, worlds: Worlds, world: int, seeds: Indices) -> None:
+    status, own = chain.status[0], in_world(chain, worlds, world)
+    key = mixed(~status.key, status.draws << 16 | world // STRATA)
+    for vertex, row in enumerate(worlds.ranges):
+        word = mixed(key, vertex)
+        stride = (word >> np.uint64(32) | np.uint64(1)) * np.uint64(2**32 // STRATA)
+        bits = np.uint32(word + np.uint64(world) * stride)
+        own.cascade.threshold[vertex] = _threshold_of(bits, row[0], row[1], row[2], row[3])
+    plant(own, seeds)

@@ -1,0 +1,134 @@
+"""The two ways in which an episode's moves are made: one by one on a thread, or many at a time on a backend."""
+
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+
+from dltm_gpu.backends.annealing.chain import Chain, current_seeds
+from dltm_gpu.backends.annealing.moves import run_moves
+from dltm_gpu.backends.annealing.protocol import MOST_WIDTH, MOVE, STATUS, Landscape, Statuses
+from dltm_gpu.backends.protocol import Backend
+from dltm_gpu.cascades.state import LAST_TICK
+from dltm_gpu.model.graph import Indices, indices
+from dltm_gpu.model.problem import Problem
+from dltm_gpu.search.run import Run
+
+LEAST_SLICES = 64
+WORK_A_SLICE, LONGEST_SLICE, MOST_STEPS = 400_000, 0.25, 4096
+"""In arcs, seconds and steps."""
+LEAST_WIDTH, SEEDS_A_MOVE, STRETCH = 256, 20, 4
+"""More moves a step than suit the seeds mostly clash. Beyond `STRETCH` times as many, they go to replicas."""
+MOST_REPLICAS, MOST_CASCADED = 64, 2**24
+"""The latter counts the vertices of all worlds of all replicas."""
+MOST_RESULTS = 3
+
+
+class Walk(Protocol):
+    width: int
+    statuses: Statuses
+    """One for each replica. What is written there holds from the next move on."""
+
+    def begin(self, chain: Chain) -> None:
+        """From the chain's seeds and status."""
+
+    def move(self, run: Run) -> None:
+        """Anneal for a slice of the run, and offer any record."""
+
+    def results(self) -> list[Indices]:
+        """The most promising sets."""
+
+
+def slices(run: Run, until: float) -> Iterator[float]:
+    """The progress from 0 to 1, again and again, until the share `until` of the limit is spent."""
+    since = run.done()
+    while not run.over() and (done := run.done()) < until:
+        yield (done - since) / (until - since)
+
+
+def report(chain: Chain, run: Run) -> None:
+    if (value := int(chain.status[0]["best_value"])) >= 0:
+        run.offer(indices(np.flatnonzero(chain.best)), value)
+        chain.status["best_value"] = -1
+
+
+def _moves_a_slice(run: Run) -> int:
+    return min(run.mutations_left(), 1 + (run.mutations + run.mutations_left()) // LEAST_SLICES)
+
+
+class NarrowWalk:
+    width = 1
+
+    def begin(self, chain: Chain) -> None:
+        self._chain, self.statuses, self._scratch = chain, chain.status, np.zeros(1, MOVE)
+
+    def move(self, run: Run) -> None:
+        run.spend(*run_moves(self._chain, self._scratch, _moves_a_slice(run), WORK_A_SLICE))
+        report(self._chain, run)
+
+    def results(self) -> list[Indices]:
+        return [current_seeds(self._chain)]
+
+
+def suitable_width(seeds: Indices) -> int:
+    return min(max(LEAST_WIDTH, len(seeds) // SEEDS_A_MOVE), MOST_WIDTH // STRETCH)
+
+
+def landscape_of(problem: Problem, seeds: Indices, batch: int, worlds: int = 1) -> Landscape:
+    """For about `batch` moves a step in all replicas together. It is the same on every backend."""
+    graph, width = problem.graph, suitable_width(seeds)
+    replicas = 1 if batch <= STRETCH * width else min(batch // width, MOST_REPLICAS)
+    replicas = max(1, min(replicas, MOST_CASCADED // (graph.n * worlds)))
+    ranges = problem.uncertainty.ranges.packed if problem.uncertainty else None
+    width = min(batch // replicas, STRETCH * width)
+    return Landscape(graph.threshold, ranges, problem.cost, problem.free(), width, worlds, replicas)
+
+
+class WideWalk:
+    def __init__(self, backend: Backend, landscape: Landscape, rng: np.random.Generator) -> None:
+        self.replicas, self._rng = backend.replicas(landscape), rng
+        self.landscape = self.replicas.room()
+        self.statuses = np.zeros(self.landscape.replicas, STATUS)
+        self.width, self._steps = self.landscape.width, 1.0
+
+    def begin(self, chain: Chain) -> None:
+        self.statuses[:] = chain.status
+        self.restart(current_seeds(chain))
+
+    def restart(self, seeds: Indices) -> None:
+        self.statuses["key"] = self._rng.integers(2**64, size=len(self.statuses), dtype=np.uint64)
+        self.replicas.restart(seeds, self.statuses)
+
+    def move(self, run: Run) -> None:
+        statuses, since = self.statuses, run.seconds()
+        count, moves = len(statuses), min(run.mutations_left(), len(statuses) * self.landscape.width)
+        steps = min(_moves_a_slice(run) // moves, MOST_STEPS, LAST_TICK // 2 // len(self.landscape.free))
+        steps = max(1, steps if run.time_limit is None else min(steps, int(self._steps)))
+        statuses["width"] = (moves + np.arange(count)) // count
+        statuses["last_step"], statuses["evaluations"] = statuses["step"] + steps, 0
+        try:
+            self.replicas.advance(statuses, run.halt)
+        finally:
+            made = (steps - statuses["last_step"] + statuses["step"]) @ statuses["width"]
+            run.spend(int(made), int(statuses["evaluations"].sum()))
+            self._report(run)
+        wanted = min((run.time_limit or 0) / LEAST_SLICES, LONGEST_SLICE)
+        self._steps = steps * min(wanted / (run.seconds() - since + 1e-9), 8)
+        if statuses["clock"].max() > LAST_TICK // 2:  # Ranks only rise, and must stay within 32 bits.
+            self.restart(self.results()[0])
+
+    def results(self) -> list[Indices]:
+        statuses = self.statuses
+        merits = statuses["value"] - np.median(statuses["price"] / statuses["unit"]) * statuses["cost"]
+        return [
+            self.replicas.seeds(own) for own in np.argsort(-merits, kind="stable")[:MOST_RESULTS].tolist()
+        ]
+
+    def _report(self, run: Run) -> None:
+        statuses = self.statuses
+        if self.landscape.ranges is not None or statuses["best_value"].max() < 0:
+            return
+        scores = np.where(statuses["target"], -statuses["to_beat"], statuses["to_beat"])
+        leader = int(np.lexsort((scores, statuses["best_value"] >= 0))[-1])
+        run.offer(self.replicas.best(leader), int(statuses["best_value"][leader]))
+        statuses["best_value"], statuses["to_beat"] = -1, statuses["to_beat"][leader]

@@ -1,1 +1,0 @@
-"""The search that is made for batches."""

@@ -1,0 +1,51 @@
+"""What a thread or a GPU keeps from one round of `auto` to the next."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from dltm_gpu.backends.cpu import CpuBackend
+from dltm_gpu.backends.protocol import Backend
+from dltm_gpu.base.halt import Halted
+from dltm_gpu.model.graph import Indices
+from dltm_gpu.search.annealing.annealer import Annealer
+from dltm_gpu.search.annealing.walks import NarrowWalk, Walk, WideWalk, landscape_of, suitable_width
+from dltm_gpu.search.breeding.courses import Courses
+from dltm_gpu.search.breeding.search import breed
+from dltm_gpu.search.run import Leg, Run
+
+CPU_CHILDREN = 128
+
+
+class Worker:
+    """With a backend it anneals `batch` moves at a time there. Each search's arrays are made when it first runs."""
+
+    def __init__(
+        self, rng: np.random.Generator, elite: Indices, batch: int | None, backend: Backend | None = None
+    ) -> None:
+        self.elite, self.backend = elite, backend
+        self._annealer: Annealer | None = None
+        self._rng, self._batch = rng, batch
+
+    def anneal(self, leg: Leg, others: list[Indices], fresh: Indices | None) -> None:
+        self._annealer, annealer = None, self._annealer
+        with suppress(Halted):
+            annealer = annealer or self._new_annealer(leg)
+            self.elite = annealer.episode(leg, [self.elite, *others], fresh)
+            self._annealer = annealer  # Not if it went with its GPU.
+
+    def rush(self, leg: Leg) -> None:
+        with suppress(Halted):
+            self._new_annealer(leg).rush(leg)
+
+    def breed(self, leg: Leg, courses: Courses, loss: float) -> None:
+        backend = self.backend or CpuBackend(leg.problem.graph, 1)
+        children = self._batch or max(CPU_CHILDREN, backend.preferred_batch)
+        breed(leg, courses, backend, children, loss, self._rng)
+
+    def _new_annealer(self, run: Run) -> Annealer:
+        walk: Walk = NarrowWalk()
+        if self.backend:
+            batch = self._batch or max(suitable_width(run.answer()), self.backend.preferred_batch)
+            walk = WideWalk(self.backend, landscape_of(run.problem, run.answer(), batch), self._rng)
+        return Annealer(run.problem, walk, self._rng)
