@@ -34,6 +34,13 @@ def test_kernels_compile_cleanly_without_spills(architecture):
         assert sizes == [str(kind.itemsize) for kind in kinds if kind.names]
 
 
+def test_floats_are_rounded_as_on_the_cpu():
+    require(find_spec("cupy"), "the cuda12 or cuda13 extra")
+    source = 'extern "C" __global__ void rounded(float* x) { x[0] = sqrtf(x[1] * x[2] + x[3]) / x[4]; }'
+    operations = re.findall(r"\b(\w+)\.rn\.ftz\.f32", compile_for(ARCHITECTURES[0], source).ptx)
+    assert operations == ["mul", "add", "sqrt", "div"]
+
+
 @pytest.mark.parametrize(
     ("name", "struct"),
     [("Control", structs.CONTROL), ("World", structs.WORLD), ("Standing", STANDING), ("Move", MOVE)],

@@ -22,6 +22,7 @@ namespace emulator {
 // Waits for the warp's 32 lanes, and returns what each brought.
 const unsigned long long* exchange(unsigned mask, unsigned long long value, int line);
 void barrier(int line);
+void warp_barrier(unsigned mask, int line);
 // A point where another thread may get its turn.
 void interleave();
 void note_load(const void* address);
@@ -44,12 +45,17 @@ T replace(T* address, T value) {
 }  // namespace emulator
 
 inline void __syncthreads(int line = __builtin_LINE()) { emulator::barrier(line); }
+inline void __syncwarp(unsigned mask = 0xffffffffu, int line = __builtin_LINE()) { emulator::warp_barrier(mask, line); }
 
 inline unsigned __ballot_sync(unsigned mask, bool vote, int line = __builtin_LINE()) {
     const unsigned long long* votes = emulator::exchange(mask, vote, line);
     unsigned ballot = 0;
     for (unsigned lane = 0; lane < 32; ++lane) ballot |= unsigned(votes[lane]) << lane;
     return ballot;
+}
+
+inline int __any_sync(unsigned mask, bool vote, int line = __builtin_LINE()) {
+    return __ballot_sync(mask, vote, line) != 0;
 }
 
 template <class T>
@@ -101,15 +107,26 @@ T atomicMax(T* address, T value) {
     return emulator::replace(address, *address > value ? *address : value);
 }
 template <class T>
+T atomicMin(T* address, T value) {
+    return emulator::replace(address, *address < value ? *address : value);
+}
+template <class T>
+T atomicCAS(T* address, T expected, T value) {
+    return emulator::replace(address, *address == expected ? value : *address);
+}
+template <class T>
 T atomicExch(T* address, T value) {
     return emulator::replace(address, value);
 }
 
 inline void __threadfence() {}
 inline unsigned __float_as_uint(float value) { return __builtin_bit_cast(unsigned, value); }
+inline float __uint_as_float(unsigned bits) { return __builtin_bit_cast(float, bits); }
+extern "C" float sqrtf(float) noexcept;  // Correctly rounded, as NVRTC's is by default.
 inline int max(int a, int b) { return a > b ? a : b; }
 inline unsigned min(unsigned a, unsigned b) { return a < b ? a : b; }
 inline int min(int a, int b) { return a < b ? a : b; }
+inline int __clz(unsigned bits) { return bits ? __builtin_clz(bits) : 32; }
 inline int __ffs(unsigned bits) { return __builtin_ffs(bits); }
 inline int __popc(unsigned bits) { return __builtin_popcount(bits); }
 inline long long clock64() { return emulator::clock(); }

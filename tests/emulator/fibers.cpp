@@ -195,6 +195,8 @@ const unsigned long long* emulator::exchange(unsigned mask, unsigned long long v
     return values;
 }
 
+void emulator::warp_barrier(unsigned mask, int line) { exchange(mask, 0, line); }
+
 void emulator::interleave() {
     ++launch->work[blockIdx.x];
     if (launch->order != SHUFFLED || dice() % 2) return;

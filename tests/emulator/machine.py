@@ -22,6 +22,7 @@ SANITIZERS = ("-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-g")
 SANITIZED = "libasan" in os.environ.get("LD_PRELOAD", "")
 # Fortified jumps and shadow stacks both refuse a jump to another stack.
 FLAGS = ("-std=c++17", "-O1", "-fPIC", "-fno-strict-aliasing", "-U_FORTIFY_SOURCE", "-fcf-protection=none")
+FOR_GCC = {"--fmad=false": "-ffp-contract=off"}
 
 _BUILD = tempfile.TemporaryDirectory(prefix="dltm-emulator-")
 _ONE_AT_A_TIME = threading.RLock()
@@ -85,6 +86,7 @@ class Module:
         }
         folder = Path(tempfile.mkdtemp(dir=_BUILD.name))
         (folder / "kernels.cpp").write_text(f'#include "cuda.h"\n#line 1\n{source}\n{_entries(source)}')
+        options = [FOR_GCC.get(option, option) for option in options]
         _compile(*options, "-shared", folder / "kernels.cpp", _fibers(), "-ldl", "-o", folder / "kernels.so")
         self._library = ctypes.CDLL(str(folder / "kernels.so"))
         self._library.emulate.restype = ctypes.c_char_p

@@ -15,6 +15,19 @@ extern "C" __global__ void collectives(u32* out) {
     out[4 * me + 2] = __shfl_up_sync(0xffffffffu, me, 2);
     out[4 * me + 3] = __shfl_xor_sync(0xffffffffu, me, 4);
 }
+extern "C" __global__ void neighbours(u32* out) {
+    out[threadIdx.x] = threadIdx.x + __any_sync(0xffffffffu, threadIdx.x == 40);
+    __syncwarp();
+    out[64 + threadIdx.x] = out[threadIdx.x ^ 1];
+}
+extern "C" __global__ void numbers(u32* out) {
+    if (threadIdx.x != 0) return;
+    out[0] = out[1] = 9;
+    out[2] = atomicMin(out, 4u), out[3] = atomicMin(out, 6u);
+    out[4] = atomicCAS(out + 1, 8u, 1u), out[5] = atomicCAS(out + 1, 9u, 2u);
+    out[6] = __clz(out[255]), out[7] = __clz(out[0]);
+    out[8] = __float_as_uint(sqrtf(__uint_as_float(0x40000000u + out[255])));
+}
 extern "C" __global__ void arrivals(u32* out) { out[1 + atomicAdd(out, 1u)] = threadIdx.x; }
 extern "C" __global__ void early_exit(u32* out) { if (threadIdx.x > 0) __syncthreads(); }
 extern "C" __global__ void lone_vote(u32* out) { if (threadIdx.x == 3) __ballot_sync(0xffffffffu, true); }
@@ -42,6 +55,15 @@ def test_warp_operations(run, order):
     votes = [sum(1 << lane for lane in range(32) if (first + lane) % 3 == 0) for first in (0, 32)]
     rows = [(votes[me // 32], me // 32 * 32 + 5, me - 2 * (me % 32 >= 2), me ^ 4) for me in range(64)]
     assert run("collectives", order=order) == [value for row in rows for value in row]
+
+
+@pytest.mark.parametrize("order", ORDERS)
+def test_lanes_see_each_others_writes_after_syncwarp(run, order):
+    assert run("neighbours", order=order)[64:128] == [(me ^ 1) + (me >= 32) for me in range(64)]
+
+
+def test_atomics_and_arithmetic(run):
+    assert run("numbers")[:9] == [4, 2, 9, 4, 9, 9, 32, 29, np.sqrt(np.float32(2)).view(np.uint32)]
 
 
 def test_thread_orders_differ(run):

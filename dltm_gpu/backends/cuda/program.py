@@ -36,6 +36,7 @@ _OWN = "MOST_THREADS THREAD_ARCS WARP_ARCS BLOCK_BYTES MERGE_BYTES PROGRESS_WORD
 _OF_BREEDING = "MOST_MERGED MOST_ARCS FRONT_DEPTH REMOVALS ADDITIONS FAR_SWAPS TRIES TAKEN_BITS"
 OPTIONS = (
     "--std=c++17",
+    "--fmad=false",  # A fused product and sum is rounded once, and would differ from the CPU's.
     *(f"-D{name}={globals()[name]}" for name in _OWN.split()),
     *(f"-D{name}={getattr(course, name)}" for name in _OF_BREEDING.split()),
 )
