@@ -17,6 +17,8 @@ from dltm_gpu.backends.cuda.launcher import CudaBackend
 CARD, FREE_BYTES = device.Card("Shadow", 75, 40, 0), 15 * 2**30
 SECONDS_A_CALL, SECONDS_AN_ALLOCATION, BYTES_A_SECOND = 10e-6, 500e-6, 5e9
 """Assumed, since no GPU was there to measure them on."""
+SECONDS_TO_INSTANTIATE_A_NODE, SECONDS_TO_REPLAY_A_NODE = 20e-6, 0.5e-6
+"""Also assumed. Capturing a node costs a call, and so does each replay, beside its nodes."""
 MOST_REAL_ROWS = 1.5e9
 """Of messages. The core makes only so many sweeps, and their time stands for the rest."""
 
@@ -35,21 +37,52 @@ class HollowDevice(device.Device):
         def copy(target, source, size, direction, stream):
             self.priced_seconds += SECONDS_A_CALL + size / BYTES_A_SECOND
 
+        queued = 0
+
+        def queue(*arguments, **keywords):
+            nonlocal queued
+            queued += 1
+            self.priced_seconds += SECONDS_A_CALL
+
+        def begin_capture(stream, mode):
+            nonlocal queued
+            queued = 0
+            self.priced_seconds += SECONDS_A_CALL
+
+        def instantiate(nodes):  # A graph's handle is the number of its nodes.
+            self.priced_seconds += SECONDS_AN_ALLOCATION + nodes * SECONDS_TO_INSTANTIATE_A_NODE
+            return nodes
+
+        def replay(nodes, stream):
+            self.priced_seconds += SECONDS_A_CALL + nodes * SECONDS_TO_REPLAY_A_NODE
+
+        calls = "streamCreateWithFlags streamSynchronize streamDestroy graphDestroy"
+        calls += " eventCreateWithFlags eventRecord eventSynchronize eventDestroy"
+        flags = "streamNonBlocking streamCaptureModeRelaxed eventBlockingSync eventDisableTiming"
         runtime = SimpleNamespace(
             **dict.fromkeys(("getDevice", "setDevice"), priced(0, 1e-6)),
+            **dict.fromkeys(calls.split(), priced(1)),
+            **dict.fromkeys(flags.split(), 0),
+            **dict.fromkeys(("free", "graphExecDestroy"), priced(None, SECONDS_AN_ALLOCATION)),
             malloc=priced(lambda: next(addresses), SECONDS_AN_ALLOCATION),
-            free=priced(None, SECONDS_AN_ALLOCATION),
             memGetInfo=priced((FREE_BYTES, FREE_BYTES), SECONDS_AN_ALLOCATION),
-            memsetAsync=priced(),
+            memsetAsync=queue,
             memcpyAsync=copy,
             memcpyHostToDevice=1,
             memcpyDeviceToHost=2,
+            streamBeginCapture=begin_capture,
+            streamEndCapture=priced(lambda: queued),
+            graphInstantiate=instantiate,
+            graphLaunch=replay,
             CUDARuntimeError=ConnectionError,
         )
-        waiting = SimpleNamespace(ptr=1, record=priced(), synchronize=priced())
-        driver = SimpleNamespace(ctxGetCurrent=priced(1, 1e-6), CUDADriverError=ConnectionError)
-        cuda = SimpleNamespace(runtime=runtime, driver=driver, Stream=priced(waiting), Event=priced(waiting))
-        cupy = SimpleNamespace(cuda=cuda, RawKernel=lambda *_, **__: priced())
+        contexts = dict.fromkeys(("ctxGetCurrent", "ctxSetCurrent"), priced(1, 1e-6))
+        driver = SimpleNamespace(**contexts, CUDADriverError=ConnectionError)
+        cuda = SimpleNamespace(
+            runtime=runtime, driver=driver, Stream=SimpleNamespace(from_external=lambda own: own)
+        )
+        queue.compile = lambda: None
+        cupy = SimpleNamespace(cuda=cuda, RawKernel=lambda *_, **__: queue)
         with mock.patch.object(device, "import_cupy", return_value=cupy):
             super().__init__(CARD)
 

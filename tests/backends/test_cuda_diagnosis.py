@@ -10,7 +10,7 @@ from dltm_gpu.backends.cuda import device, diagnosis, program
 from dltm_gpu.backends.cuda.diagnosis import device_count, diagnose, open_cuda
 from dltm_gpu.base.errors import BackendError
 from tests.backends.cases import solved
-from tests.emulator.gpu import CUDARuntimeError, RawKernel, Stream
+from tests.emulator.gpu import CUDARuntimeError, Queue, RawKernel
 
 GRAPH = solved("one_vertex")[0]
 
@@ -147,16 +147,16 @@ def test_no_nvrtc(emulated_gpu):
 @pytest.mark.parametrize(
     ("owner", "method", "error", "detail", "fix"),
     [
-        (Stream, "__init__", CUDARuntimeError(46), "busy or unavailable", "another program"),
-        (Stream, "__init__", CUDARuntimeError(2), "out of memory", "another program"),
+        (Queue, "__init__", CUDARuntimeError(46), "busy or unavailable", "another program"),
+        (Queue, "__init__", CUDARuntimeError(2), "out of memory", "another program"),
         (
             RawKernel,
-            "__call__",
+            "compile",
             Exception("failed to open libnvrtc-builtins"),
             "did not compile",
             "pip install",
         ),
-        (RawKernel, "__call__", PermissionError(13, "Permission denied"), "denied", "CUPY_CACHE_DIR"),
+        (RawKernel, "compile", PermissionError(13, "Permission denied"), "denied", "CUPY_CACHE_DIR"),
     ],
 )
 def test_a_gpu_that_runs_no_kernel(emulated_gpu, monkeypatch, owner, method, error, detail, fix):

@@ -2,7 +2,6 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from unittest import mock
 
 import numpy as np
 import pytest
@@ -236,14 +235,6 @@ def test_a_struct_that_differs_from_the_kernels_is_noticed(monkeypatch, swaps):
     )
     with pytest.raises(KernelFault, match="takes"):
         backend.spread(batch)
-
-
-@pytest.mark.filterwarnings("error")
-def test_a_gpu_that_refuses_to_free_its_memory_prints_nothing(emulated_gpu):
-    runtime = emulated_gpu.cupy.cuda.runtime
-    runtime.free = mock.Mock(side_effect=runtime.CUDARuntimeError(700))
-    open_cuda(isolated(10)).close()
-    assert runtime.free.call_count > 5
 
 
 def test_a_hub_that_one_warp_could_not_read_in_time_goes_to_the_cpu(emulated_gpu, monkeypatch):

@@ -14,7 +14,7 @@ import pytest
 from dltm_gpu.backends.cuda import device, program
 from dltm_gpu.backends.cuda.diagnosis import diagnose
 from tests.emulator.fixtures import require
-from tests.emulator.gpu import EmulatedGpu
+from tests.emulator.gpu import ERRORS, EmulatedGpu
 from tests.emulator.nvrtc import ADDED_BY_CUPY
 
 
@@ -39,12 +39,31 @@ def test_the_stand_in_offers_nothing_that_cupy_lacks(cupy):
             assert ours == real, path
         elif inspect.isclass(ours) and issubclass(ours, Exception):
             assert issubclass(real, RuntimeError), path
-        elif inspect.isclass(ours):
+        elif inspect.isclass(ours) and inspect.isclass(real):
             offered = {name for name in dir(ours) if not name.startswith("_")} - {"gpu"}
             assert offered <= set(dir(real)), path
             assert parameters(real)[: len(parameters(ours))] == parameters(ours), path
         elif callable(ours):
             assert len(parameters(ours)) == len(parameters(real)), path
+
+
+def test_cupy_borrows_our_stream_and_keeps_it_alive(cupy):
+    gpu = EmulatedGpu()
+    gpu.cupy.cuda.Stream = cupy.cuda.Stream
+    with gpu.installed():
+        opened = device.Device(device.Installation().card())
+    with opened.current():
+        opened.record(lambda: None)()
+    assert gpu.replays == [0]
+    del opened
+    assert not gpu.handles
+
+
+def test_the_stand_ins_errors_are_cudas(cupy):
+    for status, text in ERRORS.items():
+        assert str(cupy.cuda.runtime.CUDARuntimeError(status)) == text
+    for status in device._CAPTURE_BROKEN:
+        assert "Capture" in str(cupy.cuda.runtime.CUDARuntimeError(status))
 
 
 def test_cupys_error_for_no_memory_becomes_ours(cupy):
@@ -60,10 +79,11 @@ def test_cupys_error_for_no_memory_becomes_ours(cupy):
 
 def parameters(function):
     """Their names. Cython gives those of compiled code in the first line of its docstring."""
-    written = re.match(r"\w+\((.*?)\)(?: ->.*)?$", function.__doc__ or "", re.MULTILINE)
+    written = re.match(r"[\w.]+\((.*?)\)(?: ->.*)?$", function.__doc__ or "", re.MULTILINE)
     if written is None:
         return list(inspect.signature(function).parameters)
-    return [part.split("=")[0].split()[-1] for part in written[1].split(",") if part]
+    names = [part.split("=")[0].split()[-1] for part in written[1].split(",") if part]
+    return [name for name in names if name != "cls"]
 
 
 def test_cupy_compiles_the_kernels_with_the_options_that_we_test(cupy, monkeypatch):

@@ -1,7 +1,8 @@
 """A stand-in for the part of CuPy that dltm_gpu/backends/cuda/device.py uses, with the emulator as its GPU.
 
 It keeps CUDA's rules: each thread has its own current device, memory is finite and starts as rubbish, copies
-stay within their buffers, and a block has 48 KB of shared memory.
+stay within their buffers, and a block has 48 KB of shared memory. A capture runs nothing, copies its
+arguments, and allows no waiting, allocating or loading.
 """
 
 import ctypes
@@ -9,6 +10,8 @@ import math
 import threading
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
+from itertools import count
 from types import SimpleNamespace
 from unittest import mock
 
@@ -26,7 +29,10 @@ ERRORS = {
     46: "cudaErrorDevicesUnavailable: CUDA-capable device(s) is/are busy or unavailable",
     100: "cudaErrorNoDevice: no CUDA-capable device is detected",
     700: "cudaErrorIllegalAddress: an illegal memory access was encountered",
+    900: "cudaErrorStreamCaptureUnsupported: operation not permitted when stream is capturing",
+    901: "cudaErrorStreamCaptureInvalidated: operation failed due to a previous error during capture",
 }
+NON_BLOCKING, RELAXED = 1, 2
 
 
 class CUDARuntimeError(RuntimeError):
@@ -60,12 +66,17 @@ class EmulatedGpu:
     launches: list = field(default_factory=list)
     uploads: list = field(default_factory=list)
     downloads: list = field(default_factory=list)
+    replays: list = field(default_factory=list)
+    """The nodes of each graph that was launched."""
     synchronized: list = field(default_factory=list)
     contexts: set = field(default_factory=set)
     buffers: set = field(default_factory=set)
+    handles: dict = field(default_factory=dict)
+    """The streams, events and graphs that exist."""
 
     def __post_init__(self):
         self._thread = threading.local()
+        self._numbers = count(1)
         self.lives = {}
         self.cupy = self._module()
 
@@ -81,7 +92,7 @@ class EmulatedGpu:
             yield self
 
     def forget_history(self):
-        for history in self.launches, self.uploads, self.downloads:
+        for history in self.launches, self.uploads, self.downloads, self.replays:
             history.clear()
 
     def fail_after(self, launches, device):
@@ -108,29 +119,76 @@ class EmulatedGpu:
             malloc=self._malloc,
             free=self._free,
             memsetAsync=self._clear,
-            deviceSynchronize=lambda: self.synchronized.append(self.current()),
+            deviceSynchronize=self._synchronize_device,
             pointerGetAttributes=lambda ptr: SimpleNamespace(device=self._buffer_at(ptr, 1).device_id),
+            streamNonBlocking=NON_BLOCKING,
+            streamCreateWithFlags=lambda flags: self._create(Queue, flags),
+            streamSynchronize=self._synchronize_stream,
+            streamDestroy=partial(self._destroy, Queue),
+            eventBlockingSync=1,
+            eventDisableTiming=2,
+            eventCreateWithFlags=lambda flags: self._create(Event),
+            eventRecord=self._record_event,
+            eventSynchronize=self._synchronize_event,
+            eventDestroy=partial(self._destroy, Event),
+            streamCaptureModeRelaxed=RELAXED,
+            streamBeginCapture=self._begin_capture,
+            streamEndCapture=self._end_capture,
+            graphInstantiate=lambda graph: self._create(Executable, self.find(Graph, graph).nodes),
+            graphLaunch=self._launch_graph,
+            graphDestroy=partial(self._destroy, Graph),
+            graphExecDestroy=partial(self._destroy, Executable),
         )
         cuda = SimpleNamespace(
             runtime=runtime,
             driver=SimpleNamespace(
-                CUDADriverError=CUDADriverError, ctxGetCurrent=lambda: int(hasattr(self._thread, "device"))
+                CUDADriverError=CUDADriverError,
+                ctxGetCurrent=lambda: getattr(self._thread, "context", 0),
+                ctxSetCurrent=lambda ctx: setattr(self._thread, "context", ctx),
             ),
             nvrtc=SimpleNamespace(
                 getSupportedArchs=lambda: self.architectures, getVersion=lambda: (self.nvrtc_major, 0)
             ),
-            Stream=bound(Stream),
-            Event=bound(Event),
+            Stream=SimpleNamespace(from_external=Stream),
         )
         return SimpleNamespace(__version__="14.0.0", cuda=cuda, RawKernel=bound(RawKernel))
 
     def current(self):
         self._count()
-        return getattr(self._thread, "device", 0)
+        return max(getattr(self._thread, "context", 0) - 1, 0)
+
+    def in_use(self):
+        """The current device, for a call that needs a context: a thread without one opens GPU 0's."""
+        self._set_device(self.current())
+        return self.current()
 
     def check_current(self, owner):
-        if owner != self.current():
+        if owner != self.in_use():
             raise KernelFault(f"device {owner}'s resource is used while device {self.current()} is current")
+
+    def find(self, kind, handle):
+        found = self.handles.get(handle)
+        if type(found) is not kind:
+            raise KernelFault(f"{handle} is no {kind.__name__}")
+        self.check_current(found.device_id)
+        return found
+
+    def queue(self, stream, work):
+        """Does it at once, unless the stream is being captured."""
+        capture = self.find(Queue, stream).capture
+        if capture is None:
+            work()
+        elif capture.is_broken:
+            raise CUDARuntimeError(901)
+        else:
+            capture.nodes.append(work)
+
+    def refuse_in_a_capture(self, what, stream=None):
+        """Of this thread, or of that stream."""
+        if (stream and self.find(Queue, stream).capture) or any(
+            capture.thread == threading.get_ident() for capture in self._captures()
+        ):
+            raise KernelFault(f"{what} inside a capture")
 
     def array(self, values):
         """A copy on the current device, as CuPy would make one."""
@@ -153,7 +211,7 @@ class EmulatedGpu:
         return self.devices
 
     def _set_device(self, device):
-        self._thread.device = device
+        self._thread.context = device + 1
         self.contexts.add(device)
 
     def _properties(self, device):
@@ -164,25 +222,81 @@ class EmulatedGpu:
             "multiProcessorCount": self.processors,
         }
 
+    def _create(self, kind, *arguments):
+        self.handles[handle := next(self._numbers)] = created = kind(*arguments)
+        created.device_id = self.in_use()
+        return handle
+
+    def _destroy(self, kind, handle):
+        self.find(kind, handle)
+        del self.handles[handle]
+
+    def _captures(self):
+        queues = [each for each in list(self.handles.values()) if isinstance(each, Queue)]
+        return [each.capture for each in queues if each.capture and each.device_id == self.current()]
+
+    def _begin_capture(self, stream, mode):
+        self.refuse_in_a_capture("capturing", stream)
+        self.find(Queue, stream).capture = Capture(threading.get_ident(), mode)
+
+    def _end_capture(self, stream):
+        queue = self.find(Queue, stream)
+        capture, queue.capture = queue.capture, None
+        if capture.is_broken:
+            raise CUDARuntimeError(901)
+        return self._create(Graph, capture.nodes)
+
+    def _launch_graph(self, executable, stream):
+        self.refuse_in_a_capture("replaying", stream)
+        nodes = self.find(Executable, executable).nodes
+        self.replays.append(len(nodes))
+        for node in nodes:
+            node()
+
+    def _synchronize_device(self):
+        if captures := self._captures():  # Of any thread.
+            for capture in captures:
+                capture.is_broken = True
+            raise CUDARuntimeError(900)
+        self.synchronized.append(self.in_use())
+
+    def _synchronize_stream(self, stream):
+        self.refuse_in_a_capture("waiting", stream)
+        self._thread.copying = False
+
+    def _record_event(self, event, stream):
+        self.find(Event, event)
+        self.refuse_in_a_capture("waiting", stream)
+
+    def _synchronize_event(self, event):
+        """Everything has run already."""
+        self.find(Event, event)
+        self.refuse_in_a_capture("waiting")
+
     def _malloc(self, size):
+        self.refuse_in_a_capture("allocating")
         if size > self.memory - self.allocated():
             raise CUDARuntimeError(2)
-        self.buffers.add(buffer := Buffer(size, self.current()))
+        self.buffers.add(buffer := Buffer(size, self.in_use()))
         return buffer.ptr
 
     def _free(self, ptr):
         [buffer] = [each for each in list(self.buffers) if each.ptr == ptr]
+        self.check_current(buffer.device_id)
+        if any(capture.mode != RELAXED for capture in self._captures()):
+            self.refuse_in_a_capture("freeing")
         self.buffers.remove(buffer)
 
     def _clear(self, ptr, value, size, stream):
-        if not stream:
-            raise KernelFault("the default stream is not ordered with a non-blocking stream")
-        self.check_buffer(ptr, size)
-        ctypes.memset(ptr, value, size)
+        def clear():
+            self.check_buffer(ptr, size)
+            ctypes.memset(ptr, value, size)
+
+        self.queue(stream, clear)
 
     def _copy(self, dst, src, size, kind, stream):
-        if not stream:
-            raise KernelFault("a copy on the default stream is not ordered with a non-blocking stream")
+        self.find(Queue, stream)
+        self.refuse_in_a_capture("copying", stream)
         self.check_buffer({1: dst, 2: src}[kind], size)
         (self.uploads if kind == 1 else self.downloads).append(size)
         self._thread.copying = True
@@ -210,44 +324,69 @@ class DeviceArray:
         return self._values.copy()
 
 
-class Stream:
-    def __init__(self, null=False, non_blocking=False):
-        self.ptr = id(self)
-        self.device_id = self.gpu.current()
+class Queue:
+    """A stream as CUDA has it. The default stream is none: it is not ordered with a non-blocking one."""
 
-    def synchronize(self):
-        self.gpu._thread.copying = False
+    def __init__(self, flags):
+        if flags != NON_BLOCKING:
+            raise KernelFault("a blocking stream would wait for the caller's work on the default stream")
+        self.capture = None
+
+
+class Stream:
+    """CuPy's view of a stream that it does not own."""
+
+    def __init__(self, obj):
+        self._owner, (_, self.ptr) = obj, obj.__cuda_stream__()
 
 
 class Event:
-    def __init__(self, block=False, disable_timing=False):
-        self._device = self.gpu.current()
+    pass
 
-    def record(self, stream=None):
-        self.gpu.check_current(self._device)
-        self.gpu.check_current(stream.device_id)
 
-    def synchronize(self):
-        """Everything has run already."""
+@dataclass
+class Capture:
+    thread: int
+    mode: int
+    nodes: list = field(default_factory=list)
+    is_broken: bool = False
+
+
+@dataclass
+class Graph:
+    nodes: list
+
+
+class Executable(Graph):
+    pass
 
 
 class RawKernel:
     def __init__(self, code, name, options=()):
         self.code, self.name, self.options = code, name, options
+        self._module = None
+
+    def compile(self):
+        self.gpu.refuse_in_a_capture("loading a kernel")
+        self._module = machine.load(self.code, self.options)
 
     def __call__(self, grid, block, args, *, shared_mem=0, stream=None):
         gpu, (blocks,), (threads,) = self.gpu, grid, block
-        gpu.check_current(stream.device_id)
+        if self._module is None:
+            self.compile()
         if getattr(gpu._thread, "copying", False):
             raise KernelFault("nothing waited for a copy, whose source may be gone by now")
         if blocks >= 2**31 or threads > 1024 or shared_mem > 48 * 1024:
             raise CUDADriverError(1)
+        if threads % 32:
+            raise KernelFault("the last warp is not whole")
+        blocks = max(1, blocks)  # As CuPy does.
+        gpu.queue(stream.ptr, partial(self._run, tuple(map(np.array, args)), blocks, threads, shared_mem))
+
+    def _run(self, *launch):
+        gpu = self.gpu
         gpu.lives[gpu.current()] = gpu.lives.get(gpu.current(), math.inf) - 1
         if gpu.lives[gpu.current()] < 0:
             raise CUDADriverError(700)
-        if threads % 32:
-            raise KernelFault("the last warp is not whole")
-        module = machine.load(self.code, self.options)
-        blocks = max(1, blocks)  # As CuPy does.
-        record = module.run(self.name, args, blocks, threads, shared_mem, gpu.order, gpu.trace)
+        record = self._module.run(self.name, *launch, gpu.order, gpu.trace)
         gpu.launches.append(record._replace(device=gpu.current()))
