@@ -83,15 +83,17 @@ extern "C" __global__ void __launch_bounds__(MOST_THREADS, 2)
         const u32 role = flock.roles[vertex], leaf = leaves + (vertex * shuffle & (leaves - 1));
         const bool may_enter = role == FREE && worlds.rounds[vertex] == NEVER;
         const i64 amount = may_enter ? promise_of(network, worlds, flock, vertex) : 0;
-        if (lane() != 0) continue;
-        if (is_record) flock.best[vertex] = role;
-        flock.promise[vertex] = may_enter ? ratio_key(amount, __ldg(flock.cost + vertex)) : 0;
-        if (may_enter) climb(entrants(flock), leaf, flock.promise[vertex], vertex);
-        if (role == (SEED | FREE)) {
-            i64 loss = flock.loss[vertex];
-            if (loss == 0) loss = 1 + __ldg(network.out_start + vertex + 1) - __ldg(network.out_start + vertex);
-            climb(leavers(flock), leaf, ratio_key(-loss, __ldg(flock.cost + vertex)), vertex);
+        if (lane() == 0) {
+            if (is_record) flock.best[vertex] = role;
+            flock.promise[vertex] = may_enter ? ratio_key(amount, __ldg(flock.cost + vertex)) : 0;
+            if (may_enter) climb(entrants(flock), leaf, flock.promise[vertex], vertex);
+            if (role == (SEED | FREE)) {
+                i64 loss = flock.loss[vertex];
+                if (loss == 0) loss = 1 + __ldg(network.out_start + vertex + 1) - __ldg(network.out_start + vertex);
+                climb(leavers(flock), leaf, ratio_key(-loss, __ldg(flock.cost + vertex)), vertex);
+            }
         }
+        __syncwarp();  // No lane runs ahead to the next shuffle: before Volta, all must reach it together.
     }
     if (!end_stage(*control, false, PROPOSE)) return;
     standing.value = value;
