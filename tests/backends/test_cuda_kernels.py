@@ -14,9 +14,9 @@ from dltm_gpu.model.graph import graph_from_arcs
 from tests.backends.cases import CASES, path_through, solved
 from tests.backends.cuda_variants import VARIANTS, counts_on
 from tests.emulator.fixtures import require
-from tests.emulator.machine import dtype_of, signatures
+from tests.emulator.machine import dtype_of, sanitizer_library, signatures
 from tests.emulator.nvrtc import ARCHITECTURES, compile_for
-from tests.emulator.sanitized import run_sanitized, sanitizer_library
+from tests.emulator.sanitized import run_sanitized
 
 
 @pytest.mark.parametrize("architecture", ARCHITECTURES)
@@ -119,7 +119,7 @@ def test_a_hubs_arcs_are_spread_over_the_block(emulated_gpu):
 
 @pytest.fixture
 def sanitizer(emulated_gpu):
-    require(sanitizer_library(), "AddressSanitizer for g++")
+    require(sanitizer_library("asan"), "AddressSanitizer for g++")
 
 
 def test_kernels_pass_under_the_sanitizers(sanitizer):

@@ -26,6 +26,8 @@ void warp_barrier(unsigned mask, int line);
 // A point where another thread may get its turn.
 void interleave();
 void note_load(const void* address);
+void note_atomic(const void* address);
+void fence();
 long long clock();
 [[noreturn]] void fail(const char* message);
 
@@ -35,10 +37,14 @@ T shuffle(unsigned mask, T value, unsigned lane, int line) {
     return T(exchange(mask, value, line)[lane]);
 }
 
-template <class T>
-T replace(T* address, T value) {
-    const T old = *address;
-    *address = value;
+// One thread runs at a time. The builtins only tell ThreadSanitizer that this races with no other atomic.
+template <class T, class Change>
+T atomically(T* address, Change change) {
+    T old;
+    __atomic_load(address, &old, __ATOMIC_RELAXED);
+    T value = change(old);
+    __atomic_store(address, &value, __ATOMIC_RELAXED);
+    note_atomic(address);
     interleave();
     return old;
 }
@@ -83,43 +89,43 @@ T __ldg(const T* address) {
 
 template <class T>
 T atomicAdd(T* address, T value) {
-    return emulator::replace(address, T(*address + value));
+    return emulator::atomically(address, [=](T old) { return old + value; });
 }
 template <class T>
 T atomicSub(T* address, T value) {
-    return emulator::replace(address, T(*address - value));
+    return emulator::atomically(address, [=](T old) { return old - value; });
 }
 template <class T>
 T atomicAnd(T* address, T value) {
-    return emulator::replace(address, T(*address & value));
+    return emulator::atomically(address, [=](T old) { return old & value; });
 }
 template <class T>
 T atomicOr(T* address, T value) {
-    return emulator::replace(address, T(*address | value));
+    return emulator::atomically(address, [=](T old) { return old | value; });
 }
 template <class T>
 T atomicXor(T* address, T value) {
-    return emulator::replace(address, T(*address ^ value));
+    return emulator::atomically(address, [=](T old) { return old ^ value; });
 }
 
 template <class T>
 T atomicMax(T* address, T value) {
-    return emulator::replace(address, *address > value ? *address : value);
+    return emulator::atomically(address, [=](T old) { return old > value ? old : value; });
 }
 template <class T>
 T atomicMin(T* address, T value) {
-    return emulator::replace(address, *address < value ? *address : value);
+    return emulator::atomically(address, [=](T old) { return old < value ? old : value; });
 }
 template <class T>
 T atomicCAS(T* address, T expected, T value) {
-    return emulator::replace(address, *address == expected ? value : *address);
+    return emulator::atomically(address, [=](T old) { return old == expected ? value : old; });
 }
 template <class T>
 T atomicExch(T* address, T value) {
-    return emulator::replace(address, value);
+    return emulator::atomically(address, [=](T) { return value; });
 }
 
-inline void __threadfence() {}
+inline void __threadfence() { emulator::fence(); }
 inline unsigned __float_as_uint(float value) { return __builtin_bit_cast(unsigned, value); }
 inline float __uint_as_float(unsigned bits) { return __builtin_bit_cast(float, bits); }
 extern "C" float sqrtf(float) noexcept;  // Correctly rounded, as NVRTC's is by default.

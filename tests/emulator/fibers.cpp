@@ -19,6 +19,7 @@
 #include <sanitizer/asan_interface.h>
 
 #include "cuda.h"
+#include "ordering.h"
 
 #ifdef __SANITIZE_ADDRESS__
 // The sanitizer's own _longjmp takes the stack that is left for dead and clears its guards, at a high cost.
@@ -35,7 +36,7 @@ constexpr size_t STACK_BYTES = 64 * 1024;
 constexpr long long CYCLES_PER_BARRIER = 1000;
 
 uint3 threadIdx, blockIdx, blockDim, gridDim;
-unsigned long long shared_memory[64 * 1024 / 8];
+alignas(4096) unsigned long long shared_memory[64 * 1024 / 8];
 
 enum Order : int { FORWARD, BACKWARD, SHUFFLED };
 
@@ -81,7 +82,8 @@ struct Warp {
 };
 
 Launch* launch;
-Fiber fibers[MOST_THREADS];
+Fiber all_fibers[FIBERS];
+Fiber* fibers = all_fibers;  // Those of this block.
 Warp warps[MOST_THREADS / 32];
 Meeting block_meeting;
 unsigned finished;
@@ -97,6 +99,7 @@ size_t scheduler_stack_bytes;
 __attribute__((noinline)) void suspend() {
     if (_setjmp(fibers[threadIdx.x].place) == 0) {
         __sanitizer_start_switch_fiber(nullptr, scheduler_stack, scheduler_stack_bytes);
+        ORDERING(leave());
         jump(scheduler, 1);
     }
     __sanitizer_finish_switch_fiber(nullptr, &scheduler_stack, &scheduler_stack_bytes);
@@ -105,7 +108,9 @@ __attribute__((noinline)) void suspend() {
 void run_thread() {
     __sanitizer_finish_switch_fiber(nullptr, &scheduler_stack, &scheduler_stack_bytes);
     while (true) {
+        ORDERING(begin_thread());
         launch->kernel(launch->arguments);
+        ORDERING(end_thread());
         ++finished;
         suspend();
     }
@@ -117,6 +122,7 @@ __attribute__((noinline)) void resume(unsigned thread) {
     if (_setjmp(scheduler) == 0) {
         if (!fiber.stack) fiber.stack = std::malloc(STACK_BYTES);
         __sanitizer_start_switch_fiber(nullptr, fiber.stack, STACK_BYTES);
+        ORDERING(enter(&fiber - all_fibers));
         if (fiber.started) jump(fiber.place, 1);
         fiber.started = true;
         ASAN_UNPOISON_MEMORY_REGION(fiber.stack, STACK_BYTES);
@@ -146,6 +152,9 @@ bool arrive(Meeting& meeting, unsigned first, unsigned count, int line) {
 }
 
 void run_block() {
+#ifdef WATCH_RACES
+    fibers = all_fibers + ordering::begin_block(shared_memory, launch->shared_bytes);
+#endif
     ASAN_UNPOISON_MEMORY_REGION(shared_memory, sizeof shared_memory);
     std::memset(shared_memory, 0xa5, launch->shared_bytes);
     ASAN_POISON_MEMORY_REGION(reinterpret_cast<char*>(shared_memory) + launch->shared_bytes,
@@ -163,7 +172,7 @@ void run_block() {
 }
 
 void abandon_threads() {
-    for (Fiber& fiber : fibers) fiber.started = false;
+    for (Fiber& fiber : all_fibers) fiber.started = false;
     for (Warp& warp : warps) warp = {};
     block_meeting = {};
     ready.clear();
@@ -178,6 +187,7 @@ void emulator::fail(const char* message) {
 }
 
 void emulator::barrier(int line) {
+    ORDERING(Meeting meeting(ordering::block()));
     launch->barriers += arrive(block_meeting, 0, blockDim.x, line);
     suspend();
 }
@@ -195,7 +205,14 @@ const unsigned long long* emulator::exchange(unsigned mask, unsigned long long v
     return values;
 }
 
-void emulator::warp_barrier(unsigned mask, int line) { exchange(mask, 0, line); }
+void emulator::warp_barrier(unsigned mask, int line) {
+    ORDERING(Meeting meeting(ordering::warp()));
+    exchange(mask, 0, line);
+}
+
+void emulator::fence() { ORDERING(fence()); }
+
+void emulator::note_atomic([[maybe_unused]] const void* address) { ORDERING(atomic(address)); }
 
 void emulator::interleave() {
     ++launch->work[blockIdx.x];
@@ -220,11 +237,13 @@ extern "C" const char* emulate(Launch* request) {
     failure = nullptr;
     loads.clear();
     dice.seed(1);
+    ORDERING(begin_launch());
     blockDim = {launch->threads, 1, 1}, gridDim = {launch->blocks, 1, 1};
     for (unsigned i = 0; i < launch->blocks && !failure; ++i) {
         blockIdx.x = launch->order == FORWARD ? i : launch->blocks - 1 - i;
         run_block();
     }
+    ORDERING(end_launch());
     if (failure) abandon_threads();
     launch->loads = loads.data();
     launch->load_count = loads.size();

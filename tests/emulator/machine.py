@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 import tempfile
 import threading
 from functools import cache
@@ -18,8 +19,16 @@ ORDERS = ("forward", "backward", "shuffled")
 LOAD = np.dtype([("address", np.uint64), ("thread", np.uint32), ("meeting", np.uint32)])
 SCALARS = {"int": np.int32, "u32": np.uint32, "i64": np.int64, "u64": np.uint64, "double": np.float64}
 
-SANITIZERS = ("-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-g")
-SANITIZED = "libasan" in os.environ.get("LD_PRELOAD", "")
+SANITIZER_FLAGS = {
+    "asan": ("-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-g"),
+    "tsan": ("-fsanitize=thread", "-DWATCH_RACES", "-g1"),
+}
+SANITIZER_OPTIONS = {
+    "ASAN_OPTIONS": "detect_leaks=0",
+    # Only the kernels' own accesses count, and not those of the C library for Python or for the emulator.
+    "TSAN_OPTIONS": "ignore_interceptors_accesses=1",
+}
+SANITIZER = next((name for name in SANITIZER_FLAGS if f"lib{name}" in os.environ.get("LD_PRELOAD", "")), "")
 # Fortified jumps and shadow stacks both refuse a jump to another stack.
 FLAGS = ("-std=c++17", "-O1", "-fPIC", "-fno-strict-aliasing", "-U_FORTIFY_SOURCE", "-fcf-protection=none")
 FOR_GCC = {"--fmad=false": "-ffp-contract=off"}
@@ -122,6 +131,26 @@ def has_compiler():
     return shutil.which("g++") is not None
 
 
+def sanitizer_library(name):
+    found = subprocess.run(["g++", f"-print-file-name=lib{name}.so"], capture_output=True, text=True).stdout
+    return Path(found.strip()) if Path(found.strip()).is_absolute() else None
+
+
+def run_preloaded(sanitizer, *arguments, halt=True):
+    """Runs Python with that sanitizer loaded. Kernels are then compiled for it."""
+    # The C++ library must be there from the start for the sanitizer to intercept exceptions.
+    preload = {"LD_PRELOAD": f"{sanitizer_library(sanitizer)} libstdc++.so.6"}
+    options = {name: f"{own} halt_on_error={halt:d}" for name, own in SANITIZER_OPTIONS.items()}
+    return subprocess.run(
+        [sys.executable, *arguments],
+        cwd=HERE.parents[1],
+        env=os.environ | options | preload,
+        capture_output=True,
+        text=True,
+        timeout=600,
+    )
+
+
 def _entries(source):
     """For each kernel, a function that takes its arguments as cuLaunchKernel does."""
     return "\n".join(
@@ -135,13 +164,14 @@ def _entries(source):
 @cache
 def _fibers():
     target = Path(_BUILD.name) / "fibers.o"
-    _compile("-O2", "-c", HERE / "fibers.cpp", "-o", target)
+    # The scheduler's own state is shared by all threads, and is no race.
+    _compile("-O2", "-fno-sanitize=thread", "-c", HERE / "fibers.cpp", "-o", target)
     return target
 
 
 def _compile(*arguments):
     # Symbolic binding keeps the globals of one module's emulator from standing in for another's.
-    command = ["g++", *FLAGS, *(SANITIZERS if SANITIZED else ()), "-Wl,-Bsymbolic", f"-I{HERE}", *arguments]
+    command = ["g++", *FLAGS, *SANITIZER_FLAGS.get(SANITIZER, ()), "-Wl,-Bsymbolic", f"-I{HERE}", *arguments]
     environment = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD"}
     done = subprocess.run(command, capture_output=True, text=True, env=environment)
     if done.returncode:

@@ -1,10 +1,7 @@
 """Runs the hard cases through the launcher in a process that has AddressSanitizer loaded."""
 
-import os
-import subprocess
 import sys
 from contextlib import closing
-from pathlib import Path
 from unittest import mock
 
 from dltm_gpu.backends.cuda import engine, program
@@ -15,25 +12,12 @@ from tests.backends import test_breeding, test_messages
 from tests.backends.cases import CASES, draws_about, sampled_counts, solved
 from tests.backends.cuda_variants import VARIANTS, counts_on, open_variant
 from tests.emulator.gpu import EmulatedGpu
-
-
-def sanitizer_library():
-    found = subprocess.run(["g++", "-print-file-name=libasan.so"], capture_output=True, text=True).stdout
-    return Path(found.strip()) if Path(found.strip()).is_absolute() else None
+from tests.emulator.machine import run_preloaded
 
 
 def run_sanitized(*replacement):
     """Runs `main` under the sanitizers, with one piece of the kernels' source replaced if two are given."""
-    # The C++ library must be there from the start for the sanitizer to intercept exceptions.
-    settings = {"LD_PRELOAD": f"{sanitizer_library()} libstdc++.so.6", "ASAN_OPTIONS": "detect_leaks=0"}
-    return subprocess.run(
-        [sys.executable, "-m", __name__, *replacement],
-        cwd=Path(__file__).parents[2],
-        env=os.environ | settings,
-        capture_output=True,
-        text=True,
-        timeout=600,
-    )
+    return run_preloaded("asan", "-m", __name__, *replacement)
 
 
 def main(old="", new=""):
