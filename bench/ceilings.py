@@ -65,7 +65,9 @@ def main():
     if options.vertices:
         generated = dltm.generate(vertices=options.vertices, degree=10, weights="random:1:100")
         networks[f"{options.vertices:,} generated"] = generated
-    print("| Network | Batch search | Sampled search | Message passing |\n| --- | ---: | ---: | ---: |")
+    print(
+        "| Network | Batch search | Sampled search | Message passing, one run |\n| --- | ---: | ---: | ---: |"
+    )
     for name, network in networks.items():
         times = [search(network, np.random.default_rng(1)) for search in searches]
         cells = (f"{work / host:,.0f} ({work:,.1f} s / {1000 * host:,.0f} ms)" for work, host in times)

@@ -15,7 +15,7 @@ import numpy as np
 import dltm_gpu as dltm
 from bench.workloads import started_short_of_all
 from dltm_gpu.backends.cpu import CpuBackend
-from dltm_gpu.backends.cuda import program
+from dltm_gpu.backends.cuda import messages, program
 from dltm_gpu.backends.cuda.diagnosis import open_cuda
 from dltm_gpu.backends.draws import new_draws
 from dltm_gpu.backends.messages.wiring import wire
@@ -31,8 +31,6 @@ WARMING = 20
 """Generations on the CPU first, since those right after a greedy start are not typical."""
 IDLE_WORK = 4
 """The atomics of a block that only reports its end."""
-EMULATED_RUNS = 1
-"""Every run of message passing has the same blocks, so the others are counted and not emulated."""
 
 
 def generation(backend, run, rng):
@@ -46,7 +44,6 @@ def generation(backend, run, rng):
     backend.breeder(
         course._replace(roles=warm.roles(), standing=_standing(courses, warm.roles(), rng))
     ).breed(1, 0.01, lambda: False, new_halt())
-    return 1
 
 
 def _standing(courses, roles, rng):
@@ -54,10 +51,20 @@ def _standing(courses, roles, rng):
 
 
 def sweep(backend, run, rng):
-    wiring, steering = wire(run.problem.graph, 2), Steering(run.problem, run.answer(), EMULATED_RUNS, rng)
-    runs = backend.runs_for(wiring)
+    """Of one run."""
+    wiring, steering = wire(run.problem.graph, 2), Steering(run.problem, run.answer(), 1, rng)
     backend.messenger(wiring, steering.fields).sweep(steering.prices(), 0, 1, new_halt())
-    return runs // EMULATED_RUNS
+
+
+def chain_of_a_sweep(graph) -> dict[str, float]:
+    """Each colour's launch waits for its busiest warp, so the arcs of those warps are read in a row."""
+    planned = messages.schedule(wiring := wire(graph, 2), 1, PROCESSORS)
+    return {
+        "Launches": len(planned.chains),
+        "Hubs": planned.hubs.sum(),
+        "Arcs, from both ends": 2 * len(wiring.weight),
+        "Longest chain of arcs": planned.chains.sum(),
+    }
 
 
 def busy_blocks(work, run) -> int:
@@ -65,10 +72,10 @@ def busy_blocks(work, run) -> int:
     gpu = EmulatedGpu(processors=PROCESSORS, memory=15 * 2**30)
     with gpu.installed(), closing(open_cuda(run.problem.graph)) as backend:
         gpu.forget_history()
-        copies = work(backend, run, np.random.default_rng(0))
+        work(backend, run, np.random.default_rng(0))
     shares: Counter[int] = Counter()
     for launch in gpu.launches:
-        shares[copies * np.count_nonzero(launch.work > IDLE_WORK)] += int(launch.work.sum())
+        shares[np.count_nonzero(launch.work > IDLE_WORK)] += int(launch.work.sum())
     sizes = sorted(shares, reverse=True)
     return sizes[np.searchsorted(np.cumsum([shares[size] for size in sizes]), 0.9 * shares.total())]
 
@@ -96,17 +103,20 @@ def main() -> None:
     parser.add_argument("networks", nargs="*", type=Path)
     options = parser.parse_args()
     print_table("Registers", resources())
-    rows = {}
+    rows, chains = {}, {}
     for path in options.networks:
         network = dltm.read(path)
         plain, uncertain = started_short_of_all(network), started_short_of_all(network, uncertainty=0.05)
-        rows[path.name.split(".")[0]] = {
+        name = path.name.split(".")[0]
+        chains[name] = chain_of_a_sweep(plain.problem.graph)
+        rows[name] = {
             "Batch search": busy_blocks(generation, plain),
             "Sampled search": busy_blocks(generation, uncertain),
-            "Message passing": busy_blocks(sweep, plain),
+            "Message passing, one run": busy_blocks(sweep, plain),
         }
     if rows:
         print_table("Blocks", rows)
+        print_table("A sweep of one run", chains)
 
 
 if __name__ == "__main__":

@@ -101,7 +101,7 @@ class Shadow:
         self.device, self._sweeps, self._n = HollowDevice(), sweeps, graph.n
         self._gpu, self._cpu = CudaBackend(graph, self.device), CpuBackend(graph, 1)
         self.preferred_batch = self._gpu.preferred_batch
-        self.message_room, self.runs_for = self._gpu.message_room, self._gpu.runs_for
+        self.message_room = self._gpu.message_room
         self.reset()
 
     def reset(self):
@@ -145,11 +145,13 @@ class Shadow:
 
         return SimpleNamespace(breed=breed, best=best, roles=roles)
 
+    def runs_for(self, wiring):
+        """Independent runs would multiply the work, but bring no answer sooner."""
+        return 1
+
     def messenger(self, wiring, fields):
-        runs, real = len(fields.table), self._gpu.messenger(wiring, fields)
-        twin = self._aside_from_the_host(
-            lambda: self._cpu.messenger(wiring, fields._replace(table=fields.table[:1])), 0
-        )
+        real = self._gpu.messenger(wiring, fields)
+        twin = self._aside_from_the_host(lambda: self._cpu.messenger(wiring, fields), 0)
         every = 1 + int(
             self._sweeps * wiring.blocks * (len(wiring.order) + len(wiring.weight)) / MOST_REAL_ROWS
         )
@@ -157,7 +159,7 @@ class Shadow:
 
         def sweep(prices, *more):
             if next(steps) % every == 0:
-                last[0] = self._aside_from_the_host(lambda: twin.sweep(prices[:1], *more), runs * every)
+                last[0] = self._aside_from_the_host(lambda: twin.sweep(prices, *more), every)
             self.device.reply = last[0]
             return real.sweep(prices, *more)
 

@@ -1,11 +1,12 @@
 // Min-sum on activation times, with the same numbers as dltm_gpu/backends/messages/reference.py.
 //
-// A block is one warp and updates one vertex; each lane holds K times in a row. A launch takes the vertices of one
-// colour, of which no two are neighbours, so no message is written by two warps, or read by one while another writes
-// it. Colours can be small, so it takes them in several independent RUNS at once.
-// The launches of a sweep, and of many sweeps, follow each other in one stream with no wait for the host.
+// A warp updates one vertex; each lane holds K times in a row. A HUB has a whole block, whose warps each take a part
+// of its arcs. A launch takes the vertices of one colour, of which no two are neighbours, so no message is written by
+// two warps, or read by one while another writes it. Colours can be small, so it takes them in several independent
+// RUNS at once.
 
 constexpr int LARGEST = 32767, CAP = 8191, WHOLE_BITS = 15;
+constexpr u32 WARPS = MOST_THREADS / LANES;
 
 struct Wiring {
     const u32* in_start;
@@ -18,7 +19,8 @@ struct Wiring {
     const int* rate;
     const int* threshold;
     const int* spare;
-    const u32* order;
+    const u32* order;  // By colour, and its hubs first.
+    const int* feedback;
     short* fields;  // Seeding, tipping and never, for each vertex; as are the beliefs. These five are for each run.
     short* beliefs;
     short* price;
@@ -33,13 +35,31 @@ struct Wiring {
 struct Color {
     u32 first;
     u32 size;
-    int feedback;
+    u32 hubs;
 };
 
 // The help that is bought for one time: its cost, its last arc, and the cheapest arc that it left.
 struct Purchase {
     int need, key, last_price, last_weight, next_price, next_weight, surplus;
 };
+
+// What the warps of a hub tell each other.
+struct Parts {
+    int sums[2][WARPS][LANES];  // Two, as a warp may write the next before another has read this one.
+    Purchase bought[WARPS][LANES];
+};
+
+static_assert(sizeof(Parts) <= HUB_BYTES, "the launcher must reserve more for the Parts");
+
+struct Arcs {
+    u32 first, end;
+};
+
+// This warp's part of a vertex's arcs. The parts are in the order of the warps.
+__device__ __forceinline__ Arcs arcs_of(const u32* start, u32 vertex, bool is_hub) {
+    const u32 first = __ldg(start + vertex), end = __ldg(start + vertex + 1), each = (end - first + WARPS - 1) / WARPS;
+    return is_hub ? Arcs{min(first + warp() * each, end), min(first + (warp() + 1) * each, end)} : Arcs{first, end};
+}
 
 __device__ __forceinline__ int capped(int cost) { return min(cost, LARGEST); }
 
@@ -63,7 +83,10 @@ __device__ __forceinline__ int least_beyond(int cost, int direction) {
 template <int K>
 struct Update {
     const Wiring& wiring;
-    u32 vertex, in_first, in_end;
+    u32 vertex;
+    bool is_hub;
+    Arcs incoming;
+    u32 turn;
     int belief[K];
     Purchase bought[K];
 
@@ -73,18 +96,57 @@ struct Update {
     __device__ static void send(short& message, int cost) { message = (message + min(cost, CAP)) >> 1; }
     __device__ int key_of(u32 arc, int price) const { return price * __ldg(wiring.rate + arc) >> WHOLE_BITS; }
 
+    // For a hub, the sum over its first `warps`. All of them call it.
+    __device__ __forceinline__ int sum_of_parts(int part, u32 warps = WARPS) {
+        if (!is_hub) return part;
+        auto& sums = shared<Parts>().sums[turn ^= 1];
+        sums[warp()][lane()] = part;
+        __syncthreads();
+        int sum = 0;
+        for (u32 other = 0; other < WARPS; ++other) sum += other < warps ? sums[other][lane()] : 0;
+        return sum;
+    }
+
+    // Arcs of the last key are bought in order, so a hub's warp begins with the weight of those before its own.
+    __device__ __forceinline__ int earlier_ties(int k, int key) {
+        int weight = 0;
+        for (u32 arc = incoming.first; arc < incoming.end; ++arc) {
+            if (key_of(arc, wiring.price[at(arc, k)]) == key) weight += __ldg(wiring.weight + arc);
+        }
+        return sum_of_parts(weight, warp());
+    }
+
+    // What one warp would have bought from all of a hub's arcs.
+    __device__ __forceinline__ static Purchase joined(const Purchase& own) {
+        auto& parts = shared<Parts>().bought;
+        parts[warp()][lane()] = own;
+        __syncthreads();
+        Purchase help = parts[0][lane()];
+#pragma unroll 1
+        for (u32 other = 1; other < WARPS; ++other) {
+            const Purchase& part = parts[other][lane()];
+            help.need = capped(help.need + part.need);
+            if (part.last_weight != 0)
+                help.surplus = part.surplus, help.last_price = part.last_price, help.last_weight = part.last_weight;
+            if (part.next_price < help.next_price) help.next_price = part.next_price, help.next_weight = part.next_weight;
+        }
+        return help;
+    }
+
     // Bisects on the key of the last arc, so that all lanes stay in step.
-    __device__ __forceinline__ Purchase buy_help(int k) const {
+    __device__ __forceinline__ Purchase buy_help(int k) {
         const int threshold = __ldg(wiring.threshold + vertex);
         Purchase help = {0, 0, 0, 0, LARGEST, 0, -threshold};
         for (int step = (CAP + 1) / 2; step > 0; step /= 2) {
             int below = 0;
-            for (u32 arc = in_first; arc < in_end; ++arc) {
+            for (u32 arc = incoming.first; arc < incoming.end; ++arc) {
                 if (key_of(arc, wiring.price[at(arc, k)]) < help.key + step) below += __ldg(wiring.weight + arc);
             }
+            below = sum_of_parts(below);
             if (below < threshold) help.key += step, help.surplus = below - threshold;
         }
-        for (u32 arc = in_first; arc < in_end; ++arc) {
+        if (is_hub) help.surplus += earlier_ties(k, help.key);
+        for (u32 arc = incoming.first; arc < incoming.end; ++arc) {
             const int price = wiring.price[at(arc, k)], key = key_of(arc, price), weight = __ldg(wiring.weight + arc);
             const bool is_tie = key == help.key && help.surplus < 0;
             if (is_tie) help.surplus += weight, help.last_price = price, help.last_weight = weight;
@@ -94,16 +156,17 @@ struct Update {
                 help.next_price = price, help.next_weight = weight;
             }
         }
-        return help;
+        return is_hub ? joined(help) : help;
     }
 
     __device__ __forceinline__ void believe() {
+        const Arcs outgoing = arcs_of(wiring.out_start, vertex, is_hub);
         const short* field = wiring.fields + 3 * u64(vertex);
 #pragma unroll
         for (int k = 0; k < K; ++k) {
-            int total = field[time(k) == 0 ? 0 : tips(k) ? 1 : 2] + wiring.pull[at(vertex, k)];
-            for (u32 arc = __ldg(wiring.out_start + vertex); arc < __ldg(wiring.out_start + vertex + 1); ++arc)
-                total = capped(total + wiring.base[at(arc, k)]);
+            int total = 0;
+            for (u32 arc = outgoing.first; arc < outgoing.end; ++arc) total = capped(total + wiring.base[at(arc, k)]);
+            total = sum_of_parts(total) + field[time(k) == 0 ? 0 : tips(k) ? 1 : 2] + wiring.pull[at(vertex, k)];
             bought[k] = buy_help(k);
             const bool is_barred = time(k) > wiring.horizon || __ldg(wiring.spare + vertex) < 0;
             belief[k] = capped(total + (!tips(k) ? 0 : is_barred ? LARGEST : bought[k].need));
@@ -159,7 +222,8 @@ struct Update {
         }
     }
 
-    __device__ __forceinline__ void conclude(int feedback) {
+    __device__ __forceinline__ void conclude() {
+        const int feedback = __ldg(wiring.feedback);
         int lowest = LARGEST, tipping = LARGEST;
 #pragma unroll
         for (int k = 0; k < K; ++k) lowest = min(lowest, belief[k]), tipping = min(tipping, tips(k) ? belief[k] : LARGEST);
@@ -173,24 +237,30 @@ struct Update {
 };
 
 template <int K>
-__device__ __forceinline__ void update(const Wiring& wiring, const Color& color, u32 vertex) {
-    Update<K> update = {wiring, vertex, __ldg(wiring.in_start + vertex), __ldg(wiring.in_start + vertex + 1)};
+__device__ __forceinline__ void update(const Wiring& wiring, u32 vertex, bool is_hub) {
+    Update<K> update = {wiring, vertex, is_hub, arcs_of(wiring.in_start, vertex, is_hub)};
     update.believe();
-    for (u32 arc = update.in_first; arc < update.in_end; ++arc) update.tell_a_supporter(arc);
-    for (u32 arc = __ldg(wiring.out_start + vertex); arc < __ldg(wiring.out_start + vertex + 1); ++arc) {
+    for (u32 arc = update.incoming.first; arc < update.incoming.end; ++arc) update.tell_a_supporter(arc);
+    const Arcs outgoing = arcs_of(wiring.out_start, vertex, is_hub);
+    for (u32 arc = outgoing.first; arc < outgoing.end; ++arc) {
         if (!wiring.is_paired[arc]) update.tell_a_follower(arc);
     }
-    update.conclude(color.feedback);
+    if (!is_hub || warp() == 0) update.conclude();
 }
 
-extern "C" __global__ void __launch_bounds__(LANES) pass_messages(Wiring all, Color color) {
-    const u32 vertex = __ldg(all.order + color.first + blockIdx.x % color.size);
-    const u64 run = blockIdx.x / color.size, rows = run * all.blocks * LANES;
+// The blocks are a whole multiple of the runs, which take turns so that all hubs begin early.
+extern "C" __global__ void __launch_bounds__(MOST_THREADS, 2) pass_messages(Wiring all, Color color) {
+    const u32 runs = gridDim.x / (color.hubs + (color.size - color.hubs + WARPS - 1) / WARPS), block = blockIdx.x / runs;
+    const bool is_hub = block < color.hubs;
+    const u32 place = is_hub ? block : color.hubs + (block - color.hubs) * WARPS + warp();
+    if (place >= color.size) return;  // Whole warps, of a block that has no barrier.
+    const u32 vertex = __ldg(all.order + color.first + place);
+    const u64 run = blockIdx.x % runs, rows = run * all.blocks * LANES;
     Wiring wiring = all;
     wiring.fields += run * 3 * all.n, wiring.beliefs += run * 3 * all.n;
     wiring.price += rows * all.arcs, wiring.base += rows * all.arcs, wiring.pull += rows * all.n;
-    if (wiring.blocks == 1) update<1>(wiring, color, vertex);
-    if (wiring.blocks == 2) update<2>(wiring, color, vertex);
-    if (wiring.blocks == 4) update<4>(wiring, color, vertex);
-    if (wiring.blocks == 8) update<8>(wiring, color, vertex);
+    if (wiring.blocks == 1) update<1>(wiring, vertex, is_hub);
+    if (wiring.blocks == 2) update<2>(wiring, vertex, is_hub);
+    if (wiring.blocks == 4) update<4>(wiring, vertex, is_hub);
+    if (wiring.blocks == 8) update<8>(wiring, vertex, is_hub);
 }

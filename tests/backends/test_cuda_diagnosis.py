@@ -171,6 +171,7 @@ def test_a_gpu_that_runs_no_kernel(emulated_gpu, monkeypatch, owner, method, err
         ("0x846ca68bu", "3u"),
         ("score >= most", "score < most"),
         ("seeding <= min", "seeding > min"),
+        ("if (part.last_weight != 0)", ""),
     ],
 )
 def test_a_gpu_that_answers_wrongly_is_not_used(emulated_gpu, monkeypatch, breakage):

@@ -28,7 +28,7 @@ def test_kernels_compile_cleanly_without_spills(architecture):
     source = program.source()
     for kernel, usage in compiled.kernels.items():
         assert (usage.spilled_bytes, usage.stack_bytes, usage.static_shared_bytes) == (0, 0, 0)
-        assert usage.registers <= (255 if kernel == "pass_messages" else 128)
+        assert usage.registers <= 128
         sizes = re.findall(rf"\.param \.align [48] \.b8 {kernel}_param_\d\[(\d+)\]", compiled.ptx)
         kinds = [dtype_of(kind, source) for kind in signatures(source)[kernel]]
         assert sizes == [str(kind.itemsize) for kind in kinds if kind.names]

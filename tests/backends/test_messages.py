@@ -8,13 +8,14 @@ import numpy as np
 import pytest
 
 from dltm_gpu.backends.cuda import messages
+from dltm_gpu.backends.cuda.device import Device, Installation
 from dltm_gpu.backends.cuda.diagnosis import open_cuda
 from dltm_gpu.backends.messages.cpu import CpuSweeper
 from dltm_gpu.backends.messages.reference import NumpySweeper
 from dltm_gpu.backends.messages.runs import HOST_ROOM, Fields, HostMessenger
 from dltm_gpu.backends.messages.wiring import BLOCKS, CAP, SEEDING, WHOLE, message_bytes, wire
 from dltm_gpu.base.halt import Halted, new_halt
-from dltm_gpu.model.graph import indices
+from dltm_gpu.model.graph import graph_from_arcs, indices
 from dltm_gpu.model.problem import Problem
 from tests.proof.problems import brute_force, undirected
 from tests.samples import random_graph
@@ -25,6 +26,7 @@ SHAPES = {
     "weighted": (20, 6, 100, True),
     "heavy": (12, 5, 10**7, False),
     "hubs": (48, 150, 1, True),
+    "weighted hubs": (14, 25, 6, False),
     "no arcs": (3, 0, 1, False),
 }
 
@@ -55,7 +57,12 @@ def case(shape, blocks):
 
 @pytest.mark.parametrize(
     ("shape", "blocks"),
-    [*((shape, 1) for shape in SHAPES), *(("weighted", blocks) for blocks in BLOCKS[1:]), ("directed", 2)],
+    [
+        *((shape, 1) for shape in SHAPES),
+        *(("weighted", blocks) for blocks in BLOCKS[1:]),
+        ("directed", 2),
+        ("weighted hubs", 2),
+    ],
 )
 def test_all_backends_agree(open_on, shape, blocks):
     wiring, fields, expected = case(shape, blocks)
@@ -63,6 +70,65 @@ def test_all_backends_agree(open_on, shape, blocks):
         assert beliefs_of(backend.messenger(wiring, fields)) == expected
         with pytest.raises(Halted):
             backend.messenger(wiring, fields).sweep(indices([0, 0]), 0, 1, np.ones(1, np.uint8))
+
+
+@pytest.mark.parametrize("order", ["forward", "shuffled"])
+@pytest.mark.parametrize("shape", ["even", "directed", "weighted", "heavy"])
+def test_any_vertex_may_be_a_hub(emulated_gpu, monkeypatch, shape, order):
+    """Some of its warps then have no arcs."""
+    wiring, fields, expected = case(shape, 1)
+    monkeypatch.setattr(messages, "FEW_ARCS", 0)
+    emulated_gpu.order, emulated_gpu.processors = order, 100
+    assert beliefs_of(messages.CudaMessenger(wiring, fields, Device(Installation().card()))) == expected
+    assert sum(launch.barriers for launch in emulated_gpu.launches) > 50 * len(wiring.order)
+
+
+def test_of_equally_cheap_stand_ins_a_hub_takes_the_first(open_on):
+    weights = [9] * 4 + [5] + [9] * 19
+    graph = graph_from_arcs(range(1, 25), np.zeros(24), weights, [36] + [1] * 24)
+    table = np.array([[[CAP, 0, CAP], *[[200, 0, 0]] * 4, *[[600, 0, 0]] * 20]], np.int16)
+    fields = Fields(table, indices(np.zeros(25)), graph.value, graph.value)
+    expected = beliefs_of(HostMessenger(fields, lambda: NumpySweeper(wire(graph, 1))), 1)
+    with closing(open_on(graph)) as backend:
+        assert beliefs_of(backend.messenger(wire(graph, 1), fields), 1) == expected
+
+
+def star_of(leaves):
+    return undirected([(0, leaf) for leaf in range(1, leaves + 1)], np.ones(leaves + 1))
+
+
+def messenger_for(graph):
+    zeros = np.zeros(graph.n, np.int64)
+    fields = Fields(np.zeros((1, graph.n, 3), np.int16), indices(zeros), zeros, zeros)
+    return messages.CudaMessenger(wire(graph, 1), fields, Device(Installation().card()))
+
+
+def test_a_hubs_arcs_are_spread_over_the_block(emulated_gpu):
+    emulated_gpu.trace = True
+    messenger_for(star_of(200)).sweep(indices([0]), 0, 1, new_halt())
+    _, hub, leaves, _ = emulated_gpu.launches
+    reads_a_rate = hub.loads["address"] - hub.arguments[0]["rate"] < 4 * 200
+    reads = np.bincount(hub.loads["thread"][reads_a_rate] // 32)
+    assert (len(reads), reads.min()) == (messages.WARPS, reads.max())
+    assert (hub.blocks, leaves.blocks, leaves.barriers) == (1, 25, 0)
+    assert messages.schedule(wire(star_of(200), 1), 1, 4).chains.tolist() == [50, 2]
+
+
+def test_a_colour_that_fills_the_gpu_has_hubs_only_to_end_in_time(monkeypatch):
+    wiring = case("hubs", 1)[0]
+    assert [messages.schedule(wiring, runs, 4).hubs.sum() for runs in (1, 64)] == [48, 0]
+    monkeypatch.setattr(messages, "MOST_DEPTH", 50)
+    assert messages.schedule(wiring, 64, 4).chains.max() < 50
+
+
+def test_a_sweep_is_one_replay_unless_the_halt_is_due_within_it(emulated_gpu, monkeypatch):
+    messenger_for(star_of(200)).sweep(indices([0]), 0, 3, new_halt())
+    assert emulated_gpu.replays == [2, 2, 2]
+    emulated_gpu.forget_history()
+    monkeypatch.setattr(messages, "DEPTH_A_WAIT", 50)
+    with pytest.raises(Halted):
+        messenger_for(star_of(200)).sweep(indices([0]), 0, 3, np.ones(1, np.uint8))
+    assert emulated_gpu.replays == [1]
 
 
 def test_the_number_of_threads_changes_nothing():
@@ -104,8 +170,8 @@ def test_messages_that_do_not_suit_the_gpu_go_to_the_cpu(emulated_gpu, monkeypat
 
 
 def test_a_hub_shortens_the_horizon_so_that_the_gpu_keeps_the_messages(emulated_gpu, monkeypatch):
-    star = undirected([(0, leaf) for leaf in range(1, 20)], np.ones(20))
+    star = star_of(200)
     with closing(open_cuda(star)) as backend:
-        for depth, room in (80, message_bytes(star, 2)), (38, HOST_ROOM):
+        for depth, room in (110, message_bytes(star, 2)), (50, HOST_ROOM):
             monkeypatch.setattr(messages, "MOST_DEPTH", depth)
             assert backend.message_room() == room

@@ -9,7 +9,10 @@ from unittest import mock
 from dltm_gpu.backends.cuda import program, self_test
 from dltm_gpu.backends.cuda.device import Device, Installation
 from dltm_gpu.backends.cuda.launcher import CudaBackend
-from tests.backends import test_breeding
+from dltm_gpu.backends.cuda.messages import CudaMessenger
+from dltm_gpu.base.halt import new_halt
+from dltm_gpu.model.graph import indices
+from tests.backends import test_breeding, test_messages
 from tests.backends.cases import solved
 from tests.backends.cuda_variants import counts_on, open_variant
 from tests.emulator.gpu import EmulatedGpu
@@ -34,11 +37,17 @@ def generations(kind):
         test_breeding.bred(backend, course)
 
 
+def sweep(shape):
+    wiring, fields, _ = test_messages.case(shape, 2)
+    CudaMessenger(wiring, fields, Device(Installation().card())).sweep(indices([0, 0]), 0, 1, new_halt())
+
+
 WORKLOADS = {
     "self-test": self_tests,
     "full groups": partial(batch, "cumulative_prefixes", "small"),
     "many blocks": partial(batch, "swaps_of_a_parent", "large"),
     "generations": partial(generations, "draws and deadline"),
+    "hubs' messages": partial(sweep, "weighted hubs"),
 }
 """Each launches kernels on the emulated GPU. Together they must take all kernels."""
 

@@ -49,8 +49,11 @@ def _device():
 
 
 def _passes_messages():
-    wiring, fields, expected = test_messages.case("weighted", 2)
-    return test_messages.beliefs_of(CudaMessenger(wiring, fields, _device())) == expected
+    cases = (test_messages.case(shape, 2) for shape in ("weighted", "weighted hubs"))
+    return all(
+        test_messages.beliefs_of(CudaMessenger(wiring, fields, _device())) == expected
+        for wiring, fields, expected in cases
+    )
 
 
 def _breeds():

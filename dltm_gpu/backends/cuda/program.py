@@ -13,6 +13,7 @@ THREAD_ARCS = 16
 WARP_ARCS = 1024
 """The most incoming arcs that one warp reads. A vertex with more is a hub."""
 BLOCK_BYTES, MERGE_BYTES = 4352, 30 * 1024
+HUB_BYTES = 9 * 1024
 PROGRESS_WORDS = 16
 
 KERNELS = {
@@ -26,13 +27,13 @@ KERNELS = {
     "propose": 0,
     "line_up": MERGE_BYTES,
     "make_best_prefix": MERGE_BYTES,
-    "pass_messages": 0,
+    "pass_messages": HUB_BYTES,
     "charge_fields": 0,
     "tally_beliefs": 0,
 }
 """With the bytes of shared memory that each is given. Every GPU has 48 KB."""
 
-_OWN = "MOST_THREADS THREAD_ARCS WARP_ARCS BLOCK_BYTES MERGE_BYTES PROGRESS_WORDS"
+_OWN = "MOST_THREADS THREAD_ARCS WARP_ARCS BLOCK_BYTES MERGE_BYTES HUB_BYTES PROGRESS_WORDS"
 _OF_BREEDING = "MOST_MERGED MOST_ARCS FRONT_DEPTH REMOVALS ADDITIONS FAR_SWAPS TRIES TAKEN_BITS"
 OPTIONS = (
     "--std=c++17",

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dltm_gpu.backends.course import FREE, SEED, STANDING, Course
-from dltm_gpu.backends.cuda import program
+from dltm_gpu.backends.cuda import messages, program
 from dltm_gpu.backends.cuda.device import Device
 from dltm_gpu.backends.cuda.launcher import CudaBackend
 from dltm_gpu.backends.draws import Draws, new_draws
@@ -83,10 +83,21 @@ def _breed(backend: Backend) -> list[Any]:
 
 
 def _pass_messages(backend: Backend) -> list[Any]:
-    """Arcs one way and both ways, uneven weights, and two runs."""
-    graph = graph_from_arcs([0, 1, 2, 3, 5, 5], [5, 5, 5, 5, 0, 4], [1, 2, 3, 5, 1, 1], [1, 1, 1, 1, 1, 6])
-    table = np.array([[[300 + step * vertex, 0, 900] for vertex in range(6)] for step in (250, 90)], np.int16)
-    fields, found = Fields(table, indices(np.arange(6) << 16), 1 << np.arange(6), graph.value * _VALUE), []
+    """Arcs one way and both ways, uneven weights, a hub whose warps all have arcs, and two runs."""
+    hub, n = 6, 7 + 3 * messages.WARPS
+    leaves = np.arange(hub + 1, n)
+    tails, heads = (
+        [0, 1, 2, 3, 5, 5, 4, hub, hub, *leaves],
+        [5, 5, 5, 5, 0, 4, hub, 4, 5, *[hub] * len(leaves)],
+    )
+    weights, thresholds = [1, 2, 3, 5, 1, 1, 2, 1, 1, *(1 + leaves % 3)], np.ones(n)
+    thresholds[[5, hub]] = 6, len(leaves)
+    graph, vertices = graph_from_arcs(tails, heads, weights, thresholds), np.arange(n)
+    table = np.array(
+        [[[300 + step * (each % 7), 0, 900] for each in vertices] for step in (250, 90)], np.int16
+    )
+    worth = indices(np.where(vertices > hub, 1, vertices) << 16)  # The leaves' help must have a price.
+    fields, found = Fields(table, worth, 1 << vertices, graph.value * _VALUE), []
     for blocks in BLOCKS:
         messenger = backend.messenger(wire(graph, blocks), fields)
         found += messenger.sweep(indices([100 << 16, 300 << 16]), WHOLE // 4, 2, new_halt()).tolist()

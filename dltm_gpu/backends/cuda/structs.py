@@ -35,9 +35,11 @@ FLOCK = _struct(
     ("depth children width line_groups", _U32),
 )
 
-WIRED = "in_start out_start base_of price_of back is_paired weight rate threshold spare order"
-WIRING = _struct((f"{WIRED} fields beliefs price base pull", _POINTER), ("n arcs blocks horizon", _U32))
-COLOR = _struct(("first size", _U32), ("feedback", np.int32))
+WIRED = "in_start out_start base_of price_of back is_paired weight rate threshold spare"
+WIRING = _struct(
+    (f"{WIRED} order feedback fields beliefs price base pull", _POINTER), ("n arcs blocks horizon", _U32)
+)
+COLOR = _struct(("first size hubs", _U32))
 LEDGER = _struct(("worth cost value prices totals", _POINTER), ("runs", _U32))
 
 
