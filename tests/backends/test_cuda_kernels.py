@@ -14,9 +14,9 @@ from dltm_gpu.model.graph import graph_from_arcs
 from tests.backends.cases import CASES, path_through, solved
 from tests.backends.cuda_variants import VARIANTS, counts_on
 from tests.emulator.fixtures import require
-from tests.emulator.machine import dtype_of, signatures
+from tests.emulator.machine import dtype_of, sanitizer_library, signatures
 from tests.emulator.nvrtc import ARCHITECTURES, compile_for
-from tests.emulator.sanitized import run_sanitized, sanitizer_library
+from tests.emulator.sanitized import run_sanitized
 
 
 @pytest.mark.parametrize("architecture", ARCHITECTURES)
@@ -28,10 +28,17 @@ def test_kernels_compile_cleanly_without_spills(architecture):
     source = program.source()
     for kernel, usage in compiled.kernels.items():
         assert (usage.spilled_bytes, usage.stack_bytes, usage.static_shared_bytes) == (0, 0, 0)
-        assert usage.registers <= (255 if kernel == "pass_messages" else 128)
+        assert usage.registers <= 128
         sizes = re.findall(rf"\.param \.align [48] \.b8 {kernel}_param_\d\[(\d+)\]", compiled.ptx)
         kinds = [dtype_of(kind, source) for kind in signatures(source)[kernel]]
         assert sizes == [str(kind.itemsize) for kind in kinds if kind.names]
+
+
+def test_floats_are_rounded_as_on_the_cpu():
+    require(find_spec("cupy"), "the cuda12 or cuda13 extra")
+    source = 'extern "C" __global__ void rounded(float* x) { x[0] = sqrtf(x[1] * x[2] + x[3]) / x[4]; }'
+    operations = re.findall(r"\b(\w+)\.rn\.ftz\.f32", compile_for(ARCHITECTURES[0], source).ptx)
+    assert operations == ["mul", "add", "sqrt", "div"]
 
 
 @pytest.mark.parametrize(
@@ -112,7 +119,7 @@ def test_a_hubs_arcs_are_spread_over_the_block(emulated_gpu):
 
 @pytest.fixture
 def sanitizer(emulated_gpu):
-    require(sanitizer_library(), "AddressSanitizer for g++")
+    require(sanitizer_library("asan"), "AddressSanitizer for g++")
 
 
 def test_kernels_pass_under_the_sanitizers(sanitizer):
