@@ -76,7 +76,7 @@ __device__ __forceinline__ void enter(const Flock& flock, Lineup& lineup, const 
 }
 
 extern "C" __global__ void __launch_bounds__(MOST_THREADS)
-    line_up(Network network, Draws draws, Control* control, Flock flock, double temperature) {
+    line_up(Network network, Control* control, Flock flock, double temperature) {
     if (control->stage != LINE_UP) return;
     Lineup& lineup = shared<Lineup>();
     Batch& batch = control->batch;
@@ -104,11 +104,11 @@ extern "C" __global__ void __launch_bounds__(MOST_THREADS)
     for (u32 i = threadIdx.x; i < lineup.length; i += blockDim.x)
         flock.pairs[2 * i] = flock.line[i].leaver, flock.pairs[2 * i + 1] = flock.line[i].entrant, batch.gains[i] = 0;
     if (threadIdx.x != 0) return;
-    standing.evaluations += i64(batch.size + lineup.length) * batch.draws;
-    batch.size = lineup.length, batch.are_prefixes = true, batch.first_draw += batch.draws;
-    batch.width = max(int(min(lineup.length / flock.line_groups, LANES)), 1);
+    standing.evaluations += batch.size + lineup.length;
+    batch.size = lineup.length, batch.are_prefixes = true;
+    batch.width = max(int(min(lineup.length, LANES)), 1);  // Full groups share their work.
     if (is_met(standing)) batch.worth = network.value;
-    control->stage = draws.ranges ? PARENTS : CHILDREN, control->after_parents = CHILDREN;
+    control->stage = CHILDREN;
 }
 
 __device__ __forceinline__ void choose_prefix(Prefixes& prefixes, u32 length, Standing& standing) {
@@ -148,7 +148,7 @@ extern "C" __global__ void __launch_bounds__(MOST_THREADS) make_best_prefix(Cont
     }
     if (threadIdx.x != 0) return;
     ++standing.generation;
-    batch.size = flock.children, batch.are_prefixes = false, batch.first_draw += batch.draws, batch.worth = flock.worth;
+    batch.size = flock.children, batch.are_prefixes = false, batch.worth = flock.worth;
     batch.width = flock.width;
-    control->stage = PARENTS, control->after_parents = SURVEY;
+    control->stage = PARENTS;
 }

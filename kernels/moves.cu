@@ -34,8 +34,7 @@ struct Flock {
     u64 key;
     u32 depth;
     u32 children;
-    u32 width;         // Of their groups.
-    u32 line_groups;  // The line is cut into at least so many.
+    u32 width;  // Of their groups.
 };
 
 __device__ __forceinline__ u32 below(u64 key, u32 turn, u32 bound) { return (mixed(key, turn) >> 32) * bound >> 32; }
@@ -73,11 +72,11 @@ __device__ __forceinline__ void climb(u64* tree, u32 node, u32 key, u32 vertex) 
 }
 
 extern "C" __global__ void __launch_bounds__(MOST_THREADS, 2)
-    survey(Network network, Worlds worlds, Draws draws, Control* control, Flock flock) {
+    survey(Network network, Worlds worlds, Control* control, Flock flock) {
     if (control->stage != SURVEY) return;
     Standing& standing = *flock.standing;
     const i64 value = worlds.states->value, enough = standing.target ? standing.target : standing.best_value + 1;
-    const bool is_record = !draws.ranges && standing.cost <= standing.goal && value >= enough;
+    const bool is_record = standing.cost <= standing.goal && value >= enough;
     const u32 leaves = 1u << flock.depth, shuffle = u32(key_of(flock, 0)) | 1;
     for (u32 vertex = thread_of_grid() / LANES; vertex < network.n; vertex += threads_of_grid() / LANES) {
         const u32 role = flock.roles[vertex], leaf = leaves + (vertex * shuffle & (leaves - 1));

@@ -84,7 +84,8 @@ __device__ __forceinline__ bool arrives_last(u32* arrived, u32 blocks) {
 }
 
 // Every block of the launch calls it, once it has read all that it needs of `control`.
-__device__ __forceinline__ bool end_stage(Control& control, bool has_paused, u32 next) {
+template <class Stages>
+__device__ __forceinline__ bool end_stage(Stages& control, bool has_paused, u32 next) {
     if (has_paused && threadIdx.x == 0) atomicOr(&control.paused, 1u);
     if (!arrives_last(&control.arrived, gridDim.x)) return false;
     control.resumes = atomicExch(&control.paused, 0u);

@@ -5,8 +5,10 @@ struct Draws {
     u64 key;
 };
 
+constexpr u64 GOLDEN = 0x9e3779b97f4a7c15ull;
+
 __device__ __forceinline__ u64 mixed(u64 key, u64 turn) {
-    u64 word = key + turn * 0x9e3779b97f4a7c15ull;
+    u64 word = key + turn * GOLDEN;
     word = (word ^ word >> 30) * 0xbf58476d1ce4e5b9ull;
     word = (word ^ word >> 27) * 0x94d049bb133111ebull;
     return word ^ word >> 31;
@@ -20,27 +22,34 @@ struct EvenBar {
     __device__ int highest() const { return value; }
 };
 
+// A word's own sequence of random bits.
+struct Lots {
+    u32 start, stride;
+
+    __device__ explicit Lots(u64 word) : start(u32(word)), stride(u32(word >> 32) | 1) {}
+    __device__ u32 at(u32 turn) const {
+        u32 bits = start + turn * stride;
+        bits = (bits ^ bits >> 16) * 0x7feb352du;
+        bits = (bits ^ bits >> 15) * 0x846ca68bu;
+        return bits ^ bits >> 16;
+    }
+};
+
 // One for each of 32 draws in a row.
 struct DrawnBar {
     uint4 range;
-    u32 start, stride;
+    Lots lots;
 
-    __device__ DrawnBar(const Draws& draws, u32 vertex, u32 first_draw) : range(__ldg(draws.ranges + vertex)) {
-        const u64 word = mixed(draws.key, vertex);
-        stride = u32(word >> 32) | 1;
-        start = u32(word) + first_draw * stride;
+    __device__ DrawnBar(const Draws& draws, u32 vertex, u32 first_draw)
+        : range(__ldg(draws.ranges + vertex)), lots(mixed(draws.key, vertex)) {
+        lots.start += first_draw * lots.stride;
     }
     __device__ int of(u32 bits) const {
         const i64 scaled = i64(int(range.x)) * (i64(1) << 32) + i64(u64(bits) * range.y);
         const i64 whole = scaled > 0 ? scaled >> range.z : 0;
         return whole < range.w ? int(whole) + 1 : int(range.w);
     }
-    __device__ int at(u32 bit) const {
-        u32 bits = start + bit * stride;
-        bits = (bits ^ bits >> 16) * 0x7feb352du;
-        bits = (bits ^ bits >> 15) * 0x846ca68bu;
-        return of(bits ^ bits >> 16);
-    }
+    __device__ int at(u32 bit) const { return of(lots.at(bit)); }
     __device__ int lowest() const { return of(0); }
     __device__ int highest() const { return range.w; }
 };

@@ -23,7 +23,7 @@ from dltm_gpu.search.breeding.brittleness import mean_loss
 from dltm_gpu.search.breeding.courses import Courses
 from dltm_gpu.search.messages.scout import Scout, may_pay
 from dltm_gpu.search.reductions.parts import best_of_parts
-from dltm_gpu.search.run import MOVES_A_SECOND, Leg, Run
+from dltm_gpu.search.run import MOVES_A_SECOND, Detour, Leg, Run
 from dltm_gpu.search.settings import BOUNDING_SHARE, Settings
 from dltm_gpu.search.starts import MANY_SEEDS, greedy_starts
 from dltm_gpu.search.team import share_out, side_by_side
@@ -52,7 +52,7 @@ def auto(run: Run, settings: Settings) -> None:
 
 
 def batch(run: Run, settings: Settings) -> None:
-    """The backend's workers alone: one for each GPU, or one on the CPU."""
+    """What a GPU does in `auto`, alone: one worker for each GPU, or one on the CPU."""
     _Rounds(run, settings, None).play()
 
 
@@ -76,9 +76,8 @@ class _Rounds:
 
     def play(self) -> None:
         run, settings, bounder = self._run, self._settings, self._settings.bounder
-        scout = (
-            Scout(run.problem, settings) if self._has_threads and may_pay(run.problem, run.answer()) else None
-        )
+        has_scout = may_pay(run.problem, run.answer())
+        scout = Scout(run.problem, settings, self._has_threads) if has_scout else None
         for number, share in enumerate(repeat(1.0) if self._hurried else _shares(run, self._threads)):
             if run.over():
                 return
@@ -104,7 +103,9 @@ class _Rounds:
         return members_of(backend) if backend and not self._has_threads else devices_of(backend)
 
     def _group(self, backends: list[Backend | None]) -> Group:
-        settings, bandit = self._settings, Bandit(len(backends))
+        # A backend breeds only on its own network, and a detour has other thresholds.
+        is_foreign = backends[0] in self._members() and isinstance(self._run, Detour)
+        settings, bandit = self._settings, Bandit(len(backends), not is_foreign)
         if self._hurried:
             bandit.learn({}, 0)
         streams = zip(settings.rng.spawn(len(backends)), backends, strict=True)

@@ -9,15 +9,15 @@ COLLAPSE = 400
 class Bandit:
     """It goes by how much a seed matters, and by what has paid lately."""
 
-    def __init__(self, workers: int) -> None:
-        self._workers = workers
+    def __init__(self, workers: int, breeds: bool) -> None:
+        self._workers, self._breeds = workers, breeds
         self._credit = {"annealing": 1.0, "breeding": 1.0}
         self._breeding_share = 0.5
         self._owed = 0.0
 
     def annealers(self) -> int:
         """How many workers anneal in the next round."""
-        breeders, self._owed = divmod(self._owed + self._breeding_share * self._workers, 1)
+        breeders, self._owed = divmod(self._owed + self._breeding_share * self._workers * self._breeds, 1)
         return self._workers - int(breeders)
 
     def learn(self, gains: dict[str, list[int]], mean_loss: float) -> None:

@@ -21,6 +21,7 @@ from dltm_gpu.search.team import side_by_side
 RULES = ("degree", "one hop", "cascade", "hard to reach")
 CASCADE_ARCS = 2000
 """How far the "cascade" rule follows a vertex's cascade."""
+XX=1
 LARGE = 2_000_000
 SHARE_FOR_STARTS = 0.3
 MANY_SEEDS = 10_000
@@ -42,7 +43,7 @@ class Scoring(NamedTuple):
 def greedy_starts(run: Run, start: Indices, threads: int, hurried: bool = False) -> list[Indices]:
     """One answer for each rule that there is time for. Only the first knows a deadline."""
     starts: list[Indices] = []
-    rules = RULES[:1] if run.problem.graph.has_deadline else RULES
+    rules = RULES[:XX] if run.problem.graph.has_deadline else RULES
     if hurried and run.problem.target and not run.problem.needs_everyone and len(rules) > 1:
         seeds = greedy_start(run, "degree", start, prunes=False)
         if len(seeds) > MANY_SEEDS:

@@ -14,11 +14,11 @@ from dltm_gpu.model.graph import NO_DEADLINE, indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import active_value
 from dltm_gpu.search.breeding.courses import Courses
-from tests.backends.cases import draws_about, naive_counts, random_batch
+from tests.backends.cases import naive_counts, random_batch
 from tests.backends.cuda_variants import KERNELS, VARIANTS, open_variant
 from tests.samples import random_graph, with_values
 
-KINDS = ("k", "coverage", "costs and values", "deadline", "draws", "draws and deadline")
+KINDS = ("k", "coverage", "costs and values", "deadline")
 
 
 @cache
@@ -34,10 +34,7 @@ def case(kind):
     budget = None if kind == "coverage" else int(cost[:25].sum())
     problem = Problem(graph, *goal, seeds[:2], np.arange(n) < 140, cost, budget=budget)
     courses = Courses(problem)
-    course = courses.course(
-        courses.roles(seeds), len(seeds), kind == "coverage", 12 if "draws" in kind else 70, rng
-    )
-    course = course._replace(draws=draws_about(graph, 0.2, 3) if "draws" in kind else None)
+    course = courses.course(courses.roles(seeds), len(seeds), kind == "coverage", 70, rng)
     return problem, course, bred(CpuBackend(graph, 1), course)
 
 
@@ -62,11 +59,10 @@ def test_the_standing_is_true(kind):
     assert standing["cost"] == problem.cost_of(seeds)
     assert roles != course.roles.tolist()
     assert np.array_equal(np.array(roles)[course.roles & FREE == 0], course.roles[course.roles & FREE == 0])
-    if course.draws is None:
-        assert standing["records"] > 1
-        assert problem.score(indices(best), active_value(problem.graph, indices(best))) == (
-            standing["goal"] + 1 if problem.target else standing["best_value"]
-        )
+    assert standing["records"] > 1
+    assert problem.score(indices(best), active_value(problem.graph, indices(best))) == (
+        standing["goal"] + 1 if problem.target else standing["best_value"]
+    )
 
 
 @pytest.mark.parametrize("order", ["backward", "shuffled"])
@@ -74,7 +70,7 @@ def test_the_standing_is_true(kind):
 def test_thread_order_and_pauses_change_nothing(emulated_gpu, monkeypatch, variant, order):
     emulated_gpu.order = order
     monkeypatch.setattr(engine, "CYCLES", 12_000)
-    for kind in "coverage", "costs and values", "draws and deadline":
+    for kind in "coverage", "costs and values", "deadline":
         problem, course, expected = case(kind)
         with closing(open_variant(variant, problem.graph)) as backend:
             assert bred(backend, course) == expected, kind

@@ -7,6 +7,7 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 
+from dltm_gpu.backends.annealing import protocol as annealing
 from dltm_gpu.backends.breeding.course import MOVE, STANDING
 from dltm_gpu.backends.cuda import engine, program, structs
 from dltm_gpu.backends.protocol import batch_of
@@ -43,10 +44,14 @@ def test_floats_are_rounded_as_on_the_cpu():
 
 @pytest.mark.parametrize(
     ("name", "struct"),
-    [("Control", structs.CONTROL), ("World", structs.WORLD), ("Standing", STANDING), ("Move", MOVE)],
+    [
+        *(("Control", structs.CONTROL), ("World", structs.WORLD), ("Standing", STANDING), ("Move", MOVE)),
+        *(("Status", annealing.STATUS), ("Proposal", annealing.MOVE), ("Agenda", structs.AGENDA)),
+        *(("Exchange", structs.EXCHANGE), ("Making", structs.PROGRESS_OF_MAKING)),
+    ],
 )
 def test_the_structs_in_memory_are_the_kernels_own(name, struct):
-    assert dtype_of(name, program.source()) == struct
+    assert dtype_of(name, program.source(), MOST_ENTRANTS=annealing.MOST_ENTRANTS) == struct
 
 
 def test_kernels_are_found_inside_an_installed_package(tmp_path, monkeypatch):

@@ -129,6 +129,9 @@ inline void __threadfence() { emulator::fence(); }
 inline unsigned __float_as_uint(float value) { return __builtin_bit_cast(unsigned, value); }
 inline float __uint_as_float(unsigned bits) { return __builtin_bit_cast(float, bits); }
 extern "C" float sqrtf(float) noexcept;  // Correctly rounded, as NVRTC's is by default.
+extern "C" double sqrt(double) noexcept, rint(double) noexcept, fabs(double) noexcept;
+inline double fmin(double a, double b) { return a < b ? a : b; }
+inline double fmax(double a, double b) { return a > b ? a : b; }
 inline int max(int a, int b) { return a > b ? a : b; }
 inline unsigned min(unsigned a, unsigned b) { return a < b ? a : b; }
 inline int min(int a, int b) { return a < b ? a : b; }

@@ -17,7 +17,7 @@ import numpy as np
 HERE = Path(__file__).parent
 ORDERS = ("forward", "backward", "shuffled")
 LOAD = np.dtype([("address", np.uint64), ("thread", np.uint32), ("meeting", np.uint32)])
-SCALARS = {"int": np.int32, "u32": np.uint32, "i64": np.int64, "u64": np.uint64, "double": np.float64}
+SCALARS = {"int": "i4", "u32": "u4", "i64": "i8", "u64": "u8", "float": "f4", "double": "f8"}
 
 SANITIZER_FLAGS = {
     "asan": ("-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-g"),
@@ -77,15 +77,16 @@ def signatures(source):
     return {name: [part.rsplit(None, 1)[0].strip() for part in text.split(",")] for name, text in kernels}
 
 
-def dtype_of(declared, source):
-    """The NumPy type, with field names, that has the layout of a C++ type."""
+def dtype_of(declared, source, **lengths):
+    """The NumPy type, with field names, that has the layout of a C++ type. `lengths` are those of its arrays."""
     if declared.endswith("*"):
         return np.dtype(np.uint64)
     if declared in SCALARS:
         return np.dtype(SCALARS[declared])
     body = re.search(rf"struct {declared} {{(.*?)}};", re.sub("//.*", "", source), re.DOTALL)[1]
-    fields = [field.strip().rsplit(None, 1) for field in body.split(";")[:-1]]
-    return np.dtype([(name, dtype_of(kind, source)) for kind, name in fields], align=True)
+    fields = re.findall(r"(\S[^;]*?)\s+(\w+)(?:\[(\w+)\])?;", body)
+    shapes = {size: int(lengths.get(size, size)) if size else () for *_, size in fields}
+    return np.dtype([(name, dtype_of(kind, source), shapes[size]) for kind, name, size in fields], align=True)
 
 
 class Module:

@@ -46,7 +46,7 @@ WORKLOADS = {
     "self-test": self_tests,
     "full groups": partial(batch, "cumulative_prefixes", "small"),
     "many blocks": partial(batch, "swaps_of_a_parent", "large"),
-    "generations": partial(generations, "draws and deadline"),
+    "generations": partial(generations, "deadline"),
     "hubs' messages": partial(sweep, "weighted hubs"),
 }
 """Each launches kernels on the emulated GPU. Together they must take all kernels."""

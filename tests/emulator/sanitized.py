@@ -57,7 +57,7 @@ def _passes_messages():
 
 
 def _breeds():
-    for kind in "coverage", "costs and values", "draws and deadline":
+    for kind in "coverage", "costs and values", "deadline":
         problem, course, expected = test_breeding.case(kind)
         with closing(open_variant("large", problem.graph)) as backend:
             if test_breeding.bred(backend, course) != expected:

@@ -1,4 +1,4 @@
-"""Which vertices the annealer tries as new seeds. kernels/entrants.cuh is the twin of this.
+"""Which vertices the annealer tries as new seeds. kernels/annealing/entrants.cuh is the twin of this.
 
 A choice among a vertex's supporters gives each a lot of its own, so that a warp can make it in any order.
 """

@@ -15,7 +15,6 @@ from dltm_gpu.base.halt import Halt, heed
 from dltm_gpu.base.teamwork import on_each
 from dltm_gpu.model.graph import Graph, Indices, indices
 
-MODE,DRIFT,SPARE,LEAD = 0.6,0.03,0.5,0.5
 LEAST_MOVES_A_THREAD = 128
 """With fewer, waiting for each other would take longer than the moves."""
 
@@ -109,6 +108,6 @@ def _new_copy(graph: Graph, landscape: Landscape) -> _Copy:
     return _Copy(
         chain,
         new_worlds(chain, landscape.worlds, landscape.ranges),
-        Trials(np.zeros(width, MOVE), np.zeros(n, np.int64), np.zeros(3, np.int64), racing, most_arcs(n), np.array([MODE,DRIFT,SPARE,LEAD],float)),
+        Trials(np.zeros(width, MOVE), np.zeros(n, np.int64), np.zeros(3, np.int64), racing, most_arcs(n)),
         Lists(chosen, entering, leaving, planted, 0),
     )

@@ -1,4 +1,4 @@
-"""The moves of the annealer. kernels/trial.cu is the twin of this.
+"""The moves of the annealer. kernels/annealing/moves.cuh is the twin of this.
 
 Seeds have a price, so one may come or go on its own and each move stays local; the price drifts until the set
 hovers about the cost that is wanted. A move passes if its change in Φ, less the price of its seeds, reaches a
@@ -21,6 +21,8 @@ from dltm_gpu.backends.annealing.entrants import (
 )
 from dltm_gpu.backends.annealing.protocol import (
     FIRST_EFFORT,
+    LEAST_EFFECT,
+    MOST_EFFORT,
     MOST_ENTRANTS,
     MOST_HEIRS,
     NOBODY,
@@ -32,7 +34,6 @@ from dltm_gpu.cascades.edits import add, remove
 from dltm_gpu.cascades.state import INACTIVE, NO_LIMIT, is_cut_off, undo
 
 WORK_A_MOVE = 20
-MOST_EFFORT = 2**30
 
 Move = Any
 """A record of `MOVE`."""
@@ -130,6 +131,8 @@ def _note_test(chain: Chain, move: Move, vertex: np.uint32, change: int) -> None
     move.tested, move.effect = vertex, _effect_of(chain, vertex, max(change, 0))
     if chain.status[0].worlds > 1:
         move.effect = (move.effect + chain.effect[vertex]) * np.float32(0.5)
+    if move.effect <= LEAST_EFFECT:
+        move.effect = 0
 
 
 @inlined

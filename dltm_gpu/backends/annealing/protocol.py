@@ -30,6 +30,14 @@ VAST = 100
 """With so many inactive vertices to a seed, one that is drawn evenly is hardly ever near the cascade."""
 PRICE_DRIFT, MOST_DRIFT = 3e-4, 0.03
 """By what share the price may change in a move, and in a step."""
+SHARE_OF_SPARE = 0.25
+"""Where Φ is above its target, the goal drops by this share of the seeds that could go."""
+LEAST_EFFECT, MOST_EFFORT = 2.0**-100, 2**30
+"""A smaller effect counts as 0, since a GPU has no subnormal numbers."""
+DENSE = 8
+"""If one vertex in so many is inactive, drawing until one comes is quicker than a tree of them."""
+PARTS_A_PRICE, MOST_PARTS = 256, 2**24
+"""Gains in several worlds are summed as whole numbers, so that their order does not matter."""
 STRATA = 16
 """So many worlds are drawn together, and take one each from that many parts of every vertex's range."""
 CAUTION = 1.0
@@ -126,4 +134,4 @@ class Replicas(Protocol):
 
 def most_arcs(n: int) -> int:
     """That one move of a step may read. On a GPU each has a table for all the vertices that it may touch."""
-    return 2**19 if n <= 2**15 else 2**15
+    return 2**18 if n <= 2**15 else 2**15

@@ -1,6 +1,6 @@
 """The second half of a step: choosing among the moves that passed, and making them together.
 
-kernels/choosing.cu and kernels/making.cu are the twins of this.
+steps.cu and making.cu in kernels/annealing/ are the twins of this.
 """
 
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from dltm_gpu.backends.annealing.chain import (
     unlist,
 )
 from dltm_gpu.backends.annealing.moves import Move, learn, learn_of_heir, needed_gain
-from dltm_gpu.backends.annealing.protocol import MOST_DRIFT, NOBODY, PRICE_DRIFT, STRATA
+from dltm_gpu.backends.annealing.protocol import MOST_DRIFT, NOBODY, PRICE_DRIFT, SHARE_OF_SPARE, STRATA
 from dltm_gpu.backends.annealing.trials import EVALUATIONS, WORK, Trials, mean_gain, try_moves
 from dltm_gpu.backends.annealing.worlds import Worlds, draw_world, in_world
 from dltm_gpu.base.halt import Halt, halted
@@ -68,11 +68,11 @@ def make_moves(chain: Chain, worlds: Worlds, trials: Trials, lists: Lists) -> No
             exchange(own.cascade, entering, leaving)
             commit_world(own)
         status.clock = max(status.clock, own.cascade.tally[0].clock)
-    drift(status, min(PRICE_DRIFT * status.width, trials.x[1]))
+    drift(status, min(PRICE_DRIFT * status.width, MOST_DRIFT))
     record_if_best(in_world(chain, worlds, np.int64(0)))
     if 0 < status.target < status.value:
         spare = (status.value - status.target) / status.price
-        status.goal -= int(status.unit * min(spare * trials.x[2], trials.x[3] / status.stiffness))
+        status.goal -= int(status.unit * min(spare * SHARE_OF_SPARE, 1 / status.stiffness))
     status.step += 1
 
 

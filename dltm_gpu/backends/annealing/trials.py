@@ -1,4 +1,4 @@
-"""The first half of a step: trying moves against a frozen state. kernels/trial.cu is the twin of this.
+"""The first half of a step: trying moves against a frozen state. kernels/annealing/trials.cu is its twin.
 
 Under draws a move is made up in one world. If it passes there it is raced: tried in twice as many worlds at
 each stage, until it is hopeless or has seen all.
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from dltm_gpu.backends.annealing.chain import Chain
 from dltm_gpu.backends.annealing.dice import mixed
 from dltm_gpu.backends.annealing.moves import Move, gain_of, has_room_for, needed_gain, try_move
-from dltm_gpu.backends.annealing.protocol import CAUTION, MOST_WIDTH, NOBODY
+from dltm_gpu.backends.annealing.protocol import CAUTION, MOST_PARTS, MOST_WIDTH, NOBODY, PARTS_A_PRICE
 from dltm_gpu.backends.annealing.worlds import Worlds, in_world
 from dltm_gpu.base.halt import Halt, halted
 from dltm_gpu.base.jit import compiled, helper, inlined
@@ -22,8 +22,6 @@ from dltm_gpu.cascades.edits import add, remove
 from dltm_gpu.cascades.state import NO_LIMIT, SEED, undo
 from dltm_gpu.model.graph import Indices, Longs
 
-PARTS_A_PRICE, MOST_PARTS = 256, 2**24
-"""Gains are summed as whole numbers, so that their order does not matter."""
 MOVES_A_CLAIM = 16
 TAKEN, EVALUATIONS, WORK = range(3)
 
@@ -37,7 +35,6 @@ class Trials(NamedTuple):
     counts: Longs
     racing: Indices
     most_arcs: int
-    x: Any
 
 
 @compiled
@@ -131,14 +128,20 @@ def _is_hopeless(status: Any, move: Move, seen: int) -> bool:
 
 @inlined
 def _reserve(chain: Chain, trials: Trials, number: int) -> None:
-    """Of the moves that flip one vertex only the first may be made, whichever of them comes here first."""
-    cascade = chain.cascade
+    """Claim what a move's pending changes flip or weaken. Moves that each took some slack could take it all."""
+    cascade, move = chain.cascade, trials.moves[number]
     own = (chain.status[0].step + 1) * MOST_WIDTH + (MOST_WIDTH - 1 - number)
     for entry in range(cascade.tally[0].saved):
-        vertex = cascade.saved[entry]
-        old, new = cascade.saved_state[entry], cascade.state[vertex]
-        flips = min(old.rank, SEED + 1) != min(new.rank, SEED + 1)
-        if flips or (trials.x[0] >= 0 and old.rank != new.rank) or (old.rank > SEED and new.slack < trials.x[0] * old.slack):
-            other = raise_to(trials.owner[vertex:], own)
-            if other != own and other // MOST_WIDTH == own // MOST_WIDTH:
-                trials.moves[MOST_WIDTH - 1 - min(other, own) % MOST_WIDTH].is_beaten = True
+        old, new = cascade.saved_state[entry], cascade.state[cascade.saved[entry]]
+        if old.rank != new.rank or (old.rank > SEED and new.slack < old.slack):
+            _claim(trials, cascade.saved[entry], own)
+    for turn in range(move.count + (move.leaver != NOBODY)):  # In this world it may have been cut off.
+        _claim(trials, move.entrants[turn] if turn < move.count else move.leaver, own)
+
+
+@inlined
+def _claim(trials: Trials, vertex: np.uint32, own: int) -> None:
+    """Of the moves that claim one vertex only the first may be made, whichever of them comes here first."""
+    other = raise_to(trials.owner[vertex:], own)
+    if other != own and other // MOST_WIDTH == own // MOST_WIDTH:
+        trials.moves[MOST_WIDTH - 1 - min(other, own) % MOST_WIDTH].is_beaten = True

@@ -5,12 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dltm_gpu.backends.annealing.dice import roll
+from dltm_gpu.backends.annealing.protocol import DENSE
 from dltm_gpu.base.jit import inlined
 from dltm_gpu.base.randomness import Stream
 from dltm_gpu.model.graph import Indices, Integers
-
-DENSE = 8
-"""If one vertex in so many is a member, drawing until one comes is quicker than the tree."""
 
 
 class VertexSet(NamedTuple):

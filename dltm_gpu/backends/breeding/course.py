@@ -10,7 +10,6 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from dltm_gpu.backends.draws import Draws
 from dltm_gpu.base.halt import Halt
 from dltm_gpu.model.graph import Indices, Integers, Longs
 
@@ -66,8 +65,6 @@ class Course(NamedTuple):
     children: int
     key: np.uint64
     """Of the random choices."""
-    draws: Draws | None = None
-    """Each batch is judged on the next so many of this sequence. No best set is kept then."""
 
 
 class Breeder(Protocol):

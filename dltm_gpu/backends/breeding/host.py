@@ -13,7 +13,7 @@ from dltm_gpu.backends.breeding.merging import (
     note_gains,
 )
 from dltm_gpu.backends.breeding.moves import Flock, propose, survey
-from dltm_gpu.backends.draws import Draws, thresholds_of, vertex_word
+from dltm_gpu.backends.draws import vertex_word
 from dltm_gpu.backends.protocol import Backend, Batch, prefix_batch
 from dltm_gpu.base.halt import Halt
 from dltm_gpu.model.graph import Graph, Indices, Longs, indices
@@ -61,7 +61,7 @@ class HostBreeder:
         is_met = 0 < standing["target"] <= standing["value"]
         survey(self._graph, flock, keys[0])
         propose(self._graph, flock, keys[1], is_met or standing["cost"] > standing["goal"], self._pairs)
-        gains = self._gains(_children(seeds, self._pairs, False), 0, self._by_worth, worth, halt)
+        gains = self._gains(_children(seeds, self._pairs, False), self._by_worth, worth, halt)
         moves = self._moves
         note_gains(flock, self._pairs, gains, keys[2], 0.0 if is_met else temperature, moves)
         # Only Φ itself says how many seeds the target can spare.
@@ -70,39 +70,28 @@ class HostBreeder:
         lineup.finalists[:] = np.sort(lineup.finalists)[:, ::-1]
         line = lineup.line[: line_up(flock, moves, is_met, lineup)]
         pairs = np.column_stack([line["leaver"], line["entrant"]])
-        gains = self._gains(_children(seeds, pairs, True), 1, judge, before, halt)
+        gains = self._gains(_children(seeds, pairs, True), judge, before, halt)
         make_best_prefix(flock, line, gains, is_met)
         standing["generation"] += 1
 
     def _spread_parent(self, seeds: Indices) -> int:
         """Keeps a record if it is one; returns its worth."""
-        graph, flock, standing, draws = self._graph, self._flock, self._standing, self._draws(0)
-        flock.lack[:] = graph.threshold if draws is None else thresholds_of(draws.part(0, 1))[:, 0]
+        graph, flock, standing = self._graph, self._flock, self._standing
+        flock.lack[:] = graph.threshold
         flock.rounds.fill(-1)
         active = self._order[: run_cascade(graph, seeds, flock.lack, self._order, flock.rounds)]
         standing["value"] = value = graph.value[active].sum()
         enough = standing["target"] or standing["best_value"] + 1
-        if draws is None and standing["cost"] <= standing["goal"] and value >= enough:
+        if standing["cost"] <= standing["goal"] and value >= enough:
             self._best, standing["best_value"] = seeds, value
             standing["records"] += 1
             if standing["target"]:
                 standing["goal"] = standing["cost"] - 1
         return int(self._course.worth[active].sum())
 
-    def _draws(self, turn: int) -> Draws | None:
-        draws = self._course.draws
-        if draws is None:
-            return None
-        return draws._replace(first=int(self._standing["generation"] * 2 + turn) * draws.size % 2**32)
-
-    def _gains(self, batch: Batch, turn: int, backend: Backend, before: int, halt: Halt) -> Longs:
-        draws = self._draws(turn)
-        self._standing["evaluations"] += batch.size * (1 if draws is None else draws.size)
-        if draws is None:
-            return backend.spread(batch, halt) - before
-        with_parent = batch._replace(starts=np.append(batch.starts, batch.starts[-1]))
-        totals = backend.sample(with_parent, draws, halt).sum(axis=1)
-        return totals[:-1] - totals[-1]
+    def _gains(self, batch: Batch, backend: Backend, before: int, halt: Halt) -> Longs:
+        self._standing["evaluations"] += batch.size
+        return backend.spread(batch, halt) - before
 
 
 def _children(parent: Indices, pairs: Indices, as_prefixes: bool) -> Batch:

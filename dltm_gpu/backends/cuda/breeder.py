@@ -28,8 +28,7 @@ TURNS_A_WAIT = 8
 class CudaBreeder:
     def __init__(self, engine: Engine, course: Course) -> None:
         self._engine, self._course, self._standing = engine, course, course.standing.copy()
-        self._layers = 1 if course.draws is None else course.draws.size
-        self._width = engine.width_for(course.children, self._layers)
+        self._width = engine.width_for(course.children, 1)
         n, depth, most, device = (
             engine.n,
             tree_depth(engine.n),
@@ -40,7 +39,7 @@ class CudaBreeder:
         given = {"roles": course.roles, "standing": course.standing, "starts": starts}
         sizes = {name: array.nbytes for name, array in given.items()} | {
             "control": CONTROL.itemsize,
-            "states": WORLD.itemsize * self._layers,
+            "states": WORLD.itemsize,
             "gains": 8 * most,
             "pairs": 8 * most,
             "line": MOVE.itemsize * MOST_MERGED,
@@ -57,14 +56,7 @@ class CudaBreeder:
             for name, array in (given | {"control": self._control()}).items():
                 device.upload(at[name], array)
         pointers = {name: at[name] for name in structs.FLOCK.names or () if name in at}
-        # In one world even single prefixes would not fill the device, and full groups share their work.
-        line_groups = 1 if course.draws is None else -(-engine.most_blocks // self._layers)
-        shape = {
-            "depth": depth,
-            "children": course.children,
-            "width": self._width,
-            "line_groups": line_groups,
-        }
+        shape = {"depth": depth, "children": course.children, "width": self._width}
         self._flock = filled(structs.FLOCK, **pointers, **shape, key=course.key)
 
     def breed(self, generations: int, temperature: float, hurry: Callable[[], bool], halt: Halt) -> Standing:
@@ -107,26 +99,25 @@ class CudaBreeder:
             gains=at["gains"],
             size=self._course.children,
             width=self._width,
-            draws=self._layers,
+            draws=1,
         )
         return filled(CONTROL, batch=batch, stage=PARENTS, after_parents=SURVEY)
 
     def _turn(self, temperature: float) -> list[Launch]:
         """A launch for each stage in order."""
         engine, at, course, flock = self._engine, self._at, self._course, self._flock
-        worlds, draws = engine.worlds(self._layers, at["states"], at["roles"]), engine.draws(course.draws)
+        worlds, draws = engine.worlds(1, at["states"], at["roles"]), engine.draws(None)
         network, control = engine.network, np.uint64(at["control"])
 
         def kernel(name: str, items: int, *arguments: np.ndarray | np.generic) -> Launch:
             return partial(engine.device.launch, name, engine.blocks_for(items), engine.threads, *arguments)
 
-        parents = engine.parents(worlds, draws, at["control"])
-        groups = -(-course.children // self._width) * self._layers
+        groups = -(-course.children // self._width)
         children = engine.children("children", groups, worlds, draws, at["control"])
         return [
-            *parents,
+            *engine.parents(worlds, draws, at["control"]),
             partial(engine.device.clear, at["trees"], self._tree_bytes),
-            kernel("survey", LANES * engine.n, network, worlds, draws, control, flock),
+            kernel("survey", LANES * engine.n, network, worlds, control, flock),
             partial(
                 engine.device.launch,
                 "propose",
@@ -138,8 +129,7 @@ class CudaBreeder:
                 flock,
             ),
             children,
-            kernel("line_up", 1, network, draws, control, flock, np.float64(temperature)),
-            *(() if course.draws is None else parents),
+            kernel("line_up", 1, network, control, flock, np.float64(temperature)),
             children,
             kernel("make_best_prefix", 1, control, flock),
         ]

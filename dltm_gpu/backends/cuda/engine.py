@@ -42,7 +42,7 @@ class Engine:
         self.device, self.n = device, graph.n
         self.is_large = graph.elements >= (LARGE if large is None else large)
         self.threads = program.MOST_THREADS if graph.n > MANY_VERTICES else 128
-        self._cycles = np.int64(CYCLES if cycles is None else cycles)
+        self.cycles = np.int64(CYCLES if cycles is None else cycles)
         self._suffix = "_timed" if graph.has_deadline else ""
         self._words = program.PROGRESS_WORDS + 4 * graph.n + 2 * -(-graph.n // 32)
         self._memory: dict[str, Memory] = {}
@@ -122,7 +122,7 @@ class Engine:
         count = int(worlds["count"][0])
         is_shared = self.is_large or (count > 1 and self.n > MANY_VERTICES)
         crew = max(1, self.blocks_for(self.n * count) // count) if is_shared else 1
-        arguments = self.network, worlds, draws, np.uint64(control), self._cycles
+        arguments = self.network, worlds, draws, np.uint64(control), self.cycles
         launch = partial(self.device.launch, "spread_parents", count * crew, self.threads, *arguments)
         return [launch] * (ROUNDS_A_TURN if crew > 1 else 1)
 
@@ -135,7 +135,7 @@ class Engine:
             self.device.clear(words + self._clean_bytes, size - self._clean_bytes)
             self._clean_bytes = size
         space = filled(structs.SPACE, words=words, of_a_block=self._words)
-        arguments = self.network, worlds, draws, np.uint64(control), space, self._cycles
+        arguments = self.network, worlds, draws, np.uint64(control), space, self.cycles
         return partial(self.device.launch, f"spread_{bits}{self._suffix}", blocks, self.threads, *arguments)
 
     def _hold(self, name: str, *arrays: np.ndarray) -> int:

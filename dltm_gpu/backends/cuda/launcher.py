@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from dltm_gpu.backends.annealing.protocol import Landscape, Replicas
 from dltm_gpu.backends.breeding.course import Breeder, Course
 from dltm_gpu.backends.cuda import messages, structs
 from dltm_gpu.backends.cuda.breeder import CudaBreeder
@@ -11,6 +12,7 @@ from dltm_gpu.backends.cuda.device import Device
 from dltm_gpu.backends.cuda.engine import Engine, Launch
 from dltm_gpu.backends.cuda.masks import Masks
 from dltm_gpu.backends.cuda.program import LANES
+from dltm_gpu.backends.cuda.replicas import CudaReplicas
 from dltm_gpu.backends.cuda.structs import CHILDREN, CONTROL, LINE_UP, PARENTS, WORLD, filled
 from dltm_gpu.backends.draws import Draws
 from dltm_gpu.backends.messages.runs import Fields, Messenger
@@ -47,6 +49,9 @@ class CudaBackend:
 
     def sample(self, batch: Sets, draws: Draws, halt: Halt | None = None) -> Longs:
         return self._counts(batch, draws, halt)
+
+    def replicas(self, landscape: Landscape) -> Replicas:
+        return CudaReplicas(self._engine, self._graph, landscape)
 
     def breeder(self, course: Course) -> Breeder:
         return CudaBreeder(self._engine, course)

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from dltm_gpu.backends.annealing import protocol
 from dltm_gpu.backends.breeding import course
 
 LANES = 32
@@ -13,8 +14,11 @@ THREAD_ARCS = 16
 WARP_ARCS = 1024
 """The most incoming arcs that one warp reads. A vertex with more is a hub."""
 BLOCK_BYTES, MERGE_BYTES = 4352, 30 * 1024
-HUB_BYTES = 9 * 1024
+HUB_BYTES, CHOICE_BYTES = 9 * 1024, 32
 PROGRESS_WORDS = 16
+DESK_THREADS, DESK_BLOCKS = 64, 8
+"""For trying moves: a block's threads, and the blocks that a multiprocessor has registers for."""
+NEAR_SLOTS = 512
 
 KERNELS = {
     "mark_seeds": 0,
@@ -27,18 +31,30 @@ KERNELS = {
     "propose": 0,
     "line_up": MERGE_BYTES,
     "make_best_prefix": MERGE_BYTES,
+    "list_seeds": 0,
+    "try_moves": 0,
+    "race_moves": 0,
+    "cull_moves": 0,
+    "choose_moves": CHOICE_BYTES,
+    "make_moves": BLOCK_BYTES,
+    "conclude_step": CHOICE_BYTES,
     "pass_messages": HUB_BYTES,
     "charge_fields": 0,
     "tally_beliefs": 0,
 }
 """With the bytes of shared memory that each is given. Every GPU has 48 KB."""
 
-_OWN = "MOST_THREADS THREAD_ARCS WARP_ARCS BLOCK_BYTES MERGE_BYTES HUB_BYTES PROGRESS_WORDS"
+_OWN = """MOST_THREADS THREAD_ARCS WARP_ARCS BLOCK_BYTES MERGE_BYTES HUB_BYTES CHOICE_BYTES PROGRESS_WORDS
+DESK_THREADS DESK_BLOCKS NEAR_SLOTS"""
+_OF_ANNEALING = """MOST_WIDTH MOST_ENTRANTS MOST_HEIRS PERCENT_COMPLETIONS FIRST_EFFORT HEIR_TRIES MOST_FALLEN
+ARCS_A_PROMISE MOST_STEPS_BACK MOST_HOPS MOST_SUPPORTERS VAST PRICE_DRIFT MOST_DRIFT SHARE_OF_SPARE LEAST_EFFECT
+MOST_EFFORT DENSE PARTS_A_PRICE MOST_PARTS STRATA CAUTION"""
 _OF_BREEDING = "MOST_MERGED MOST_ARCS FRONT_DEPTH REMOVALS ADDITIONS FAR_SWAPS TRIES TAKEN_BITS"
 OPTIONS = (
     "--std=c++17",
     "--fmad=false",  # A fused product and sum is rounded once, and would differ from the CPU's.
     *(f"-D{name}={globals()[name]}" for name in _OWN.split()),
+    *(f"-D{name}={getattr(protocol, name)}" for name in _OF_ANNEALING.split()),
     *(f"-D{name}={getattr(course, name)}" for name in _OF_BREEDING.split()),
 )
 

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 
 PARENTS, SURVEY, PROPOSE, CHILDREN, LINE_UP, DECIDE = range(6)
-"""The stages."""
+"""The stages of a batch or a generation."""
+RESTING, TRYING, MAKING = 0, 1, 5
+"""Those of a step that the host deals with."""
 
 
 def _struct(*runs: tuple[str, Any]) -> np.dtype:
@@ -32,8 +34,20 @@ SPACE = _struct(("words", _POINTER), ("of_a_block", _U64))
 FLOCK = _struct(
     ("standing roles best cost worth appeal loss promise trees pairs line", _POINTER),
     ("key", _U64),
-    ("depth children width line_groups", _U32),
+    ("depth children width", _U32),
 )
+
+AGENDA = _struct(("stage resumes arrived paused steps ticket seen side", _U32), ("racers", (_U32, 2)))
+EXCHANGE = _struct(("entering leaving drawn", _U32))
+PROGRESS_OF_MAKING = _struct(("value", _U64), ("clock phase cursor listed front waiting", _U32))
+CHAINS = _struct(
+    ("agenda cost free ranges fixed racing statuses exchanges moves chosen leaving entering", _POINTER),
+    ("seeds place effect effort owner changed is_changed best", _POINTER),
+    ("makings states outside lists queues is_queued", _POINTER),
+    ("replicas width worlds fixed_count", _U32),
+    ("last_rank", np.int32),
+)
+DESKS = _struct(("states keys lists", _POINTER), ("far room most_arcs", _U32))
 
 WIRED = "in_start out_start base_of price_of back is_paired weight rate threshold spare"
 WIRING = _struct(

@@ -70,7 +70,10 @@ class Annealer:
         if not self._last_moves:
             set_prices(status, problem, run.answer(), best)
         set_goal(status, problem, best - 1 if problem.target else problem.most_cost, self._walk.width)
-        status["target"], status["to_beat"] = problem.target or 0, status["goal"] + 1 if problem.target else best
+        status["target"], status["to_beat"] = (
+            problem.target or 0,
+            status["goal"] + 1 if problem.target else best,
+        )
 
     def _results(self) -> list[Indices]:
         statuses, status = self._walk.statuses, self._status

@@ -9,6 +9,7 @@ from dltm_gpu.model.problem import Problem
 LEAST_PRICE = 1.2
 """Above 1, so that the least yielding seed does not pay by activating only itself."""
 LOOSEST, WIDE = 0.03, 256
+"""The least stiffness. It is lower for steps of more moves, or the first few would take all the room."""
 RIGID = 4.0
 """The stiffness that presses a set to its goal, in case the price has not settled yet."""
 
@@ -31,4 +32,6 @@ def set_prices(status: Statuses, problem: Problem, seeds: Indices, reached: floa
 
 def set_goal(status: Statuses, problem: Problem, most_cost: float, width: int = 1) -> None:
     status["goal"] = goal = most_cost - problem.cost_of(problem.required)
-    status["stiffness"] = np.clip(3 / np.maximum(1, goal / status["unit"]), LOOSEST * min(1, WIDE / width), 0.5)
+    status["stiffness"] = np.clip(
+        3 / np.maximum(1, goal / status["unit"]), LOOSEST * min(1, WIDE / width), 0.5
+    )

@@ -115,7 +115,7 @@ class WideWalk:
         wanted = min((run.time_limit or 0) / LEAST_SLICES, LONGEST_SLICE)
         self._steps = steps * min(wanted / (run.seconds() - since + 1e-9), 8)
         if statuses["clock"].max() > LAST_TICK // 2:  # Ranks only rise, and must stay within 32 bits.
-            self.restart(self.results()[0])
+            self.restart(self.results()[0] if self.landscape.ranges is None else self.replicas.best(0))
 
     def results(self) -> list[Indices]:
         statuses = self.statuses

@@ -10,7 +10,7 @@ from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.messages.runs import HOST_ROOM
 from dltm_gpu.backends.messages.wiring import message_bytes
 from dltm_gpu.backends.protocol import Backend
-from dltm_gpu.backends.team import devices_of
+from dltm_gpu.backends.team import devices_of, members_of
 from dltm_gpu.base.halt import Halted
 from dltm_gpu.model.graph import Indices
 from dltm_gpu.model.problem import Problem
@@ -45,8 +45,9 @@ def gap_of(score: float | None, run: Run) -> float:
 
 
 class Scout:
-    def __init__(self, problem: Problem, settings: Settings) -> None:
-        self._settings, self._passer = settings, Passer(problem)
+    def __init__(self, problem: Problem, settings: Settings, has_threads: bool) -> None:
+        """Without threads of its own it uses the backend alone."""
+        self._settings, self._passer, self._has_threads = settings, Passer(problem), has_threads
         self._sweeps, self._spent, self._length = FIRST_SWEEPS, 0.0, FIRST_SHARE
         self._best: float | None = None
 
@@ -74,6 +75,8 @@ class Scout:
 
     def _jobs(self, problem: Problem) -> list[Callable[[Leg], Indices | None]]:
         threads, device, rng = self._settings.threads, self._settings.backend, self._settings.rng
+        if device and not self._has_threads:
+            return [partial(self._try, backend=own, rng=rng.spawn(1)[0]) for own in members_of(device)]
         runs = threads if message_bytes(problem.graph, 4) <= CACHED_BYTES else 1
         jobs = [partial(self._on_the_cpu, threads=threads // runs, rng=own) for own in rng.spawn(runs)]
         gpus = [gpu for gpu in devices_of(device) if gpu.name == "cuda"]

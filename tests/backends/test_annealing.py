@@ -1,0 +1,239 @@
+"""Every backend makes the same steps, and what it says about them is true."""
+
+from contextlib import closing
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+
+from dltm_gpu.backends.annealing import host, protocol
+from dltm_gpu.backends.annealing.protocol import STATUS, STRATA, Landscape
+from dltm_gpu.backends.cpu import CpuBackend
+from dltm_gpu.backends.cuda import engine, replicas
+from dltm_gpu.backends.cuda.device import OutOfMemory
+from dltm_gpu.base.halt import Halted, new_halt
+from dltm_gpu.model.graph import NO_DEADLINE, graph_from_arcs, indices
+from dltm_gpu.model.problem import Problem
+from dltm_gpu.model.simulation import active_value
+from dltm_gpu.search.annealing.prices import set_goal, set_prices
+from tests.backends.cases import draws_about
+from tests.backends.cuda_variants import GPUS, open_variant
+from tests.samples import random_graph, with_values
+
+KINDS = (
+    *("k", "coverage", "everyone", "budget and values", "coverage and costs", "hubs", "vast"),
+    *("deadline", "deadline and coverage", "deadline and hubs", "draws", "draws, budget and deadline"),
+)
+
+
+class Case(NamedTuple):
+    problem: Problem
+    seeds: np.ndarray
+    landscape: Landscape
+
+
+def with_a_hub(graph):
+    """It has more supporters than a move looks at, and needs few of them."""
+    n, leaves = graph.n, np.arange(graph.n, graph.n + protocol.MOST_SUPPORTERS + 40)
+    arcs = zip(
+        (graph.out_tail(), graph.out_head, graph.out_weight),
+        (leaves, np.full(len(leaves), n - 1), 1 + leaves % 5),
+        (np.full(len(leaves), n - 1), leaves, np.ones(len(leaves))),
+        strict=True,
+    )
+    hubbed = graph_from_arcs(*map(np.concatenate, arcs), [*graph.threshold[:-1], 40, *(1 + leaves % 2)])
+    return hubbed._replace(value=1 * (np.arange(hubbed.n) < n))
+
+
+@cache
+def case(kind):
+    rng, n = np.random.default_rng(len(kind)), 700 if kind == "vast" else 150
+    graph = random_graph(rng, n, 40 if "hubs" in kind else 5, symmetric=kind != "k")
+    graph = with_a_hub(graph) if "hubs" in kind else graph
+    graph = graph._replace(deadline=3 if "deadline" in kind else NO_DEADLINE)
+    cost = rng.integers(1, 2**33, graph.n) if "cost" in kind or "budget" in kind else None
+    graph = with_values(rng, graph, 2**36) if "values" in kind else graph
+    seeds = indices(
+        range(n if kind == "everyone" else 70 if "coverage" in kind else 5 if kind == "vast" else 20)
+    )
+    target = active_value(graph, seeds) if "coverage" in kind or kind == "everyone" else None
+    k, budget = (None, int(cost[:20].sum())) if "budget" in kind else (None if target else len(seeds), None)
+    allowed = (np.arange(graph.n) % 15 != 14) | np.isin(np.arange(graph.n), seeds)
+    problem = Problem(graph, k, target, seeds[:2], allowed, cost, budget=budget)
+    ranges, worlds = (draws_about(graph, 0.2, 1).ranges, STRATA + 3) if "draws" in kind else (None, 1)
+    width = 6 if "draws" in kind else 40
+    return Case(
+        problem, seeds, Landscape(graph.threshold, ranges, problem.cost, problem.free(), width, worlds, 2)
+    )
+
+
+def begun(backend, problem, seeds, landscape):
+    chains = backend.replicas(landscape)
+    room = chains.room()
+    statuses, value = np.zeros(room.replicas, STATUS), active_value(problem.graph, seeds)
+    set_prices(statuses, problem, seeds, value)
+    set_goal(statuses, problem, problem.cost_of(seeds) - 1 if problem.target else problem.most_cost)
+    statuses["target"] = problem.target or 0
+    statuses["to_beat"] = statuses["goal"] + 1 if problem.target else value
+    statuses["key"], statuses["worlds"], statuses["work_a_draw"] = (
+        1 + np.arange(room.replicas),
+        room.worlds,
+        1500,
+    )
+    statuses["width"] = room.width - np.arange(room.replicas)
+    chains.restart(seeds, statuses)
+    return chains, statuses
+
+
+def annealed(backend, problem, seeds, landscape, stretches=((9, 0.3), (2, 0.02))):
+    chains, statuses = begun(backend, problem, seeds, landscape)
+    seen = []
+    for steps, heat in stretches:
+        statuses["heat"], statuses["last_step"] = heat, statuses["step"] + steps
+        chains.advance(statuses, new_halt())
+        for own, status in enumerate(statuses):
+            arrays = {name: getattr(chains, name)(own).tolist() for name in ("seeds", "best", "effect")}
+            seen.append(dict(zip(STATUS.names, status.tolist(), strict=True)) | arrays)
+        if len(seen) == len(statuses):  # A restart must not depend on what was there.
+            chains.restart(chains.seeds(0), statuses)
+    return seen
+
+
+@cache
+def expected(kind):
+    return annealed(CpuBackend(case(kind).problem.graph, 1), *case(kind))
+
+
+@pytest.fixture(params=GPUS)
+def gpu_for(request):
+    if request.param == "emulated":
+        request.getfixturevalue("emulated_gpu").processors = 1
+    return lambda problem: closing(open_variant("small", problem.graph))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_gpu_agrees_number_for_number(gpu_for, kind):
+    with gpu_for(case(kind).problem) as backend:
+        assert annealed(backend, *case(kind)) == expected(kind)
+
+
+@pytest.mark.parametrize("kind", ["k", "deadline and coverage", "draws"])
+@pytest.mark.parametrize("count", [1, 2])
+def test_threads_change_nothing(monkeypatch, kind, count):
+    monkeypatch.setattr(host, "LEAST_MOVES_A_THREAD", 2)
+    problem, seeds, landscape = case(kind)
+    outcomes = []
+    for threads in 1, 3:
+        with closing(CpuBackend(problem.graph, threads)) as backend:
+            outcomes.append(annealed(backend, problem, seeds, landscape._replace(replicas=count)))
+    assert outcomes[0] == outcomes[1]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_status_is_true(kind):
+    problem, seeds, landscape = case(kind)
+    fixed = problem.cost_of(problem.required)
+    for now in expected(kind):
+        own, best = indices(now["seeds"]), indices(now["best"])
+        assert now["seeds"] != seeds.tolist()
+        assert problem.allowed[own].all()
+        assert np.isin(problem.required, own).all()
+        assert now["cost"] + fixed == problem.cost_of(own)
+        assert now["best_value"] < 0 or problem.score(best, active_value(problem.graph, best)) is not None
+        if landscape.ranges is None:
+            assert now["value"] == active_value(problem.graph, own)
+        else:
+            assert now["draws"] > 1
+        if landscape.ranges is None and now["best_value"] >= 0:
+            assert now["best_value"] == active_value(problem.graph, best)
+            assert now["to_beat"] == (problem.cost_of(best) - fixed if problem.target else now["best_value"])
+
+
+@pytest.mark.parametrize("order", ["backward", "shuffled"])
+@pytest.mark.parametrize("kind", ["coverage and costs", "draws, budget and deadline"])
+def test_thread_order_and_pauses_change_nothing(emulated_gpu, monkeypatch, kind, order):
+    emulated_gpu.order, emulated_gpu.processors = order, 1
+    monkeypatch.setattr(engine, "CYCLES", 0 if order == "backward" else 12_000)
+    problem, seeds, landscape = case(kind)
+    short = problem, seeds, landscape._replace(worlds=min(landscape.worlds, 3)), ((3, 0.3),)
+    with closing(open_variant("small", problem.graph)) as backend:
+        assert annealed(backend, *short) == annealed(CpuBackend(problem.graph, 1), *short)
+
+
+@pytest.mark.parametrize("kind", ["everyone", "deadline and coverage", "draws"])
+def test_moves_that_are_cut_off_agree(gpu_for, monkeypatch, kind):
+    """The tables are then smaller than the network too, so their slots clash."""
+    for module in host, replicas:
+        monkeypatch.setattr(module, "most_arcs", lambda n: 14)
+    problem, seeds, landscape = case(kind)
+    n, far = problem.graph.n, 512
+    spread = graph_from_arcs(
+        *(ends % 10 * far + ends // 10 for ends in (problem.graph.out_tail(), problem.graph.out_head)),
+        problem.graph.out_weight,
+        np.ones(10 * far),
+    )
+    places = indices(np.arange(n) % 10 * far + np.arange(n) // 10)
+    spread.threshold[places], spread.value[:], spread.value[places] = problem.graph.threshold, 0, 1
+    spread = spread._replace(deadline=problem.graph.deadline)
+    problem = replace(problem, graph=spread, required=places[:2], allowed=spread.value > 0)
+    ranges = None if landscape.ranges is None else draws_about(spread, 0.2, 1).ranges
+    landscape = Landscape(
+        spread.threshold, ranges, problem.cost, problem.free(), 20, min(landscape.worlds, 3), 1
+    )
+    moved = problem, places[seeds], landscape
+    with gpu_for(problem) as backend:
+        assert annealed(backend, *moved) == annealed(CpuBackend(spread, 1), *moved)
+
+
+def test_a_step_costs_what_its_moves_touch(emulated_gpu):
+    work = []
+    for n in 300, 30_000:
+        ring = graph_from_arcs(range(n), np.roll(range(n), -1), np.ones(n), 1 + np.arange(n) % 2)
+        problem, seeds = Problem(ring, 10, None, indices([]), np.ones(n, bool)), indices(range(10))
+        with closing(open_variant("small", ring)) as backend:
+            landscape = Landscape(ring.threshold, None, problem.cost, problem.free(), 32, 1, 1)
+            chains, statuses = begun(backend, problem, seeds, landscape)
+            emulated_gpu.forget_history()
+            statuses["last_step"] = 16
+            chains.advance(statuses, new_halt())
+        work.append(sum(launch.work.sum() for launch in emulated_gpu.launches))
+        assert len(emulated_gpu.replays) == 2
+        assert max(emulated_gpu.uploads + emulated_gpu.downloads) < 300
+    assert work[1] < 2 * work[0]
+
+
+def test_a_halted_step_leaves_its_seeds_and_no_trace(gpu_for, monkeypatch):
+    monkeypatch.setattr(engine, "CYCLES", 0)
+    problem, seeds, landscape = case("k")
+    with gpu_for(problem) as backend:
+        chains, statuses = begun(backend, problem, seeds, landscape)
+        first, looks = statuses.copy(), iter([False])
+        statuses["last_step"] = 1
+        with monkeypatch.context() as patch, pytest.raises(Halted):
+            patch.setattr(
+                replicas, "heed", lambda _: next(looks, None) is None and host.heed(np.ones(1, np.uint8))
+            )
+            chains.advance(statuses, new_halt())
+        assert chains.seeds(1).tolist() == chains.best(1).tolist() == seeds.tolist()
+        monkeypatch.setattr(backend, "replicas", lambda _: chains)
+        assert (first["step"] == statuses["step"]).all()
+        short = problem, seeds, landscape, ((2, 0.3),)
+        assert annealed(backend, *short) == annealed(CpuBackend(problem.graph, 1), *short)
+
+
+def test_short_memory_cuts_desks_then_replicas_then_worlds(emulated_gpu):
+    problem, seeds, landscape = case("draws")
+    rooms = []
+    with closing(open_variant("small", problem.graph)) as backend:
+        backend.replicas(landscape)  # Its arrays stay.
+        for spare in 2_000_000, 420_000, 300_000, 45_000:
+            emulated_gpu.memory = emulated_gpu.allocated() + spare
+            rooms.append(room := backend.replicas(landscape).room())
+            short = problem, seeds, room, ((1, 0.3),)
+            assert annealed(backend, *short) == annealed(CpuBackend(problem.graph, 1), *short)
+        emulated_gpu.memory = emulated_gpu.allocated() + 1000
+        with pytest.raises(OutOfMemory):
+            backend.replicas(landscape)
+    assert [(room.replicas, room.worlds) for room in rooms] == [(2, 19), (1, 19), (1, 9), (1, 2)]
