@@ -24,7 +24,7 @@ from dltm_gpu.search.breeding.courses import Courses
 from dltm_gpu.search.messages.scout import Scout, may_pay
 from dltm_gpu.search.reductions.parts import best_of_parts
 from dltm_gpu.search.run import MOVES_A_SECOND, Detour, Leg, Run
-from dltm_gpu.search.settings import BOUNDING_SHARE, Settings
+from dltm_gpu.search.settings import BOUNDING_SHARE, LARGE, Settings
 from dltm_gpu.search.starts import MANY_SEEDS, greedy_starts
 from dltm_gpu.search.team import share_out, side_by_side
 from dltm_gpu.search.workers import Worker
@@ -32,8 +32,8 @@ from dltm_gpu.search.workers import Worker
 MOST_ROUNDS, DOUBLINGS = 12, 3
 MOVES_A_VERTEX = 150
 """On a large network with fewer than these, threads get further together than by recombining."""
-LARGE, ELEMENTS_A_SECOND = 50_000, 100_000
-"""Beyond these, passes over the whole network take so much of the time that there is only one round."""
+ELEMENTS_A_SECOND = 100_000
+"""Beyond this, passes over a large network take so much of the time that there is only one round."""
 
 Job = Callable[[Leg], None]
 

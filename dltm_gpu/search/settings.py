@@ -12,6 +12,8 @@ from dltm_gpu.search.run import Run
 
 BOUNDING_SHARE = 0.1
 """Of the time limit, at most."""
+LARGE = 50_000
+"""Vertices. Threads may share one answer to a larger network."""
 
 
 class Settings(NamedTuple):

@@ -21,7 +21,6 @@ from dltm_gpu.search.team import side_by_side
 RULES = ("degree", "one hop", "cascade", "hard to reach")
 CASCADE_ARCS = 2000
 """How far the "cascade" rule follows a vertex's cascade."""
-XX=1
 LARGE = 2_000_000
 SHARE_FOR_STARTS = 0.3
 MANY_SEEDS = 10_000
@@ -41,18 +40,18 @@ class Scoring(NamedTuple):
 
 
 def greedy_starts(run: Run, start: Indices, threads: int, hurried: bool = False) -> list[Indices]:
-    """One answer for each rule that there is time for. Only the first knows a deadline."""
+    """One answer for each rule that there is time for. They score as if there were no deadline."""
     starts: list[Indices] = []
-    rules = RULES[:XX] if run.problem.graph.has_deadline else RULES
-    if hurried and run.problem.target and not run.problem.needs_everyone and len(rules) > 1:
+    problem = run.problem
+    if hurried and problem.target and not problem.needs_everyone and not problem.graph.has_deadline:
         seeds = greedy_start(run, "degree", start, prunes=False)
         if len(seeds) > MANY_SEEDS:
             return [greedy_start(run, "one hop", start, prunes=False, threads=threads)]
-    for first in range(0, len(rules), threads):
+    for first in range(0, len(RULES), threads):
         seconds = None if run.time_limit is None else SHARE_FOR_STARTS * run.time_limit - run.seconds()
         if starts and (run.cut_short() or (seconds is not None and seconds <= 0)):
             break
-        jobs = [partial(greedy_start, rule=rule, seeds=start) for rule in rules[first : first + threads]]
+        jobs = [partial(greedy_start, rule=rule, seeds=start) for rule in RULES[first : first + threads]]
         starts += side_by_side(jobs, [Leg(run, seconds, None) for _ in jobs])
     return starts
 

@@ -46,8 +46,8 @@ class Algorithm(NamedTuple):
     """Whether it gives some of its time to the linear relaxation."""
     proves: bool = False
     """Whether it runs the relaxation by itself."""
-    rehearsed_as: tuple[str, ...] = ()
-    """The algorithms that together run all of its compiled code on a toy network, if it does not itself."""
+    anneals: bool = False
+    """Whether it may come to any search of `auto`, although on a toy network it would not."""
 
     def load(self) -> Callable[["Run", "Settings"], object]:
         module, function = self.entry.split(":")
@@ -75,16 +75,16 @@ def _ours(entry: str, use: Use, *extras: str) -> Algorithm:
         ("costs", "values", "deadline", *extras),
         timed=True,
         reduces=True,
-        rehearsed_as=("auto", "batch"),
+        anneals=True,
     )
 
 
 ALGORITHMS = {
     "auto": _ours("search.auto:auto", Use.BESIDE, "uncertainty")._replace(bounds=True),
     "batch": _ours("search.auto:batch", Use.GENERATIONS, "uncertainty")._replace(
-        children=256, fills_backend=True, rehearsed_as=()
+        children=256, fills_backend=True
     ),
-    "messages": _ours("search.messages.search:messages", Use.SWEEPS)._replace(rehearsed_as=()),
+    "messages": _ours("search.messages.search:messages", Use.SWEEPS)._replace(anneals=False),
     "greedy": Algorithm("search.paper.greedy:greedy", Use.NONE),
     "wea": _paper("wea:wea", "k")._replace(fills_backend=True),
     "wea-v1": _paper("wea:wea_by_degree"),

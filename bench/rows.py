@@ -1,0 +1,53 @@
+"""Problems from each family of public networks, for comparing one search with another."""
+
+from functools import cache
+from pathlib import Path
+from statistics import fmean
+from typing import NamedTuple
+
+import dltm_gpu as dltm
+
+MAJORITY = {"directed": False, "weights": "unit", "thresholds": "majority"}
+GENERATED = "generated"
+
+
+class Row(NamedTuple):
+    path: str
+    goal: dict
+
+    @property
+    def title(self) -> str:
+        flags = (f"--{name}" + f" {value}" * (name != "costs") for name, value in self.goal.items())
+        return f"{Path(self.path).name.split('.')[0]} `{' '.join(flags)}`"
+
+    def loss(self, answer: float, other: float) -> float:
+        """By how many per cent it is worse than the other."""
+        return 100 * (answer / other - 1) * (1 if "coverage" in self.goal else -1)
+
+    def answers(self, data: Path, runs: range, **options) -> list[float]:
+        """The cost for a coverage, and else Φ or its mean on fresh draws."""
+        goal = self.goal | {"costs": data / self.goal["costs"]} if "costs" in self.goal else self.goal
+        results = (
+            dltm.solve(_network(data, self.path), **goal, **options, backend="cpu", rng=own) for own in runs
+        )
+        return [
+            own.cost if own.target else own.expected.mean if own.expected else own.value for own in results
+        ]
+
+    def mean(self, data: Path, runs: range, **options) -> float:
+        return fmean(self.answers(data, runs, **options))
+
+
+@cache
+def _network(data: Path, path: str) -> dltm.Network:
+    if path == GENERATED:
+        return dltm.generate(vertices=100_000, weights="random:1:100", rng=1)
+    return dltm.read(data / path, **(MAJORITY if path.startswith("majority") else {}))
+
+
+def paper(name: str, **goal) -> Row:
+    return Row(f"paper/{name}_const.dltm.gz", goal)
+
+
+def with_costs(name: str, **goal) -> Row:
+    return Row(f"costs/{name}.dltm.gz", goal | {"costs": f"costs/{name}.csv"})
