@@ -2,8 +2,8 @@
 
     python -m bench.ablation DATA [--seconds 3] [--runs 3] [--workers 2] [--part NAME ...]
 
-A part is turned off by changing one line in a copy of the package, so the product needs no switches. "Nothing"
-is the same solver with other random numbers, and shows the noise. Run it in a clone, on an idle machine.
+A part is turned off by changing one line in a copy of the package, so the product needs no switches.
+"Nothing" is the same solver with other random numbers, and shows the noise. Run it on an idle machine.
 """
 
 import argparse

@@ -9,42 +9,47 @@ import argparse
 from pathlib import Path
 
 import numpy as np
-from dltm_gpu.search.sampling.racing import Racer
 
 import dltm_gpu as dltm
 from bench.shadow import Shadow
 from bench.workloads import started_short_of_all
 from dltm_gpu.search.breeding.courses import Courses
-from dltm_gpu.search.breeding.search import BatchSearch
 from dltm_gpu.search.messages.search import Passer
 from dltm_gpu.search.run import Leg
 from dltm_gpu.search.sampling.fixed import influence_of
+from dltm_gpu.search.sampling.wide import WideAnnealer
+from dltm_gpu.search.workers import Worker
 
-SWEEPS, MOST_GENERATIONS, ENOUGH_SECONDS = 1000, 512, 2
-
-
-def in_generations(shadow, run, children, episode):
-    """From the start to the answer, so that all setting up counts."""
-    for generations in 1, 8, 64, MOST_GENERATIONS:
-        shadow.reset()
-        episode(Leg(run, None, generations * children))
-        if shadow.device_seconds > ENOUGH_SECONDS:
-            break
-    return shadow.device_seconds, shadow.host_seconds()
+SWEEPS, STEPS, GENERATIONS = 1000, 4096, 64
+THINNING = 16
 
 
-def batch(network, rng):
+def annealing(network, rng):
+    """One episode from its start to its answer, so that all setting up and recombining counts."""
     run = started_short_of_all(network)
-    shadow = Shadow(run.problem.graph, 0)
-    search = BatchSearch(Courses(run.problem), shadow, shadow.preferred_batch, rng)
-    return in_generations(shadow, run, shadow.preferred_batch, lambda leg: search.search(leg, False))
+    shadow, seeds = Shadow(run.problem.graph, thinning=THINNING), run.answer()
+    Worker(rng, seeds, None, shadow).anneal(Leg(run, None, STEPS * shadow.preferred_batch), [], None)
+    return shadow.device_seconds, shadow.host_seconds()
 
 
 def sampled(network, rng):
     run = started_short_of_all(network, uncertainty=0.05)
-    shadow, seeds = Shadow(run.problem.graph, 0), run.answer()
-    racer = Racer(Courses(run.problem), shadow, None, influence_of(run.problem), rng)
-    return in_generations(shadow, run, racer.children, lambda leg: racer.episode(leg, seeds, seeds, (0, 1)))
+    annealer = WideAnnealer(
+        shadow := Shadow(run.problem.graph, thinning=THINNING), None, influence_of(run.problem), rng
+    )
+    landscape = annealer.landscape_for(run.problem, seeds := run.answer())
+    shadow.reset()
+    annealer.episode(Leg(run, None, STEPS * landscape.replicas * landscape.width), seeds, seeds, (0, 1))
+    return shadow.device_seconds, shadow.host_seconds()
+
+
+def breeding(network, rng):
+    run = started_short_of_all(network)
+    shadow, courses = Shadow(run.problem.graph), Courses(run.problem)
+    Worker(rng, run.answer(), None, shadow).breed(
+        Leg(run, None, GENERATIONS * shadow.preferred_batch), courses, 0
+    )
+    return shadow.device_seconds, shadow.host_seconds()
 
 
 def messages(network, rng):
@@ -58,16 +63,14 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("networks", nargs="*", type=Path)
     parser.add_argument("--vertices", type=int, default=0, help="of a generated network")
-    options, searches = parser.parse_args(), (batch, sampled, messages)
+    options, searches = parser.parse_args(), (annealing, sampled, breeding, messages)
     for search in searches:  # Compiles.
         search(dltm.generate(vertices=500, degree=4), np.random.default_rng(0))
     networks = {path.name.split(".")[0]: dltm.read(path) for path in options.networks}
     if options.vertices:
         generated = dltm.generate(vertices=options.vertices, degree=10, weights="random:1:100")
         networks[f"{options.vertices:,} generated"] = generated
-    print(
-        "| Network | Batch search | Sampled search | Message passing, one run |\n| --- | ---: | ---: | ---: |"
-    )
+    print("| Network | Annealing | Under draws | Breeding | Messages, one run |\n| --- |" + " ---: |" * 4)
     for name, network in networks.items():
         times = [search(network, np.random.default_rng(1)) for search in searches]
         cells = (f"{work / host:,.0f} ({work:,.1f} s / {1000 * host:,.0f} ms)" for work, host in times)

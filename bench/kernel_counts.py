@@ -11,36 +11,53 @@ from contextlib import closing
 from pathlib import Path
 
 import numpy as np
-from dltm_gpu.search.sampling.racing import DRAWS, Racer
 
 import dltm_gpu as dltm
 from bench.workloads import started_short_of_all
 from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.cuda import messages, program
 from dltm_gpu.backends.cuda.diagnosis import open_cuda
-from dltm_gpu.backends.draws import new_draws
 from dltm_gpu.backends.messages.wiring import wire
 from dltm_gpu.base.halt import new_halt
+from dltm_gpu.search.annealing.prices import set_goal, set_prices
+from dltm_gpu.search.annealing.walks import WideWalk, landscape_of
 from dltm_gpu.search.breeding.courses import Courses
 from dltm_gpu.search.messages.steering import Steering
+from dltm_gpu.search.run import Leg
+from dltm_gpu.search.sampling.wide import FEWEST_WORLDS, WideAnnealer
+from dltm_gpu.search.workers import Worker
 from tests.emulator.gpu import EmulatedGpu
 from tests.emulator.nvrtc import ARCHITECTURES, compile_for
 
 PROCESSORS = 40
-WARMING = 20
-"""Generations on the CPU first, since those right after a greedy start are not typical."""
+WARMING, WARMING_MOVES = 20, 300_000
+"""Generations or moves on the CPU first, since those right after a greedy start are not typical."""
 IDLE_WORK = 4
 """The atomics of a block that only reports its end."""
+
+
+def step(backend, run, rng):
+    """From what the CPU has annealed for a while. Planting the seeds does not count."""
+    problem, seeds = run.problem, run.answer()
+    Worker(rng, seeds, None).anneal(Leg(run, None, WARMING_MOVES), [], None)
+    landscape = landscape_of(problem, seeds := run.answer(), backend.preferred_batch)
+    if problem.uncertainty:
+        landscape = WideAnnealer(backend, None, np.empty(0), rng).landscape_for(problem, seeds)
+    walk = WideWalk(backend, landscape._replace(worlds=min(landscape.worlds, FEWEST_WORLDS)), rng)
+    set_prices(status := walk.statuses, problem, seeds, run.best)
+    set_goal(status, problem, len(seeds), walk.width)
+    status["worlds"], status["heat"], status["work_a_draw"] = walk.landscape.worlds, 0.05, 2**62
+    walk.restart(seeds)
+    yield
+    walk.move(Leg(run, None, walk.width * len(status)))
 
 
 def generation(backend, run, rng):
     courses, problem = Courses(run.problem), run.problem
     course = courses.course(courses.roles(run.answer()), 0, False, backend.preferred_batch, rng)
-    if problem.uncertainty:
-        children = Racer(courses, backend, None, np.empty(0), rng).children
-        course = course._replace(children=children, draws=new_draws(problem.uncertainty.ranges, rng, DRAWS))
     warm = CpuBackend(problem.graph, 1).breeder(course._replace(children=course.children // 8))
     warm.breed(WARMING, 0.01, lambda: False, new_halt())
+    yield
     backend.breeder(
         course._replace(roles=warm.roles(), standing=_standing(courses, warm.roles(), rng))
     ).breed(1, 0.01, lambda: False, new_halt())
@@ -53,6 +70,7 @@ def _standing(courses, roles, rng):
 def sweep(backend, run, rng):
     """Of one run."""
     wiring, steering = wire(run.problem.graph, 2), Steering(run.problem, run.answer(), 1, rng)
+    yield
     backend.messenger(wiring, steering.fields).sweep(steering.prices(), 0, 1, new_halt())
 
 
@@ -71,8 +89,8 @@ def busy_blocks(work, run) -> int:
     """Launches with at least so many blocks that do work hold 90 % of the loads and atomics."""
     gpu = EmulatedGpu(processors=PROCESSORS, memory=15 * 2**30)
     with gpu.installed(), closing(open_cuda(run.problem.graph)) as backend:
-        gpu.forget_history()
-        work(backend, run, np.random.default_rng(0))
+        for _ in work(backend, run, np.random.default_rng(0)):  # It yields once it is set up.
+            gpu.forget_history()
     shares: Counter[int] = Counter()
     for launch in gpu.launches:
         shares[np.count_nonzero(launch.work > IDLE_WORK)] += int(launch.work.sum())
@@ -110,8 +128,9 @@ def main() -> None:
         name = path.name.split(".")[0]
         chains[name] = chain_of_a_sweep(plain.problem.graph)
         rows[name] = {
-            "Batch search": busy_blocks(generation, plain),
-            "Sampled search": busy_blocks(generation, uncertain),
+            "Annealing": busy_blocks(step, plain),
+            "Under draws": busy_blocks(step, uncertain),
+            "Breeding": busy_blocks(generation, plain),
             "Message passing, one run": busy_blocks(sweep, plain),
         }
     if rows:

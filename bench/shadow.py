@@ -3,6 +3,7 @@
 What is not the core's time is then the host's. CuPy is not called, so each call is counted and given a price.
 """
 
+from functools import partial
 from itertools import count
 from time import perf_counter
 from types import SimpleNamespace
@@ -13,6 +14,7 @@ import numpy as np
 from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.cuda import device, structs
 from dltm_gpu.backends.cuda.launcher import CudaBackend
+from dltm_gpu.backends.cuda.replicas import TURNS_A_WAIT
 
 CARD, FREE_BYTES = device.Card("Shadow", 75, 40, 0), 15 * 2**30
 SECONDS_A_CALL, SECONDS_AN_ALLOCATION, BYTES_A_SECOND = 10e-6, 500e-6, 5e9
@@ -90,6 +92,8 @@ class HollowDevice(device.Device):
         super().download(address, array)
         if self.reply is None:
             array[: structs.CONTROL.itemsize].view(structs.CONTROL)["stage"] = structs.LINE_UP
+        elif callable(self.reply):
+            self.reply(array)
         else:
             array[...] = self.reply
 
@@ -97,8 +101,9 @@ class HollowDevice(device.Device):
 class Shadow:
     name, notices = "cuda", ()
 
-    def __init__(self, graph, sweeps):
-        self.device, self._sweeps, self._n = HollowDevice(), sweeps, graph.n
+    def __init__(self, graph, sweeps=0, thinning=1):
+        """The core makes one annealing step in `thinning`, and its time stands for the rest."""
+        self.device, self._sweeps, self._thinning, self._n = HollowDevice(), sweeps, thinning, graph.n
         self._gpu, self._cpu = CudaBackend(graph, self.device), CpuBackend(graph, 1)
         self.preferred_batch = self._gpu.preferred_batch
         self.message_room = self._gpu.message_room
@@ -115,6 +120,45 @@ class Shadow:
         self.device.reply = None
         self._gpu.spread(batch, halt)
         return self._aside_from_the_host(lambda: self._cpu.spread(batch, halt))
+
+    def replicas(self, landscape):
+        real, owed = self._gpu.replicas(landscape), 0.0
+        twin = self._aside_from_the_host(lambda: self._cpu.replicas(real.room()), 0)
+
+        def reply_with(statuses):
+            def reply(mail):
+                agenda = mail[: structs.AGENDA.itemsize].view(structs.AGENDA)[0]
+                agenda["steps"] -= TURNS_A_WAIT if agenda["steps"] >= TURNS_A_WAIT else agenda["steps"]
+                agenda["stage"] = structs.TRYING if agenda["steps"] else structs.RESTING
+                mail[structs.AGENDA.itemsize :] = statuses.view(np.uint8)
+
+            self.device.reply = reply
+
+        def restart(seeds, statuses):
+            self._aside_from_the_host(
+                lambda: twin.restart(seeds, after := statuses.copy()) or reply_with(after)
+            )
+            real.restart(seeds, statuses)
+
+        def advance(statuses, halt):
+            nonlocal owed
+            after = statuses.copy()
+            made, owed = divmod(owed + (after["last_step"] - after["step"])[0], self._thinning)
+            after["last_step"] = after["step"] + made
+            self._aside_from_the_host(lambda: twin.advance(after, halt), self._thinning)
+            after["step"] = after["last_step"] = statuses["last_step"]
+            reply_with(after)
+            real.advance(statuses, halt)
+
+        def fetch(name, replica):
+            found = self._aside_from_the_host(lambda: getattr(twin, name)(replica), 0)
+            self.device.reply = self._aside_from_the_host(
+                lambda: np.bincount(found, minlength=self._n) > 0 if name == "best" else found, 0
+            )
+            return getattr(real, name)(replica)
+
+        fetches = {name: partial(fetch, name) for name in ("seeds", "best", "effect")}
+        return SimpleNamespace(room=real.room, restart=restart, advance=advance, **fetches)
 
     def breeder(self, course):
         twin, real = (

@@ -81,7 +81,7 @@ class Backend(Protocol):
         """The annealer, many moves at a time."""
 
     def breeder(self, course: Course) -> Breeder:
-        """Generations of the batch search, from the course's seeds."""
+        """Generations of breeding, from the course's seeds."""
 
     def message_room(self) -> int:
         """The most bytes that messages may take."""

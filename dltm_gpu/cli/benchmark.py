@@ -10,6 +10,7 @@ import numpy as np
 from dltm_gpu.api.network import Network
 from dltm_gpu.api.searching import solve
 from dltm_gpu.api.sources import generate
+from dltm_gpu.backends.annealing.protocol import STATUS, STRATA, Landscape, Replicas
 from dltm_gpu.backends.draws import new_draws
 from dltm_gpu.backends.messages.wiring import wire
 from dltm_gpu.backends.opening import open_backend
@@ -17,13 +18,16 @@ from dltm_gpu.backends.protocol import Backend, batch_of, rows_batch
 from dltm_gpu.base.cores import usable_cores
 from dltm_gpu.base.errors import cause_of
 from dltm_gpu.base.halt import new_halt
-from dltm_gpu.model.graph import NO_DEADLINE, Graph, indices
+from dltm_gpu.model.graph import NO_DEADLINE, Graph, Indices, indices
 from dltm_gpu.model.problem import Problem
+from dltm_gpu.model.simulation import active_value
 from dltm_gpu.model.uncertainty import Shifts
+from dltm_gpu.search.annealing.prices import set_goal, set_prices
+from dltm_gpu.search.annealing.walks import landscape_of
 from dltm_gpu.search.breeding.courses import Courses
 from dltm_gpu.search.messages.steering import Steering
 
-VERTICES, CHILDREN, RUNS, SWEEPS = 10_000, 16_384, 16, 10
+VERTICES, CHILDREN, STEPS, RUNS, SWEEPS = 10_000, 16_384, 128, 16, 10
 SOLVE_SECONDS = 8.0
 COLUMNS = ("work", "kernels", "cpu", "cuda", "same")
 
@@ -108,10 +112,9 @@ def _trials(network: Network) -> Iterator[Trial]:
         )
     problem = Problem(graph, len(seeds), None, indices([]), np.ones(graph.n, bool))
     courses, wiring, steering = Courses(problem), wire(graph, 2), Steering(problem, seeds, RUNS, rng)
-    plain = courses.course(courses.roles(seeds), 0, False, CHILDREN, rng)
-    drawn = plain._replace(children=1 + CHILDREN // 64, draws=draws.part(0, 64))
+    course = courses.course(courses.roles(seeds), 0, False, CHILDREN, rng)
 
-    def breed(backend: Backend, course: Any) -> np.ndarray:
+    def breed(backend: Backend) -> np.ndarray:
         breeder = backend.breeder(course)
         breeder.breed(8, 0.02, lambda: False, new_halt())
         return breeder.roles()
@@ -120,10 +123,30 @@ def _trials(network: Network) -> Iterator[Trial]:
         messenger = backend.messenger(wiring, steering.fields)
         return np.append(messenger.sweep(steering.prices(), 4096, SWEEPS, new_halt()), messenger.beliefs(0))
 
-    kernels = "survey, propose, line_up, make_best_prefix"
-    yield Trial(f"8 generations of {CHILDREN:,}", kernels, graph, lambda on: breed(on, plain))
-    yield Trial(
-        f"8 generations of {drawn.children:,} on 64 draws", kernels, graph, lambda on: breed(on, drawn)
-    )
+    kernels = "list_seeds, try_moves, choose_moves, make_moves, conclude_step"
+    yield _annealing(kernels, problem, seeds, landscape_of(problem, seeds, CHILDREN), STEPS)
+    drawn = landscape_of(problem, seeds, CHILDREN // 8, 2 * STRATA)._replace(ranges=draws.ranges)
+    yield _annealing("race_moves, cull_moves", problem, seeds, drawn, 1 + STEPS // 4)
+    yield Trial(f"8 generations of {CHILDREN:,}", "survey, propose, line_up, make_best_prefix", graph, breed)
     kernels = "charge_fields, pass_messages, tally_beliefs"
     yield Trial(f"{SWEEPS} sweeps of {RUNS} runs of messages", kernels, graph, pass_messages)
+
+
+def _annealing(kernels: str, problem: Problem, seeds: Indices, landscape: Landscape, steps: int) -> Trial:
+    status = np.zeros(landscape.replicas, STATUS)
+    set_prices(status, problem, seeds, active_value(problem.graph, seeds))
+    set_goal(status, problem, len(seeds), landscape.width)
+    status["width"], status["worlds"], status["last_step"] = landscape.width, landscape.worlds, steps
+    status["key"], status["heat"], status["work_a_draw"] = range(len(status)), 0.1, 2**62
+    made: dict[Backend, Replicas] = {}
+
+    def anneal(backend: Backend) -> np.ndarray:
+        replicas = made[backend] = made.get(backend) or backend.replicas(landscape)
+        replicas.restart(seeds, own := status.copy())
+        replicas.advance(own, new_halt())
+        return np.concatenate([own["value"], replicas.seeds(0)])
+
+    moves = f"{steps} annealing steps of {landscape.replicas * landscape.width:,} moves"
+    return Trial(
+        moves + f" on {landscape.worlds} draws" * (landscape.worlds > 1), kernels, problem.graph, anneal
+    )

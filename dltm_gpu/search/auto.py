@@ -2,8 +2,8 @@
 
 Annealing wins where a seed matters only near itself, and breeding where one removal collapses the cascade.
 Each round gives every worker one of the two. Between rounds the workers and any other machines exchange their
-best, and message passing may bring in new answers. On a large network the annealing threads work on one answer
-together. Once, one thread may turn to the bound instead.
+best, and message passing may bring in new answers. On a large network the threads are one worker, and share
+its steps. Once, one thread may turn to the bound instead.
 """
 
 from collections.abc import Callable, Iterator
@@ -39,7 +39,7 @@ Job = Callable[[Leg], None]
 
 
 class Group(NamedTuple):
-    """Workers of one kind. A GPU need not gain from the same search as the threads, so it is one by itself."""
+    """Workers of one kind. A GPU may gain from another search than the threads, so it is a group alone."""
 
     workers: list[Worker]
     bandit: Bandit

@@ -18,7 +18,7 @@ CPU_CHILDREN = 128
 
 
 class Worker:
-    """With a backend it anneals `batch` moves at a time there. Each search's arrays are made when it first runs."""
+    """With a backend, it anneals `batch` moves at a time there. A search gets its arrays when it runs."""
 
     def __init__(
         self, rng: np.random.Generator, elite: Indices, batch: int | None, backend: Backend | None = None

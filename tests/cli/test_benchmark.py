@@ -9,7 +9,14 @@ from dltm_gpu.cli import benchmark, main
 
 @pytest.fixture
 def doctor(monkeypatch, capsys):
-    for name, value in {"VERTICES": 60, "CHILDREN": 40, "RUNS": 2, "SWEEPS": 1, "SOLVE_SECONDS": 0.1}.items():
+    for name, value in {
+        "VERTICES": 60,
+        "CHILDREN": 40,
+        "STEPS": 1,
+        "RUNS": 2,
+        "SWEEPS": 1,
+        "SOLVE_SECONDS": 0.1,
+    }.items():
         monkeypatch.setattr(benchmark, name, value)
 
     def run(*flags):
@@ -40,4 +47,4 @@ def test_a_gpu_that_miscounts_or_fails_shows_in_the_table(emulated_gpu, doctor, 
 def test_without_a_gpu_the_cpu_is_timed(emulated_gpu, doctor):
     emulated_gpu.devices = 0
     status, text = doctor()
-    assert (status, text.count(" ms | - | - |")) == (0, 7)
+    assert (status, text.count(" ms | - | - |")) == (0, 8)

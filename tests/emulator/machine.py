@@ -78,7 +78,7 @@ def signatures(source):
 
 
 def dtype_of(declared, source, **lengths):
-    """The NumPy type, with field names, that has the layout of a C++ type. `lengths` are those of its arrays."""
+    """The NumPy type, with field names, that has a C++ type's layout. `lengths` are those of its arrays."""
     if declared.endswith("*"):
         return np.dtype(np.uint64)
     if declared in SCALARS:

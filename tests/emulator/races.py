@@ -12,7 +12,7 @@ from dltm_gpu.backends.cuda.launcher import CudaBackend
 from dltm_gpu.backends.cuda.messages import CudaMessenger
 from dltm_gpu.base.halt import new_halt
 from dltm_gpu.model.graph import indices
-from tests.backends import test_breeding, test_messages
+from tests.backends import test_annealing, test_breeding, test_messages
 from tests.backends.cases import solved
 from tests.backends.cuda_variants import counts_on, open_variant
 from tests.emulator.gpu import EmulatedGpu
@@ -37,6 +37,13 @@ def generations(kind):
         test_breeding.bred(backend, course)
 
 
+def steps(kind):
+    problem, seeds, landscape = test_annealing.case(kind)
+    short = landscape._replace(width=min(landscape.width, 20), worlds=min(landscape.worlds, 3))
+    with closing(open_variant("small", problem.graph)) as backend:
+        test_annealing.annealed(backend, problem, seeds, short, ((2, 0.3),))
+
+
 def sweep(shape):
     wiring, fields, _ = test_messages.case(shape, 2)
     CudaMessenger(wiring, fields, Device(Installation().card())).sweep(indices([0, 0]), 0, 1, new_halt())
@@ -47,6 +54,8 @@ WORKLOADS = {
     "full groups": partial(batch, "cumulative_prefixes", "small"),
     "many blocks": partial(batch, "swaps_of_a_parent", "large"),
     "generations": partial(generations, "deadline"),
+    "steps": partial(steps, "coverage and costs"),
+    "steps in worlds": partial(steps, "draws, budget and deadline"),
     "hubs' messages": partial(sweep, "weighted hubs"),
 }
 """Each launches kernels on the emulated GPU. Together they must take all kernels."""
@@ -65,6 +74,9 @@ CONTROLS = {
         "many blocks", "__threadfence();\n    __syncthreads();", "__syncthreads();"
     ),
     "words are written while others read them": Control("full groups", "__syncthreads();  // No word", "//"),
+    "ranks are written while others read them": Control(
+        "steps in worlds", "__syncthreads();  // No rank", "//"
+    ),
 }
 
 

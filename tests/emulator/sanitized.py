@@ -4,11 +4,12 @@ import sys
 from contextlib import closing
 from unittest import mock
 
+from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.cuda import engine, program
 from dltm_gpu.backends.cuda.device import Device, Installation
 from dltm_gpu.backends.cuda.messages import CudaMessenger
 from dltm_gpu.backends.cuda.self_test import failing_kernels
-from tests.backends import test_breeding, test_messages
+from tests.backends import test_annealing, test_breeding, test_messages
 from tests.backends.cases import CASES, draws_about, sampled_counts, solved
 from tests.backends.cuda_variants import VARIANTS, counts_on, open_variant
 from tests.emulator.gpu import EmulatedGpu
@@ -33,7 +34,8 @@ def main(old="", new=""):
             with mock.patch.object(engine, "CYCLES", 50_000):
                 right = all(counts_on(variant, graph, batch) == expected for variant in VARIANTS)
                 print(name, right and _samples_rightly(graph, batch.part(0, 1)))
-        print("all other kernels", not failing_kernels(_device()) and _passes_messages() and _breeds())
+        others = not failing_kernels(_device()), _passes_messages(), _breeds(), _anneals()
+        print("all other kernels", all(others))
 
 
 def _allocate_apart(device, sizes):
@@ -61,6 +63,18 @@ def _breeds():
         problem, course, expected = test_breeding.case(kind)
         with closing(open_variant("large", problem.graph)) as backend:
             if test_breeding.bred(backend, course) != expected:
+                return False
+    return True
+
+
+def _anneals():
+    for kind in "everyone", "deadline and hubs", "draws":
+        short = *test_annealing.case(kind), ((2, 0.3),)
+        graph = short[0].graph
+        with closing(open_variant("small", graph)) as backend:
+            if test_annealing.annealed(backend, *short) != test_annealing.annealed(
+                CpuBackend(graph, 1), *short
+            ):
                 return False
     return True
 

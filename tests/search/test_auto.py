@@ -1,4 +1,4 @@
-"""The default solver and the batch search."""
+"""The default solver, and `batch`."""
 
 from itertools import pairwise
 
@@ -44,16 +44,36 @@ def test_a_budget_of_mutations_repeats_and_improves_on_the_starts(goal, threads)
     assert first.active > start.active if "k" in goal else first.size < start.size
 
 
-@pytest.mark.parametrize("goal", GOALS, ids=str)
-def test_the_batch_search_gives_one_answer_on_every_backend(emulated_gpu, goal):
-    network = roomy_network()
+@pytest.mark.parametrize(
+    "goal",
+    [
+        *GOALS,
+        {"budget": 400, "costs": "degree", "values": "degree"},
+        {"k": 60, "deadline": 2},
+        {"k": 60, "uncertainty": 0.1, "samples": 32},
+        {"coverage": 0.5, "uncertainty": 0.1, "samples": 32, "deadline": 3},
+    ],
+    ids=str,
+)
+def test_batch_gives_one_answer_on_every_backend(emulated_gpu, goal):
+    is_drawn = "uncertainty" in goal
+    network = dltm.generate(vertices=100, degree=4, thresholds=0.9) if is_drawn else roomy_network()
+    options = {"algorithm": "batch", "batch": 16 if is_drawn else 96, "mutations": 400 if is_drawn else 3000}
     results = [
-        dltm.solve(network, **goal, algorithm="batch", batch=96, mutations=900, rng=1, backend=backend)
-        for backend in ("numpy", "cpu", "cuda")
+        dltm.solve(
+            network,
+            **goal | ({"k": 10} if is_drawn and "k" in goal else {}),
+            **options,
+            rng=1,
+            backend=backend,
+            threads=threads,
+        )
+        for backend, threads in (("numpy", 1), ("cpu", 3), ("cuda", 1))
     ]
     assert [result.backend for result in results] == ["numpy", "cpu", "cuda"]
-    assert results[0].seeds == results[1].seeds == results[2].seeds
+    assert len({(tuple(result.seeds), result.evaluations) for result in results}) == 1
     assert results[0].history[-1].mutations > 0 or goal == {"coverage": 1}
+    assert any(launch.kernel == "conclude_step" and launch.work.any() for launch in emulated_gpu.launches)
 
 
 def test_the_gpu_and_the_chains_exchange_their_best(emulated_gpu, monkeypatch):

@@ -17,6 +17,7 @@ SEARCHES = {
     "auto": {"mutations": 3000, "batch": 32},
     "auto on draws": {"mutations": 200, "batch": 4, "uncertainty": 0.1},
     "batch": {"algorithm": "batch", "mutations": 1000, "batch": 32},
+    "batch on draws": {"algorithm": "batch", "mutations": 200, "batch": 4, "uncertainty": 0.1},
     "messages": {"algorithm": "messages", "mutations": 200},
 }
 
@@ -35,7 +36,11 @@ def network():
 
 
 def searching(gpu):
-    return {launch.device for launch in gpu.launches if launch.kernel in ("line_up", "pass_messages")}
+    return {
+        launch.device
+        for launch in gpu.launches
+        if launch.kernel in ("make_moves", "line_up", "pass_messages")
+    }
 
 
 @pytest.mark.parametrize("search", SEARCHES)

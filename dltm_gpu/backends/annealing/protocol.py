@@ -1,8 +1,8 @@
 """What a backend is told in order to anneal by itself, and the numbers that all backends must share.
 
 A *step* tries many moves against one frozen seed set, and then makes together those that pass and do not
-clash. A *replica* is one such seed set with its own random choices. A *world* is its cascade under one draw of
-the thresholds; where those are certain there is just one.
+clash. A *replica* is one such seed set with its own random choices. A *world* is its cascade under one draw
+of the thresholds; where those are certain there is just one.
 """
 
 from typing import Any, NamedTuple, Protocol

@@ -128,7 +128,7 @@ def _is_hopeless(status: Any, move: Move, seen: int) -> bool:
 
 @inlined
 def _reserve(chain: Chain, trials: Trials, number: int) -> None:
-    """Claim what a move's pending changes flip or weaken. Moves that each took some slack could take it all."""
+    """Claim what a move flips or weakens. Moves that each took some slack could together take it all."""
     cascade, move = chain.cascade, trials.moves[number]
     own = (chain.status[0].step + 1) * MOST_WIDTH + (MOST_WIDTH - 1 - number)
     for entry in range(cascade.tally[0].saved):

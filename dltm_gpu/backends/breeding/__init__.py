@@ -1,1 +1,1 @@
-"""Generations of the batch search. These modules define them; the kernels give the same seeds."""
+"""Generations of breeding. These modules define them; the kernels give the same seeds."""

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dltm_gpu.backends.annealing.protocol import STATUS, Landscape
 from dltm_gpu.backends.breeding.course import FREE, SEED, STANDING, Course
 from dltm_gpu.backends.cuda import messages, program
 from dltm_gpu.backends.cuda.device import Device
@@ -18,6 +19,7 @@ from dltm_gpu.backends.protocol import Backend, batch_of
 from dltm_gpu.backends.reference import NumpyBackend
 from dltm_gpu.base.halt import new_halt
 from dltm_gpu.model.graph import NO_DEADLINE, Graph, graph_from_arcs, indices
+from dltm_gpu.model.simulation import active_value
 from dltm_gpu.model.uncertainty import Ranges
 
 _SOURCES = program.WARP_ARCS + 1
@@ -31,6 +33,8 @@ class Case(NamedTuple):
     outcome: Callable[[Backend], list[Any]]
     large: int | None = None
     """0 has blocks share the parent's cascade, as on a large network."""
+    expected: list[Any] | None = None
+    """Where it is not NumPy's outcome."""
 
 
 def failing_kernels(device: Device) -> list[str]:
@@ -45,7 +49,7 @@ def failing_kernels(device: Device) -> list[str]:
 
 @cache
 def _solved() -> list[tuple[Case, list[Any]]]:
-    return [(case, case.outcome(NumpyBackend(case.graph))) for case in cases()]
+    return [(case, case.expected or case.outcome(NumpyBackend(case.graph))) for case in cases()]
 
 
 def cases() -> Iterator[Case]:
@@ -53,6 +57,15 @@ def cases() -> Iterator[Case]:
         graph = _funnel()._replace(deadline=deadline)
         yield Case(f"mark_seeds, spread_parents, spread_children{suffix}", graph, _spread, 0)
         yield Case(f"spread_draws{suffix}", graph, partial(_sample, graph))
+    ring = _ring()
+    yield Case(
+        "list_seeds, try_moves, choose_moves, make_moves, conclude_step",
+        ring,
+        partial(_anneal, ring, 1),
+        expected=[True],
+    )
+    ring = ring._replace(deadline=1)
+    yield Case("race_moves, cull_moves", ring, partial(_anneal, ring, 2), expected=[True])
     yield Case("survey, propose, line_up, make_best_prefix", _ring(), _breed)
     yield Case("charge_fields, pass_messages, tally_beliefs", _ring(), _pass_messages)
 
@@ -66,6 +79,23 @@ def _spread(backend: Backend) -> list[Any]:
 
 def _sample(graph: Graph, backend: Backend) -> list[Any]:
     return backend.sample(batch_of(np.arange(_SOURCES), [[]]), _draws(graph, program.LANES + 1)).tolist()
+
+
+def _anneal(graph: Graph, worlds: int, backend: Backend) -> list[Any]:
+    """Whether a step gains, and is counted rightly. The CPU's twin would take long to compile."""
+    n, given, status = graph.n, graph.threshold, np.zeros(1, STATUS)
+    ranges = Ranges(given - 0.5, given - 0.25, given).packed if worlds > 1 else None  # All draws are alike.
+    replicas = backend.replicas(
+        Landscape(given, ranges, np.ones(n, np.int64), np.ones(n, bool), 8, worlds, 1)
+    )
+    for name in "unit", "typical_yield", "price", "most_price", "last_step":
+        status[name] = 1
+    status["width"], status["worlds"], status["goal"], status["work_a_draw"] = 8, worlds, n, 2**62
+    replicas.restart(start := indices([0, 8]), status)
+    replicas.advance(status, new_halt())
+    seeds = replicas.best(0)
+    is_true = (status["cost"][0], status["best_value"][0]) == (len(seeds), active_value(graph, seeds))
+    return [is_true and active_value(graph, seeds) > active_value(graph, start)]
 
 
 def _breed(backend: Backend) -> list[Any]:

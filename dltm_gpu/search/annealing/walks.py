@@ -1,4 +1,4 @@
-"""The two ways in which an episode's moves are made: one by one on a thread, or many at a time on a backend."""
+"""How an episode's moves are made: one by one on a thread, or many at a time on a backend."""
 
 from collections.abc import Iterator
 from typing import Protocol

@@ -1,4 +1,4 @@
-"""The search for cascades that collapse. The backend breeds; this sets the temperature and fetches records."""
+"""The search for cascades that collapse. The backend breeds; this sets the heat and fetches records."""
 
 import math
 from contextlib import suppress

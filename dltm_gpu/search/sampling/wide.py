@@ -4,10 +4,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from dltm_gpu.backends.annealing.protocol import STRATA
+from dltm_gpu.backends.annealing.protocol import STRATA, Landscape
 from dltm_gpu.backends.protocol import Backend
 from dltm_gpu.base.halt import Halted
 from dltm_gpu.model.graph import Floats, Indices, indices
+from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import simulate
 from dltm_gpu.search.annealing.prices import RIGID, set_goal, set_prices
 from dltm_gpu.search.annealing.walks import MOST_CASCADED, WideWalk, landscape_of, slices
@@ -51,12 +52,14 @@ class WideAnnealer:
             self.effect, self._walk = np.where(learnt > 0, learnt * scale, self.effect), walk
         return filled(problem, indices(seeds), self.effect)
 
+    def landscape_for(self, problem: Problem, seeds: Indices) -> Landscape:
+        worlds = min(max(MOST_CASCADED // problem.graph.n // STRATA, 1) * STRATA, MOST_WORLDS)
+        landscape = landscape_of(problem, seeds, self._batch, worlds)
+        return landscape._replace(replicas=min(landscape.replicas, MOST_REPLICAS))
+
     def _new_walk(self, run: Run, seeds: Indices) -> WideWalk:
         problem, graph = run.problem, run.problem.graph
-        worlds = min(max(MOST_CASCADED // graph.n // STRATA, 1) * STRATA, MOST_WORLDS)
-        landscape = landscape_of(problem, seeds, self._batch, worlds)
-        landscape = landscape._replace(replicas=min(landscape.replicas, MOST_REPLICAS))
-        walk = WideWalk(self._backend, landscape, self._rng)
+        walk = WideWalk(self._backend, self.landscape_for(problem, seeds), self._rng)
         active = simulate(graph, seeds)[0]
         set_prices(walk.statuses, problem, seeds, graph.value[active].sum())
         walk.statuses["work_a_draw"] = WORK_A_DRAW * STRATA * (graph.n + graph.out_degree()[active].sum())

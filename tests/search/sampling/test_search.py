@@ -2,13 +2,12 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from dltm_gpu.search.sampling.racing import Racer
 
 import dltm_gpu as dltm
 from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.model.graph import indices
-from dltm_gpu.search.breeding.courses import Courses
 from dltm_gpu.search.run import Run
+from dltm_gpu.search.sampling.wide import WideAnnealer
 from dltm_gpu.solving.options import Options
 from dltm_gpu.solving.posing import pose_problem
 from tests.naive import naive_cascade
@@ -71,9 +70,9 @@ def test_confidence_one_is_a_guarantee(algorithm):
     assert result.expected.chance == 1
 
 
-@pytest.mark.parametrize("uncertainty", [0.15, "full"])
+@pytest.mark.parametrize(("algorithm", "uncertainty"), [("auto", 0.15), ("auto", "full"), ("batch", 0.15)])
 @pytest.mark.parametrize("kind", ["k", "coverage"])
-def test_every_constraint_is_honoured(kind, uncertainty):
+def test_every_constraint_is_honoured(kind, algorithm, uncertainty):
     for seed in range(30):
         rng = np.random.default_rng(seed)
         network = network_of(random_graph(rng, n := int(rng.integers(1, 16))))
@@ -85,7 +84,8 @@ def test_every_constraint_is_honoured(kind, uncertainty):
         k = int(rng.integers(max(1, len(lists["require"] + lists["start"])), len(allowed) + 1))
         goal = {"k": k} if kind == "k" else {"coverage": f"{k}/{n}"}
         limit = int(rng.choice([0, 1, 300]))
-        result = dltm.solve(network, **goal, **lists, uncertainty=uncertainty, mutations=limit, rng=seed)
+        options = {"algorithm": algorithm, "uncertainty": uncertainty, "mutations": limit, "rng": seed}
+        result = dltm.solve(network, **goal, **lists, **options)
         assert set(lists["require"]) <= set(result.seeds) <= set(allowed)
         assert len(set(result.seeds)) == result.size
         assert result.mutations <= limit
@@ -113,12 +113,12 @@ def test_limits_and_ctrl_c_leave_an_answer_and_mutations_repeat(goal, uncertaint
     assert dltm.spread(network, one.seeds, uncertainty=uncertainty, rng=3).expected[:5] == one.expected[:5]
 
 
-def test_the_race_improves_a_poor_set():
+def test_the_wide_annealer_improves_a_poor_set():
     network = medium_network()
     problem, _ = pose_problem(network._instance, Options(k=20, uncertainty=0.1))
     start = indices(range(20))
-    racer = Racer(Courses(problem), CpuBackend(problem.graph, 1), 64, np.ones(300), np.random.default_rng(0))
-    seeds = racer.episode(Run(problem, None, 3000), start, start, (0, 1))
+    annealer = WideAnnealer(CpuBackend(problem.graph, 1), 64, np.ones(300), np.random.default_rng(0))
+    seeds = annealer.episode(Run(problem, None, 3000), start, start, (0, 1))
     before, after = (mean_of(network, network._instance.labels_of(each), 0.1) for each in (start, seeds))
     assert len(set(seeds)) == 20
     assert after > 2 * before
@@ -126,11 +126,9 @@ def test_the_race_improves_a_poor_set():
 
 def test_a_gpu_races_beside_the_threads(emulated_gpu):
     network = dltm.generate(vertices=40, degree=4, thresholds=0.5)
-    result = dltm.solve(network, k=3, uncertainty=0.2, mutations=30, threads=1, rng=1)
+    result = dltm.solve(network, k=3, uncertainty=0.2, mutations=600, batch=16, threads=1, rng=1)
     assert (result.backend, result.size) == ("cuda", 3)
-    assert any(
-        launch.arguments[1]["ranges"] for launch in emulated_gpu.launches if launch.kernel == "line_up"
-    )
+    assert any(launch.work.any() for launch in emulated_gpu.launches if launch.kernel == "race_moves")
 
 
 def test_a_coverage_that_the_allowed_seeds_rarely_reach_is_refused():

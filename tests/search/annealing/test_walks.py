@@ -1,14 +1,12 @@
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 import pytest
 
 import dltm_gpu as dltm
-from dltm_gpu.backends.annealing.chain import current_seeds
-from dltm_gpu.cascades.state import cascade_value
-from dltm_gpu.model.graph import NO_DEADLINE
+from dltm_gpu.backends.cpu import CpuBackend
+from dltm_gpu.model.graph import NO_DEADLINE, indices
 from dltm_gpu.model.simulation import active_value
 from dltm_gpu.search import auto, starts
+from dltm_gpu.search.annealing import walks
 from dltm_gpu.search.annealing.annealer import Annealer
 from dltm_gpu.search.run import Run
 from tests.search.problems import plain_problem
@@ -19,21 +17,26 @@ def network():
 
 
 @pytest.mark.parametrize("deadline", [2, NO_DEADLINE])
-def test_the_leader_ends_with_the_moves_of_all(deadline):
-    graph = network()._instance.graph._replace(deadline=deadline)
-    run = Run(plain_problem(graph, k=400), None, 20_000)
+@pytest.mark.parametrize("last_tick", [walks.LAST_TICK, 40])
+def test_replicas_spend_their_moves_exactly_and_offer_true_records(monkeypatch, deadline, last_tick):
+    monkeypatch.setattr(walks, "LAST_TICK", last_tick)  # They restart whenever their ranks near it.
+    graph, rng = network()._instance.graph._replace(deadline=deadline), np.random.default_rng(0)
+    run = Run(plain_problem(graph, k=400), None, 60_001)
     start = starts.greedy_start(run, "degree", run.problem.required)
-    with ThreadPoolExecutor(2) as pool:
-        annealer = Annealer(run.problem, np.random.default_rng(0), pool)
-        annealer.rush(run, 3)
-    crew = annealer._crew
-    crew.gather()
-    seeds = current_seeds(crew.leader)
-    assert seeds.tolist() == np.flatnonzero(crew._agreed).tolist()
-    assert cascade_value(crew.leader.cascade) == active_value(graph, seeds)
-    assert run.mutations == 20_000
+    landscape = walks.landscape_of(run.problem, start, 256)._replace(replicas=3)
+    Annealer(run.problem, walks.WideWalk(CpuBackend(graph, 1), landscape, rng), rng).episode(
+        run, [start], None
+    )
+    assert run.mutations == 60_001
     assert run.best == active_value(graph, run.answer()) > active_value(graph, start)
-    assert np.sum([chain.region for chain in crew._chains], axis=0).tolist() == [1] * graph.n
+
+
+@pytest.mark.parametrize("batch", [1, 64, 1000, 10_240, 10**7])
+@pytest.mark.parametrize("seeds", [1, 4000])
+def test_a_step_has_no_more_moves_than_the_batch(batch, seeds):
+    problem = plain_problem(network()._instance.graph, k=seeds)
+    landscape = walks.landscape_of(problem, indices(range(seeds)), batch)
+    assert min(batch, 10_000) <= landscape.replicas * landscape.width <= batch
 
 
 @pytest.mark.parametrize("goal", [{"k": 200}, {"coverage": 0.75}, {"coverage": 1}])
