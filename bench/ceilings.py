@@ -39,7 +39,7 @@ def sampled(network, rng):
     )
     landscape = annealer.landscape_for(run.problem, seeds := run.answer())
     shadow.reset()
-    annealer.episode(Leg(run, None, STEPS * landscape.replicas * landscape.width), seeds, seeds, (0, 1))
+    annealer.episode(Leg(run, None, STEPS * landscape.replicas * landscape.width), seeds, (0, 1))
     return shadow.device_seconds, shadow.host_seconds()
 
 
@@ -47,7 +47,7 @@ def breeding(network, rng):
     run = started_short_of_all(network)
     shadow, courses = Shadow(run.problem.graph), Courses(run.problem)
     Worker(rng, run.answer(), None, shadow).breed(
-        Leg(run, None, GENERATIONS * shadow.preferred_batch), courses, 0
+        Leg(run, None, GENERATIONS * shadow.preferred_batch), courses
     )
     return shadow.device_seconds, shadow.host_seconds()
 

@@ -54,7 +54,7 @@ def step(backend, run, rng):
 
 def generation(backend, run, rng):
     courses, problem = Courses(run.problem), run.problem
-    course = courses.course(courses.roles(run.answer()), 0, False, backend.preferred_batch, rng)
+    course = courses.course(courses.roles(run.answer()), 0, backend.preferred_batch, rng)
     warm = CpuBackend(problem.graph, 1).breeder(course._replace(children=course.children // 8))
     warm.breed(WARMING, 0.01, lambda: False, new_halt())
     yield
@@ -64,7 +64,7 @@ def generation(backend, run, rng):
 
 
 def _standing(courses, roles, rng):
-    return courses.course(roles, 0, False, 1, rng).standing
+    return courses.course(roles, 0, 1, rng).standing
 
 
 def sweep(backend, run, rng):

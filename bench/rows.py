@@ -8,12 +8,14 @@ from typing import NamedTuple
 import dltm_gpu as dltm
 
 MAJORITY = {"directed": False, "weights": "unit", "thresholds": "majority"}
-GENERATED = "generated"
+GENERATED, MILLION = "generated", "million"
 
 
 class Row(NamedTuple):
     path: str
     goal: dict
+    has_targets: bool = False
+    """Whether only every tenth vertex has a value, and cannot be a seed."""
 
     @property
     def title(self) -> str:
@@ -27,6 +29,12 @@ class Row(NamedTuple):
     def answers(self, data: Path, runs: range, **options) -> list[float]:
         """The cost for a coverage, and else Φ or its mean on fresh draws."""
         goal = self.goal | {"costs": data / self.goal["costs"]} if "costs" in self.goal else self.goal
+        if self.has_targets:
+            labels = list(_network(data, self.path).labels)
+            goal = goal | {
+                "values": dict.fromkeys(labels, 0) | dict.fromkeys(labels[::10], 1),
+                "exclude": labels[::10],
+            }
         results = (
             dltm.solve(_network(data, self.path), **goal, **options, backend="cpu", rng=own) for own in runs
         )
@@ -40,8 +48,8 @@ class Row(NamedTuple):
 
 @cache
 def _network(data: Path, path: str) -> dltm.Network:
-    if path == GENERATED:
-        return dltm.generate(vertices=100_000, weights="random:1:100", rng=1)
+    if path in (GENERATED, MILLION):
+        return dltm.generate(vertices=10**6 if path == MILLION else 10**5, weights="random:1:100", rng=1)
     return dltm.read(data / path, **(MAJORITY if path.startswith("majority") else {}))
 
 

@@ -59,7 +59,7 @@ def solve(
             "wea-v2", "wea-v3", "ea", "fea".
         time: Seconds to search for. The first of `time` and `mutations` to run out ends the search.
         mutations: Children to judge; for "auto", moves.
-        batch: Children a generation.
+        batch: Moves a step, or children a generation.
         backend: "auto", "cuda", "cpu" or "numpy".
         threads: By default, the cores that this process may use.
         scheduler: The address of a Dask scheduler, whose workers then search. `threads` is the most for each.

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dltm_gpu.backends.annealing.protocol import Landscape, Replicas
-from dltm_gpu.backends.breeding.course import Breeder, Course
 from dltm_gpu.backends.breeding.host import HostBreeder
+from dltm_gpu.backends.course import Breeder, Course
 from dltm_gpu.backends.draws import Draws
 from dltm_gpu.backends.lanes import LANES
 from dltm_gpu.backends.messages.cpu import CpuSweeper

@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 from dltm_gpu.backends.annealing.protocol import Landscape, Replicas
-from dltm_gpu.backends.breeding.course import Breeder, Course
+from dltm_gpu.backends.course import Breeder, Course
 from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.draws import Draws
 from dltm_gpu.backends.messages.runs import Fields, Messenger

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dltm_gpu.backends.annealing.protocol import Landscape, Replicas
-from dltm_gpu.backends.breeding.course import Breeder, Course
+from dltm_gpu.backends.course import Breeder, Course
 from dltm_gpu.backends.draws import Draws
 from dltm_gpu.backends.messages.runs import Fields, Messenger
 from dltm_gpu.backends.messages.wiring import Wiring

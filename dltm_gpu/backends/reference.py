@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from dltm_gpu.backends.annealing.protocol import Landscape, Replicas
-from dltm_gpu.backends.breeding.course import Breeder, Course
 from dltm_gpu.backends.breeding.host import HostBreeder
+from dltm_gpu.backends.course import Breeder, Course
 from dltm_gpu.backends.draws import Draws, thresholds_of
 from dltm_gpu.backends.messages.reference import NumpySweeper
 from dltm_gpu.backends.messages.runs import HOST_ROOM, Fields, HostMessenger, Messenger

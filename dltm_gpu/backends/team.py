@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from dltm_gpu.backends.annealing.protocol import Landscape, Replicas
-from dltm_gpu.backends.breeding.course import Breeder, Course
+from dltm_gpu.backends.course import Breeder, Course
 from dltm_gpu.backends.draws import Draws
 from dltm_gpu.backends.fallback import Fallback
 from dltm_gpu.backends.lanes import LANES

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache
 from numba.extending import intrinsic as numba_intrinsic
 
@@ -84,3 +85,8 @@ def _inspected(source: Path) -> tuple[bytes, list[Path]]:
         members = re.findall(r"\w+", names.decode()) if stem.is_dir() else []
         imported |= dict.fromkeys([stem.with_suffix(".py"), *(stem / f"{name}.py" for name in members)])
     return hashlib.sha256(text).digest(), [path for path in imported if path.is_file()]
+
+
+# Numba compiles a function anew for each literal or width of an argument. These give it the one usual type.
+as_int: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+as_bool: Callable[[Any], bool] = np.bool_  # type: ignore[assignment]

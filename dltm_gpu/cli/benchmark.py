@@ -112,7 +112,7 @@ def _trials(network: Network) -> Iterator[Trial]:
         )
     problem = Problem(graph, len(seeds), None, indices([]), np.ones(graph.n, bool))
     courses, wiring, steering = Courses(problem), wire(graph, 2), Steering(problem, seeds, RUNS, rng)
-    course = courses.course(courses.roles(seeds), 0, False, CHILDREN, rng)
+    course = courses.course(courses.roles(seeds), 0, CHILDREN, rng)
 
     def breed(backend: Backend) -> np.ndarray:
         breeder = backend.breeder(course)

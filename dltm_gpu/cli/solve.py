@@ -51,7 +51,7 @@ def solve(
     time: Annotated[float | None, Option(metavar="SECONDS", help="Stop searching after this long.")] = None,
     mutations: Annotated[int | None, Option(metavar="N", help="Stop after N children or moves.")] = None,
     algorithm: Annotated[str, Option(metavar="NAME", help=f"{', '.join(ALGORITHMS)}.")] = "auto",
-    batch: Annotated[int | None, Option(metavar="N", help="Children a generation.")] = None,
+    batch: Annotated[int | None, Option(metavar="N", help="Moves a step, or children a generation.")] = None,
     beta: Annotated[float | None, Option(metavar="X", help="The exponent of fea. Default: 3.")] = None,
     backend: Annotated[str, Option(metavar="NAME", help=f"{', '.join(BACKENDS)}.")] = "auto",
     threads: Annotated[int | None, Option(metavar="N", help="Default: all usable cores.")] = None,

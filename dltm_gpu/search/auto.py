@@ -1,16 +1,15 @@
 """The default solver: greedy starts, then rounds of annealing and breeding on all threads and GPUs.
 
-Annealing wins where a seed matters only near itself, and breeding where one removal collapses the cascade.
-Each round gives every worker one of the two. Between rounds the workers and any other machines exchange their
-best, and message passing may bring in new answers. On a large network the threads are one worker, and share
-its steps. Once, one thread may turn to the bound instead.
+Annealing wins where a seed matters only near itself. Where one removal collapses the cascade, every other
+turn goes to breeding. Between rounds the workers and any other machines exchange their best, and message
+passing may bring in new answers. On a large network the threads are one worker, and share its steps. Once,
+one thread may turn to the bound instead.
 """
 
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import cached_property, partial
 from itertools import repeat
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,8 +17,7 @@ from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.protocol import Backend
 from dltm_gpu.backends.team import devices_of, members_of
 from dltm_gpu.model.graph import Indices
-from dltm_gpu.search.bandit import Bandit
-from dltm_gpu.search.breeding.brittleness import mean_loss
+from dltm_gpu.search.breeding.brittleness import collapses
 from dltm_gpu.search.breeding.courses import Courses
 from dltm_gpu.search.messages.scout import Scout, may_pay
 from dltm_gpu.search.reductions.parts import best_of_parts
@@ -36,13 +34,6 @@ ELEMENTS_A_SECOND = 100_000
 """Beyond this, passes over a large network take so much of the time that there is only one round."""
 
 Job = Callable[[Leg], None]
-
-
-class Group(NamedTuple):
-    """Workers of one kind. A GPU may gain from another search than the threads, so it is a group alone."""
-
-    workers: list[Worker]
-    bandit: Bandit
 
 
 def auto(run: Run, settings: Settings) -> None:
@@ -67,12 +58,9 @@ class _Rounds:
         # Few seeds settle soon even on a large network, and then separate chains find more.
         is_large = graph.n > LARGE and len(run.answer()) > MANY_SEEDS
         self._hurried = is_large and hurried
-        self._loss = 0.0 if hurried else mean_loss(run, settings.rng)
-        self._on_threads = []
-        if cpu:
-            together = is_large and threads > 1 and seconds * MOVES_A_SECOND < MOVES_A_VERTEX * graph.n
-            self._on_threads = [self._group([cpu] if together else [None] * threads)]
-        self._on_backend = {id(member): self._group([member]) for member in self._members()}
+        together = is_large and threads > 1 and seconds * MOVES_A_SECOND < MOVES_A_VERTEX * graph.n
+        self._on_threads = [self._worker(own) for own in ([cpu] if together else [None] * threads) if cpu]
+        self._on_backend = {id(member): self._worker(member) for member in self._members()}
 
     def play(self) -> None:
         run, settings, bounder = self._run, self._settings, self._settings.bounder
@@ -83,56 +71,37 @@ class _Rounds:
                 return
             fresh = scout.answers(run) if scout else []
             self._unused += fresh
-            groups = self._on_threads + [self._on_backend[id(member)] for member in self._members()]
-            annealers = [group.bandit.annealers() for group in groups]
-            jobs = self._jobs(groups, annealers, number, fresh)
+            workers = self._on_threads + [self._on_backend[id(member)] for member in self._members()]
+            jobs = [own.rush for own in workers] if self._hurried else self._jobs(workers, number, fresh)
             if bounder and (share >= BOUNDING_SHARE or number == DOUBLINGS):
-                slot = len(groups[0].workers) - 1
+                slot = len(self._on_threads) - 1
                 jobs[slot], bounder = partial(self._bound_before, bounder, jobs[slot]), None
-            before = run.best or 0
-            side_by_side(jobs, legs := share_out(run, share, len(jobs)))
-            self._loss = mean_loss(run, settings.rng)
-            gains = (int(abs((leg.best or 0) - before)) for leg in legs)
-            for group, count in zip(groups, annealers, strict=True):
-                own = [next(gains) for _ in group.workers]
-                group.bandit.learn({"annealing": own[:count], "breeding": own[count:]}, self._loss)
-            self._exchange([worker.elite for group in groups for worker in group.workers], fresh)
+            side_by_side(jobs, share_out(run, share, len(jobs)))
+            self._exchange([worker.elite for worker in workers], fresh)
 
     def _members(self) -> list[Backend]:
         backend = self._settings.backend
         return members_of(backend) if backend and not self._has_threads else devices_of(backend)
 
-    def _group(self, backends: list[Backend | None]) -> Group:
-        # A backend breeds only on its own network, and a detour has other thresholds.
-        is_foreign = backends[0] in self._members() and isinstance(self._run, Detour)
-        settings, bandit = self._settings, Bandit(len(backends), not is_foreign)
-        if self._hurried:
-            bandit.learn({}, 0)
-        streams = zip(settings.rng.spawn(len(backends)), backends, strict=True)
-        return Group(
-            [Worker(rng, self._run.answer(), settings.children, own) for rng, own in streams], bandit
-        )
+    def _worker(self, backend: Backend | None) -> Worker:
+        [rng] = self._settings.rng.spawn(1)
+        return Worker(rng, self._run.answer(), self._settings.children, backend)
 
-    def _jobs(
-        self, groups: list[Group], annealers: list[int], number: int, fresh: list[Indices]
-    ) -> list[Job]:
-        """One for each worker, in order. The first so many of each group anneal."""
-        annealing = [
-            own for group, count in zip(groups, annealers, strict=True) for own in group.workers[:count]
-        ]
+    def _jobs(self, workers: list[Worker], number: int, fresh: list[Indices]) -> list[Job]:
+        """One for each worker, in order."""
+        # A backend breeds only on its own network, and a detour has other thresholds.
+        able = self._on_threads if isinstance(self._run, Detour) else workers
+        breeding = able[1 - number % 2 :: 2] if collapses(self._run, self._settings.rng) else []
+        annealing = [worker for worker in workers if worker not in breeding]
         jobs: list[Job] = []
-        for worker in (worker for group in groups for worker in group.workers):
-            if worker not in annealing:
-                jobs.append(partial(worker.breed, courses=self._courses, loss=self._loss))
-            elif self._hurried:
-                jobs.append(worker.rush)
-            else:
-                slot = annealing.index(worker)
-                partner = annealing[(slot + 1 + number % max(1, len(annealing) - 1)) % len(annealing)]
-                others, self._unused = [partner.elite, self._run.answer(), *self._unused], []
-                jobs.append(
-                    partial(worker.anneal, others=others, fresh=fresh[slot] if fresh[slot:] else None)
-                )
+        for worker in workers:
+            if worker in breeding:
+                jobs.append(partial(worker.breed, courses=self._courses))
+                continue
+            slot = annealing.index(worker)
+            partner = annealing[(slot + 1 + number % max(1, len(annealing) - 1)) % len(annealing)]
+            others, self._unused = [partner.elite, self._run.answer(), *self._unused], []
+            jobs.append(partial(worker.anneal, others=others, fresh=fresh[slot] if fresh[slot:] else None))
         return jobs
 
     def _exchange(self, elites: list[Indices], fresh: list[Indices]) -> None:

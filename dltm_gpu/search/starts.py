@@ -1,4 +1,4 @@
-"""Greedy starts. No score wins on every network, so there are several."""
+"""Greedy starts. No score wins on every network, so there are two."""
 
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -18,9 +18,9 @@ from dltm_gpu.search.ranking import complete_by_score
 from dltm_gpu.search.run import Leg, Run
 from dltm_gpu.search.team import side_by_side
 
-RULES = ("degree", "one hop", "cascade", "hard to reach")
+RULES = ("degree", "one hop")
 CASCADE_ARCS = 2000
-"""How far the "cascade" rule follows a vertex's cascade."""
+"""How far the "cascade" rule follows a vertex's cascade. It ranks a report's seeds, and is no start."""
 LARGE = 2_000_000
 SHARE_FOR_STARTS = 0.3
 MANY_SEEDS = 10_000
@@ -73,11 +73,8 @@ def greedy_start(run: Run, rule: str, seeds: Indices, prunes: bool = True, threa
 def _scoring(problem: Problem, rule: str) -> Scoring:
     graph, worth = problem.graph, worth_of(problem)
     reach = CASCADE_ARCS if rule == "cascade" else 0
-    scale = 1 / (1 + graph.in_degree()) if rule == "hard to reach" else np.ones(graph.n)
     own = worth * (not reach and not problem.is_plain)
-    return Scoring(
-        graph.threshold, reach, problem.per_cost(scale), own, worth, problem.cost, problem.has_values
-    )
+    return Scoring(graph.threshold, reach, problem.per_cost(1), own, worth, problem.cost, problem.has_values)
 
 
 def choose_greedily(run: Run, rule: str, seeds: Indices, scores: Floats, threads: int = 1) -> Indices:

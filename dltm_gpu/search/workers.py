@@ -38,10 +38,10 @@ class Worker:
         with suppress(Halted):
             self._new_annealer(leg).rush(leg)
 
-    def breed(self, leg: Leg, courses: Courses, loss: float) -> None:
+    def breed(self, leg: Leg, courses: Courses) -> None:
         backend = self.backend or CpuBackend(leg.problem.graph, 1)
         children = self._batch or max(CPU_CHILDREN, backend.preferred_batch)
-        breed(leg, courses, backend, children, loss, self._rng)
+        breed(leg, courses, backend, children, self._rng)
 
     def _new_annealer(self, run: Run) -> Annealer:
         walk: Walk = NarrowWalk()

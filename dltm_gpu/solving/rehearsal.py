@@ -73,7 +73,7 @@ def _work(is_wide: bool, deadline: int) -> None:
 
     problem, rng = _toy(24, None, 18, deadline), np.random.default_rng(0)
     starts = greedy_starts(run := Run(problem), problem.required, 1)
-    Worker(rng, run.answer(), 16).breed(Leg(run, None, 32), Courses(problem), 0)
+    Worker(rng, run.answer(), 16).breed(Leg(run, None, 32), Courses(problem))
     with closing(CpuBackend(problem.graph, 2)) as threads:
         worker = Worker(rng, run.answer(), 256, threads if is_wide else None)
         worker.anneal(Leg(run, None, 300), [*starts, indices(range(24))], None)

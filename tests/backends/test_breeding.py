@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from dltm_gpu.backends.breeding.course import FREE, seeds_of
+from dltm_gpu.backends.course import FREE, seeds_of
 from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.cuda import engine
 from dltm_gpu.base.halt import Halted, new_halt
@@ -34,7 +34,7 @@ def case(kind):
     budget = None if kind == "coverage" else int(cost[:25].sum())
     problem = Problem(graph, *goal, seeds[:2], np.arange(n) < 140, cost, budget=budget)
     courses = Courses(problem)
-    course = courses.course(courses.roles(seeds), len(seeds), kind == "coverage", 70, rng)
+    course = courses.course(courses.roles(seeds), len(seeds), 70, rng)
     return problem, course, bred(CpuBackend(graph, 1), course)
 
 

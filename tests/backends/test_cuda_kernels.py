@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from dltm_gpu.backends.annealing import protocol as annealing
-from dltm_gpu.backends.breeding.course import MOVE, STANDING
+from dltm_gpu.backends.course import MOVE, STANDING
 from dltm_gpu.backends.cuda import engine, program, structs
 from dltm_gpu.backends.protocol import batch_of
 from dltm_gpu.model.graph import graph_from_arcs

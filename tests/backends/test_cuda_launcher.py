@@ -6,7 +6,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from dltm_gpu.backends.breeding.course import STANDING
+from dltm_gpu.backends.course import STANDING
 from dltm_gpu.backends.cuda import engine, launcher, structs
 from dltm_gpu.backends.cuda.diagnosis import open_cuda, open_device
 from dltm_gpu.backends.opening import open_backend
@@ -50,7 +50,7 @@ def test_the_hosts_work_for_a_generation_does_not_grow_with_the_network(emulated
     traffic = []
     for n in 100, 5000:
         courses = Courses(Problem(isolated(n), 5, None, indices([]), np.ones(n, bool)))
-        course = courses.course(courses.roles(indices([0])), 0, False, 64, np.random.default_rng(0))
+        course = courses.course(courses.roles(indices([0])), 0, 64, np.random.default_rng(0))
         with closing(open_cuda(courses.problem.graph)) as backend:
             breeder = backend.breeder(course)
             emulated_gpu.forget_history()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dltm_gpu.backends import draws
-from dltm_gpu.base.jit import inlined
+from dltm_gpu.base.jit import as_int, inlined
 from dltm_gpu.base.randomness import Stream, next_word
 
 mixed, lot_of = inlined(draws.vertex_word), inlined(draws.random_bits)
@@ -13,19 +13,19 @@ mixed, lot_of = inlined(draws.vertex_word), inlined(draws.random_bits)
 @inlined
 def roll(stream: Stream, sides: int) -> int:
     """A whole number from 0 up to, and without, `sides`, which are at most 2³²."""
-    return np.int64((next_word(stream) >> np.uint64(32)) * np.uint64(sides) >> np.uint64(32))  # type: ignore[return-value]
+    return as_int((next_word(stream) >> np.uint64(32)) * np.uint64(sides) >> np.uint64(32))
 
 
 @inlined
 def chance(stream: Stream) -> float:
     """A number between 0 and 1."""
-    return (np.int64(next_word(stream) >> np.uint64(40)) + 0.5) * 2.0**-24  # type: ignore[return-value]
+    return (as_int(next_word(stream) >> np.uint64(40)) + 0.5) * 2.0**-24
 
 
 @inlined
-def bits_of(number: float) -> int:
+def bits_of(number: float | np.float32) -> int:
     """Those of a float32. For positive numbers they rise with the logarithm, nearly evenly."""
-    return np.int64(np.float32(number).view(np.int32))  # type: ignore[return-value]
+    return as_int(np.float32(number).view(np.int32))
 
 
 @inlined

@@ -20,7 +20,7 @@ from dltm_gpu.backends.annealing.protocol import (
     VAST,
 )
 from dltm_gpu.backends.annealing.vertex_set import any_member
-from dltm_gpu.base.jit import inlined
+from dltm_gpu.base.jit import as_int, inlined
 from dltm_gpu.base.randomness import next_word
 from dltm_gpu.cascades.state import INACTIVE, NO_LIMIT, SEED
 
@@ -41,7 +41,7 @@ def upstream(chain: Chain, vertex: np.uint32) -> np.uint32:
     cascade = chain.cascade
     for _ in range(roll(chain.stream, min(cascade.last_rank, MOST_HOPS))):
         first, count = cascade.in_start[vertex], cascade.in_start[vertex + 1] - cascade.in_start[vertex]
-        tail = cascade.in_tail[first + roll(chain.stream, np.int64(count))] if count else vertex
+        tail = np.uint32(cascade.in_tail[first + roll(chain.stream, as_int(count))]) if count else vertex
         vertex = tail if chain.free[tail] and cascade.state[tail].rank != SEED else vertex
     return vertex
 
@@ -56,10 +56,10 @@ def inactive_vertex(chain: Chain) -> np.uint32:
     cascade = chain.cascade
     if chain.outside.counts[0] > VAST * chain.status[0].seeds > 0:
         vertex = any_seed(chain)
-        for _ in range(1 + roll(chain.stream, np.int64(2))):
+        for _ in range(1 + roll(chain.stream, as_int(2))):
             first = cascade.out_start[vertex]
-            count = np.int64(cascade.out_start[vertex + 1] - first)
-            vertex = cascade.out_head[first + roll(chain.stream, count)] if count else vertex
+            count = as_int(cascade.out_start[vertex + 1] - first)
+            vertex = np.uint32(cascade.out_head[first + roll(chain.stream, count)]) if count else vertex
         if cascade.state[vertex].rank == INACTIVE:
             return vertex
     return any_member(chain.outside, len(chain.free), chain.stream)
@@ -68,7 +68,7 @@ def inactive_vertex(chain: Chain) -> np.uint32:
 @inlined
 def _supporting_arcs(chain: Chain, vertex: np.uint32) -> tuple[np.uint32, np.uint32]:
     first = chain.cascade.in_start[vertex]
-    count = np.int64(chain.cascade.in_start[vertex + 1] - first)
+    count = as_int(chain.cascade.in_start[vertex + 1] - first)
     if count > MOST_SUPPORTERS:
         first, count = np.uint32(first + roll(chain.stream, count - MOST_SUPPORTERS + 1)), MOST_SUPPORTERS
     chain.cascade.tally[0].work += count
@@ -77,7 +77,7 @@ def _supporting_arcs(chain: Chain, vertex: np.uint32) -> tuple[np.uint32, np.uin
 
 @inlined
 def _bid(word: np.uint64, vertex: np.uint32) -> int:
-    return np.int64(lot_of(word, vertex) >> 1) << 32 | np.int64(vertex)
+    return as_int(lot_of(word, vertex) >> 1) << 32 | as_int(vertex)
 
 
 @inlined
@@ -92,7 +92,7 @@ def best_supporter(chain: Chain, vertex: np.uint32) -> tuple[np.uint32, int]:
             help_given = min(cascade.in_weight[arc], lack)
             merit = np.float32(help_given) * np.float32((lot_of(word, tail) >> 16) + 2**15)
             merit *= np.float32(math.sqrt(np.float32(1) + chain.effect[tail]))
-            best = max(best, bits_of(merit / np.float32(chain.cost[tail])) << 32 | np.int64(tail))
+            best = max(best, bits_of(merit / np.float32(chain.cost[tail])) << 32 | as_int(tail))
             strongest = max(strongest, help_given)
     return np.uint32(best), strongest
 
@@ -102,7 +102,7 @@ def _forerunner(chain: Chain, seed: np.uint32) -> np.uint32:
     """The cheapest on a random path back from `seed`, of inactive vertices that would each tip the next."""
     cascade, vertex, heir = chain.cascade, seed, np.uint32(NOBODY)
     is_lost = cascade.state[seed].rank == INACTIVE
-    for _ in range(1 + roll(chain.stream, np.int64(MOST_STEPS_BACK)) if is_lost else 0):
+    for _ in range(1 + roll(chain.stream, as_int(MOST_STEPS_BACK)) if is_lost else 0):
         first, last = _supporting_arcs(chain, vertex)
         word, lack, best = next_word(chain.stream), cascade.state[vertex].lack, NO_BID
         for arc in range(first, last):
@@ -155,14 +155,14 @@ def _promise(chain: Chain, vertex: np.uint32) -> np.float32:
         share = min(np.float32(cascade.out_weight[arc]) / np.float32(max(state.lack, 1)), np.float32(1))
         total += np.int32(share * np.float32(1024)) * (state.rank == INACTIVE)
     if count > ARCS_A_PROMISE:
-        total = total // ARCS_A_PROMISE * np.int64(count)
+        total = total // ARCS_A_PROMISE * as_int(count)
     return np.float32(1024 + total) / np.float32(chain.cost[vertex])
 
 
 @inlined
 def choose_heir(chain: Chain, seed: np.uint32) -> np.uint32:
     """The most promising of a few vertices that would each restore one that `seed` took along."""
-    cascade, looks_upstream = chain.cascade, roll(chain.stream, np.int64(2)) == 0
+    cascade, looks_upstream = chain.cascade, roll(chain.stream, as_int(2)) == 0
     if looks_upstream and cascade.last_rank == NO_LIMIT:
         forerunner = _forerunner(chain, seed)
         if forerunner != NOBODY:
@@ -174,7 +174,7 @@ def choose_heir(chain: Chain, seed: np.uint32) -> np.uint32:
             return far
     heir, most = np.uint32(NOBODY), np.float32(0)
     for _ in range(HEIR_TRIES if count else 0):
-        early = roll(chain.stream, np.int64(2**12))
+        early = roll(chain.stream, as_int(2**12))
         rival = _restorer(chain, cascade.lost[count * early * early >> 24], seed)
         if rival != NOBODY and rival != heir:
             promise = _promise(chain, rival)

@@ -29,7 +29,7 @@ from dltm_gpu.backends.annealing.protocol import (
     PERCENT_COMPLETIONS,
     PRICE_DRIFT,
 )
-from dltm_gpu.base.jit import compiled, inlined
+from dltm_gpu.base.jit import as_int, compiled, inlined
 from dltm_gpu.cascades.edits import add, remove
 from dltm_gpu.cascades.state import INACTIVE, NO_LIMIT, is_cut_off, undo
 
@@ -70,7 +70,7 @@ def try_move(chain: Chain, move: Move) -> None:
     move.threshold = status.heat * status.price * log_of_chance(chain.stream)
     share_of_additions = min(max(outside / (outside + 1.5 * status.seeds + 1), 0.1), 0.8)
     if chance(chain.stream) < share_of_additions and outside:
-        if roll(chain.stream, np.int64(100)) < PERCENT_COMPLETIONS:
+        if roll(chain.stream, as_int(100)) < PERCENT_COMPLETIONS:
             _complete_a_vertex(chain, move)
         else:
             _add_a_seed(chain, move)
@@ -111,7 +111,7 @@ def needed_gain(status: Any, move: Move) -> float:
 def has_room_for(chain: Chain, vertex: np.uint32) -> bool:
     """Whether the move may still read the vertex's outgoing arcs."""
     cascade = chain.cascade
-    arcs = np.int64(cascade.out_start[vertex + 1] - cascade.out_start[vertex])
+    arcs = as_int(cascade.out_start[vertex + 1] - cascade.out_start[vertex])
     return cascade.tally[0].work + arcs <= cascade.tally[0].last_work
 
 
@@ -169,7 +169,7 @@ def _complete_a_vertex(chain: Chain, move: Move) -> None:
     state = chain.cascade.state[vertex]
     while state.rank == INACTIVE and not is_cut_off(chain.cascade):
         supporter, strongest = best_supporter(chain, vertex)
-        if strongest * (MOST_ENTRANTS - np.int64(move.count)) < state.lack:
+        if strongest * (MOST_ENTRANTS - as_int(move.count)) < state.lack:
             break
         if not _enter(chain, move, supporter):
             break
@@ -183,7 +183,7 @@ def _remove_or_replace_a_seed(chain: Chain, move: Move) -> bool:
         seed = rival
     # A removal can collapse most of the network. Such seeds are tried less often, in proportion to the cost,
     # and each try may cost only a few times the last.
-    effort, work = np.int64(chain.effort[seed]), tally.work
+    effort, work = as_int(chain.effort[seed]), tally.work
     if chance(chain.stream) * effort > 2 * chain.status[0].usual_effort or not has_room_for(chain, seed):
         return False
     finished = remove(chain.cascade, seed, min(FIRST_EFFORT + 4 * effort, tally.last_work - work))

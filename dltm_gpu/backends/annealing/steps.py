@@ -5,8 +5,6 @@ steps.cu and making.cu in kernels/annealing/ are the twins of this.
 
 from typing import NamedTuple
 
-import numpy as np
-
 from dltm_gpu.backends.annealing.chain import (
     Chain,
     commit_world,
@@ -21,7 +19,7 @@ from dltm_gpu.backends.annealing.protocol import MOST_DRIFT, NOBODY, PRICE_DRIFT
 from dltm_gpu.backends.annealing.trials import EVALUATIONS, WORK, Trials, mean_gain, try_moves
 from dltm_gpu.backends.annealing.worlds import Worlds, draw_world, in_world
 from dltm_gpu.base.halt import Halt, halted
-from dltm_gpu.base.jit import compiled, inlined
+from dltm_gpu.base.jit import as_int, compiled, inlined
 from dltm_gpu.cascades.edits import exchange
 from dltm_gpu.model.graph import Indices
 
@@ -69,7 +67,7 @@ def make_moves(chain: Chain, worlds: Worlds, trials: Trials, lists: Lists) -> No
             commit_world(own)
         status.clock = max(status.clock, own.cascade.tally[0].clock)
     drift(status, min(PRICE_DRIFT * status.width, MOST_DRIFT))
-    record_if_best(in_world(chain, worlds, np.int64(0)))
+    record_if_best(in_world(chain, worlds, as_int(0)))
     if 0 < status.target < status.value:
         spare = (status.value - status.target) / status.price
         status.goal -= int(status.unit * min(spare * SHARE_OF_SPARE, 1 / status.stiffness))
@@ -132,6 +130,6 @@ def _relist(chain: Chain, trials: Trials, lists: Lists, chosen: Indices) -> tupl
         move = trials.moves[number]
         if not move.count:
             unlist(chain, move.leaver)
-        for turn in range(np.int64(move.leaver != NOBODY), np.int64(move.count)):
+        for turn in range(as_int(move.leaver != NOBODY), as_int(move.count)):
             enlist(chain, move.entrants[turn])
     return lists.entering[:entering], lists.leaving[:leaving]

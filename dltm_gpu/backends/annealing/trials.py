@@ -16,7 +16,7 @@ from dltm_gpu.backends.annealing.moves import Move, gain_of, has_room_for, neede
 from dltm_gpu.backends.annealing.protocol import CAUTION, MOST_PARTS, MOST_WIDTH, NOBODY, PARTS_A_PRICE
 from dltm_gpu.backends.annealing.worlds import Worlds, in_world
 from dltm_gpu.base.halt import Halt, halted
-from dltm_gpu.base.jit import compiled, helper, inlined
+from dltm_gpu.base.jit import as_int, compiled, helper, inlined
 from dltm_gpu.base.teamwork import claim, raise_to
 from dltm_gpu.cascades.edits import add, remove
 from dltm_gpu.cascades.state import NO_LIMIT, SEED, undo
@@ -85,7 +85,7 @@ def _race(chain: Chain, worlds: Worlds, trials: Trials, halt: Halt) -> None:
             for number in racing[: 0 if halted(halt) else count]:
                 trials.counts[WORK] += _repeat(own, moves[number], trials.most_arcs)
                 if seen == status.worlds:
-                    _reserve(own, trials, np.int64(number))
+                    _reserve(own, trials, as_int(number))
                 undo(own.cascade)
         trials.counts[EVALUATIONS] += count * (seen - before)
         left = 0
@@ -113,7 +113,7 @@ def _repeat(chain: Chain, move: Move, most_arcs: int) -> int:
 
 @inlined
 def _add_gain(status: Any, move: Move, gain: int) -> None:
-    parts = np.int64(np.rint(min(max(gain * (PARTS_A_PRICE / status.price), -MOST_PARTS), MOST_PARTS)))
+    parts = as_int(np.rint(min(max(gain * (PARTS_A_PRICE / status.price), -MOST_PARTS), MOST_PARTS)))
     move.total += parts
     move.squares += parts * parts
 

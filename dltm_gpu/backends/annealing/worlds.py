@@ -31,10 +31,9 @@ class Worlds(NamedTuple):
 
 def new_worlds(chain: Chain, count: int, ranges: Integers | None) -> Worlds:
     """A single one is the chain's own."""
-    rows = [own[None] for own in (*chain.cascade[:3], *chain.outside)]
-    if ranges is None:
-        return Worlds(*rows, np.empty((0, 4), np.int32))
-    return Worlds(*(np.repeat(row, count, axis=0) for row in rows), ranges)
+    parts: tuple[Any, ...] = (*chain.cascade[:3], *chain.outside)
+    rows = [own[None] if ranges is None else np.repeat(own[None], count, axis=0) for own in parts]
+    return Worlds._make([*rows, np.empty((0, 4), np.int32) if ranges is None else ranges])
 
 
 @inlined

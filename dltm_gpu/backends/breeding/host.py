@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dltm_gpu.backends.breeding.course import MOVE, NOBODY, Course, Roles, Standing, seeds_of, tree_depth
 from dltm_gpu.backends.breeding.merging import (
     choose_finalists,
     line_up,
@@ -13,6 +12,7 @@ from dltm_gpu.backends.breeding.merging import (
     note_gains,
 )
 from dltm_gpu.backends.breeding.moves import Flock, propose, survey
+from dltm_gpu.backends.course import MOVE, NOBODY, Course, Roles, Standing, seeds_of, tree_depth
 from dltm_gpu.backends.draws import vertex_word
 from dltm_gpu.backends.protocol import Backend, Batch, prefix_batch
 from dltm_gpu.base.halt import Halt

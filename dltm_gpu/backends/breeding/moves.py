@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dltm_gpu.backends import draws
-from dltm_gpu.backends.breeding.course import (
+from dltm_gpu.backends.course import (
     ADDITIONS,
     FAR_SWAPS,
     FREE,

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from dltm_gpu.backends.breeding.course import (
+from dltm_gpu.backends.course import (
     MOST_MERGED,
     MOVE,
     Course,

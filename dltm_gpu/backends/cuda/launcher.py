@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from dltm_gpu.backends.annealing.protocol import Landscape, Replicas
-from dltm_gpu.backends.breeding.course import Breeder, Course
+from dltm_gpu.backends.course import Breeder, Course
 from dltm_gpu.backends.cuda import messages, structs
 from dltm_gpu.backends.cuda.breeder import CudaBreeder
 from dltm_gpu.backends.cuda.device import Device

@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
+from dltm_gpu.backends import course
 from dltm_gpu.backends.annealing import protocol
-from dltm_gpu.backends.breeding import course
 
 LANES = 32
 """Threads in a warp, and the most children in a group."""

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dltm_gpu.backends.annealing.protocol import STATUS, Landscape
-from dltm_gpu.backends.breeding.course import FREE, SEED, STANDING, Course
+from dltm_gpu.backends.course import FREE, SEED, STANDING, Course
 from dltm_gpu.backends.cuda import messages, program
 from dltm_gpu.backends.cuda.device import Device
 from dltm_gpu.backends.cuda.launcher import CudaBackend
@@ -84,7 +84,8 @@ def _sample(graph: Graph, backend: Backend) -> list[Any]:
 def _anneal(graph: Graph, worlds: int, backend: Backend) -> list[Any]:
     """Whether a step gains, and is counted rightly. The CPU's twin would take long to compile."""
     n, given, status = graph.n, graph.threshold, np.zeros(1, STATUS)
-    ranges = Ranges(given - 0.5, given - 0.25, given).packed if worlds > 1 else None  # All draws are alike.
+    below = given.astype(np.float64) - 0.5  # So that all draws give the thresholds as they are.
+    ranges = Ranges(below, below + 0.25, given).packed if worlds > 1 else None
     replicas = backend.replicas(
         Landscape(given, ranges, np.ones(n, np.int64), np.ones(n, bool), 8, worlds, 1)
     )

@@ -17,8 +17,10 @@ from dltm_gpu.search.run import Run
 LEAST_SLICES = 64
 WORK_A_SLICE, LONGEST_SLICE, MOST_STEPS = 400_000, 0.25, 4096
 """In arcs, seconds and steps."""
-LEAST_WIDTH, SEEDS_A_MOVE, STRETCH = 256, 20, 4
-"""More moves a step than suit the seeds mostly clash. Beyond `STRETCH` times as many, they go to replicas."""
+LEAST_WIDTH, SEEDS_A_MOVE = 256, 20
+"""These give the width at which a move is worth about as much as one that is made alone."""
+WIDEST, SEEDS_A_SPARE_MOVE = 1024, 10
+"""Where moves are to spare, up to these a wider step gains more than further replicas do."""
 MOST_REPLICAS, MOST_CASCADED = 64, 2**24
 """The latter counts the vertices of all worlds of all replicas."""
 MOST_RESULTS = 3
@@ -71,16 +73,16 @@ class NarrowWalk:
 
 
 def suitable_width(seeds: Indices) -> int:
-    return min(max(LEAST_WIDTH, len(seeds) // SEEDS_A_MOVE), MOST_WIDTH // STRETCH)
+    return min(max(LEAST_WIDTH, len(seeds) // SEEDS_A_MOVE), MOST_WIDTH)
 
 
 def landscape_of(problem: Problem, seeds: Indices, batch: int, worlds: int = 1) -> Landscape:
     """For about `batch` moves a step in all replicas together. It is the same on every backend."""
-    graph, width = problem.graph, suitable_width(seeds)
-    replicas = 1 if batch <= STRETCH * width else min(batch // width, MOST_REPLICAS)
-    replicas = max(1, min(replicas, MOST_CASCADED // (graph.n * worlds)))
+    graph, widest = problem.graph, min(max(WIDEST, len(seeds) // SEEDS_A_SPARE_MOVE), MOST_WIDTH)
+    widest = widest if worlds == 1 else suitable_width(seeds)  # The worlds take what is to spare.
+    replicas = max(1, min(-(-batch // widest), MOST_REPLICAS, MOST_CASCADED // (graph.n * worlds)))
     ranges = problem.uncertainty.ranges.packed if problem.uncertainty else None
-    width = min(batch // replicas, STRETCH * width)
+    width = min(batch // replicas, widest)
     return Landscape(graph.threshold, ranges, problem.cost, problem.free(), width, worlds, replicas)
 
 

@@ -5,7 +5,7 @@ Until the cascade catches they look useless, and would be traded away. So they a
 
 import numpy as np
 
-from dltm_gpu.backends.breeding.course import FREE, SEED, Roles, seeds_of
+from dltm_gpu.backends.course import FREE, SEED, Roles, seeds_of
 from dltm_gpu.backends.protocol import Backend, rows_batch
 from dltm_gpu.model.graph import indices
 from dltm_gpu.model.simulation import simulate

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from dltm_gpu.backends.breeding.course import Breeder, Course, Standing
+from dltm_gpu.backends.course import Breeder, Course, Standing
 from dltm_gpu.search.run import Run
 
 GENERATIONS_A_LOOK = 8

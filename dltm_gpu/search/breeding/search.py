@@ -1,15 +1,15 @@
 """The search for cascades that collapse. The backend breeds; this sets the heat and fetches records."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
 
-from dltm_gpu.backends.breeding.course import Breeder, Roles, Standing, seeds_of
+from dltm_gpu.backends.course import Breeder, Course, Roles, Standing, seeds_of
 from dltm_gpu.backends.protocol import Backend
 from dltm_gpu.base.halt import Halted
 from dltm_gpu.model.simulation import simulate
-from dltm_gpu.search.breeding.brittleness import counts_by_degree
 from dltm_gpu.search.breeding.corners import anchor_corners, cover_a_corner
 from dltm_gpu.search.breeding.courses import Courses
 from dltm_gpu.search.breeding.generations import standings
@@ -23,49 +23,35 @@ PATIENCE = 20
 """A record takes a pass over the network to fetch, so the next waits this many times as long."""
 
 
-def breed(
-    run: Run, courses: Courses, backend: Backend, children: int, loss: float, rng: np.random.Generator
-) -> None:
-    """Networks with hubs want it cold and even ones hot, so each call draws a temperature."""
-    hot = LEAST_HEAT * MOST_EXTRA_HEAT ** rng.random()
-    Breeding(courses, backend, children, rng).search(run, counts_by_degree(run.problem, loss), hot)
+def breed(run: Run, courses: Courses, backend: Backend, children: int, rng: np.random.Generator) -> None:
+    """From the run's best answer. Hubs want it cold and even networks hot, so each call draws a heat."""
+    roles, active = courses.roles(run.answer()), simulate(run.problem.graph, run.answer())[0]
+    scale = courses.worth[active].sum() / max(len(active), 1) * math.log(2) / 16
+    hot, has_corners = LEAST_HEAT * MOST_EXTRA_HEAT ** rng.random(), run.problem.needs_everyone
+    with suppress(Halted):
+        if has_corners and not run.over():
+            anchor_corners(run, backend, roles)
+        while not run.over():
+            course = courses.course(roles, int(run.best or 0), min(children, run.mutations_left()), rng)
+            roles = _follow(
+                run, backend.breeder(course), course, lambda: scale * hot * (COLD / hot) ** run.done()
+            )
+            if has_corners and not run.over():
+                cover_a_corner(run, backend, roles, rng)
 
 
-class Breeding:
-    def __init__(self, courses: Courses, backend: Backend, children: int, rng: np.random.Generator) -> None:
-        self._courses, self._backend, self._children, self._rng = courses, backend, children, rng
-        problem = courses.problem
-        self._has_corners = problem.needs_everyone and not problem.graph.has_deadline
-
-    def search(self, run: Run, by_degree: bool, hot: float) -> None:
-        """From the run's best answer."""
-        roles = self._courses.roles(run.answer())
-        worth = self._courses.degree_worth if by_degree else run.problem.graph.value
-        active = simulate(run.problem.graph, run.answer())[0]
-        unit = worth[active].sum() / max(len(active), 1)
-        with suppress(Halted):
-            if self._has_corners and not run.over():
-                anchor_corners(run, self._backend, roles)
-            while not run.over():
-                roles = self._breed(run, roles, by_degree, hot, unit)
-                if self._has_corners and not run.over():
-                    cover_a_corner(run, self._backend, roles, self._rng)
-
-    def _breed(self, run: Run, roles: Roles, by_degree: bool, hot: float, unit: float) -> Roles:
-        """Until less than a generation is left, or the cascade has caught and missed a corner."""
-        children = min(self._children, run.mutations_left())
-        course = self._courses.course(roles, int(run.best or 0), by_degree, children, self._rng)
-        breeder, scale = self._backend.breeder(course), unit * math.log(2) / 16
-        records = _Records(run, breeder)
-        try:
-            for now in standings(run, breeder, course, lambda: scale * hot * (COLD / hot) ** run.done()):
-                records.note(now)
-                if self._has_corners and NEARLY_ALL < now["value"] / now["target"] < 1:
-                    break
-        finally:
-            records.fetch()
-        run.count_and_offer(seeds_of(roles := breeder.roles()))
-        return roles
+def _follow(run: Run, breeder: Breeder, course: Course, temperature: Callable[[], float]) -> Roles:
+    """Until less than a generation is left, or the cascade has caught and missed a corner."""
+    records = _Records(run, breeder)
+    try:
+        for now in standings(run, breeder, course, temperature):
+            records.note(now)
+            if run.problem.needs_everyone and NEARLY_ALL < now["value"] / now["target"] < 1:
+                break
+    finally:
+        records.fetch()
+    run.count_and_offer(seeds_of(roles := breeder.roles()))
+    return roles
 
 
 class _Records:
