@@ -19,7 +19,7 @@ Answer = TypeVar("Answer")
 
 
 class Lost(Halted):
-    """A breeder or messenger went with its GPU. The search may open another."""
+    """Replicas, a breeder or a messenger went with their GPU. The search may open others."""
 
 
 class Fallback:
@@ -78,7 +78,7 @@ class Fallback:
 
 
 class _Guarded:
-    """Passes each call on to a breeder or messenger, for as long as its backend is there."""
+    """Passes each call on to replicas, a breeder or a messenger, for as long as its backend is there."""
 
     def __init__(self, fallback: Fallback, guarded: object) -> None:
         self._fallback, self._guarded, self._place = fallback, guarded, fallback.name
