@@ -14,7 +14,6 @@ import numpy as np
 from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.cuda import device, structs
 from dltm_gpu.backends.cuda.launcher import CudaBackend
-from dltm_gpu.backends.cuda.replicas import TURNS_A_WAIT
 
 CARD, FREE_BYTES = device.Card("Shadow", 75, 40, 0), 15 * 2**30
 SECONDS_A_CALL, SECONDS_AN_ALLOCATION, BYTES_A_SECOND = 10e-6, 500e-6, 5e9
@@ -128,7 +127,7 @@ class Shadow:
         def reply_with(statuses):
             def reply(mail):
                 agenda = mail[: structs.AGENDA.itemsize].view(structs.AGENDA)[0]
-                agenda["steps"] -= TURNS_A_WAIT if agenda["steps"] >= TURNS_A_WAIT else agenda["steps"]
+                agenda["steps"] -= min(np.prod(real.next_replays(agenda["steps"])), agenda["steps"])
                 agenda["stage"] = structs.TRYING if agenda["steps"] else structs.RESTING
                 mail[structs.AGENDA.itemsize :] = statuses.view(np.uint8)
 

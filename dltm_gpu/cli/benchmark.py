@@ -23,7 +23,7 @@ from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import active_value
 from dltm_gpu.model.uncertainty import Shifts
 from dltm_gpu.search.annealing.prices import set_goal, set_prices
-from dltm_gpu.search.annealing.walks import landscape_of
+from dltm_gpu.search.annealing.walks import STEADY_DRIFT, landscape_of
 from dltm_gpu.search.breeding.courses import Courses
 from dltm_gpu.search.messages.steering import Steering
 
@@ -126,7 +126,7 @@ def _trials(network: Network) -> Iterator[Trial]:
     kernels = "list_seeds, try_moves, choose_moves, make_moves, conclude_step"
     yield _annealing(kernels, problem, seeds, landscape_of(problem, seeds, CHILDREN), STEPS)
     drawn = landscape_of(problem, seeds, CHILDREN // 8, 2 * STRATA)._replace(ranges=draws.ranges)
-    yield _annealing("race_moves, cull_moves", problem, seeds, drawn, 1 + STEPS // 4)
+    yield _annealing("race_moves", problem, seeds, drawn, 1 + STEPS // 4)
     yield Trial(f"8 generations of {CHILDREN:,}", "survey, propose, line_up, make_best_prefix", graph, breed)
     kernels = "charge_fields, pass_messages, tally_beliefs"
     yield Trial(f"{SWEEPS} sweeps of {RUNS} runs of messages", kernels, graph, pass_messages)
@@ -138,6 +138,7 @@ def _annealing(kernels: str, problem: Problem, seeds: Indices, landscape: Landsc
     set_goal(status, problem, len(seeds), landscape.width)
     status["width"], status["worlds"], status["last_step"] = landscape.width, landscape.worlds, steps
     status["key"], status["heat"], status["work_a_draw"] = range(len(status)), 0.1, 2**62
+    status["drift"] = STEADY_DRIFT
     made: dict[Backend, Replicas] = {}
 
     def anneal(backend: Backend) -> np.ndarray:

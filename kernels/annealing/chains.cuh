@@ -31,6 +31,7 @@ struct Status {
     double least_price;
     double most_price;
     double stiffness;
+    double drift;
     double usual_effort;
 };
 
@@ -51,7 +52,7 @@ struct Proposal {
     u32 is_beaten;
 };
 
-enum Duty : u32 { RESTING, TRYING, RACING, CULLING, CHOOSING, MAKING, CONCLUDING };
+enum Duty : u32 { RESTING, TRYING, RACING, CHOOSING, MAKING, CONCLUDING };
 
 // All replicas are at the same stage of the same step.
 struct Agenda {
@@ -168,7 +169,8 @@ __device__ __forceinline__ u32* outside_of(const Chains& chains, u32 n, u64 worl
     return chains.outside + world * (2 * flag_words(n) + 1);
 }
 
-__device__ __forceinline__ void add_to(i64& sum, i64 amount) { atomicAdd(reinterpret_cast<u64*>(&sum), u64(amount)); }
+// Returns what it was.
+__device__ __forceinline__ i64 add_to(i64& sum, i64 amount) { return atomicAdd(reinterpret_cast<u64*>(&sum), u64(amount)); }
 
 __device__ __forceinline__ double surplus(const Status& status, i64 cost) {
     return double(cost - status.goal - status.overshoot) / status.unit;
@@ -182,8 +184,4 @@ __device__ __forceinline__ double needed_gain(const Status& status, i64 spent, i
     double factor = 1 + fmin(fabs(exponent), 100.0) / 16;
     for (int turn = 0; turn < 4; ++turn) factor *= factor;
     return threshold + extra * status.price * (exponent > 0 ? factor : 1 / factor);
-}
-
-__device__ __forceinline__ double mean_gain(const Status& status, const Proposal& move, u32 worlds) {
-    return double(move.total) / worlds * (status.price / PARTS_A_PRICE);
 }

@@ -209,7 +209,7 @@ struct Maker {
     }
 };
 
-extern "C" __global__ void __launch_bounds__(MOST_THREADS) make_moves(Network network, Chains chains, i64 cycles) {
+extern "C" __global__ void __launch_bounds__(MOST_THREADS, 2) make_moves(Network network, Chains chains, i64 cycles) {
     Agenda& agenda = *chains.agenda;
     if (agenda.stage != MAKING) return;
     const u32 replica = blockIdx.x / chains.worlds, world = blockIdx.x % chains.worlds;

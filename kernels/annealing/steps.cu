@@ -44,7 +44,8 @@ struct Replica {
             bool is_chosen = has_move && move.passes && !move.is_beaten;
             if (has_move) move.is_beaten = false;
             const i64 cost = is_chosen ? move.cost : 0;
-            const double gain = status.worlds == 1 ? double(move.gain) : mean_gain(status, move, status.worlds);
+            const double mean = double(move.total) / status.worlds * (status.price / PARTS_A_PRICE);
+            const double gain = status.worlds == 1 ? double(move.gain) : mean;
             for (u32 waiting = __ballot_sync(ALL, cost != 0); waiting != 0; waiting &= waiting - 1) {
                 const u32 next = __ffs(waiting) - 1;
                 if (lane() == next) is_chosen = gain >= needed_gain(status, spent, cost, move.threshold);
@@ -62,7 +63,7 @@ struct Replica {
     __device__ void note_change(u32 vertex) const {
         if (chains.is_changed[offset + vertex]) return;
         chains.is_changed[offset + vertex] = true;
-        chains.changed[offset + atomicAdd(reinterpret_cast<u64*>(&status.changed), 1ull)] = vertex;
+        chains.changed[offset + add_to(status.changed, 1)] = vertex;
     }
 
     __device__ void put(u32 vertex, u32 place) const {
@@ -112,7 +113,7 @@ struct Replica {
         for (u32 world = 0; world < status.worlds; ++world)
             if (worlds[world].clock > status.clock) status.clock = worlds[world].clock;
         const double pull = fmin(fmax(status.stiffness * surplus(status, status.cost), -1.0), 1.0);
-        const double price = status.price * (1 + fmin(PRICE_DRIFT * status.width, MOST_DRIFT) * pull);
+        const double price = status.price * (1 + status.drift * pull);
         status.price = fmin(fmax(price, status.least_price), status.most_price);
         const i64 value = status.value = worlds->value;
         const bool is_record = status.target ? value >= status.target && status.cost < status.to_beat
@@ -177,7 +178,7 @@ extern "C" __global__ void __launch_bounds__(MOST_THREADS) conclude_step(Network
 extern "C" __global__ void __launch_bounds__(MOST_THREADS) list_seeds(Network network, Chains chains) {
     const Replica replica = Replica::of(chains, network.n);
     for (u32 place = threadIdx.x; place < replica.status.seeds; place += blockDim.x) {
-        const u32 vertex = chains.seeds[place];
+        const u32 vertex = __ldg(chains.seeds + place);
         if (blockIdx.x != 0) chains.seeds[replica.offset + place] = vertex;
         chains.place[replica.offset + vertex] = place, chains.best[replica.offset + vertex] = true;
     }

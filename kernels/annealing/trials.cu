@@ -86,6 +86,22 @@ extern "C" __global__ void __launch_bounds__(DESK_THREADS, DESK_BLOCKS)
         agenda.ticket = 0, agenda.seen = 1, agenda.side = 0;
 }
 
+// Adds a gain to the move's sums. In a race `passes` counts the worlds, and whoever brings the last one of a stage
+// judges the move. All others get false.
+__device__ __forceinline__ bool stays_in_the_race(const Status& status, Proposal& move, i64 gain, u32 seen) {
+    const i64 parts = parts_of(status, gain);
+    add_to(move.total, parts), add_to(move.squares, parts * parts);
+    __threadfence();
+    if (atomicAdd(&move.passes, 1u) + 1 < seen) return false;
+    __threadfence();
+    const double mean = double(add_to(move.total, 0)) / seen, squares = double(add_to(move.squares, 0)) / seen;
+    const double variance = fmax(squares - mean * mean, 0.0) / seen * (1 - double(seen) / status.worlds);
+    const double part = status.price / PARTS_A_PRICE, hope = mean * part + CAUTION * (sqrt(variance) * part);
+    if (hope >= needed_gain(status, status.cost, move.cost, move.threshold)) return true;
+    atomicExch(&move.passes, 0u);
+    return false;
+}
+
 extern "C" __global__ void __launch_bounds__(DESK_THREADS, DESK_BLOCKS)
     race_moves(Network network, Chains chains, Desks desks, i64 cycles) {
     Agenda& agenda = *chains.agenda;
@@ -113,31 +129,10 @@ extern "C" __global__ void __launch_bounds__(DESK_THREADS, DESK_BLOCKS)
         }
         edit.undo();
         if (lane() == 0) {
-            const i64 parts = parts_of(status, edit.gain);
-            add_to(move.total, parts), add_to(move.squares, parts * parts);
             add_to(status.evaluations, 1), add_to(status.work, edit.work);
+            if (stays_in_the_race(status, move, edit.gain, seen) && seen < worlds) enrol(chains, 1 - side, own);
         }
     });
-    if (end_stage(agenda, false, CULLING) && !agenda.resumes) agenda.ticket = 0, agenda.seen = seen;
-}
-
-__device__ __forceinline__ bool is_hopeless(const Status& status, const Proposal& move, u32 seen) {
-    const double mean = double(move.total) / seen;
-    const double variance = fmax(double(move.squares) / seen - mean * mean, 0.0) / seen * (1 - double(seen) / status.worlds);
-    const double error = sqrt(variance) * (status.price / PARTS_A_PRICE);
-    return mean_gain(status, move, seen) + CAUTION * error < needed_gain(status, status.cost, move.cost, move.threshold);
-}
-
-extern "C" __global__ void __launch_bounds__(MOST_THREADS) cull_moves(Chains chains) {
-    Agenda& agenda = *chains.agenda;
-    if (agenda.stage != CULLING) return;
-    const u32 side = agenda.side, seen = agenda.seen;
-    const bool goes_on = seen < chains.statuses->worlds;
-    for (u32 place = thread_of_grid(); place < agenda.racers[side]; place += threads_of_grid()) {
-        const u32 own = racer(chains, side, place);
-        Proposal& move = chains.moves[own];
-        move.passes = !is_hopeless(chains.statuses[own / chains.width], move, seen);
-        if (move.passes && goes_on) enrol(chains, 1 - side, own);
-    }
-    if (end_stage(agenda, false, goes_on ? RACING : CHOOSING)) agenda.racers[side] = 0, agenda.side = 1 - side;
+    if (end_stage(agenda, false, seen < worlds ? RACING : CHOOSING) && !agenda.resumes)
+        agenda.ticket = 0, agenda.seen = seen, agenda.racers[side] = 0, agenda.side = 1 - side;
 }

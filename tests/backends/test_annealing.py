@@ -75,7 +75,7 @@ def begun(backend, problem, seeds, landscape):
     statuses, value = np.zeros(room.replicas, STATUS), active_value(problem.graph, seeds)
     set_prices(statuses, problem, seeds, value)
     set_goal(statuses, problem, problem.cost_of(seeds) - 1 if problem.target else problem.most_cost)
-    statuses["target"] = problem.target or 0
+    statuses["target"], statuses["drift"] = problem.target or 0, 0.02
     statuses["to_beat"] = statuses["goal"] + 1 if problem.target else value
     statuses["key"], statuses["worlds"], statuses["work_a_draw"] = (
         1 + np.arange(room.replicas),
@@ -225,7 +225,7 @@ def test_short_memory_cuts_desks_then_replicas_then_worlds(emulated_gpu):
     rooms = []
     with closing(open_variant("small", problem.graph)) as backend:
         backend.replicas(landscape)  # Its arrays stay.
-        for spare in 2_000_000, 420_000, 300_000, 70_000:
+        for spare in 2_000_000, 520_000, 420_000, 70_000:
             emulated_gpu.memory = emulated_gpu.allocated() + spare
             rooms.append(room := backend.replicas(landscape).room())
             short = problem, seeds, room, ((1, 0.3),)

@@ -166,7 +166,7 @@ def test_ctrl_c_between_launches_leaves_the_backend_usable(emulated_gpu, monkeyp
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr(backend._engine, "_cycles", np.int64(0))
+        patch.setattr(backend._engine, "cycles", np.int64(0))
         patch.setattr(RawKernel, "__call__", launch_and_interrupt)
         with pytest.raises(KeyboardInterrupt):
             backend.spread(batch)
@@ -181,7 +181,7 @@ def test_a_halt_ends_the_relaunching(emulated_gpu, monkeypatch, swaps):
         launch(*args, **kwargs)
         halt[0] = len(emulated_gpu.launches) >= 4
 
-    monkeypatch.setattr(backend._engine, "_cycles", np.int64(0))
+    monkeypatch.setattr(backend._engine, "cycles", np.int64(0))
     monkeypatch.setattr(RawKernel, "__call__", launch_and_halt)
     with pytest.raises(Halted):
         backend.spread(batch, halt)

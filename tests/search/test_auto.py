@@ -72,7 +72,7 @@ def test_batch_gives_one_answer_on_every_backend(emulated_gpu, goal):
     ]
     assert [result.backend for result in results] == ["numpy", "cpu", "cuda"]
     assert len({(tuple(result.seeds), result.evaluations) for result in results}) == 1
-    assert results[0].history[-1].mutations > 0 or goal == {"coverage": 1}
+    assert results[0].history[-1].mutations > 0 or goal not in GOALS[:2]
     assert any(launch.kernel == "conclude_step" and launch.work.any() for launch in emulated_gpu.launches)
 
 
@@ -86,7 +86,7 @@ def test_the_gpu_and_the_chains_exchange_their_best(emulated_gpu, monkeypatch):
 
     dltm.solve(roomy_network(), k=60, mutations=0)  # The first solve rehearses, with rounds of its own.
     monkeypatch.setattr(auto, "side_by_side", recorded)
-    result = dltm.solve(roomy_network(), k=60, mutations=20_000, batch=256, threads=1, rng=1)
+    result = dltm.solve(roomy_network(), k=60, mutations=20_000, batch=32, threads=1, rng=1)
     assert result.backend == "cuda"
     assert len(emulated_gpu.launches) > 10
     assert any(after[-1] > before[-1] for before, after in rounds)
@@ -99,9 +99,16 @@ def test_the_gpu_and_the_chains_exchange_their_best(emulated_gpu, monkeypatch):
 @pytest.mark.parametrize(
     ("name", "least"), [("ca-GrQc_const", 1380), ("facebook_combined_const", 1120), ("Wiki-Vote_const", 1110)]
 )
-def test_a_hundred_generations_of_the_batch_search(data, name, least):
+def test_a_short_batch_search(data, name, least):
     network = dltm.read(data / f"paper/{name}.dltm.gz")
-    assert dltm.solve(network, k=400, algorithm="batch", batch=1024, mutations=102_400, rng=1).active >= least
+    assert dltm.solve(network, k=400, algorithm="batch", batch=256, mutations=102_400, rng=1).active >= least
+
+
+def test_the_price_settles_even_in_few_steps(data):
+    network = dltm.read(data / "paper/Wiki-Vote_const.dltm.gz")
+    options = {"k": 400, "algorithm": "batch", "batch": 1024, "rng": 1}
+    start, found = (dltm.solve(network, **options, mutations=count) for count in (0, 102_400))
+    assert found.active > 1.25 * start.active
 
 
 def test_a_cascade_that_dies_or_takes_all_beats_the_published_size(data):

@@ -28,8 +28,8 @@ MOST_SUPPORTERS = 1024
 """Of a vertex with more incoming arcs, a move looks at a random stretch of so many."""
 VAST = 100
 """With so many inactive vertices to a seed, one that is drawn evenly is hardly ever near the cascade."""
-PRICE_DRIFT, MOST_DRIFT = 3e-4, 0.03
-"""By what share the price may change in a move, and in a step."""
+PRICE_DRIFT = 3e-4
+"""By what share the price may change in a move."""
 SHARE_OF_SPARE = 0.25
 """Where Φ is above its target, the goal drops by this share of the seeds that could go."""
 LEAST_EFFECT, MOST_EFFORT = 2.0**-100, 2**30
@@ -71,6 +71,7 @@ STATUS = np.dtype(
         ("least_price", np.float64),
         ("most_price", np.float64),
         ("stiffness", np.float64),  # by what share the price rises with each typical seed too many
+        ("drift", np.float64),  # and by what share it may change in a step
         ("usual_effort", np.float64),
     ],
     align=True,

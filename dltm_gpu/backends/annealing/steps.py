@@ -15,7 +15,7 @@ from dltm_gpu.backends.annealing.chain import (
     unlist,
 )
 from dltm_gpu.backends.annealing.moves import Move, learn, learn_of_heir, needed_gain
-from dltm_gpu.backends.annealing.protocol import MOST_DRIFT, NOBODY, PRICE_DRIFT, SHARE_OF_SPARE, STRATA
+from dltm_gpu.backends.annealing.protocol import NOBODY, SHARE_OF_SPARE, STRATA
 from dltm_gpu.backends.annealing.trials import EVALUATIONS, WORK, Trials, mean_gain, try_moves
 from dltm_gpu.backends.annealing.worlds import Worlds, draw_world, in_world
 from dltm_gpu.base.halt import Halt, halted
@@ -66,7 +66,7 @@ def make_moves(chain: Chain, worlds: Worlds, trials: Trials, lists: Lists) -> No
             exchange(own.cascade, entering, leaving)
             commit_world(own)
         status.clock = max(status.clock, own.cascade.tally[0].clock)
-    drift(status, min(PRICE_DRIFT * status.width, MOST_DRIFT))
+    drift(status, status.drift)
     record_if_best(in_world(chain, worlds, as_int(0)))
     if 0 < status.target < status.value:
         spare = (status.value - status.target) / status.price

@@ -24,7 +24,8 @@ from dltm_gpu.backends.cuda.structs import AGENDA, MAKING, RESTING, TRYING, fill
 from dltm_gpu.base.halt import Halt, heed, new_halt
 from dltm_gpu.model.graph import Graph, Indices, indices
 
-TURNS_A_WAIT = 8
+TURNS_A_GRAPH, GRAPHS_A_WAIT = 8, 4
+"""On a large network the host waits after each graph, since a launch may last until it pauses."""
 DESKS_A_BLOCK = DESK_THREADS // LANES
 NO_LAST_RANK = 2**31 - 2
 
@@ -153,6 +154,12 @@ class CudaReplicas:
     def effect(self, replica: int) -> NDArray[np.float32]:
         return self._fetch("effect", replica, np.float32, self._engine.n)
 
+    def next_replays(self, steps: int) -> tuple[int, int]:
+        """With so many steps left: the turns of a graph, and how often to replay it before a wait."""
+        if steps < TURNS_A_GRAPH:
+            return 1, max(steps, 1)
+        return TURNS_A_GRAPH, min(steps // TURNS_A_GRAPH, 1 if self._engine.is_large else GRAPHS_A_WAIT)
+
     def _allocate(self, wanted: _Room) -> _Room:
         """It leaves half of what is free to others, unless only the least room fits."""
         engine, device = self._engine, self._engine.device
@@ -178,10 +185,10 @@ class CudaReplicas:
         device, agenda = self._engine.device, self._agenda[0]
         while agenda["stage"] != RESTING:
             heed(halt)
-            turns = TURNS_A_WAIT if agenda["steps"] >= TURNS_A_WAIT else 1
+            turns, replays = self.next_replays(int(agenda["steps"]))
             if turns not in self._turns:
                 self._turns[turns] = device.record(partial(self._launch, turns))
-            for _ in range(max(agenda["steps"], 1) if turns == 1 else 1):
+            for _ in range(replays):
                 self._turns[turns]()
             device.download(self._at["agenda"], self._mail)
             statuses[:] = self._statuses
@@ -193,7 +200,6 @@ class CudaReplicas:
             launch("try_moves", blocks, DESK_THREADS, network, chains, self._desks, engine.cycles)
             for _ in range((landscape.worlds - 1).bit_length()):
                 launch("race_moves", blocks, DESK_THREADS, network, chains, self._desks, engine.cycles)
-                launch("cull_moves", engine.blocks_for(replicas * landscape.width), threads, chains)
             launch("choose_moves", replicas, threads, network, chains)
             launch("make_moves", replicas * landscape.worlds, threads, network, chains, engine.cycles)
             launch("conclude_step", replicas, threads, network, chains)

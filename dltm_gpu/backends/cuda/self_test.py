@@ -65,7 +65,7 @@ def cases() -> Iterator[Case]:
         expected=[True],
     )
     ring = ring._replace(deadline=1)
-    yield Case("race_moves, cull_moves", ring, partial(_anneal, ring, 2), expected=[True])
+    yield Case("race_moves", ring, partial(_anneal, ring, 2), expected=[True])
     yield Case("survey, propose, line_up, make_best_prefix", _ring(), _breed)
     yield Case("charge_fields, pass_messages, tally_beliefs", _ring(), _pass_messages)
 

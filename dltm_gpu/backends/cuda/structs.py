@@ -6,7 +6,7 @@ import numpy as np
 
 PARENTS, SURVEY, PROPOSE, CHILDREN, LINE_UP, DECIDE = range(6)
 """The stages of a batch or a generation."""
-RESTING, TRYING, MAKING = 0, 1, 5
+RESTING, TRYING, MAKING = 0, 1, 4
 """Those of a step that the host deals with."""
 
 

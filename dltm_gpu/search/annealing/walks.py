@@ -1,5 +1,6 @@
 """How an episode's moves are made: one by one on a thread, or many at a time on a backend."""
 
+import math
 from collections.abc import Iterator
 from typing import Protocol
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from dltm_gpu.backends.annealing.chain import Chain, current_seeds
 from dltm_gpu.backends.annealing.moves import run_moves
-from dltm_gpu.backends.annealing.protocol import MOST_WIDTH, MOVE, STATUS, Landscape, Statuses
+from dltm_gpu.backends.annealing.protocol import MOST_WIDTH, MOVE, PRICE_DRIFT, STATUS, Landscape, Statuses
 from dltm_gpu.backends.protocol import Backend
 from dltm_gpu.cascades.state import LAST_TICK
 from dltm_gpu.model.graph import Indices, indices
@@ -24,6 +25,8 @@ WIDEST, SEEDS_A_SPARE_MOVE = 1024, 10
 MOST_REPLICAS, MOST_CASCADED = 64, 2**24
 """The latter counts the vertices of all worlds of all replicas."""
 MOST_RESULTS = 3
+STEADY_DRIFT, DRIFT_A_RUN, MOST_DRIFT = 0.03, 6, 0.3
+"""In a step the price may change by the first share. With few steps it must be faster, to settle in time."""
 
 
 class Walk(Protocol):
@@ -91,7 +94,7 @@ class WideWalk:
         self.replicas, self._rng = backend.replicas(landscape), rng
         self.landscape = self.replicas.room()
         self.statuses = np.zeros(self.landscape.replicas, STATUS)
-        self.width, self._steps = self.landscape.width, 1.0
+        self.width, self._steps, self._seconds_a_step = self.landscape.width, 1.0, 0.0
 
     def begin(self, chain: Chain) -> None:
         self.statuses[:] = chain.status
@@ -107,6 +110,7 @@ class WideWalk:
         steps = min(_moves_a_slice(run) // moves, MOST_STEPS, LAST_TICK // 2 // len(self.landscape.free))
         steps = max(1, steps if run.time_limit is None else min(steps, int(self._steps)))
         statuses["width"] = (moves + np.arange(count)) // count
+        statuses["drift"] = self._drift(run, moves)
         statuses["last_step"], statuses["evaluations"] = statuses["step"] + steps, 0
         try:
             self.replicas.advance(statuses, run.halt)
@@ -115,7 +119,8 @@ class WideWalk:
             run.spend(int(made), int(statuses["evaluations"].sum()))
             self._report(run)
         wanted = min((run.time_limit or 0) / LEAST_SLICES, LONGEST_SLICE)
-        self._steps = steps * min(wanted / (run.seconds() - since + 1e-9), 8)
+        self._seconds_a_step = (run.seconds() - since + 1e-9) / steps
+        self._steps = min(wanted / self._seconds_a_step, 8 * steps)
         if statuses["clock"].max() > LAST_TICK // 2:  # Ranks only rise, and must stay within 32 bits.
             self.restart(self.results()[0] if self.landscape.ranges is None else self.replicas.best(0))
 
@@ -125,6 +130,11 @@ class WideWalk:
         return [
             self.replicas.seeds(own) for own in np.argsort(-merits, kind="stable")[:MOST_RESULTS].tolist()
         ]
+
+    def _drift(self, run: Run, moves: int) -> float:
+        by_count = moves / (run.mutation_limit or math.inf)
+        share_a_step = max(by_count, self._seconds_a_step / (run.time_limit or math.inf))
+        return max(min(PRICE_DRIFT * self.width, STEADY_DRIFT), min(DRIFT_A_RUN * share_a_step, MOST_DRIFT))
 
     def _report(self, run: Run) -> None:
         statuses = self.statuses
