@@ -20,14 +20,13 @@ from dltm_gpu.search.sampling.fixed import influence_of
 from dltm_gpu.search.sampling.wide import WideAnnealer
 from dltm_gpu.search.workers import Worker
 
-SWEEPS, STEPS, GENERATIONS = 1000, 4096, 64
-THINNING = 16
+SWEEPS, STEPS, MOST_GENERATIONS, ENOUGH_SECONDS = 1000, 4096, 512, 2
 
 
 def annealing(network, rng):
     """One episode from its start to its answer, so that all setting up and recombining counts."""
     run = started_short_of_all(network)
-    shadow, seeds = Shadow(run.problem.graph, thinning=THINNING), run.answer()
+    shadow, seeds = Shadow(run.problem.graph, steps=STEPS), run.answer()
     Worker(rng, seeds, None, shadow).anneal(Leg(run, None, STEPS * shadow.preferred_batch), [], None)
     return shadow.device_seconds, shadow.host_seconds()
 
@@ -35,7 +34,7 @@ def annealing(network, rng):
 def sampled(network, rng):
     run = started_short_of_all(network, uncertainty=0.05)
     annealer = WideAnnealer(
-        shadow := Shadow(run.problem.graph, thinning=THINNING), None, influence_of(run.problem), rng
+        shadow := Shadow(run.problem.graph, steps=STEPS), None, influence_of(run.problem), rng
     )
     landscape = annealer.landscape_for(run.problem, seeds := run.answer())
     shadow.reset()
@@ -46,9 +45,13 @@ def sampled(network, rng):
 def breeding(network, rng):
     run = started_short_of_all(network)
     shadow, courses = Shadow(run.problem.graph), Courses(run.problem)
-    Worker(rng, run.answer(), None, shadow).breed(
-        Leg(run, None, GENERATIONS * shadow.preferred_batch), courses
-    )
+    for generations in 1, 8, 64, MOST_GENERATIONS:
+        shadow.reset()
+        Worker(rng, run.answer(), None, shadow).breed(
+            Leg(run, None, generations * shadow.preferred_batch), courses
+        )
+        if shadow.device_seconds > ENOUGH_SECONDS:
+            break
     return shadow.device_seconds, shadow.host_seconds()
 
 

@@ -6,6 +6,7 @@ Run it in a clone, with g++ and the `cuda12` or `cuda13` extra. docs/gpu.md expl
 """
 
 import argparse
+import sys
 from collections import Counter
 from contextlib import closing
 from pathlib import Path
@@ -30,7 +31,7 @@ from tests.emulator.gpu import EmulatedGpu
 from tests.emulator.nvrtc import ARCHITECTURES, compile_for
 
 PROCESSORS = 40
-WARMING, WARMING_MOVES = 20, 300_000
+WARMING, WARMING_MOVES = 20, 50_000
 """Generations or moves on the CPU first, since those right after a greedy start are not typical."""
 IDLE_WORK = 4
 """The atomics of a block that only reports its end."""
@@ -48,6 +49,8 @@ def step(backend, run, rng):
     set_goal(status, problem, len(seeds), walk.width)
     status["worlds"], status["heat"], status["work_a_draw"] = walk.landscape.worlds, 0.05, 2**62
     walk.restart(seeds)
+    # The emulator runs one block after another, so the first would take all tickets unless it pauses.
+    backend._engine.cycles, walk.replicas._turns = np.int64(0), {}
     yield
     walk.move(Leg(run, None, walk.width * len(status)))
 
@@ -133,6 +136,7 @@ def main() -> None:
             "Breeding": busy_blocks(generation, plain),
             "Message passing, one run": busy_blocks(sweep, plain),
         }
+        print(name, rows[name], file=sys.stderr)
     if rows:
         print_table("Blocks", rows)
         print_table("A sweep of one run", chains)

@@ -22,6 +22,8 @@ SECONDS_TO_INSTANTIATE_A_NODE, SECONDS_TO_REPLAY_A_NODE = 20e-6, 0.5e-6
 """Also assumed. Capturing a node costs a call, and so does each replay, beside its nodes."""
 MOST_REAL_ROWS = 1.5e9
 """Of messages. The core makes only so many sweeps, and their time stands for the rest."""
+REAL_SECONDS = 4
+"""Likewise, it anneals for about so long: one step now and then, and at least eight."""
 
 
 class HollowDevice(device.Device):
@@ -100,9 +102,9 @@ class HollowDevice(device.Device):
 class Shadow:
     name, notices = "cuda", ()
 
-    def __init__(self, graph, sweeps=0, thinning=1):
-        """The core makes one annealing step in `thinning`, and its time stands for the rest."""
-        self.device, self._sweeps, self._thinning, self._n = HollowDevice(), sweeps, thinning, graph.n
+    def __init__(self, graph, sweeps=0, steps=0):
+        """It is to make so many sweeps or annealing steps in all."""
+        self.device, self._sweeps, self._steps, self._n = HollowDevice(), sweeps, steps, graph.n
         self._gpu, self._cpu = CudaBackend(graph, self.device), CpuBackend(graph, 1)
         self.preferred_batch = self._gpu.preferred_batch
         self.message_room = self._gpu.message_room
@@ -121,7 +123,7 @@ class Shadow:
         return self._aside_from_the_host(lambda: self._cpu.spread(batch, halt))
 
     def replicas(self, landscape):
-        real, owed = self._gpu.replicas(landscape), 0.0
+        real, ahead = self._gpu.replicas(landscape), 0.0
         twin = self._aside_from_the_host(lambda: self._cpu.replicas(real.room()), 0)
 
         def reply_with(statuses):
@@ -140,11 +142,17 @@ class Shadow:
             real.restart(seeds, statuses)
 
         def advance(statuses, halt):
-            nonlocal owed
-            after = statuses.copy()
-            made, owed = divmod(owed + (after["last_step"] - after["step"])[0], self._thinning)
-            after["last_step"] = after["step"] + made
-            self._aside_from_the_host(lambda: twin.advance(after, halt), self._thinning)
+            nonlocal ahead
+            after, steps = statuses.copy(), int((statuses["last_step"] - statuses["step"])[0])
+            ahead -= steps
+            while ahead < 0:
+                after["last_step"], since = after["step"] + 1, perf_counter()
+                self._aside_from_the_host(lambda: twin.advance(after, halt), 0)
+                seconds_a_step = perf_counter() - since
+                ahead += (
+                    stands_for := min(max(seconds_a_step * self._steps / REAL_SECONDS, 1), self._steps / 8)
+                )
+                self.device_seconds += stands_for * seconds_a_step
             after["step"] = after["last_step"] = statuses["last_step"]
             reply_with(after)
             real.advance(statuses, halt)
