@@ -166,7 +166,7 @@ def test_thread_order_and_pauses_change_nothing(emulated_gpu, monkeypatch, kind,
 def test_moves_that_are_cut_off_agree(gpu_for, monkeypatch, kind):
     """The tables are then smaller than the network too, so their slots clash."""
     for module in host, replicas:
-        monkeypatch.setattr(module, "most_arcs", lambda n: 14)
+        monkeypatch.setattr(module, "most_arcs", lambda graph: 14)
     problem, seeds, landscape = case(kind)
     n, far = problem.graph.n, 512
     spread = graph_from_arcs(
@@ -234,3 +234,13 @@ def test_short_memory_cuts_desks_then_replicas_then_worlds(emulated_gpu):
         with pytest.raises(OutOfMemory):
             backend.replicas(landscape)
     assert [(room.replicas, room.worlds) for room in rooms] == [(2, 19), (1, 19), (1, 9), (1, 2)]
+
+
+def test_more_worlds_than_a_small_gpu_holds_share_its_time(emulated_gpu):
+    emulated_gpu.processors = 1
+    problem, seeds, landscape = case("draws")
+    with closing(open_variant("small", problem.graph)) as backend:
+        begun(backend, problem, seeds, landscape)
+    launch = next(launch for launch in emulated_gpu.launches if launch.kernel == "make_moves")
+    assert launch.blocks > engine.BLOCKS_A_PROCESSOR
+    assert launch.blocks * launch.arguments[-1] <= engine.BLOCKS_A_PROCESSOR * engine.CYCLES

@@ -108,6 +108,6 @@ def _new_copy(graph: Graph, landscape: Landscape) -> _Copy:
     return _Copy(
         chain,
         new_worlds(chain, landscape.worlds, landscape.ranges),
-        Trials(np.zeros(width, MOVE), np.zeros(n, np.int64), np.zeros(3, np.int64), racing, most_arcs(n)),
+        Trials(np.zeros(width, MOVE), np.zeros(n, np.int64), np.zeros(3, np.int64), racing, most_arcs(graph)),
         Lists(chosen, entering, leaving, planted, 0),
     )

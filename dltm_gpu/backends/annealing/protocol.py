@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dltm_gpu.base.halt import Halt
-from dltm_gpu.model.graph import Indices, Integers, Longs, Mask
+from dltm_gpu.model.graph import Graph, Indices, Integers, Longs, Mask
 
 NOBODY = 2**32 - 1
 MOST_WIDTH = 2**16
@@ -133,6 +133,9 @@ class Replicas(Protocol):
         """For each vertex the change in Φ for its cost when it last entered or left, in typical yields."""
 
 
-def most_arcs(n: int) -> int:
-    """That one move of a step may read. On a GPU each has a table for all the vertices that it may touch."""
-    return 2**18 if n <= 2**15 else 2**15
+def most_arcs(graph: Graph) -> int:
+    """That one move of a step may read.
+
+    On a GPU each has a table for all that it may touch, and cannot pause. A deadline makes each arc dearer.
+    """
+    return 2**18 if graph.n <= 2**15 and not graph.has_deadline else 2**15

@@ -18,7 +18,7 @@ from dltm_gpu.backends.annealing.protocol import (
 )
 from dltm_gpu.backends.cuda import structs
 from dltm_gpu.backends.cuda.device import OutOfMemory
-from dltm_gpu.backends.cuda.engine import Engine, Launch
+from dltm_gpu.backends.cuda.engine import BLOCKS_A_PROCESSOR, Engine, Launch
 from dltm_gpu.backends.cuda.program import DESK_BLOCKS, DESK_THREADS, LANES, NEAR_SLOTS
 from dltm_gpu.backends.cuda.structs import AGENDA, MAKING, RESTING, TRYING, filled
 from dltm_gpu.base.halt import Halt, heed, new_halt
@@ -34,29 +34,31 @@ class _Room(NamedTuple):
     landscape: Landscape
     blocks: int
     """Of the warps that try moves. Each has a desk: a table of what its move has changed."""
+    most_arcs: int
 
     def shrinking(self, processors: int) -> Iterator["_Room"]:
         """Fewer desks only cost time, fewer replicas cost variety, and fewer worlds cost precision."""
         room, least_worlds = self, min(self.landscape.worlds, 2)
         while True:
             yield room
-            landscape, blocks = room
+            landscape, blocks, _ = room
             if blocks > processors:
-                room = _Room(landscape, blocks // 2)
+                room = room._replace(blocks=blocks // 2)
             elif landscape.replicas > 1:
-                room = _Room(landscape._replace(replicas=landscape.replicas // 2), blocks)
+                room = room._replace(landscape=landscape._replace(replicas=landscape.replicas // 2))
             elif landscape.worlds > least_worlds:
-                room = _Room(landscape._replace(worlds=max(landscape.worlds // 2, least_worlds)), blocks)
+                fewer = max(landscape.worlds // 2, least_worlds)
+                room = room._replace(landscape=landscape._replace(worlds=fewer))
             elif blocks > 1:
-                room = _Room(landscape, blocks // 2)
+                room = room._replace(blocks=blocks // 2)
             else:
                 return
 
     def desk(self) -> dict[str, int]:
         n = len(self.landscape.free)
-        touched = min(n, most_arcs(n) + MOST_ENTRANTS + 1)
+        touched = min(n, self.most_arcs + MOST_ENTRANTS + 1)
         far = 1 << (min(n, 3 * touched // 2) - 1).bit_length()
-        return {"far": far, "room": touched, "most_arcs": most_arcs(n)}
+        return {"far": far, "room": touched, "most_arcs": self.most_arcs}
 
     def sizes(self) -> dict[str, int]:
         """In bytes. Those from `moves` to `best` are cleared for a restart."""
@@ -92,12 +94,12 @@ class CudaReplicas:
     def __init__(self, engine: Engine, graph: Graph, landscape: Landscape) -> None:
         self._engine, device = engine, engine.device
         tickets = landscape.replicas * landscape.width * landscape.worlds
-        wanted = _Room(landscape, min(DESK_BLOCKS * device.card.processors, -(-tickets // DESKS_A_BLOCK)))
+        blocks = min(DESK_BLOCKS * device.card.processors, -(-tickets // DESKS_A_BLOCK))
         with engine.working():
             arrays = {"cost": landscape.cost, "free": landscape.free, "ranges": landscape.ranges}
             residents = {name: device.resident(own) for name, own in arrays.items() if own is not None}
             threshold = device.resident(landscape.threshold)
-        self._room = self._allocate(wanted)
+        self._room = self._allocate(_Room(landscape, blocks, most_arcs(graph)))
         self._residents, at, landscape = [threshold, *residents.values()], self._at, self._room.landscape
         self._network = engine.network.copy()
         self._network["threshold"] = threshold.ptr
@@ -194,14 +196,18 @@ class CudaReplicas:
             statuses[:] = self._statuses
 
     def _launch(self, turns: int) -> None:
-        engine, (landscape, blocks), launch = self._engine, self._room, self._engine.device.launch
+        engine, (landscape, blocks, _), launch = self._engine, self._room, self._engine.device.launch
         network, chains, replicas, threads = self._network, self._chains, landscape.replicas, engine.threads
+        # Blocks that wait their turn on a multiprocessor share its time.
+        shifts = -(-replicas * landscape.worlds // (BLOCKS_A_PROCESSOR * engine.device.card.processors))
         for _ in range(turns):
             launch("try_moves", blocks, DESK_THREADS, network, chains, self._desks, engine.cycles)
             for _ in range((landscape.worlds - 1).bit_length()):
                 launch("race_moves", blocks, DESK_THREADS, network, chains, self._desks, engine.cycles)
             launch("choose_moves", replicas, threads, network, chains)
-            launch("make_moves", replicas * landscape.worlds, threads, network, chains, engine.cycles)
+            launch(
+                "make_moves", replicas * landscape.worlds, threads, network, chains, engine.cycles // shifts
+            )
             launch("conclude_step", replicas, threads, network, chains)
 
     def _fetch(self, name: str, replica: int, kind: type, count: int) -> np.ndarray:

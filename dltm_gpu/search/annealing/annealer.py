@@ -52,6 +52,8 @@ class Annealer:
         else:
             self._explore(run, self._rng.uniform(*WARM_RANGE, count), np.zeros(count, np.int64))
         elite = self._recombine(run, [*elites, start, *self._results()])
+        if run.halt[0]:
+            return elite
         self._walk.begin(self._chain)
         self._polish(run)
         self._last_moves = run.mutations // count
