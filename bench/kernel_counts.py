@@ -3,10 +3,10 @@
     python -m bench.kernel_counts NETWORK...
 
 Run it in a clone, with g++ and the `cuda12` or `cuda13` extra. docs/gpu.md explains the columns.
+A network takes about a minute, and far longer if its cascade collapses.
 """
 
 import argparse
-import sys
 from collections import Counter
 from contextlib import closing
 from pathlib import Path
@@ -136,7 +136,6 @@ def main() -> None:
             "Breeding": busy_blocks(generation, plain),
             "Message passing, one run": busy_blocks(sweep, plain),
         }
-        print(name, rows[name], file=sys.stderr)
     if rows:
         print_table("Blocks", rows)
         print_table("A sweep of one run", chains)

@@ -82,8 +82,8 @@ def suitable_width(seeds: Indices) -> int:
 def landscape_of(problem: Problem, seeds: Indices, batch: int, worlds: int = 1) -> Landscape:
     """For about `batch` moves a step in all replicas together. It is the same on every backend."""
     graph, widest = problem.graph, min(max(WIDEST, len(seeds) // SEEDS_A_SPARE_MOVE), MOST_WIDTH)
-    widest = widest if worlds == 1 else suitable_width(seeds)  # The worlds take what is to spare.
-    replicas = max(1, min(-(-batch // widest), MOST_REPLICAS, MOST_CASCADED // (graph.n * worlds)))
+    usual = widest if worlds == 1 else suitable_width(seeds)  # The worlds take what is to spare.
+    replicas = max(1, min(-(-batch // usual), MOST_REPLICAS, MOST_CASCADED // (graph.n * worlds)))
     ranges = problem.uncertainty.ranges.packed if problem.uncertainty else None
     width = min(batch // replicas, widest)
     return Landscape(graph.threshold, ranges, problem.cost, problem.free(), width, worlds, replicas)

@@ -11,7 +11,7 @@ from dltm_gpu.model.graph import Floats, Indices, indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import simulate
 from dltm_gpu.search.annealing.prices import RIGID, set_goal, set_prices
-from dltm_gpu.search.annealing.walks import MOST_CASCADED, WideWalk, landscape_of, slices
+from dltm_gpu.search.annealing.walks import MOST_CASCADED, WideWalk, landscape_of, slices, suitable_width
 from dltm_gpu.search.run import Run
 from dltm_gpu.search.sampling.fixed import filled
 
@@ -54,8 +54,8 @@ class WideAnnealer:
 
     def landscape_for(self, problem: Problem, seeds: Indices) -> Landscape:
         worlds = min(max(MOST_CASCADED // problem.graph.n // STRATA, 1) * STRATA, MOST_WORLDS)
-        landscape = landscape_of(problem, seeds, self._batch, worlds)
-        return landscape._replace(replicas=min(landscape.replicas, MOST_REPLICAS))
+        batch = min(self._batch, MOST_REPLICAS * suitable_width(seeds))
+        return landscape_of(problem, seeds, batch, worlds)
 
     def _new_walk(self, run: Run, seeds: Indices) -> WideWalk:
         problem, graph = run.problem, run.problem.graph
