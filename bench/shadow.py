@@ -20,7 +20,7 @@ SECONDS_A_CALL, SECONDS_AN_ALLOCATION, BYTES_A_SECOND = 10e-6, 500e-6, 5e9
 """Assumed, since no GPU was there to measure them on."""
 SECONDS_TO_INSTANTIATE_A_NODE, SECONDS_TO_REPLAY_A_NODE = 20e-6, 0.5e-6
 """Also assumed. Capturing a node costs a call, and so does each replay, beside its nodes."""
-MOST_REAL_ROWS = 1.5e9
+MOST_REAL_ROWS = 3e8
 """Of messages. The core makes only so many sweeps, and their time stands for the rest."""
 REAL_SECONDS = 4
 """Likewise, it anneals for about so long: one step now and then, and at least eight."""
