@@ -67,7 +67,9 @@ PARTS = {
     "Heirs": Part(("facebook 75 %", "ws2500", "budget"), CONSTANTS, "HEIRS = 6, 4", "HEIRS = 6, 0"),
     "Heirs from upstream": Part(("Wiki", "h099", "deadline"), ENTRANTS, "as_int(2)) == 0", "as_int(2)) < 0"),
     "Entrants near seeds": Part(("million",), CONSTANTS, "VAST = 100", "VAST = 10**9"),
-    "Breeding": Part(("Gnutella", "git", "Enron"), "search/breeding/brittleness.py", "= 200", "= 1e99"),
+    "Breeding": Part(
+        ("Gnutella", "git", "Enron"), "search/breeding/brittleness.py", "if run.over() or", "if True or"
+    ),
     "Its corners": Part(
         ("git", "Enron"), "search/breeding/search.py", "), run.problem.needs_everyone", "), False"
     ),

@@ -17,7 +17,7 @@ from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.protocol import Backend
 from dltm_gpu.backends.team import devices_of, members_of
 from dltm_gpu.model.graph import Indices
-from dltm_gpu.search.breeding.brittleness import collapses
+from dltm_gpu.search.breeding.brittleness import suits_breeding
 from dltm_gpu.search.breeding.courses import Courses
 from dltm_gpu.search.messages.scout import Scout, may_pay
 from dltm_gpu.search.reductions.parts import best_of_parts
@@ -91,7 +91,7 @@ class _Rounds:
         """One for each worker, in order."""
         # A backend breeds only on its own network, and a detour has other thresholds.
         able = self._on_threads if isinstance(self._run, Detour) else workers
-        breeding = able[1 - number % 2 :: 2] if collapses(self._run, self._settings.rng) else []
+        breeding = able[1 - number % 2 :: 2] if suits_breeding(self._run, number, self._settings.rng) else []
         annealing = [worker for worker in workers if worker not in breeding]
         jobs: list[Job] = []
         for worker in workers:
