@@ -78,6 +78,7 @@ PARTS = {
         ("ws10000", "n1000", "deadline"), "search/auto.py", "if has_scout else", "if False else"
     ),
     "Detours": Part(DRAWN, SAMPLED, "            start = ", "            position, start = None, "),
+    "Hints": Part(DRAWN, "search/sampling/annealer.py", "HINTS = 0.1", "HINTS = 0"),
     "32 draws in a vector": Part(DRAWN, SAMPLED, "problem.graph.has_deadline or", "True or"),
 }
 

@@ -19,6 +19,7 @@ MOST_BYTES = 2**29
 WORK_A_REDRAW = 8
 """The leading block gives way to a new one after moves that cost this many times as much as making it."""
 WORK_A_SLICE = 400_000
+SHARE_FOR_HINTS = 0.1
 LEAST_POOL, POOL_A_SEED = 10_000, 20
 
 
@@ -52,8 +53,8 @@ class Annealer:
         """What each vertex was last found to add, as a seed."""
         return self._walk.effect.astype(float)
 
-    def episode(self, run: Run, seeds: Indices, progress: tuple[float, float]) -> Indices:
-        """Go on from `seeds` through that part of the schedule."""
+    def episode(self, run: Run, seeds: Indices, hints: Indices, progress: tuple[float, float]) -> Indices:
+        """Go on from `seeds` through that part of the schedule. The `hints` are the first to be tried."""
         walk, status, problem = self._walk, self._status, run.problem
         movable = seeds[walk.free[seeds]]
         if run.over() or not len(movable):
@@ -74,8 +75,11 @@ class Annealer:
             if not run.over():
                 self._lead_with_new_block()
         while not run.over():
+            done = run.done()
             self._move(
-                run, walk._replace(pool=pool), HOT * (COLD / HOT) ** (first + run.done() * (last - first))
+                run,
+                walk._replace(pool=hints if len(hints) and done < SHARE_FOR_HINTS else pool),
+                HOT * (COLD / HOT) ** (first + done * (last - first)),
             )
         return filled(problem, indices(np.flatnonzero(walk.is_seed)), self.effect)
 

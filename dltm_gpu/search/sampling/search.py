@@ -14,7 +14,7 @@ import numpy as np
 from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.protocol import Backend
 from dltm_gpu.backends.team import devices_of, members_of
-from dltm_gpu.model.graph import Indices
+from dltm_gpu.model.graph import Indices, indices
 from dltm_gpu.search.auto import auto, batch
 from dltm_gpu.search.run import Leg, Run
 from dltm_gpu.search.sampling.annealer import Annealer
@@ -63,7 +63,7 @@ class _Search:
             turn = settings.post.number % len(self._fresh)
             self._fresh = self._fresh[turn:] + self._fresh[:turn]
         self._position = FRESH_POSITIONS[0]
-        self._elite = 0.0, settings.start
+        self._elite, self._hints = (0.0, settings.start), indices([])
 
     def search(self) -> None:
         run = self._run
@@ -132,7 +132,7 @@ class _Search:
                 position = float(np.clip(rng.normal(self._position, STRAY), LOWEST_POSITION, WORST))
             start = settings.start if is_fresh else seeds
             if position is None:
-                jobs.append(partial(worker.annealer.episode, seeds=seeds, progress=part))
+                jobs.append(partial(worker.annealer.episode, seeds=seeds, hints=self._hints, progress=part))
             else:
                 jobs.append(partial(self._detour, worker=worker, position=position, start=start, rng=own_rng))
             positions.append(position)
@@ -148,7 +148,12 @@ class _Search:
         search = partial(batch if worker.backend else auto, settings=settings)
         solve = partial(solve_fixed, position=position, search=search, influence=self._influence)
         [seeds] = side_by_side([solve], share_out(leg, SHARE_FOR_DETOUR, 1))
-        anneal = partial(worker.annealer.episode, seeds=seeds, progress=(0, DETOURS_UNTIL))
+        anneal = partial(
+            worker.annealer.episode,
+            seeds=seeds,
+            hints=indices(np.setdiff1d(start, seeds)),
+            progress=(0, DETOURS_UNTIL),
+        )
         return side_by_side([anneal], share_out(leg, 1, 1))[0]
 
     def _choose(self, found: list[Indices], positions: list[float | None], workers: list[_Worker]) -> Indices:
@@ -171,4 +176,5 @@ class _Search:
             if not problem.target or cost - unit < problem.cost_of(each[1]) <= cost
         ]
         self._elite = max(rivals, key=lambda each: each[0], default=(0.0, run.answer()))
+        self._hints = indices(np.setdiff1d(np.concatenate(found), self._elite[1]))
         return self._elite[1]

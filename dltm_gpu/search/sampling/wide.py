@@ -36,8 +36,8 @@ class WideAnnealer:
         """What the further replicas found in the last episode."""
         self._walk: WideWalk | None = None
 
-    def episode(self, run: Run, seeds: Indices, progress: tuple[float, float]) -> Indices:
-        """Go on from `seeds` through that part of the schedule, at no more than their cost or the budget."""
+    def episode(self, run: Run, seeds: Indices, hints: Indices, progress: tuple[float, float]) -> Indices:
+        """Go on from `seeds` through that part of the schedule, within their cost or the budget."""
         problem, self.others = run.problem, []
         if run.over() or not problem.free()[seeds].any():
             return seeds
