@@ -23,6 +23,7 @@ ROOT = Path(__file__).parents[1]
 ROWS = {
     "Wiki": paper("Wiki-Vote", k=400),
     "Wiki, targets": paper("Wiki-Vote", k=200)._replace(has_targets=True),
+    "Wiki, near a cascade": paper("Wiki-Vote", k=100)._replace(share=0.53),
     "facebook": paper("facebook_combined", k=400),
     "facebook 75 %": paper("facebook_combined", coverage=0.75),
     "Gnutella": paper("p2p-Gnutella08", coverage=0.75),
@@ -57,9 +58,10 @@ PARTS = {
     "Nothing": Part(tuple(ROWS)),
     "Reductions": Part(("ws2500", "h063"), "solving/solver.py", "not setup.row.reduces or", "True or"),
     "Best of parts": Part(("h063", "h099"), "search/auto.py", "settings.parts is not None", "False"),
-    "Second start": Part(
-        ("facebook 75 %", "ws2500"), "search/starts.py", '"degree", "one hop")', '"degree",)'
+    "Start by one hop": Part(
+        ("facebook 75 %", "ws2500"), "search/starts.py", '"degree", "one hop",', '"degree",'
     ),
+    "Start by cascades": Part(("Wiki, near a cascade",), "search/starts.py", ', "cascade")', ")"),
     "Crossover": Part(("facebook", "generated", "ws10000"), ANNEALER, "other in others:", "other in ():"),
     "Overshoot": Part(("Wiki", "facebook"), ANNEALER, "OVERSHOOT_CHANCE = 0.6", "OVERSHOOT_CHANCE = 0"),
     "Polish": Part(("generated", "budget"), ANNEALER, "POLISH_FROM = 0.85", "POLISH_FROM = 1"),

@@ -16,6 +16,8 @@ class Row(NamedTuple):
     goal: dict
     has_targets: bool = False
     """Whether only every tenth vertex has a value, and cannot be a seed."""
+    share: float | None = None
+    """In place of the file's thresholds."""
 
     @property
     def title(self) -> str:
@@ -29,15 +31,14 @@ class Row(NamedTuple):
     def answers(self, data: Path, runs: range, **options) -> list[float]:
         """The cost for a coverage, and else Φ or its mean on fresh draws."""
         goal = self.goal | {"costs": data / self.goal["costs"]} if "costs" in self.goal else self.goal
+        network = _network(data, self.path, self.share)
         if self.has_targets:
-            labels = list(_network(data, self.path).labels)
+            labels = list(network.labels)
             goal = goal | {
                 "values": dict.fromkeys(labels, 0) | dict.fromkeys(labels[::10], 1),
                 "exclude": labels[::10],
             }
-        results = (
-            dltm.solve(_network(data, self.path), **goal, **options, backend="cpu", rng=own) for own in runs
-        )
+        results = (dltm.solve(network, **goal, **options, backend="cpu", rng=own) for own in runs)
         return [
             own.cost if own.target else own.expected.mean if own.expected else own.value for own in results
         ]
@@ -47,10 +48,10 @@ class Row(NamedTuple):
 
 
 @cache
-def _network(data: Path, path: str) -> dltm.Network:
+def _network(data: Path, path: str, share: float | None) -> dltm.Network:
     if path in (GENERATED, MILLION):
         return dltm.generate(vertices=10**6 if path == MILLION else 10**5, weights="random:1:100", rng=1)
-    return dltm.read(data / path, **(MAJORITY if path.startswith("majority") else {}))
+    return dltm.read(data / path, **(MAJORITY if path.startswith("majority") else {"thresholds": share}))
 
 
 def paper(name: str, **goal) -> Row:

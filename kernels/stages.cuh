@@ -35,7 +35,7 @@ struct Batch {
     i64 column_stride;
     const u64* worth;  // What each active vertex counts.
     u64* gains;        // Over the parent, for each child. They are added to what is there.
-    u32 draw_stride;   // Of the gains; 0 sums them over the draws.
+    u32 draw_stride;   // Of the gains.
     u32 size;
     u32 width;  // The children of one group.
     u32 are_prefixes;  // Each child's flips begin with the very first.

@@ -88,6 +88,7 @@ def members_of(backend: Backend) -> list[Backend]:
     return backend.members if isinstance(backend, Team) else [backend]
 
 
-def devices_of(backend: Backend | None) -> list[Backend]:
-    """Those that work beside the CPU's threads. A GPU that has failed is none: the cores are taken."""
-    return [member for member in members_of(backend) if member.name != "cpu"] if backend else []
+def devices_of(backend: Backend | None, has_threads: bool = True) -> list[Backend]:
+    """Those that search. Beside the CPU's threads, a GPU that has failed is none: the cores are taken."""
+    members = members_of(backend) if backend else []
+    return [member for member in members if member.name != "cpu" or not has_threads]

@@ -15,7 +15,7 @@ import numpy as np
 
 from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.protocol import Backend
-from dltm_gpu.backends.team import devices_of, members_of
+from dltm_gpu.backends.team import devices_of
 from dltm_gpu.model.graph import Indices
 from dltm_gpu.search.breeding.brittleness import suits_breeding
 from dltm_gpu.search.breeding.courses import Courses
@@ -80,8 +80,7 @@ class _Rounds:
             self._exchange([worker.elite for worker in workers], fresh)
 
     def _members(self) -> list[Backend]:
-        backend = self._settings.backend
-        return members_of(backend) if backend and not self._has_threads else devices_of(backend)
+        return devices_of(self._settings.backend, self._has_threads)
 
     def _worker(self, backend: Backend | None) -> Worker:
         [rng] = self._settings.rng.spawn(1)

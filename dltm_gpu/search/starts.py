@@ -1,4 +1,4 @@
-"""Greedy starts. No score wins on every network, so there are two."""
+"""Greedy starts. No score wins on every network, so there are three."""
 
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -18,9 +18,9 @@ from dltm_gpu.search.ranking import complete_by_score
 from dltm_gpu.search.run import Leg, Run
 from dltm_gpu.search.team import side_by_side
 
-RULES = ("degree", "one hop")
+RULES = ("degree", "one hop", "cascade")
 CASCADE_ARCS = 2000
-"""How far the "cascade" rule follows a vertex's cascade. It ranks a report's seeds, and is no start."""
+"""How far the "cascade" rule follows a vertex's cascade."""
 LARGE = 2_000_000
 SHARE_FOR_STARTS = 0.3
 MANY_SEEDS = 10_000

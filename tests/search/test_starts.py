@@ -21,7 +21,7 @@ def test_pruning_equals_dropping_one_seed_at_a_time(seed, n, share):
     assert set(pruning.prune(Run(plain_problem(graph, target=target)), indices(range(n)))) == kept
 
 
-@pytest.mark.parametrize("rule", [*starts.RULES, "cascade"])
+@pytest.mark.parametrize("rule", starts.RULES)
 @pytest.mark.parametrize("stopped", [False, True])
 @pytest.mark.parametrize("reach", [3, starts.CASCADE_ARCS])
 def test_each_rule_gives_a_valid_answer_even_when_stopped(monkeypatch, rule, stopped, reach):

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dltm_gpu.backends.breeding.moves import Flock, below, mixed, ratio_key
+from dltm_gpu.backends.annealing.dice import mixed
+from dltm_gpu.backends.breeding.moves import Flock, below, ratio_key
 from dltm_gpu.backends.course import MOST_MERGED, MOVE, NOBODY, SEED, TAKEN_BITS
 from dltm_gpu.base.jit import compiled, inlined
 from dltm_gpu.model.graph import Indices, Longs, Mask

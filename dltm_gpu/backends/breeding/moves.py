@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dltm_gpu.backends import draws
+from dltm_gpu.backends.annealing.dice import mixed
 from dltm_gpu.backends.course import (
     ADDITIONS,
     FAR_SWAPS,
@@ -26,8 +26,6 @@ from dltm_gpu.base.jit import compiled, inlined
 from dltm_gpu.model.graph import Graph, Indices, Integers, Longs
 
 ENTRANTS, LEAVERS = 0, 1
-
-mixed = inlined(draws.vertex_word)
 
 
 class Flock(NamedTuple):

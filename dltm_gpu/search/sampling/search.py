@@ -13,7 +13,7 @@ import numpy as np
 
 from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.protocol import Backend
-from dltm_gpu.backends.team import devices_of, members_of
+from dltm_gpu.backends.team import devices_of
 from dltm_gpu.model.graph import Indices, indices
 from dltm_gpu.search.auto import auto, batch
 from dltm_gpu.search.run import Leg, Run
@@ -93,8 +93,7 @@ class _Search:
         run.stop("time" if run.time_limit and run.mutations_left() > 0 else "mutations")
 
     def _members(self) -> list[Backend]:
-        backend = self._settings.backend
-        return members_of(backend) if backend and not self._threads else devices_of(backend)
+        return devices_of(self._settings.backend, self._threads > 0)
 
     def _thread_workers(self) -> list[_Worker]:
         problem, rng = self._run.problem, self._settings.rng
