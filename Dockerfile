@@ -9,7 +9,9 @@ ARG EXTRAS=cuda12,cluster
 COPY . /opt/dltm-gpu
 RUN pip install --no-cache-dir "/opt/dltm-gpu[${EXTRAS}]"
 
-# Compiled code is cached under HOME, which any user must be able to write to.
+# Any user must be able to write to the caches. A processor of another kind than this one compiles again.
+ENV NUMBA_CACHE_DIR=/var/cache
+RUN dltm-gpu doctor --compile && chmod -R a+rwX /var/cache/dltm-gpu
 ENV HOME=/tmp \
     NVIDIA_VISIBLE_DEVICES=all \
     NVIDIA_DRIVER_CAPABILITIES=compute,utility

@@ -67,7 +67,7 @@ PARTS = {
     "Polish": Part(("generated", "budget"), ANNEALER, "POLISH_FROM = 0.85", "POLISH_FROM = 1"),
     "Completions": Part(("Wiki", "Wiki, targets"), CONSTANTS, "COMPLETIONS = 70", "COMPLETIONS = 0"),
     "Heirs": Part(("facebook 75 %", "ws2500", "budget"), CONSTANTS, "HEIRS = 6, 4", "HEIRS = 6, 0"),
-    "Heirs from upstream": Part(("Wiki", "h099", "deadline"), ENTRANTS, "as_int(2)) == 0", "as_int(2)) < 0"),
+    "Heirs from upstream": Part(("Wiki", "h099", "deadline"), ENTRANTS, "stream, 2) == 0", "stream, 2) < 0"),
     "Entrants near seeds": Part(("million",), CONSTANTS, "VAST = 100", "VAST = 10**9"),
     "Breeding": Part(
         ("Gnutella", "git", "Enron"), "search/breeding/brittleness.py", "if run.over() or", "if True or"

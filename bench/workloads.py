@@ -16,7 +16,7 @@ from dltm_gpu.model.graph import Graph, Indices, indices
 from dltm_gpu.search.run import Run
 from dltm_gpu.search.starts import greedy_starts
 from dltm_gpu.solving.options import Options
-from dltm_gpu.solving.posing import pose_problem
+from dltm_gpu.solving.posing import pose
 
 NEIGHBOURS = 4096
 WORD = 2**64 - 1
@@ -90,8 +90,8 @@ def _mersenne_twister_64(seed: int) -> Iterator[int]:
 
 def started(network: dltm.Network, **goal) -> Run:
     """A run with no limit that holds the greedy starts' answer."""
-    problem, start = pose_problem(network._instance, Options(**goal))
-    greedy_starts(run := Run(problem), start, 1)
+    question = pose(network._instance, Options(**goal))
+    greedy_starts(run := Run(question.problem), question.start, 1)
     return run
 
 

@@ -12,6 +12,15 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def _search_even_tiny_problems(request, monkeypatch):
+    """The tests of the searches need problems that brute force can check."""
+    if {"backends", "cluster", "proof", "search", "solving"} & {*request.path.parts[-3:]} and (
+        not request.node.get_closest_marker("outright")
+    ):
+        monkeypatch.setattr("dltm_gpu.solving.outright.MOST_VERTICES", 0)
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of public networks."""

@@ -20,12 +20,15 @@ class Question(NamedTuple):
     """The goal, and the lists of vertices."""
 
     def network(self):
-        costs, values = ({v: float(each) for v, each in given.items()} for given in (self.costs, self.values))
+        costs, values, thresholds = (
+            {v: float(each) for v, each in given.items()}
+            for given in (self.costs, self.values, self.thresholds)
+        )
         return dltm.Network.from_edges(
-            self.arcs,
+            [(tail, head, float(weight)) for tail, head, weight in self.arcs],
             vertices=self.costs,
             directed=True,
-            thresholds=self.thresholds,
+            thresholds=thresholds,
             costs=costs,
             values=values,
         )
@@ -44,6 +47,8 @@ class Question(NamedTuple):
         """None unless `seeds` are an answer."""
         asked = self.keywords
         if {*asked["exclude"], *asked["block"]} & set(seeds) or set(asked["require"]) - set(seeds):
+            return None
+        if self.cost(seeds) == np.inf:
             return None
         if "coverage" in asked:
             enough = self.value(seeds) >= asked["coverage"] * sum(self.values.values())
@@ -79,6 +84,39 @@ def random_question(seed):
         {"coverage": Fraction(min(int(rng.integers(3, 14)), 10), 10)},
     ][seed % 3]
     return Question(arcs_of(graph), dict(enumerate(graph.threshold.tolist())), costs, values, keywords)
+
+
+def extreme_question(seed):
+    """With fractions, floats of all digits, and numbers of very different sizes."""
+    rng, question = np.random.default_rng([seed, 1]), random_question(seed)
+    n, keywords = len(question.costs), question.keywords
+    costs, values = _extreme_amounts(rng, n), _extreme_amounts(rng, n)
+    if "budget" in keywords:
+        keywords["budget"] = sum(cost for cost in costs.values() if rng.random() < 0.5)
+    if "coverage" in keywords and rng.random() < 0.5:
+        keywords["coverage"] = (values[0] + sum(values[v] for v in range(1, n) if rng.random() < 0.7)) / sum(
+            values.values()
+        )
+    if rng.random() < 0.2:
+        costs[n - 1] = np.inf
+    step = [Fraction(1, 3), Fraction(1, 10), Fraction(2, 7), 10**7 + 1, 10**15, Fraction(1, 10**20)][
+        seed % 7 % 6
+    ]
+    arcs = [(tail, head, weight * step) for tail, head, weight in question.arcs]
+    thresholds = {vertex: each * step for vertex, each in question.thresholds.items()}
+    return Question(arcs, thresholds, costs, values, keywords)
+
+
+def _extreme_amounts(rng, n):
+    draw = [
+        lambda: Fraction(int(rng.integers(1, 5)), int(rng.choice([1, 3, 6, 7]))),
+        lambda: Fraction(repr(rng.random())),
+        lambda: Fraction(repr(10 ** rng.uniform(-20, 20))),
+        lambda: Fraction(int(rng.choice([1, 2, 3, 10**16]))),
+        lambda: Fraction(int(rng.choice([1, 2, 5 * 10**12, 10**13, 10**13 + 1]))),
+        lambda: Fraction(int(rng.choice([1, 5000, 10_000]))),
+    ][rng.integers(6)]
+    return {vertex: draw() for vertex in range(n)}
 
 
 def _amounts(rng, n):

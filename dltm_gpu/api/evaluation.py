@@ -56,7 +56,7 @@ def evaluate(
             return found
         seed_sets = _from_the_gpu(seed_sets)
     batch = _unrelated_batch(network, seed_sets)
-    instance.refuse_blocked(batch.flips, "the seed sets")
+    instance.refuse_barred(batch.flips, "the seed sets")
     batch, cascades = _as_children(batch, network.vertices), batch.size * (sampler.cascades if sampler else 1)
     with closing(open_backend(backend, instance.graph, threads or usable_cores(), cascades)) as evaluator:
         return _outcomes(instance, evaluator, batch, sampler)

@@ -16,7 +16,7 @@ from dltm_gpu.reading.vertices.chosen import chosen_vertices
 from dltm_gpu.solving.algorithms import CLASSIC_FOR_VALUE
 from dltm_gpu.solving.elsewhere import Elsewhere
 from dltm_gpu.solving.options import Options
-from dltm_gpu.solving.posing import pose_problem
+from dltm_gpu.solving.posing import pose
 from dltm_gpu.solving.solution import Progress
 from dltm_gpu.solving.solver import find_seeds
 
@@ -117,11 +117,9 @@ def solve(
         )
         for role, given in (("start", start), ("require", require), ("exclude", exclude))
     ]
-    problem, started = pose_problem(network._instance, options, *lists)
+    question = pose(network._instance, options, *lists)
     with _cluster(scheduler, options, notices) as cluster:
-        solution = find_seeds(
-            network._instance, problem, started, options, progress or (lambda _: None), cluster
-        )
+        solution = find_seeds(question, progress or (lambda _: None), cluster)
     result = Result(network=network, **vars(replace(solution, notices=(*notices, *solution.notices))))
     if result.stopped == "interrupted":
         raise Interrupted(result)

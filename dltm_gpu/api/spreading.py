@@ -144,7 +144,7 @@ def spread(
     notices: list[str] = []
     network = with_blocked(as_network(network, reading), block, notices, reading)
     vertices = chosen_vertices(network._instance, seeds, "seeds", notices, reading.get("label_column"))
-    network._instance.refuse_blocked(vertices, "the seeds")
+    network._instance.refuse_barred(vertices, "the seeds")
     return Spread(
         network, Assessment(network._instance, vertices, sampling=sampling, deadline=deadline), tuple(notices)
     )

@@ -7,6 +7,7 @@ from fractions import Fraction
 from numbers import Integral, Real
 
 from dltm_gpu.base.errors import InputError
+from dltm_gpu.base.rationals import meant_by_text
 from dltm_gpu.base.wording import option
 
 
@@ -31,13 +32,13 @@ def check_positive(name: str, value: object) -> None:
 
 
 def parse_amount(name: str, value: object) -> Fraction:
-    """A number of at least 0, exactly as it was written."""
+    """A number of at least 0, as it was written or meant."""
     text = str(value).strip()
     try:
         if "/" in text and (amount := Fraction(text)) >= 0:
             return amount
         if Decimal(text) == 0 or 1e-200 < float(text) < 1e200:
-            return Fraction(Decimal(text))
+            return meant_by_text(text)
     except (ValueError, ArithmeticError):
         pass
     raise InputError(f"{option(name)} must be a number of at least 0, such as 5000 or 12.5, not {value!r}.")
@@ -51,7 +52,7 @@ def parse_share(value: object) -> Fraction | None:
         # A float is bounded first: the fraction of 1e-999999999 would take gigabytes.
         if "/" not in number and not 0 < float(number) <= 100:
             return Fraction(0) if Decimal(number) == 0 else None
-        share = Fraction(number if "/" in number else Decimal(number)) / (1 if number == text else 100)
+        share = meant_by_text(number) / (1 if number == text else 100)
     except (ValueError, ArithmeticError):
         return None
     return share if 0 <= share <= 1 else None

@@ -5,7 +5,7 @@ import numpy as np
 from dltm_gpu.base.jit import compiled, inlined
 from dltm_gpu.cascades import timed, untimed
 from dltm_gpu.cascades.state import INACTIVE, LAST_TICK, NO_LIMIT, SEED, TALLY, VERTEX, Cascade, begin_edit
-from dltm_gpu.model.graph import Graph, Indices
+from dltm_gpu.model.graph import Graph, Indices, Integers
 
 
 def new_cascade(graph: Graph, seeds: Indices) -> Cascade:
@@ -27,8 +27,8 @@ def new_cascade(graph: Graph, seeds: Indices) -> Cascade:
         graph.in_tail,
         graph.in_weight,
         SEED + graph.deadline if graph.has_deadline else NO_LIMIT,
-        np.zeros(graph.n * graph.has_deadline, bool),
-        np.zeros((graph.deadline + 1) * graph.has_deadline, np.int32),
+        np.zeros(graph.n, bool) if graph.has_deadline else None,
+        np.zeros(graph.deadline + 1, np.int32) if graph.has_deadline else None,
     )
     cascade.tally["last_work"] = NO_LIMIT
     reset(cascade, seeds)
@@ -46,10 +46,7 @@ def reset(cascade: Cascade, seeds: Indices) -> None:
 @inlined
 def add(cascade: Cascade, seed: np.uint32) -> None:
     """Make a vertex a seed; nothing changes if it is one."""
-    if cascade.last_rank == NO_LIMIT:
-        untimed.add(cascade, seed)
-    else:
-        timed.add(cascade, seed)
+    _add(cascade, cascade.by_rank, seed)
 
 
 @inlined
@@ -58,15 +55,34 @@ def remove(cascade: Cascade, seed: np.uint32, most_work: int) -> bool:
 
     Returns False if switching off took more than `most_work` arcs; only `undo` may follow then.
     """
-    if cascade.last_rank == NO_LIMIT:
-        return untimed.remove(cascade, seed, most_work)
-    return timed.remove(cascade, seed, most_work)
+    return _remove(cascade, cascade.by_rank, seed, most_work)
 
 
 @inlined
 def exchange(cascade: Cascade, entering: Indices, leaving: Indices) -> None:
     """Add and remove many seeds. The state that results does not depend on their order."""
-    if cascade.last_rank == NO_LIMIT:
+    _exchange(cascade, cascade.by_rank, entering, leaving)
+
+
+# Numba compiles just one branch where it asks whether an argument is None.
+@inlined
+def _add(cascade: Cascade, by_rank: Integers | None, seed: np.uint32) -> None:
+    if by_rank is None:
+        untimed.add(cascade, seed)
+    else:
+        timed.add(cascade, seed)
+
+
+@inlined
+def _remove(cascade: Cascade, by_rank: Integers | None, seed: np.uint32, most_work: int) -> bool:
+    if by_rank is None:
+        return untimed.remove(cascade, seed, most_work)
+    return timed.remove(cascade, seed, most_work)
+
+
+@inlined
+def _exchange(cascade: Cascade, by_rank: Integers | None, entering: Indices, leaving: Indices) -> None:
+    if by_rank is None:
         untimed.exchange(cascade, entering, leaving)
     else:
         timed.exchange(cascade, entering, leaving)

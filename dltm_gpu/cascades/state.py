@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dltm_gpu.base.jit import inlined
-from dltm_gpu.model.graph import Indices, Integers, Longs, Mask
+from dltm_gpu.model.graph import Indices, Integers, Longs
 
 QUEUED, INACTIVE, SEED = -1, 0, 1
 """Special ranks. All seeds share the lowest, so that each supports as many vertices as it can."""
@@ -43,9 +43,9 @@ class Cascade(NamedTuple):
     in_tail: Indices
     in_weight: Integers
     last_rank: int
-    """That of the deadline's round, or `NO_LIMIT`. Only a deadline needs the next two."""
-    queued: Mask
-    by_rank: Integers
+    """That of the deadline's round, or `NO_LIMIT`. Without a deadline the next two arrays are None."""
+    queued: Any
+    by_rank: Any
 
 
 def cascade_value(cascade: Cascade) -> int:

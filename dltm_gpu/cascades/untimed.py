@@ -6,7 +6,7 @@ a seed switches off whatever loses that justification, then switches on again wh
 
 import numpy as np
 
-from dltm_gpu.base.jit import as_bool, as_int, helper, inlined
+from dltm_gpu.base.jit import as_int, helper, inlined
 from dltm_gpu.cascades.state import INACTIVE, NO_LIMIT, QUEUED, SEED, Cascade, begin_edit, is_cut_off, save
 from dltm_gpu.model.graph import Indices
 
@@ -23,21 +23,21 @@ def rebuild(cascade: Cascade) -> None:
         state.rank = SEED if state.rank == SEED else INACTIVE
         cascade.queue[end] = vertex
         end += state.rank == SEED
-    _propagate(cascade, end, as_bool(False))
+    _propagate(cascade, end, False)
     begin_edit(cascade)
 
 
 @helper
 def add(cascade: Cascade, seed: np.uint32) -> None:
-    _propagate(cascade, _enter(cascade, seed, as_int(0)), as_bool(False))
+    _propagate(cascade, _enter(cascade, seed, 0), False)
 
 
 @helper
 def remove(cascade: Cascade, seed: np.uint32, most_work: int) -> bool:
     cascade.lost[0] = seed
-    if not _retract(cascade, as_int(1), most_work):
+    if not _retract(cascade, 1, most_work):
         return False
-    _propagate(cascade, _requeue_lost(cascade, as_int(0)), as_bool(False))
+    _propagate(cascade, _requeue_lost(cascade, 0), False)
     return not is_cut_off(cascade)
 
 
@@ -49,14 +49,14 @@ def exchange(cascade: Cascade, entering: Indices, leaving: Indices) -> None:
         end = _enter(cascade, seed, end)
     for place, seed in enumerate(leaving):
         cascade.lost[place] = seed
-    _retract(cascade, len(leaving), as_int(NO_LIMIT))
+    _retract(cascade, len(leaving), NO_LIMIT)
     for vertex in cascade.queue[:end]:
         state = cascade.state[vertex]
         if state.rank == QUEUED and state.lack > 0:
             state.rank = INACTIVE
         cascade.queue[queued] = vertex
         queued += state.rank == QUEUED
-    _propagate(cascade, _requeue_lost(cascade, queued), as_bool(True))
+    _propagate(cascade, _requeue_lost(cascade, queued), True)
 
 
 @inlined

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from typer import Exit, Option
 
 from dltm_gpu.base.cores import usable_cores
+from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.version import RESULT_VERSION, __version__
 from dltm_gpu.base.wording import counted
 from dltm_gpu.cli import terminal
@@ -24,11 +25,15 @@ def doctor(
     benchmark: Annotated[
         bool, Option("--benchmark", help="Compare and time the CPU and the GPU, for about a minute.")
     ] = False,
+    compile: Annotated[
+        bool, Option("--compile", help="Compile all searches now, so that no later run waits for that.")
+    ] = False,
 ) -> None:
     """Try each backend, and say how to fix those that fail.
 
     Exits with 1 if cpu or numpy fails; having no GPU is no failure, but one that fails the benchmark is.
     """
+    compiled = {"cache": _compile()} if compile else {}
     with activity("Running a small case on each backend"):
         backends = {name: _examine(name) for name in _PURPOSES}
     versions = {"dltm-gpu": __version__, "python": platform.python_version()}
@@ -44,7 +49,7 @@ def doctor(
         has_failed, tables = trials.has_failed(rows), ["", trials.table(rows)]
     if json:
         facts = {"versions": versions, "system": system, "cores": cores, "backends": backends}
-        terminal.show(json_text({"format_version": RESULT_VERSION, **facts, **measured}))
+        terminal.show(json_text({"format_version": RESULT_VERSION, **facts, **compiled, **measured}))
     else:
         lines = [", ".join(map(" ".join, versions.items())), f"{system}, {counted(cores, 'usable core')}", ""]
         for name, found in backends.items():
@@ -52,9 +57,26 @@ def doctor(
             if found["fix"]:
                 lines.append(f"{'':<6} To fix it: {found['fix']}")
         lines += ["", f"--backend auto chooses {'cuda' if backends['cuda']['works'] else 'cpu'}.", *tables]
+        lines += [f"All searches are compiled, in {folder}." for folder in compiled.values()]
         terminal.show("\n".join(lines))
     if has_failed:
         raise Exit(1)
+
+
+def _compile() -> str:
+    """Returns where the machine code is."""
+    from dltm_gpu.base.compiling.cache import cache_root, can_be_written
+    from dltm_gpu.solving.warm_up.parts import all_parts
+    from dltm_gpu.solving.warm_up.processes import WarmUp
+
+    if not can_be_written():
+        raise InputError(f"Cannot write to {cache_root()}. Set NUMBA_CACHE_DIR to a writable folder.")
+    with (
+        activity("Compiling") as update,
+        closing(WarmUp(usable_cores(), lambda done: update(total=1, completed=done))) as warm_up,
+    ):
+        warm_up.run(all_parts())
+    return str(cache_root())
 
 
 def _examine(name: str) -> dict[str, Any]:

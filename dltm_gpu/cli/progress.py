@@ -56,13 +56,13 @@ def search_progress(unit: str) -> Iterator[Callable[[Progress], None]]:
             if not announced:
                 terminal.notify([COMPILING])
             announced = True
-            update(description="Compiling")
+            update(description="Compiling", total=1, completed=state.done)
         elif state.best is None:
-            update(description="Looking for a first answer")
+            update(description="Looking for a first answer", completed=0)
         else:
             rate = state.evaluations / state.seconds if state.seconds else 0
             # A task that reaches its total stops its clock.
-            share = {"total": 1, "completed": min(state.done, 0.999)} if state.done else {}
+            share = {"total": 1, "completed": min(state.done, 0.999)} if state.done else {"completed": 0}
             update(description=f"{unit}: {amount(round(state.best, 2))}, {rate:,.0f} evaluations/s", **share)
 
     with activity("Starting") as update:

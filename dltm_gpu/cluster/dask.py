@@ -21,6 +21,14 @@ from dltm_gpu.base.wording import option
 from dltm_gpu.cluster.dispatch import POLL_SECONDS, Declined, Job, WorkerLost
 
 CONNECT_SECONDS = 10
+_CLIENT_LOG = logging.getLogger("distributed.client")
+
+
+class _Quiet(logging.Filter):
+    """One for each pool, so that pools may end in any order."""
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        return record.levelno >= logging.CRITICAL
 
 
 class Machine(NamedTuple):
@@ -102,10 +110,15 @@ class ClusterPool:
             raise InputError(
                 f'{option("scheduler")} needs Dask. In the project\'s folder, run: pip install ".[cluster]"'
             ) from None
-        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+        # The client logs a traceback for each loss that we report ourselves.
+        self._quiet = _Quiet()
+        _CLIENT_LOG.addFilter(self._quiet)
         try:
             self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError) as error:
+        except BaseException as error:
+            _CLIENT_LOG.removeFilter(self._quiet)
+            if not isinstance(error, OSError | ValueError):
+                raise
             raise InputError(
                 f"No Dask scheduler answers at {address} ({error}). "
                 "Give the address that `dask scheduler` printed, such as tcp://host:8786."
@@ -147,7 +160,10 @@ class ClusterPool:
     def close(self) -> None:
         for worker in self._workers.values():
             worker.alive = False
-        self._client.close()
+        try:
+            self._client.close()
+        finally:
+            _CLIENT_LOG.removeFilter(self._quiet)
 
     def _look(self) -> None:
         try:

@@ -16,8 +16,9 @@ from dltm_gpu.search.post import Post, emptied
 from dltm_gpu.search.run import Run
 from dltm_gpu.search.settings import Settings
 from dltm_gpu.solving.options import Options
-from dltm_gpu.solving.rehearsal import rehearse
 from dltm_gpu.solving.setup import Setup, set_up
+from dltm_gpu.solving.warm_up.parts import parts_for
+from dltm_gpu.solving.warm_up.processes import WarmUp
 
 LEASE_SECONDS = 20
 """A search that hears nothing for so long ends, since its caller is gone."""
@@ -77,8 +78,11 @@ def prepare(options: Options, problem: Problem) -> News:
     """Compile, and test the GPUs, before the clock starts."""
 
     def work() -> News:
-        with closing(set_up(options, problem.graph)) as setup:
-            rehearse(setup, problem, lambda: None)
+        with (
+            closing(set_up(options, problem.graph)) as setup,
+            closing(WarmUp(setup.threads, lambda _: None)) as warm_up,
+        ):
+            warm_up.run(parts_for(setup, problem))
         return News()
 
     return _without_raising(work)

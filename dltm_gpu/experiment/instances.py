@@ -10,13 +10,15 @@ import numpy as np
 
 from dltm_gpu.api.network import Network
 from dltm_gpu.api.sources import generate, read
+from dltm_gpu.base.rationals import decimal_of
 from dltm_gpu.base.wording import options_as_flags
 from dltm_gpu.experiment.plan import Instance, Plan
 from dltm_gpu.experiment.schema import located
+from dltm_gpu.model.measures import measure_of
 from dltm_gpu.present.units import given_measures
 from dltm_gpu.reading.vertices.chosen import chosen_vertices
 from dltm_gpu.solving.options import Options
-from dltm_gpu.solving.posing import NOBODY, pose_problem
+from dltm_gpu.solving.posing import NOBODY, pose
 
 
 class Loaded(NamedTuple):
@@ -51,9 +53,7 @@ def _posed(instance: Instance, network: Network, digest: str, cells: list[Option
     }
     blocked = own.blocking(chosen.get("block", NOBODY))
     for options in cells:
-        pose_problem(
-            blocked, options, *(chosen.get(role, NOBODY) for role in ("start", "require", "exclude"))
-        )
+        pose(blocked, options, *(chosen.get(role, NOBODY) for role in ("start", "require", "exclude")))
     extras = [role.encode() + np.sort(vertices).tobytes() for role, vertices in chosen.items()]
     if cells[0].width and own.shares is not None:  # Draws lie about the unrounded shares.
         extras.append(own.shares.tobytes())
@@ -70,5 +70,8 @@ def _digest(network: Network) -> str:
     for array in (instance.graph.out_start, instance.graph.out_head, instance.weights, instance.thresholds):
         digest.update(array.tobytes())
     for name, amounts in given_measures(instance).items():
+        # Stored folders hold digests of the amounts as decimals, rounded to their step.
+        rounded = measure_of(amounts.astype(float), None, decimal_of)
+        amounts = np.where(rounded.infinite, np.inf, rounded.amounts(rounded.units))
         digest.update(name.encode() + amounts.astype(float).tobytes())
     return digest.hexdigest()

@@ -40,7 +40,7 @@ class Activation:
 
     @property
     def value(self) -> Amount:
-        return self.instance.values.amount(self.units)
+        return self.instance.values.of(self.order)
 
     @property
     def cost(self) -> Amount:

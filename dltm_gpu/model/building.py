@@ -6,9 +6,10 @@ from fractions import Fraction
 import numpy as np
 
 from dltm_gpu.base.errors import InputError
+from dltm_gpu.base.rationals import meant_by
 from dltm_gpu.base.wording import counted, option
 from dltm_gpu.model.arcs import Arcs, distinct_arcs
-from dltm_gpu.model.graph import Floats, Indices
+from dltm_gpu.model.graph import Floats, Indices, Longs
 from dltm_gpu.model.instance import Instance, Origin
 from dltm_gpu.model.listing import Amounts, Listing, check_size
 from dltm_gpu.model.measures import Measure, each_one, measure_of
@@ -18,6 +19,8 @@ from dltm_gpu.model.scaling import share_thresholds, to_integers, totals_by
 
 DEFAULT_SHARE = Share(Fraction(4, 5), Fraction(4, 5))
 WEIGHT_STREAM, THRESHOLD_STREAM, COST_STREAM, VALUE_STREAM = 1, 2, 3, 4
+MOST_SHARES = 20_000
+"""Distinct ones that are tried as fractions. More are most likely random."""
 
 
 def build_instance(listing: Listing, rules: Rules, name: str, format: str, notices: list[str]) -> Instance:
@@ -85,12 +88,13 @@ def _measure(
         amounts, source = instance.graph.out_degree().astype(np.float64), "the out-degree"
     else:
         return each_one(instance.vertices) if rule else None
-    if amounts.max() > 1e100 or amounts[amounts > 0].min(initial=1) < 1e-100:
+    if amounts[amounts < np.inf].max(initial=0) > 1e100 or amounts[amounts > 0].min(initial=1) < 1e-100:
         raise InputError(f"A {what} must be 0, or lie between 1e-100 and 1e100. Use other units.")
-    measure, rounded = measure_of(amounts, source)
-    if rounded:
+    measure = measure_of(amounts, source)
+    if measure.doubt:
         notices.append(
-            f"Rounded the {what}s up to multiples of {float(measure.step):g}, so that sums are exact."
+            f"The {what}s have too many digits for exact sums, so searches round them up to multiples of "
+            f"{float(measure.step):g}."
         )
     return measure
 
@@ -179,14 +183,24 @@ def _stored(
     """The thresholds as amounts, and as shares if they were given so."""
     values, finite = given.values, np.isfinite(given.values)
     if given.are_shares:
-        numerators = np.rint(np.where(finite, values, 0) * SHARE_STEPS).astype(np.int64)
-        return np.where(finite, share_thresholds(heads, weights, numerators, SHARE_STEPS), values), values
+        fractions = _as_fractions(np.where(finite, values, 0))
+        return np.where(finite, share_thresholds(heads, weights, *fractions), values), values
     if _look_like_shares(values[finite], heads, weights, len(values)):
         notices.append(
             "The thresholds are read as amounts of weight, though none is above 1. If they are shares of "
             f"the incoming weight, give them with {option('shares', ...)} or as percentages (80%)."
         )
     return values, None
+
+
+def _as_fractions(shares: Floats) -> tuple[Longs, Longs]:
+    """To nine decimals; but 2/3 of three neighbours must stay two."""
+    distinct, place = np.unique(shares, return_inverse=True)
+    above, below = np.rint(distinct * SHARE_STEPS).astype(np.int64), np.full(len(distinct), SHARE_STEPS)
+    for number in np.flatnonzero(above / below != distinct)[:MOST_SHARES].tolist():
+        if (exact := meant_by(float(distinct[number]))).denominator < SHARE_STEPS:
+            above[number], below[number] = exact.as_integer_ratio()
+    return above[place], below[place]
 
 
 def _look_like_shares(thresholds: Floats, heads: Indices, weights: Floats, n: int) -> bool:

@@ -76,11 +76,19 @@ class Instance:
             return self
         return replace(self, graph=self.graph._replace(deadline=int(deadline)))
 
-    def refuse_blocked(self, seeds: Indices, role: str) -> None:
+    def may_be_seed(self) -> Mask:
+        return ~self.costs.infinite if self.blocked is None else ~(self.costs.infinite | self.blocked)
+
+    def refuse_barred(self, seeds: Indices, role: str) -> None:
         if self.blocked is not None and len(clashes := np.unique(seeds[self.blocked[seeds]])):
             raise InputError(
                 f"{self.labels[clashes[0]]!r} is in both {role} and {option('block')} ({len(clashes):,} in "
                 "all), and a blocked vertex cannot be a seed. Take it out of one of them."
+            )
+        if self.costs.given is not None and len(clashes := np.unique(seeds[self.costs.infinite[seeds]])):
+            raise InputError(
+                f"{self.labels[clashes[0]]!r} is in {role} ({len(clashes):,} in all), but its cost is "
+                "infinite, so it cannot be a seed. Take it out, or give it a finite cost."
             )
 
     def labels_of(self, vertices: Indices) -> list[Hashable]:

@@ -1,22 +1,23 @@
-"""Costs and values as whole multiples of one step, so that their sums are exact.
-
-As for weights, a float stands for the shortest decimal that gives it.
-"""
+"""Costs and values as whole multiples of one step, so that their sums are exact."""
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dltm_gpu.model.graph import Floats, Indices, Longs
+from dltm_gpu.base.rationals import decimal_of, meant_by
+from dltm_gpu.model.graph import Floats, Indices, Longs, Mask
 from dltm_gpu.model.scaling import EXACT_BELOW, common_grid
 
 Amount = int | float
 """In the input's own units."""
 
 MOST_FRACTIONS = 1000
+SUM_ERROR = 1e-14
+"""Relative. No sum of floats is further from that of the numbers that they stand for."""
 
 
 class Measure(NamedTuple):
@@ -25,14 +26,22 @@ class Measure(NamedTuple):
     step: Fraction = Fraction(1)
     source: str | None = None
     """None where nothing was given, and each vertex counts 1."""
+    given: Floats | None = None
+    """The amounts, unless all are finite and short decimals. An infinite one has one unit."""
+    doubt: Fraction = Fraction(0)
+    """Where the amounts had to be rounded up to units: none is off by as much as this."""
 
     @property
     def is_even(self) -> bool:
-        return bool((self.units == 1).all())
+        return not self.doubt and bool((self.units == 1).all())
 
     @property
     def is_plain(self) -> bool:
-        return self.step == 1 and self.is_even
+        return self.step == 1 and self.is_even and not self.infinite.any()
+
+    @property
+    def infinite(self) -> Mask:
+        return np.zeros(len(self.units), bool) if self.given is None else np.isinf(self.given)
 
     @property
     def total(self) -> int:
@@ -40,11 +49,12 @@ class Measure(NamedTuple):
 
     @property
     def whole(self) -> Amount:
-        return self.amount(self.total)
+        """Of those that are finite."""
+        return self.of(~self.infinite)
 
     @property
     def all_amounts(self) -> np.ndarray:
-        return self.amounts(self.units)
+        return self.amounts(self.units) if self.given is None else self.given
 
     def amount(self, units: float) -> Amount:
         """An int where the step and `units` are whole."""
@@ -59,12 +69,29 @@ class Measure(NamedTuple):
             return units * above
         return np.array([each * above / below for each in units.tolist()], float)
 
-    def of(self, vertices: Indices) -> Amount:
+    def of(self, vertices: Indices | Mask) -> Amount:
+        if self.doubt:
+            return math.fsum(self.all_amounts[vertices].tolist())
         return self.amount(self.units[vertices].sum())
 
-    def within(self, amount: Fraction) -> int:
-        """The most units that do not pass `amount`."""
-        return min(math.floor(amount / self.step), self.total)
+    def exactly(self, vertices: Indices | Mask) -> Fraction:
+        """Their sum. It is slow for many that were rounded."""
+        if self.doubt:
+            distinct, counts = np.unique(self.all_amounts[vertices], return_counts=True)
+            pairs = zip(distinct.tolist(), counts.tolist(), strict=True)
+            return sum((meant_by(each) * count for each, count in pairs), Fraction(0))
+        return int(self.units[vertices].sum()) * self.step
+
+    def excess(self, vertices: Indices | Mask, limit: Fraction) -> float:
+        """By about how much their sum passes `limit`. The sign is exact."""
+        rough = self.of(vertices) - float(limit)
+        return rough if abs(rough) > SUM_ERROR * limit else float(self.exactly(vertices) - limit)
+
+    def among(self, kept: Mask) -> "Measure":
+        """With no more rounding than those vertices need. The others get one unit."""
+        if not self.doubt:
+            return self
+        return measure_of(np.where(kept, self.all_amounts, np.inf), self.source)._replace(given=self.given)
 
 
 def as_amount(exact: Fraction) -> Amount:
@@ -75,25 +102,28 @@ def each_one(n: int) -> Measure:
     return Measure(np.ones(n, np.int64))
 
 
-def measure_of(amounts: Floats, source: str) -> tuple[Measure, bool]:
-    """And whether the amounts had to be rounded up."""
+def measure_of(amounts: Floats, source: str | None, read: Callable[[float], Fraction] = meant_by) -> Measure:
+    if (infinite := np.isinf(amounts)).any():
+        finite = measure_of(np.where(infinite, 0, amounts), source, read)
+        return finite._replace(units=finite.units + infinite, given=amounts)
     if not amounts.any():
-        return Measure(np.zeros(len(amounts), np.int64), source=source), False
+        return Measure(np.zeros(len(amounts), np.int64), source=source)
     grid = common_grid(np.zeros(len(amounts), np.uint32), amounts, 1)
     if grid.exact[0]:
         step = int(grid.step[0]) * Fraction(10) ** -int(grid.digits[0])
-        return _coarsest(grid.multiples.astype(np.int64), step, source), False
+        return _coarsest(grid.multiples.astype(np.int64), step, source)
     distinct, place = np.unique(amounts, return_inverse=True)
-    if len(distinct) <= MOST_FRACTIONS:  # Thirds, say, have too many digits, but are multiples of each other.
-        exact = [Fraction(repr(each)) for each in distinct.tolist()]
+    if len(distinct) <= MOST_FRACTIONS:
+        exact = list(map(read, distinct.tolist()))
         step = Fraction(math.gcd(*(e.numerator for e in exact)), math.lcm(*(e.denominator for e in exact)))
         if exact[-1] / step * len(amounts) <= EXACT_BELOW:
-            return Measure(np.array([int(each / step) for each in exact])[place], step, source), False
+            return Measure(np.array([int(each / step) for each in exact])[place], step, source, amounts)
     step = Fraction(10) ** math.ceil(math.log10(amounts.sum()) - math.log10(EXACT_BELOW / 2))
-    units = np.array([math.ceil(Fraction(repr(each)) / step) for each in distinct.tolist()])
-    return _coarsest(units[place], step, source), True
+    units = np.array([math.ceil(decimal_of(each) / step) for each in distinct.tolist()])
+    # Up to a step comes from rounding, and less than another from what a float stands for.
+    return _coarsest(units[place], step, source)._replace(given=amounts, doubt=2 * step)
 
 
-def _coarsest(units: Longs, step: Fraction, source: str) -> Measure:
+def _coarsest(units: Longs, step: Fraction, source: str | None) -> Measure:
     common = int(np.gcd.reduce(units))
     return Measure(units // common, step * common, source)

@@ -82,7 +82,7 @@ def exact_sums(groups: Indices, values: Floats, count: int) -> Floats:
     return np.where(grid.exact, grid.value_of(grid.totals), totals_by(groups, values, count))
 
 
-def share_thresholds(heads: Indices, weights: Floats, numerators: Longs, denominator: int) -> Floats:
+def share_thresholds(heads: Indices, weights: Floats, numerators: Longs, denominator: Longs | int) -> Floats:
     """Each vertex's share of its incoming weight, raised to a whole number of steps where that is exact."""
     grid = common_grid(heads, weights, len(numerators))
     fits = grid.exact & (grid.totals <= SUM_LIMIT)

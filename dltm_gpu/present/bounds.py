@@ -27,7 +27,19 @@ def says_something(instance: Instance, bound: float, score: float, is_coverage: 
 
 def is_telling(instance: Instance, result: Solution, bound: float) -> bool:
     is_coverage = result.target is not None
-    return says_something(instance, bound, result.cost if is_coverage else result.value, is_coverage)
+    score = result.cost if is_coverage else result.value
+    if is_for_the_worst_case(result) and result.history:
+        score = result.history[-1].best
+    return says_something(instance, bound, score, is_coverage)
+
+
+def is_for_the_worst_case(result: Solution | None) -> bool:
+    """Whether the most value was sought there. The mean, and the value as given, may then pass the bound."""
+    return bool(result and result.target is None and result.confidence == 1)
+
+
+def worst_case_text(result: Solution | None) -> str:
+    return " in the worst case" * is_for_the_worst_case(result)
 
 
 def gap_text(gap: float) -> str:
@@ -37,11 +49,11 @@ def gap_text(gap: float) -> str:
 
 def bound_facts(instance: Instance, result: Solution) -> list[tuple[str, str]]:
     if result.optimal:
-        return [("Bound", "proven optimal"), *_closing(instance, result)]
+        return [("Bound", f"proven optimal{worst_case_text(result)}"), *_closing(instance, result)]
     if result.bound is None or not is_telling(instance, result, result.bound):
         return []
     if result.target is None:
-        proven = f"at most {amount(result.bound)} can be active"
+        proven = f"at most {amount(result.bound)} can be active{worst_case_text(result)}"
     else:
         verb = "is" if instance.has_costs else "are"
         proven = f"at least {cost_text(instance, result.bound)} {verb} needed"

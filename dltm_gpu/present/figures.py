@@ -53,6 +53,7 @@ def network_facts(instance: Instance) -> dict[str, str]:
         + f"; {infinite:,} infinite" * bool(infinite),
         **{
             name.title(): f"{own['source']}; {_span_text(own)}, {amount(own['total'])} in all"
+            + (f"; {own['infinite']:,} infinite" if "infinite" in own else "")
             for name in ("costs", "values")
             if (own := figures[name])
         },
@@ -64,7 +65,13 @@ def network_facts(instance: Instance) -> dict[str, str]:
 def _measure(measure: Measure) -> dict[str, Any] | None:
     if measure.source is None:
         return None
-    return {"source": measure.source, **_span(measure.all_amounts), "total": measure.whole}
+    span, infinite = _span(measure.all_amounts[~measure.infinite]), int(measure.infinite.sum())
+    return {
+        "source": measure.source,
+        **span,
+        "total": measure.whole,
+        **({"infinite": infinite} if infinite else {}),
+    }
 
 
 def _span(values: np.ndarray) -> dict[str, Any]:

@@ -65,12 +65,16 @@ def _nodes(spread: "Assessment", losses: bool) -> Iterator[str]:
             round=number if number >= 0 else None,
             activated_by=_text(listed(spread.causes(vertex))) if number > 0 else None,
             loss=loss.get(vertex),
-            threshold="Infinity" if threshold == math.inf else threshold,  # As Java spells it, for Gephi.
+            threshold=_double(threshold),
             probability=spread.probability[vertex] if spread.sampling else None,
             blocked=None if network.blocked is None else _TRUTH[int(network.blocked[vertex])],
-            **{name: amounts[vertex] for name, amounts in measures.items()},
+            **{name: _double(amounts[vertex]) for name, amounts in measures.items()},
         )
         yield f'<node id="n{vertex}">{data}</node>\n'
+
+
+def _double(number: float) -> float | str:
+    return "Infinity" if number == math.inf else number  # As Java spells it, for Gephi.
 
 
 def _edges(spread: "Assessment") -> Iterator[str]:

@@ -8,7 +8,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from dltm_gpu.base.wording import amount, counted
-from dltm_gpu.present.bounds import bound_facts
+from dltm_gpu.present.bounds import bound_facts, is_for_the_worst_case, worst_case_text
 from dltm_gpu.present.robustness import expectation_facts, stress_facts
 from dltm_gpu.present.text import aligned, printable, share, shortened
 from dltm_gpu.present.units import mean_text, value_text, value_unit
@@ -32,7 +32,7 @@ _REASONS = {
 
 
 def describe(spread: Assessment, result: Solution | None = None) -> str:
-    return f"{headline(spread)}\n{aligned(facts(spread, result))}"
+    return f"{headline(spread, result)}\n{aligned(facts(spread, result))}"
 
 
 def with_notices(summary: str, notices: tuple[str, ...]) -> str:
@@ -40,19 +40,21 @@ def with_notices(summary: str, notices: tuple[str, ...]) -> str:
     return "\n".join([summary, *(f"Notice: {printable(notice)}" for notice in notices)])
 
 
-def headline(spread: Assessment) -> str:
+def headline(spread: Assessment, result: Solution | None = None) -> str:
     instance, expected = spread.instance, spread.expected
     price = f" at a cost of {amount(spread.cost)}" * instance.has_costs
     by_round = "" if spread.deadline is None else f" by round {spread.deadline:,}"
     value, whole = expected.mean if expected else spread.value, instance.values.whole
-    reached = mean_text(value, value) if expected else amount(value)
+    reached, when = (mean_text(value, value), " on average") if expected else (amount(value), "")
+    if expected and is_for_the_worst_case(result):
+        value, reached, when = expected.worst, amount(expected.worst), worst_case_text(result)
     if instance.has_values:
         reached = f"a value of {reached} of {amount(whole)}"
     else:
         reached += f" of {value_text(instance, whole)}"
     return (
         f"{counted(spread.size, 'seed')}{price} activate{'s' * (spread.size == 1)} {reached} "
-        f"({share(value, whole)}){by_round}{' on average' * bool(expected)}"
+        f"({share(value, whole)}){by_round}{when}"
     )
 
 

@@ -3,7 +3,6 @@
 import numpy as np
 from ortools.sat.python import cp_model
 
-from dltm_gpu.base.errors import DltmError
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.proof.model import Model
 from dltm_gpu.proof.relaxation.relaxation import Relaxation
@@ -34,11 +33,11 @@ def branch(run: Run, relaxation: Relaxation, threads: int, rng: np.random.Genera
 
     solver = _solver(problem, threads, rng)
     if minimize(solver, model.cp, model.objective, run.cut_short, offer, prove) == cp_model.INFEASIBLE:
-        raise DltmError("The exact model has no solution. This is a bug: please report it.")
+        run.distrust_bounds()  # The answer is a solution, unless the bound is false.
 
 
 def _solver(problem: Problem, threads: int, rng: np.random.Generator) -> cp_model.CpSolver:
-    solver = new_solver(threads, rng)
+    solver = new_solver(problem, threads, rng)
     settings = solver.parameters
     # Presolving a large model takes minutes, and cannot be interrupted promptly.
     settings.cp_model_presolve = problem.graph.elements <= MOST_PRESOLVED

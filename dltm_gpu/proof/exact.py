@@ -1,9 +1,12 @@
 """The `exact` algorithm: the default solver, then ever tighter bounds, and a proof where one is in reach."""
 
+from importlib import import_module
+
 import numpy as np
 
 from dltm_gpu.proof.enumeration import enumerate_sets
 from dltm_gpu.proof.relaxation.tightening import tighten
+from dltm_gpu.proof.waiting import SolverFailed
 from dltm_gpu.search.auto import auto
 from dltm_gpu.search.run import Leg, Run
 from dltm_gpu.search.settings import Settings, default_seconds
@@ -57,6 +60,11 @@ def prove(run: Run, threads: int, rng: np.random.Generator) -> None:
     share = SHARE_BEFORE_BRANCHING if size <= SMALL else 1
     relaxation = tighten(run, threads, rng, share)
     if relaxation is None or run.cut_short():
+        return
+    try:
+        import_module("ortools.sat.python.cp_model")
+    except Exception as error:
+        run.notices.append(str(SolverFailed(error)))
         return
     from dltm_gpu.proof.branching import branch
     from dltm_gpu.proof.relaxation.whole import close_in

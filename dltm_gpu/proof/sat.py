@@ -8,14 +8,23 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from dltm_gpu.base.errors import DltmError
+from dltm_gpu.model.problem import Problem
 from dltm_gpu.proof.waiting import attend
 
+LARGEST_SUM = 2**30
 
-def new_solver(threads: int, rng: np.random.Generator) -> cp_model.CpSolver:
+
+def new_solver(problem: Problem, threads: int, rng: np.random.Generator) -> cp_model.CpSolver:
     solver = cp_model.CpSolver()
     solver.parameters.catch_sigint_signal = False
     solver.parameters.random_seed = int(rng.integers(2**31))
     solver.parameters.num_workers = threads
+    # Presolve adds some coefficients in 32 bits, and then proves false bounds: google/or-tools#5293.
+    sums = problem.cost.sum(), problem.total_value, problem.graph.inflow().max()
+    if max(sums) >= LARGEST_SUM:
+        solver.parameters.presolve_inclusion_work_limit = 0
+    # By default it calls an answer optimal that is near its bound as a float.
+    solver.parameters.absolute_gap_limit = 0
     return solver
 
 

@@ -4,9 +4,21 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TypeVar
 
+from dltm_gpu.base.errors import DltmError, cause_of
+
 POLL_SECONDS = 0.01
 
 Outcome = TypeVar("Outcome")
+
+
+class SolverFailed(DltmError):
+    """OR-Tools does not load, or is not as expected. Only bounds depend on it."""
+
+    def __init__(self, error: Exception) -> None:
+        super().__init__(
+            f"OR-Tools does not work here, so the bound is weaker than it could be ({cause_of(error)}). If "
+            "highspy or cvxpy is imported too, solve in a process without them; else reinstall ortools."
+        )
 
 
 def attend(

@@ -50,6 +50,7 @@ def batch(run: Run, settings: Settings) -> None:
 class _Rounds:
     def __init__(self, run: Run, settings: Settings, cpu: Backend | None) -> None:
         self._run, self._settings, self._has_threads = run, settings, cpu is not None
+        self._bounder = settings.bounder
         # Without a clock, `batch` must not depend on the threads.
         self._threads = threads = settings.threads if cpu or run.time_limit else 1
         graph, seconds = run.problem.graph, run.planned_seconds(threads)
@@ -63,7 +64,7 @@ class _Rounds:
         self._on_backend = {id(member): self._worker(member) for member in self._members()}
 
     def play(self) -> None:
-        run, settings, bounder = self._run, self._settings, self._settings.bounder
+        run, settings = self._run, self._settings
         has_scout = may_pay(run.problem, run.answer())
         scout = Scout(run.problem, settings, self._has_threads) if has_scout else None
         for number, share in enumerate(repeat(1.0) if self._hurried else _shares(run, self._threads)):
@@ -73,9 +74,9 @@ class _Rounds:
             self._unused += fresh
             workers = self._on_threads + [self._on_backend[id(member)] for member in self._members()]
             jobs = [own.rush for own in workers] if self._hurried else self._jobs(workers, number, fresh)
-            if bounder and (share >= BOUNDING_SHARE or number == DOUBLINGS):
+            if self._bounder and (share >= BOUNDING_SHARE or number >= DOUBLINGS):
                 slot = len(self._on_threads) - 1
-                jobs[slot], bounder = partial(self._bound_before, bounder, jobs[slot]), None
+                jobs[slot] = partial(self._bound_before, self._bounder, jobs[slot])
             side_by_side(jobs, share_out(run, share, len(jobs)))
             self._exchange([worker.elite for worker in workers], fresh)
 
@@ -113,8 +114,9 @@ class _Rounds:
         if settings.parts is not None:
             run.count_and_offer(best_of_parts(run.problem, settings.parts, [run.answer(), *elites, *fresh]))
 
-    def _bound_before(self, bounder: Callable[[Run], None], job: Job, leg: Leg) -> None:
-        bounder(Leg(leg, min(leg.seconds_left(), BOUNDING_SHARE * (self._run.time_limit or 0)), None))
+    def _bound_before(self, bounder: Callable[[Run], bool], job: Job, leg: Leg) -> None:
+        if bounder(Leg(leg, min(leg.seconds_left(), BOUNDING_SHARE * (self._run.time_limit or 0)), None)):
+            self._bounder = None
         if not leg.over():
             side_by_side([job], share_out(leg, 1, 1))
 

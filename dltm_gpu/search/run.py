@@ -45,6 +45,7 @@ class Run:
         self.mutation_limit = mutations
         self.bound: int | None = None
         """Proven; the run stops when its best answer meets it."""
+        self.trusts_bounds = True
         self.seeds: Indices | None = None
         self.best: float | None = None
         """The problem's score of `seeds`."""
@@ -129,11 +130,28 @@ class Run:
     def prove(self, bound: int | None) -> None:
         """Keep `bound` if it is the tightest so far."""
         with self._lock:
-            if bound is not None and (self.bound is None or self.problem.is_better(self.bound, bound)):
+            is_tighter = self.bound is None or self.problem.is_better(self.bound, bound)
+            if bound is not None and is_tighter and self.trusts_bounds:
                 self.bound = bound
                 self.proofs.append(Proof(self.seconds(), bound))
+            if self._contradicts(self.bound):
+                self.distrust_bounds()
             if self.bound is not None and self.bound == self.best:
                 self.stop("optimal")
+
+    def distrust_bounds(self) -> None:
+        """A solver has erred, so all but the first bound go, which is our own. No later one is taken."""
+        with self._lock:
+            self.proofs = [proof for proof in self.proofs[:1] if not self._contradicts(proof.bound)]
+            self.bound, self.trusts_bounds = int(self.proofs[0].bound) if self.proofs else None, False
+            self.notices.append(
+                "An answer contradicted a bound, so that bound is dropped. The answer is recounted, and "
+                "holds. This is a bug: please report it."
+            )
+
+    def _contradicts(self, bound: float | None) -> bool:
+        """Under uncertainty a score is only an estimate."""
+        return bound is not None and not self.problem.uncertainty and self.problem.is_better(self.best, bound)
 
 
 class Leg(Run):
@@ -142,7 +160,7 @@ class Leg(Run):
     def __init__(self, run: Run, time: float | None, mutations: int | None) -> None:
         super().__init__(run.problem, time, mutations)
         self.seeds, self.best, self.bound, self.halt = run.seeds, run.best, run.bound, run.halt
-        self._whole = run
+        self._whole, self.notices = run, run.notices
         self._value = 0.0
 
     def stop(self, reason: str, *, overrule: bool = False) -> None:

@@ -31,8 +31,8 @@ class Settings(NamedTuple):
     """For each vertex its part, where the problem falls into independent ones."""
     post: Post | None = None
     """Where other machines search too."""
-    bounder: Callable[[Run], None] | None = None
-    """Proves bounds on one thread, where some of the time is worth that."""
+    bounder: Callable[[Run], bool] | None = None
+    """Proves bounds on one thread, where some of the time is worth that. False if it is to be asked again."""
 
 
 def default_seconds(graph: Graph) -> float:

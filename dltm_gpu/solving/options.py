@@ -111,6 +111,10 @@ class Options:
         return None if self.budget is None else parse_amount("budget", self.budget)
 
     @property
+    def share(self) -> Fraction | None:
+        return None if self.coverage is None else _coverage(self.coverage)
+
+    @property
     def width(self) -> "Width | None":
         return parse_width(self.uncertainty)
 
@@ -150,7 +154,7 @@ class Options:
 
     def target(self, total: int) -> int | None:
         """R, the units of value that the coverage asks for."""
-        return None if self.coverage is None else math.ceil(_coverage(self.coverage) * total)
+        return None if self.share is None else math.ceil(self.share * total)
 
 
 def parse_width(uncertainty: object) -> "Width | None":

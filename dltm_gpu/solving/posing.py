@@ -1,18 +1,25 @@
-"""From a caller's goal and vertex lists to a `Problem` that is known to have an answer."""
+"""From a caller's goal and vertex lists to a `Problem` that is known to have an answer.
 
+Where costs or values had to be rounded, the problem admits every answer to the question, and perhaps a few
+sets that just miss it. So its bounds hold, and `rounding.py` checks its answer.
+"""
+
+import math
+from bisect import bisect_left
 from contextlib import closing
 from dataclasses import replace
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import amount, option
-from dltm_gpu.model.graph import Indices, indices
+from dltm_gpu.model.graph import Indices, Mask, indices
 from dltm_gpu.model.instance import Instance
-from dltm_gpu.model.measures import Measure, as_amount
+from dltm_gpu.model.measures import SUM_ERROR, Measure, as_amount
 from dltm_gpu.model.problem import Problem
-from dltm_gpu.model.simulation import active_value
+from dltm_gpu.model.simulation import active_value, simulate
 from dltm_gpu.model.uncertainty import Ranges, Shifts, Uncertainty
 from dltm_gpu.solving.algorithms import ALGORITHMS, names_where
 from dltm_gpu.solving.options import Options
@@ -20,54 +27,118 @@ from dltm_gpu.solving.options import Options
 NOBODY = indices([])
 
 
-def pose_problem(
+class Question(NamedTuple):
+    instance: Instance
+    options: Options
+    problem: Problem
+    start: Indices
+    """The required seeds are among them. They may be beyond k or the budget."""
+    costs: Measure
+    """In the problem's units, which may be finer than the instance's."""
+
+    @property
+    def unit(self) -> Measure:
+        """That of the problem's score."""
+        return self.costs if self.problem.target else self.instance.values
+
+    def shortfall(self, seeds: Indices) -> float:
+        """Above 0 if `seeds` miss the coverage, by the values as they were given."""
+        values, share = self.instance.values, self.options.share
+        assert share
+        inactive = simulate(self.problem.graph, seeds)[1] < 0
+        rough = values.of(inactive) - float(1 - share) * values.whole
+        if share == 1 or abs(rough) > SUM_ERROR * values.whole:
+            return rough
+        return float(values.exactly(inactive) - (1 - share) * values.exactly(~values.infinite))
+
+
+def pose(
     instance: Instance,
     options: Options,
     started: Indices = NOBODY,
     required: Indices = NOBODY,
     excluded: Indices = NOBODY,
-) -> tuple[Problem, Indices]:
-    """The problem, and the seeds to start from, the required ones among them."""
+) -> Question:
     instance = instance.until(options.deadline)
-    allowed = np.ones(instance.vertices, bool) if instance.blocked is None else ~instance.blocked
+    allowed = instance.may_be_seed()
     allowed[excluded] = False
     for seeds, role in ((required, "require"), (started, "start")):
-        instance.refuse_blocked(seeds, option(role))
+        instance.refuse_barred(seeds, option(role))
         if len(clashes := seeds[~allowed[seeds]]):
             raise InputError(
                 f"{instance.labels[clashes[0]]!r} is in both {option(role)} and {option('exclude')} "
                 f"({len(clashes):,} in all). Take it out of one of them."
             )
     k = None if options.k is None else int(options.k)
-    problem = Problem(instance.graph, k, options.target(instance.values.total), required, allowed)
-    if k is None:
-        problem = _with_costs(problem, instance.costs, options)
+    problem = Problem(instance.graph, k, _target(instance.values, options), required, allowed)
     if options.width:
         problem = _under_ranges(problem, Shifts(instance).ranges(options.width), options)
-    check_honoured(problem, options.algorithm)
-    started = problem.with_required(started)
-    barring = [("exclude", len(excluded) > 0), ("block", instance.blocked is not None)]
-    barred_by = " and ".join(option(name) for name, is_given in barring if is_given)
+    question = Question(instance, options, problem, started, instance.costs)
+    barring = {
+        option("exclude"): len(excluded) > 0,
+        option("block"): instance.blocked is not None,
+        "infinite costs": instance.costs.infinite.any(),
+    }
+    barred_by = " and ".join(name for name, is_given in barring.items() if is_given)
     if k is not None:
-        _check_size(problem, k, len(started), barred_by)
+        _check_size(problem, k, barred_by)
     elif options.most_cost is not None:
-        _check_budget(problem, instance.costs, options.most_cost, started)
+        _check_budget(problem, instance.costs, options.most_cost)
     elif barred_by:
-        _check_reach(problem, instance, barred_by)
-    return problem, started
+        _check_reach(question, barred_by)
+    question = question if k else _with_costs(question)
+    check_honoured(question.problem, options.algorithm)
+    return question._replace(start=question.problem.with_required(started))
 
 
-def _with_costs(problem: Problem, costs: Measure, options: Options) -> Problem:
-    """Whoever costs nothing has adopted already, and whoever costs more than the budget is no choice."""
+def _target(values: Measure, options: Options) -> int | None:
+    """R, in units."""
+    share = options.share
+    if share is None or share == 1 or not values.doubt:
+        return options.target(values.total)
+    return max(1, math.ceil((share * Fraction(values.whole) - values.doubt) / values.step))
+
+
+def _with_costs(question: Question) -> Question:
+    """Whoever costs nothing has adopted already, and whoever costs more than any answer is no choice."""
+    problem, costs, budget = question.problem, question.costs, question.options.most_cost
     adopters = np.setdiff1d(np.flatnonzero(problem.allowed & (costs.units == 0)), problem.required)
     required = indices(np.concatenate([problem.required, adopters]))
-    problem = replace(problem, required=required, costs=None if costs.is_even else costs.units)
-    if options.most_cost is None:
-        return problem
-    budget = costs.within(options.most_cost)
-    allowed = problem.allowed & (costs.units <= budget - problem.cost_of(required))
-    allowed[required] = True
-    return replace(problem, budget=budget, allowed=allowed)
+    allowed = problem.allowed.copy()
+    if costs.doubt:  # One dear vertex would make the step too coarse for the others.
+        most = _dearest_answer(question) if budget is None else float(budget)
+        allowed &= costs.all_amounts <= most * (1 + SUM_ERROR)
+        allowed[required] = True
+        costs = costs.among(allowed)
+    units = None if budget is None else _units_within(costs, allowed, budget)
+    if units is not None:
+        allowed &= costs.units <= units - costs.units[required].sum()
+        allowed[required] = True
+    own = None if costs.is_even else costs.units
+    problem = replace(problem, required=required, allowed=allowed, costs=own, budget=units)
+    return question._replace(problem=problem, costs=costs)
+
+
+def _dearest_answer(question: Question) -> float:
+    """What it costs to take the cheapest vertices until they suffice."""
+    problem, costs = question.problem, question.costs
+    if problem.uncertainty:
+        return math.inf
+    free = np.flatnonzero(problem.free())
+    free = free[np.argsort(costs.all_amounts[free], kind="stable")]
+
+    def suffice(count: int) -> bool:
+        return question.shortfall(problem.with_required(free[:count])) <= 0
+
+    return costs.of(indices(free[: bisect_left(range(len(free)), True, key=suffice)]))
+
+
+def _units_within(costs: Measure, allowed: Mask, budget: Fraction) -> int:
+    """The most that a set within the budget can have."""
+    if costs.doubt:
+        cheapest = np.cumsum(np.sort(costs.all_amounts[allowed]))
+        budget += costs.doubt * (1 + int(np.searchsorted(cheapest, float(budget), "right")))
+    return min(math.floor(budget / costs.step), costs.total)
 
 
 def _under_ranges(problem: Problem, ranges: Ranges, options: Options) -> Problem:
@@ -85,7 +156,7 @@ def check_honoured(problem: Problem, algorithm: str) -> None:
         )
 
 
-def _check_size(problem: Problem, k: int, started: int, barred_by: str) -> None:
+def _check_size(problem: Problem, k: int, barred_by: str) -> None:
     n, allowed, required = problem.graph.n, int(problem.allowed.sum()), len(problem.required)
     asked = f"{option('k')} is {k:,}"
     if k > n:
@@ -98,23 +169,19 @@ def _check_size(problem: Problem, k: int, started: int, barred_by: str) -> None:
         raise InputError(
             f"{asked}, but {option('require')} lists {required:,} vertices. Raise k, or require fewer."
         )
-    if k < started:
-        lists = f"{option('start')} and {option('require')} list" if required else f"{option('start')} lists"
-        raise InputError(f"{asked}, but {lists} {started:,} vertices. Raise k, or start from fewer.")
 
 
-def _check_budget(problem: Problem, costs: Measure, budget: Fraction, started: Indices) -> None:
-    lists = f"{option('start')} and {option('require')}" if costs.of(problem.required) else option("start")
-    for seeds, role in ((problem.required, option("require")), (started, lists)):
-        if problem.cost_of(seeds) > problem.most_cost:
-            raise InputError(
-                f"{option('budget')} is {amount(as_amount(budget))}, but the seeds in {role} cost "
-                f"{amount(costs.of(seeds))}. Raise the budget, or list fewer."
-            )
+def _check_budget(problem: Problem, costs: Measure, budget: Fraction) -> None:
+    if costs.excess(problem.required, budget) > 0:
+        raise InputError(
+            f"{option('budget')} is {amount(as_amount(budget))}, but the seeds in {option('require')} cost "
+            f"{amount(costs.of(problem.required))}. Raise the budget, or list fewer."
+        )
 
 
-def _check_reach(problem: Problem, instance: Instance, barred_by: str) -> None:
-    allowed = indices(np.flatnonzero(problem.allowed))
+def _check_reach(question: Question, barred_by: str) -> None:
+    instance, problem = question.instance, question.problem
+    allowed, values = indices(np.flatnonzero(problem.allowed)), instance.values
     if problem.uncertainty:
         from dltm_gpu.backends.cpu import CpuBackend
         from dltm_gpu.search.sampling.judge import Judge
@@ -123,13 +190,15 @@ def _check_reach(problem: Problem, instance: Instance, barred_by: str) -> None:
             most = Judge(problem, cpu, np.random.default_rng(0)).assured(allowed)
     else:
         most = active_value(problem.graph, allowed)
-    if most < problem.enough_value:
-        values = instance.values
+    if most < problem.enough_value or (
+        values.doubt and not problem.uncertainty and question.shortfall(allowed) > 0
+    ):
         asked, reached, whole = (amount(values.amount(v)) for v in (problem.enough_value, most, values.total))
         goal = f"a value of {asked}" if instance.has_values else f"{asked} active vertices"
-        reachable = option("coverage", f"{most}/{values.total}")
+        sure = max(0, most - math.ceil(values.doubt * instance.vertices / values.step))
+        reachable = option("coverage", f"{sure}/{values.total}")
         raise InputError(
             f"The coverage asks for {goal}, but with {barred_by} at most {reached} of {whole} can be "
             f"reached{' with that confidence' * bool(problem.uncertainty)}. "
-            + (f"Ask for {reachable} or less, or list fewer there." if most else "List fewer there.")
+            + (f"Ask for {reachable} or less, or list fewer there." if sure else "List fewer there.")
         )

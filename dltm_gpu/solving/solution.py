@@ -21,7 +21,7 @@ class Progress(NamedTuple):
     evaluations: int
     seconds: float
     done: float
-    """The share of the limit that is spent, from 0 to 1; 0 if the search has no limit."""
+    """The share of the limit that is spent, or of the compiling; 0 if the search has no limit."""
 
 
 @dataclass(frozen=True, kw_only=True)

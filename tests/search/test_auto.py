@@ -84,7 +84,7 @@ def test_the_gpu_and_the_chains_exchange_their_best(emulated_gpu, monkeypatch):
         side_by_side(jobs, legs)
         rounds.append((before, [leg.best for leg in legs]))
 
-    dltm.solve(roomy_network(), k=60, mutations=0)  # The first solve rehearses, with rounds of its own.
+    dltm.solve(roomy_network(), k=60, mutations=0)  # The first solve warms up, with rounds of its own.
     monkeypatch.setattr(auto, "side_by_side", recorded)
     result = dltm.solve(roomy_network(), k=60, mutations=20_000, batch=32, threads=1, rng=1)
     assert result.backend == "cuda"

@@ -117,7 +117,12 @@ def test_with_k_costs_are_only_reported():
             {"budget": 3, "costs": [2, 2, 2.5, 2], "require": [1, 2]},
             "budget is 3, but the seeds in require cost 4.5",
         ),
-        ({"budget": 1, "start": [1, 2]}, "the seeds in start cost 2"),
+        (
+            {"k": 1, "costs": [1, np.inf, 1, 1], "require": [1]},
+            "1 is in require .1 in all., but its cost is inf",
+        ),
+        ({"k": 4, "costs": [1, np.inf, 1, 1]}, "only 3 vertices are left by infinite costs"),
+        ({"k": 1, "values": [1, np.inf, 1, 1]}, "the value 'inf' is infinite"),
         ({"budget": 3, "algorithm": "wea"}, "With budget, choose auto, batch"),
         ({"coverage": 1, "costs": "degree", "algorithm": "greedy"}, "greedy cannot honour costs"),
         ({"k": 1, "values": "degree", "algorithm": "wea"}, "wea cannot honour values"),

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from dltm_gpu.backends.annealing.protocol import STATUS
 from dltm_gpu.backends.annealing.vertex_set import VertexSet, fill, new_vertex_set, toggle
-from dltm_gpu.base.jit import compiled, helper, inlined
+from dltm_gpu.base.jit import helper, inlined
 from dltm_gpu.base.randomness import Stream
 from dltm_gpu.cascades.edits import commit, new_cascade, reset
 from dltm_gpu.cascades.state import INACTIVE, SEED, Cascade
@@ -58,14 +58,9 @@ def new_chain(graph: Graph, cost: Longs, free: Mask) -> Chain:
 
 
 def restart(chain: Chain, seeds: Indices) -> None:
-    plant(chain, seeds)
-    list_seeds(chain, seeds)
-
-
-@compiled
-def plant(chain: Chain, seeds: Indices) -> None:
     reset(chain.cascade, seeds)
-    fill(chain.outside, chain.cascade.state["rank"])
+    fill(chain.outside, chain.cascade.state)
+    list_seeds(chain, seeds)
 
 
 def list_seeds(chain: Chain, seeds: Indices) -> None:

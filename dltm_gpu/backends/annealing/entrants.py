@@ -56,7 +56,7 @@ def inactive_vertex(chain: Chain) -> np.uint32:
     cascade = chain.cascade
     if chain.outside.counts[0] > VAST * chain.status[0].seeds > 0:
         vertex = any_seed(chain)
-        for _ in range(1 + roll(chain.stream, as_int(2))):
+        for _ in range(1 + roll(chain.stream, 2)):
             first = cascade.out_start[vertex]
             count = as_int(cascade.out_start[vertex + 1] - first)
             vertex = np.uint32(cascade.out_head[first + roll(chain.stream, count)]) if count else vertex
@@ -102,7 +102,7 @@ def _forerunner(chain: Chain, seed: np.uint32) -> np.uint32:
     """The cheapest on a random path back from `seed`, of inactive vertices that would each tip the next."""
     cascade, vertex, heir = chain.cascade, seed, np.uint32(NOBODY)
     is_lost = cascade.state[seed].rank == INACTIVE
-    for _ in range(1 + roll(chain.stream, as_int(MOST_STEPS_BACK)) if is_lost else 0):
+    for _ in range(1 + roll(chain.stream, MOST_STEPS_BACK) if is_lost else 0):
         first, last = _supporting_arcs(chain, vertex)
         word, lack, best = next_word(chain.stream), cascade.state[vertex].lack, NO_BID
         for arc in range(first, last):
@@ -162,7 +162,7 @@ def _promise(chain: Chain, vertex: np.uint32) -> np.float32:
 @inlined
 def choose_heir(chain: Chain, seed: np.uint32) -> np.uint32:
     """The most promising of a few vertices that would each restore one that `seed` took along."""
-    cascade, looks_upstream = chain.cascade, roll(chain.stream, as_int(2)) == 0
+    cascade, looks_upstream = chain.cascade, roll(chain.stream, 2) == 0
     if looks_upstream and cascade.last_rank == NO_LIMIT:
         forerunner = _forerunner(chain, seed)
         if forerunner != NOBODY:
@@ -174,7 +174,7 @@ def choose_heir(chain: Chain, seed: np.uint32) -> np.uint32:
             return far
     heir, most = np.uint32(NOBODY), np.float32(0)
     for _ in range(HEIR_TRIES if count else 0):
-        early = roll(chain.stream, as_int(2**12))
+        early = roll(chain.stream, 2**12)
         rival = _restorer(chain, cascade.lost[count * early * early >> 24], seed)
         if rival != NOBODY and rival != heir:
             promise = _promise(chain, rival)

@@ -70,7 +70,7 @@ def try_move(chain: Chain, move: Move) -> None:
     move.threshold = status.heat * status.price * log_of_chance(chain.stream)
     share_of_additions = min(max(outside / (outside + 1.5 * status.seeds + 1), 0.1), 0.8)
     if chance(chain.stream) < share_of_additions and outside:
-        if roll(chain.stream, as_int(100)) < PERCENT_COMPLETIONS:
+        if roll(chain.stream, 100) < PERCENT_COMPLETIONS:
             _complete_a_vertex(chain, move)
         else:
             _add_a_seed(chain, move)

@@ -67,7 +67,7 @@ def make_moves(chain: Chain, worlds: Worlds, trials: Trials, lists: Lists) -> No
             commit_world(own)
         status.clock = max(status.clock, own.cascade.tally[0].clock)
     drift(status, status.drift)
-    record_if_best(in_world(chain, worlds, as_int(0)))
+    record_if_best(in_world(chain, worlds, 0))
     if 0 < status.target < status.value:
         spare = (status.value - status.target) / status.price
         status.goal -= int(status.unit * min(spare * SHARE_OF_SPARE, 1 / status.stiffness))

@@ -6,7 +6,7 @@ import numpy as np
 
 from dltm_gpu.backends.annealing.dice import roll
 from dltm_gpu.backends.annealing.protocol import DENSE
-from dltm_gpu.base.jit import inlined
+from dltm_gpu.base.jit import compiled, inlined
 from dltm_gpu.base.randomness import Stream
 from dltm_gpu.model.graph import Indices, Integers
 
@@ -25,16 +25,17 @@ def new_vertex_set(n: int) -> VertexSet:
     return VertexSet(np.zeros(words_for(n), np.uint32), np.zeros(words_for(n) + 1, np.int32))
 
 
-@inlined
-def fill(members: VertexSet, rank: np.ndarray) -> None:
+@compiled
+def fill(members: VertexSet, state: np.ndarray) -> None:
     """With the vertices whose rank is 0: the inactive ones."""
     bits, counts = members
     for node in range(len(counts)):
         counts[node] = 0
     for node in range(1, len(counts)):
         word = size = 0
-        for vertex in range(32 * (node - 1), min(32 * node, len(rank))):
-            word, size = word | (rank[vertex] == 0) << vertex % 32, size + (rank[vertex] == 0)
+        for vertex in range(32 * (node - 1), min(32 * node, len(state))):
+            is_inactive = state[vertex].rank == 0
+            word, size = word | is_inactive << vertex % 32, size + is_inactive
         bits[node - 1] = word
         counts[0] += size
         counts[node] += size

@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dltm_gpu.backends import draws
-from dltm_gpu.backends.annealing.chain import Chain, plant
+from dltm_gpu.backends.annealing.chain import Chain
 from dltm_gpu.backends.annealing.dice import mixed
 from dltm_gpu.backends.annealing.protocol import STRATA
-from dltm_gpu.backends.annealing.vertex_set import VertexSet
+from dltm_gpu.backends.annealing.vertex_set import VertexSet, fill
 from dltm_gpu.base.jit import compiled, inlined
+from dltm_gpu.cascades.edits import reset
 from dltm_gpu.cascades.state import Cascade
 from dltm_gpu.model.graph import Indices, Integers
 
@@ -51,4 +52,5 @@ def draw_world(chain: Chain, worlds: Worlds, world: int, seeds: Indices) -> None
         stride = (word >> np.uint64(32) | np.uint64(1)) * np.uint64(2**32 // STRATA)
         bits = np.uint32(word + np.uint64(world) * stride)
         own.cascade.threshold[vertex] = _threshold_of(bits, row[0], row[1], row[2], row[3])
-    plant(own, seeds)
+    reset(own.cascade, seeds)
+    fill(own.outside, own.cascade.state)

@@ -12,7 +12,7 @@ import numpy as np
 from dltm_gpu.base.wording import amount
 from dltm_gpu.model.graph import indices
 from dltm_gpu.present import summaries
-from dltm_gpu.present.bounds import gap_text, is_telling
+from dltm_gpu.present.bounds import gap_text, is_telling, worst_case_text
 from dltm_gpu.present.figures import network_facts
 from dltm_gpu.present.report.page import Html, element, figure, grid, new_axes, page, section, table
 from dltm_gpu.present.robustness import expectation_facts, stress_facts
@@ -33,7 +33,7 @@ _ARC_READS = 5 * 10**8
 
 def notebook_view(spread: Assessment, result: Solution | None = None) -> str:
     notices = _notices(spread.instance.notices + (result or spread).notices)
-    heading = element("p", element("strong", summaries.headline(spread)))
+    heading = element("p", element("strong", summaries.headline(spread, result)))
     # Notebooks would typeset the text between two dollar signs, unless told not to.
     body = element(
         "div",
@@ -46,7 +46,7 @@ def notebook_view(spread: Assessment, result: Solution | None = None) -> str:
 
 def answer_page(spread: Assessment, result: Solution | None, all_losses: bool) -> str:
     return page(
-        summaries.headline(spread),
+        summaries.headline(spread, result),
         _cards(spread, result),
         _plots(spread, result),
         _search(spread, result) if result else "",
@@ -85,7 +85,7 @@ def _cards(spread: Assessment, result: Solution | None) -> Html:
         sign, unit = (
             ("≤", "can be active") if result.target is None else ("≥", f"{cost_unit(instance)} needed")
         )
-        cards.append((f"{sign} {amount(result.bound)}", f"{unit}, proven"))
+        cards.append((f"{sign} {amount(result.bound)}", f"{unit}{worst_case_text(result)}, proven"))
         if result.gap is not None:
             cards.append((gap_text(result.gap), "gap between the answer and that bound"))
     return element(

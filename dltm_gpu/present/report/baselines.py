@@ -15,7 +15,7 @@ from dltm_gpu.model.simulation import active_value
 from dltm_gpu.search.settings import default_seconds
 from dltm_gpu.solving.assessment import Assessment
 from dltm_gpu.solving.options import Options
-from dltm_gpu.solving.posing import pose_problem
+from dltm_gpu.solving.posing import pose
 from dltm_gpu.solving.solution import Solution
 from dltm_gpu.solving.solver import find_seeds
 
@@ -38,7 +38,7 @@ def is_by_count(spread: Assessment, result: Solution | None) -> bool:
 
 def _rivals_problem(spread: Assessment, result: Solution | None, target: Amount | None) -> Problem:
     instance, spent = spread.instance, spread.instance.costs.units[spread.seeds].sum()
-    allowed = np.ones(instance.vertices, bool) if instance.blocked is None else ~instance.blocked
+    allowed = instance.may_be_seed()
     costs = None if is_by_count(spread, result) else instance.costs.units
     if target is not None:
         units = round(Fraction(target) / instance.values.step)
@@ -76,7 +76,7 @@ def rival_seeds(spread: Assessment, result: Solution | None) -> dict[str, Indice
         {"k": spread.size} if problem.costs is None else {"budget": problem.most_cost * instance.costs.step}
     )
     options = Options(**goal, time=seconds, backend="cpu", threads=result.threads if result else None, rng=0)
-    exact = find_seeds(instance, *pose_problem(instance, options), options, lambda _: None)
+    exact = find_seeds(pose(instance, options), lambda _: None)
     return {
         "for exact thresholds": instance.indices(exact.seeds, "seeds"),
         "by degree": _taken(problem, _by_degree(problem)),

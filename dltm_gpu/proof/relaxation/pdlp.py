@@ -12,7 +12,7 @@ import numpy as np
 
 from dltm_gpu.model.graph import Floats
 from dltm_gpu.proof.relaxation.program import Rows
-from dltm_gpu.proof.waiting import attend
+from dltm_gpu.proof.waiting import SolverFailed, attend
 
 TOLERANCE = 1e-7
 ENTRIES_A_THREAD = 200_000
@@ -27,6 +27,15 @@ def improve(
     objective: Floats, rows: Rows, start: Point, steps: int, threads: int, stop: Callable[[], bool]
 ) -> Point:
     """At most so many steps on."""
+    try:
+        return _improve(objective, rows, start, steps, threads, stop)
+    except Exception as error:  # These modules are below OR-Tools' stable interface.
+        raise SolverFailed(error) from error
+
+
+def _improve(
+    objective: Floats, rows: Rows, start: Point, steps: int, threads: int, stop: Callable[[], bool]
+) -> Point:
     from ortools.math_opt import callback_pb2, model_parameters_pb2, parameters_pb2
     from ortools.math_opt.core.python import solver
     from ortools.util.python.solve_interrupter import SolveInterrupter

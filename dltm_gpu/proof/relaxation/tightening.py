@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import wait
+from contextlib import suppress
 from math import inf
 from time import perf_counter
 
@@ -13,7 +14,7 @@ from dltm_gpu.model.problem import Problem
 from dltm_gpu.proof.relaxation.program import stacked
 from dltm_gpu.proof.relaxation.relaxation import Relaxation
 from dltm_gpu.proof.relaxation.separation import Separation
-from dltm_gpu.proof.waiting import POLL_SECONDS
+from dltm_gpu.proof.waiting import POLL_SECONDS, SolverFailed
 from dltm_gpu.search.run import Leg, Run
 
 MOST_ENTRIES, ENTRIES_A_SECOND = 3_000_000, 150_000
@@ -30,6 +31,7 @@ def tighten(run: Run, threads: int, rng: np.random.Generator, share: float = 1) 
     """Prove better bounds for that share of the run's time, or until they no longer move.
 
     On millions of arcs one step takes seconds, so if the run ends it is left behind, and None is returned.
+    So it is, with a notice, if the solver fails.
     """
     bounds, until = deque[int](), inf
     leg = Leg(run, run.time_limit and share * run.seconds_left(), None)
@@ -38,6 +40,9 @@ def tighten(run: Run, threads: int, rng: np.random.Generator, share: float = 1) 
         has_ended = bool(wait([rounds], POLL_SECONDS).done)
         while bounds:
             run.prove(bounds.popleft())
+        if has_ended and isinstance(rounds.exception(), SolverFailed):
+            run.notices.append(str(rounds.exception()))
+            return None
         if has_ended:
             return rounds.result()
         if perf_counter() > until:
@@ -73,11 +78,12 @@ def _rounds(run: Run, threads: int, rng: np.random.Generator, prove: Callable[[i
     return relaxation
 
 
-def rehearse_round(toy: Problem) -> None:
+def warm_up_round(toy: Problem) -> None:
     """Compile or load all that `tighten` runs."""
     relaxation = Relaxation(toy, rng := np.random.default_rng(0))
     separation, values = Separation(relaxation.formulation, 1, rng, lambda: False), relaxation.values
     relaxation.add(
         stacked(*separation.dense_sets(values, 0, inf), *separation.walks(values, inf)), MOST_ENTRIES
     )
-    relaxation.solve(1, 1, lambda: False)
+    with suppress(SolverFailed):  # The run itself says so.
+        relaxation.solve(1, 1, lambda: False)

@@ -90,7 +90,7 @@ def _solve(run: Run, relaxation: Relaxation, program: _Program, rng: np.random.G
         run.prove(formulation.score_of(min(least, of_answer)))
 
     solver, leg = (
-        new_solver(1, rng),
+        new_solver(run.problem, 1, rng),
         Leg(run, min(SHARE_OF_A_ROUND * run.seconds_left(), LONGEST_ROUND), None),
     )
     solver.parameters.linearization_level = 2

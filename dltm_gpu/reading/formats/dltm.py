@@ -23,8 +23,9 @@ from dltm_gpu.reading.tables.numbers import parse_amounts
 from dltm_gpu.reading.text.arrow import bytes_of, from_numpy, lengths, strings
 from dltm_gpu.reading.text.splitting import Dialect, split
 
-VERSION = 2
-"""Version 1 has no costs, values or infinite thresholds. Other programs read it, so it is preferred."""
+VERSION = 3
+"""Version 2 has no infinite costs, and version 1 no costs, values or infinite thresholds. Other programs read
+that, so the lowest that suffices is written."""
 VERSION_LINE = re.compile(rb"\s*#[ \t]*dltm[ \t]+([0-9]{1,9})[ \t]*(\n|$)", re.IGNORECASE)
 ROWS_A_WRITE = 2**17
 
@@ -104,7 +105,8 @@ def _pieces(instance: Instance) -> Iterator[bytes]:
     columns, measures = [instance.thresholds], (instance.costs, instance.values)
     if not all(each.is_plain for each in measures):
         columns += [each.all_amounts.astype(float) for each in measures]
-    yield f"# dltm {VERSION if len(columns) > 1 or np.isinf(instance.thresholds).any() else 1}\n".encode()
+    version = 2 if len(columns) > 1 or np.isinf(instance.thresholds).any() else 1
+    yield f"# dltm {3 if instance.costs.infinite.any() else version}\n".encode()
     for start in range(0, instance.vertices, ROWS_A_WRITE):
         part = slice(start, start + ROWS_A_WRITE)
         yield _lines("a", [labels[part], *(_texts(column[part]) for column in columns)])

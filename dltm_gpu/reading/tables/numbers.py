@@ -30,7 +30,8 @@ INFINITE = r"(?i:\+?(inf|infinity|∞))"
 CURRENCY = "[$€£¥₹₽₩₪₺]"
 ABSENT = "|NA|<NA>"
 """How pandas and R write a value that is not there."""
-MAY_BE_INFINITE = ("threshold", "share")
+MAY_BE_SHARES = ("threshold", "share")
+MAY_BE_INFINITE = (*MAY_BE_SHARES, "cost")
 _WAYS_OUT = {
     "weight": ("ignore the weights", "weights", "unit"),
     "threshold": ("derive the thresholds", "thresholds", 0.8),
@@ -86,7 +87,7 @@ def parse_vertex_amounts(
     column: Column, what: str, source: str, reading: Reading, decimal_comma: bool = False
 ) -> Amounts:
     """A percentage is a share of the incoming weight."""
-    if what not in MAY_BE_INFINITE:
+    if what not in MAY_BE_SHARES:
         column = _without_currency(column, what, reading) if what in ("cost", "value") else column
         return Amounts(parse_amounts(column, what, reading, decimal_comma), source)
     percent = column.matching(f"{NUMBER}[{SPACES}]?%")
@@ -194,7 +195,7 @@ def given_vertex_amounts(
 ) -> Amounts:
     """`parse_vertex_amounts` for Python values."""
     percent = np.zeros(len(values), bool)
-    if what in MAY_BE_INFINITE and not (isinstance(values, np.ndarray) and values.dtype.kind in "biuf"):
+    if what in MAY_BE_SHARES and not (isinstance(values, np.ndarray) and values.dtype.kind in "biuf"):
         pattern = re.compile(f"{NUMBER}[{SPACES}]?%")
         percent[:] = [isinstance(value, str) and pattern.fullmatch(value) is not None for value in values]
         if percent.any():

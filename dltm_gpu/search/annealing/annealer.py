@@ -12,6 +12,7 @@ from dltm_gpu.search.annealing.crossover import cross
 from dltm_gpu.search.annealing.prices import RIGID, set_goal, set_prices
 from dltm_gpu.search.annealing.walks import Walk, report, slices
 from dltm_gpu.search.run import Run
+from dltm_gpu.search.shedding import shed_to_fit
 
 # Temperatures are in prices of a seed, so that they suit networks of any yield.
 # Each episode and replica draws its first one, since no single value is best everywhere.
@@ -57,7 +58,9 @@ class Annealer:
         self._walk.begin(self._chain)
         self._polish(run)
         self._last_moves = run.mutations // count
-        return self._recombine(run, [elite, *self._results()])
+        elite = self._recombine(run, [elite, *self._results()])
+        self._fit_the_budget(run, elite)
+        return elite
 
     def rush(self, run: Run) -> None:
         """One episode from the run's best answer, with no time for recombining."""
@@ -66,6 +69,12 @@ class Annealer:
         self._walk.begin(self._chain)
         self._explore(run, np.array([RUSHED]), np.zeros(1, np.int64))
         self._polish(run)
+
+    def _fit_the_budget(self, run: Run, seeds: Indices) -> None:
+        """No price drives out a seed that costs next to nothing, though it alone may spoil the budget."""
+        problem = self._problem
+        if problem.costs is not None and problem.cost_of(seeds) > problem.most_cost and not run.halt[0]:
+            run.count_and_offer(shed_to_fit(problem, seeds))
 
     def _aim(self, run: Run) -> None:
         problem, status, best = self._problem, self._chain.status, run.best or 0

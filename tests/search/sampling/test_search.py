@@ -9,7 +9,7 @@ from dltm_gpu.model.graph import indices
 from dltm_gpu.search.run import Run
 from dltm_gpu.search.sampling.wide import WideAnnealer
 from dltm_gpu.solving.options import Options
-from dltm_gpu.solving.posing import pose_problem
+from dltm_gpu.solving.posing import pose
 from tests.naive import naive_cascade
 from tests.networks import arcs
 from tests.samples import random_graph
@@ -115,7 +115,7 @@ def test_limits_and_ctrl_c_leave_an_answer_and_mutations_repeat(goal, uncertaint
 
 def test_the_wide_annealer_improves_a_poor_set():
     network = medium_network()
-    problem, _ = pose_problem(network._instance, Options(k=20, uncertainty=0.1))
+    problem = pose(network._instance, Options(k=20, uncertainty=0.1)).problem
     start = indices(range(20))
     annealer = WideAnnealer(CpuBackend(problem.graph, 1), 64, np.ones(300), np.random.default_rng(0))
     seeds = annealer.episode(Run(problem, None, 3000), start, start, (0, 1))

@@ -1,0 +1,1 @@
+"""Making machine code quickly, and keeping it."""

@@ -1,0 +1,1 @@
+"""From the run of a search to what its caller is told."""

@@ -1,0 +1,116 @@
+"""A run's answer, recounted from scratch and put in the input's own units."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dltm_gpu.base.errors import DltmError
+from dltm_gpu.base.wording import counted
+from dltm_gpu.model.activation import Activation
+from dltm_gpu.model.graph import Indices, indices
+from dltm_gpu.model.measures import as_amount
+from dltm_gpu.model.problem import Problem
+from dltm_gpu.model.simulation import active_value
+from dltm_gpu.search.pruning import prune
+from dltm_gpu.search.run import Run
+from dltm_gpu.solving.answer.rounding import (
+    bound_as_posed,
+    cannot_be_beaten,
+    mended,
+    target_as_posed,
+    tipped_by_rounding,
+)
+from dltm_gpu.solving.answer.unheeded import unheeded
+from dltm_gpu.solving.expectation import rounding_notices
+from dltm_gpu.solving.options import DEFAULT_SAMPLES
+from dltm_gpu.solving.posing import Question
+from dltm_gpu.solving.setup import Setup
+from dltm_gpu.solving.solution import Solution
+
+
+def recounted(question: Question, setup: Setup, run: Run, is_outright: bool) -> Solution:
+    """An answer that was found outright owes nothing to rounded costs or values."""
+    instance, options, problem, unit = question.instance, question.options, question.problem, question.unit
+    seeds = run.answer() if is_outright else _thrifty(run)
+    if not problem.uncertainty and problem.is_better(run.best, _sure_score(problem, seeds)):
+        raise DltmError(
+            f"The answer of {setup.algorithm} failed its recount. This is a bug: please report it."
+        )
+    seeds = _filled(problem, mended(question, seeds))
+    given, score = Activation(instance, seeds), _sure_score(problem, seeds)
+    if not problem.uncertainty:
+        run.best = score
+        run.prove(None)
+    bound = None if run.bound is None else bound_as_posed(question, run.bound)
+    optimal, notices = score is not None and score == run.bound, list(dict.fromkeys(run.notices))
+    is_certain = not options.width
+    if unit.doubt and (is_outright or (optimal and is_certain and cannot_be_beaten(question, seeds))):
+        bound = given.cost if problem.target else given.value if is_certain else bound
+    elif unit.doubt and optimal:
+        optimal = False
+        notices.append(f"The answer is optimal for the rounded {'costs' if problem.target else 'values'}.")
+    if is_certain and len(doubtful := tipped_by_rounding(given)):
+        optimal = False
+        notices.append(
+            f"By the weights before rounding, {counted(len(doubtful), 'active vertex', 'active vertices')} "
+            f"would tip later or never, such as {instance.labels[doubtful[0]]!r}. Give them fewer digits."
+        )
+    # A mean can meet the bound on the draws that were tried, and prove nothing.
+    stopped = None if run.stopped == "optimal" and not optimal else run.stopped
+    proofs = [proof._replace(bound=bound_as_posed(question, int(proof.bound))) for proof in run.proofs]
+    return Solution(
+        seeds=instance.labels_of(seeds),
+        active=given.active,
+        cost=given.cost,
+        value=given.value,
+        k=problem.k,
+        budget=None if options.most_cost is None else as_amount(options.most_cost),
+        target=target_as_posed(question),
+        bound=bound,
+        optimal=optimal,
+        algorithm=setup.algorithm,
+        backend=setup.backend.name if setup.backend else "cpu",
+        threads=setup.threads,
+        batch=setup.children,
+        rng=int(options.rng or 0),
+        mutations=run.mutations,
+        evaluations=run.evaluations,
+        seconds=run.seconds(),
+        stopped=stopped or "finished",
+        history=tuple(step._replace(best=unit.amount(step.best)) for step in run.history),
+        bound_history=(*proofs[:-1], *(last._replace(bound=bound or 0) for last in proofs[-1:])),
+        notices=(
+            *unheeded(question, setup, run),
+            *setup.notices,
+            *(setup.backend.notices if setup.backend else ()),
+            *notices,
+            *rounding_notices(instance, options.width),
+        ),
+        uncertainty=options.width,
+        samples=None if options.width is None else int(options.samples or DEFAULT_SAMPLES),
+        confidence=options.chance,
+        deadline=None if options.deadline is None else int(options.deadline),
+        guarantee=run.guarantee,
+    )
+
+
+def _sure_score(problem: Problem, seeds: Indices) -> float | None:
+    """Under uncertainty, that of the worst case."""
+    certain = problem.with_thresholds(problem.uncertainty.ranges.top) if problem.uncertainty else problem
+    return certain.score(seeds, active_value(certain.graph, seeds))
+
+
+def _thrifty(run: Run) -> Indices:
+    """Where fewer seeds do all that can be done, the budget is saved."""
+    if not run.problem.budget or run.best != run.bound or run.problem.uncertainty:
+        return run.answer()
+    cheapest = replace(run.problem, budget=None, target=run.bound)
+    seconds = run.time_limit and max(run.seconds_left(), 0.1 * run.time_limit)
+    return prune(Run(cheapest, seconds), run.answer())
+
+
+def _filled(problem: Problem, seeds: Indices) -> Indices:
+    """Up to k, in file order."""
+    spare = problem.allowed.copy()
+    spare[seeds] = False
+    return indices(np.union1d(seeds, np.flatnonzero(spare)[: (problem.k or len(seeds)) - len(seeds)]))
