@@ -25,7 +25,7 @@ def compiled(function: Function) -> Function:
 
 
 def helper(function: Function, **options: bool) -> Function:
-    """Compile a function that only compiled code calls."""
+    """Compile a function that only compiled code calls. It is inlined if its first caller is."""
     return cast(Function, Helper(function, targetoptions=_INTERNAL | options, pipeline_class=Pipeline))
 
 

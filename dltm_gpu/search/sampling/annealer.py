@@ -27,7 +27,7 @@ class Annealer:
     def __init__(self, run: Run, network: Coarse, influence: Floats, rng: np.random.Generator) -> None:
         graph = run.problem.graph
         self._most_blocks = min(max(MOST_BYTES // (BYTES_A_VERTEX * graph.n), 1), MOST_BLOCKS)
-        self._walk = Walk(
+        self.walk = Walk(
             ensemble=new_ensemble(network, self._most_blocks, run.halt),
             in_start=graph.in_start,
             in_tail=graph.in_tail,
@@ -44,18 +44,18 @@ class Annealer:
             effort=np.zeros(graph.n, np.float32),
             stream=new_stream(rng),
         )
-        self._status, self._tally = self._walk.status[0], self._walk.ensemble.tally[0]
+        self._status, self._tally = self.walk.status[0], self.walk.ensemble.tally[0]
         self._status["price"], self._status["usual_effort"] = 1, 1000
         self._redraw_at = 0
 
     @property
     def effect(self) -> Floats:
         """What each vertex was last found to add, as a seed."""
-        return self._walk.effect.astype(float)
+        return self.walk.effect.astype(float)
 
     def episode(self, run: Run, seeds: Indices, hints: Indices, progress: tuple[float, float]) -> Indices:
         """Go on from `seeds` through that part of the schedule. The `hints` are the first to be tried."""
-        walk, status, problem = self._walk, self._status, run.problem
+        walk, status, problem = self.walk, self._status, run.problem
         movable = seeds[walk.free[seeds]]
         if run.over() or not len(movable):
             return seeds
@@ -91,7 +91,7 @@ class Annealer:
         run.spend(moves, moves)
 
     def _lead_with_new_block(self) -> None:
-        walk, status, work = self._walk, self._status, int(self._tally["work"])
+        walk, status, work = self.walk, self._status, int(self._tally["work"])
         status["leader"] = (status["leader"] + 1) % status["blocks"]
         redraw(walk.ensemble, int(status["leader"]), walk.is_seed, walk.stream)
         self._redraw_at = self._tally["work"] + max(

@@ -37,10 +37,12 @@ def parts_for(setup: Setup, problem: Problem) -> list[Part]:
     has_target = problem.target is not None or (problem.budget is not None and row.anneals)
     is_wide = row.use is Use.GENERATIONS or (problem.graph.n > LARGE and setup.threads > 1)
     is_wide |= bool(problem.uncertainty and problem.graph.has_deadline)
+    has_ensemble = row in DRAWING and row.use is Use.BESIDE and deadline == NO_DEADLINE
     wanted: list[tuple[object, Part]] = [
         (row.anneals and is_wide, partial(_anneal, deadline, True)),
         (row.anneals and row.use is Use.BESIDE, partial(_anneal, deadline, False)),
-        (row.anneals and row in DRAWING and row.use is Use.BESIDE, partial(_anneal_on_draws, deadline)),
+        (has_ensemble, partial(_anneal_on_draws, False)),
+        (has_ensemble, partial(_anneal_on_draws, True)),
         (
             row.anneals and (problem.needs_everyone or deadline == 2),
             partial(_play, ALGORITHMS["messages"], deadline),
@@ -60,7 +62,7 @@ def all_parts() -> list[Part]:
     searches = [ALGORITHMS[name] for name in ("auto", "batch", "messages")] + list(DRAWING)
     return [
         *(partial(_anneal, deadline, is_wide) for is_wide in (True, False) for deadline in deadlines),
-        partial(_anneal_on_draws, NO_DEADLINE),
+        partial(_anneal_on_draws, False),
         bound,
         partial(_play, ALGORITHMS["messages"], NO_DEADLINE),
         *(partial(part, deadline) for part in (_breed, _sample) for deadline in deadlines),
@@ -105,14 +107,18 @@ def _anneal(deadline: int, is_wide: bool) -> None:
         worker.anneal(Leg(run, None, 300), [indices(range(6, 12))], None)
 
 
-def _anneal_on_draws(deadline: int) -> None:
+def _anneal_on_draws(only_draws: bool) -> None:
     from dltm_gpu.search.sampling.annealer import Annealer
     from dltm_gpu.search.sampling.coarse import coarsen
+    from dltm_gpu.search.sampling.ensemble import redraw
+    from dltm_gpu.search.sampling.moves import run_moves
 
-    if deadline == NO_DEADLINE:
-        run, rng = Run(_uncertain(_toy(N, 6, None)), None, 50), np.random.default_rng(0)
-        annealer = Annealer(run, coarsen(run.problem, rng), np.ones(N), rng)
-        annealer.episode(run, indices(range(6)), indices([]), (0, 1))
+    run, rng = Run(_uncertain(_toy(N, 6, None))), np.random.default_rng(0)
+    walk = Annealer(run, coarsen(run.problem, rng), np.ones(N), rng).walk
+    if only_draws:
+        redraw(walk.ensemble, 0, walk.is_seed, walk.stream)
+    else:
+        run_moves(walk, 1.0, 0, 0)
 
 
 def _sample(deadline: int) -> None:
