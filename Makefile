@@ -4,8 +4,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # The tests compile the kernels with NVRTC, which needs no GPU but does not exist for macOS.
 TEST_EXTRAS := dev$(if $(filter Darwin,$(shell uname)),,$(shell echo ,cuda12))
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test lint
+.PHONY: demo test test-slow lint
 
 demo: $(VENV)/installed
 	mkdir -p results
@@ -14,7 +15,11 @@ demo: $(VENV)/installed
 		--output results/seeds.txt --report results/report.html
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/dltm-gpu doctor --compile
+	$(PYTEST) -m "not slow"
+
+test-slow: $(VENV)/installed-dev
+	$(PYTEST) -m slow
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -41,6 +41,7 @@ def test_an_import_upward_or_in_a_circle_fails_the_lint(clone, module, imported)
     assert "BROKEN" in done.stdout
 
 
+@pytest.mark.slow
 def test_a_change_to_a_function_in_another_folder_reaches_its_cached_caller(clone):
     def write(module, imports, decorator, name, value):
         head = f"from dltm_gpu.base.jit import {decorator}\n{imports}\n"

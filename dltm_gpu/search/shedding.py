@@ -40,7 +40,7 @@ def shed(problem: Problem, seeds: Indices, costs: np.ndarray, excess: Callable[[
 
 def _least_missed(losses: np.ndarray, costs: np.ndarray, over: float) -> np.ndarray:
     """One that suffices, if several would lose no less. Else a part of those: losses grow as seeds go."""
-    several = np.argsort(losses / costs, kind="stable")
+    several = np.argsort(losses / np.minimum(costs, over), kind="stable")
     several = several[: 1 + np.searchsorted(np.cumsum(costs[several]), over)]
     one = np.argmin(np.where(costs >= over, losses, np.inf), keepdims=True)
     is_better = costs[one[0]] >= over and losses[one[0]] <= losses[several].sum()

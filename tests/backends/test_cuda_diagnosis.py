@@ -12,6 +12,8 @@ from dltm_gpu.base.errors import BackendError
 from tests.backends.cases import solved
 from tests.emulator.gpu import CUDARuntimeError, Queue, RawKernel
 
+pytestmark = pytest.mark.slow
+
 GRAPH = solved("one_vertex")[0]
 
 

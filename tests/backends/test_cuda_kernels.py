@@ -19,6 +19,8 @@ from tests.emulator.machine import dtype_of, sanitizer_library, signatures
 from tests.emulator.nvrtc import ARCHITECTURES, compile_for
 from tests.emulator.sanitized import run_sanitized
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("architecture", ARCHITECTURES)
 def test_kernels_compile_cleanly_without_spills(architecture):

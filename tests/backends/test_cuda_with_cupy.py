@@ -17,6 +17,8 @@ from tests.emulator.fixtures import require
 from tests.emulator.gpu import ERRORS, EmulatedGpu
 from tests.emulator.nvrtc import ADDED_BY_CUPY
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def cupy():

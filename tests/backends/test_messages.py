@@ -64,6 +64,7 @@ def case(shape, blocks):
         ("weighted hubs", 2),
     ],
 )
+@pytest.mark.slow
 def test_all_backends_agree(open_on, shape, blocks):
     wiring, fields, expected = case(shape, blocks)
     with closing(open_on(random_graph(np.random.default_rng(0), 2))) as backend:

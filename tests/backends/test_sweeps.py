@@ -56,6 +56,7 @@ def test_the_lanes_become_vector_code(triple, processor, register):
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="needs an x86 processor")
+@pytest.mark.slow
 def test_it_runs_without_avx512(tmp_path):
     program = """
 import numpy as np, dltm_gpu as dltm

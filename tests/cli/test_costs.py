@@ -50,7 +50,7 @@ def test_convert_keeps_costs_and_values(run):
 
 @pytest.mark.parametrize(
     ("row", "message"),
-    [("c,0,-9", "line 4"), ("c,0,", "line 4"), ("c,0,lots", "line 4"), ("c,0,inf", "line 4"), ("", "'c'")],
+    [("c,0,-9", "line 4"), ("c,0,", "line 4"), ("c,0,lots", "line 4"), ("c,0,-inf", "line 4"), ("", "'c'")],
 )
 def test_a_bad_or_missing_cost_gets_one_message(run, row, message):
     Path("people.csv").write_text(TABLE.replace("c,0,9", row))

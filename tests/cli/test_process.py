@@ -13,7 +13,10 @@ import dltm_gpu as dltm
 from dltm_gpu.reading.formats.dltm import write_dltm
 from tests.answers import hostile, relay
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and terminals")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and terminals"),
+]
 COMMAND = [sys.executable, "-m", "dltm_gpu"]
 
 

@@ -1,5 +1,6 @@
 """A real Dask scheduler and worker processes, on loopback alone."""
 
+import logging
 import socket
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -11,6 +12,8 @@ from dltm_gpu.cli.bench import bench
 from dltm_gpu.cluster import dask as cluster
 from dltm_gpu.cluster.dispatch import Job, dispatch
 from tests.experiment.plans import journal, timeless_rows, wait_until
+
+pytestmark = pytest.mark.slow
 
 distributed = pytest.importorskip("distributed")
 
@@ -94,3 +97,13 @@ def test_outcomes_that_are_slow_to_fetch_arrive(dask):
     outcomes, pool = [], cluster.ClusterPool(address, 1, print)
     dispatch([Job(pow, task, 2, "digest") for task in range(4)], pool, outcomes.append, print)
     assert sorted(outcomes) == [0, 1, 4, 9]
+
+
+def test_the_clients_log_is_left_as_it_was(dask):
+    log = logging.getLogger("distributed.client")
+    before = log.level, [*log.filters]
+    first, second = (cluster.ClusterPool(dask[0], 1, print) for _ in range(2))
+    first.close()
+    assert not log.filter(logging.makeLogRecord({"levelno": logging.ERROR}))
+    second.close()
+    assert (log.level, log.filters) == before

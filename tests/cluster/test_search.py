@@ -11,6 +11,8 @@ from tests.experiment.plans import wait_until
 from tests.networks import active
 from tests.search.test_auto import roomy_network
 
+pytestmark = pytest.mark.slow
+
 
 def once_searching(action):
     """A progress callback that acts once the workers have reported."""

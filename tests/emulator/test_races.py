@@ -37,6 +37,8 @@ RACING = {
 LAUNCH_EACH_TWICE = """
 import sys, numpy as np
 from tests.emulator.machine import load
+
+pytestmark = pytest.mark.slow
 module = load(sys.argv[1], ())
 for name, out in zip(module.parameters, np.zeros((len(module.parameters), 512), np.uint32)):
     for order in "forward", "backward":

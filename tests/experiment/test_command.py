@@ -9,6 +9,8 @@ from dltm_gpu.cli import main
 from dltm_gpu.experiment.store import Store
 from tests.experiment.plans import SMALL, bench_process, journal, timeless_rows, wait_until, write_plan
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def bench(capsys, monkeypatch):

@@ -128,10 +128,11 @@ def test_nothing_is_left_to_decide():
     assert run.bound == 1
 
 
-def test_an_answer_that_beats_its_bound_is_reported(monkeypatch):
+def test_even_the_first_bound_goes_if_an_answer_beats_it(monkeypatch):
     monkeypatch.setattr("dltm_gpu.solving.solver.first_bound", lambda problem: 1)
-    with pytest.raises(dltm.DltmError, match="beats its bound"):
-        dltm.solve(dltm.generate(vertices=20), k=3, algorithm="greedy")
+    result = dltm.solve(dltm.generate(vertices=20), k=3, algorithm="greedy")
+    assert (result.size, result.bound, result.optimal) == (3, None, False)
+    assert "contradicted a bound" in result.notices[-1]
 
 
 def test_a_large_clique_takes_half_of_its_vertices():

@@ -38,7 +38,7 @@ def test_any_letter_case_order_and_comments(read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("# dltm 3\na 1 1\n", "version 3.*Upgrade"),
+        ("# dltm 4\na 1 1\n", "version 4.*Upgrade"),
         ("a 1 1\na 2 1\ni 1 2 1\ni 1 2\n", "line 4: .* is neither"),
         ("a 1 1\na 2 1\ni 1 2 1\nab 3 1\n", "line 4: .* is neither"),
         ("a 1 1\na 1 2\ni 1 1 1\n", "line 2: .*again"),

@@ -55,6 +55,7 @@ def test_a_budget_of_mutations_repeats_and_improves_on_the_starts(goal, threads)
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_batch_gives_one_answer_on_every_backend(emulated_gpu, goal):
     is_drawn = "uncertainty" in goal
     network = dltm.generate(vertices=100, degree=4, thresholds=0.9) if is_drawn else roomy_network()
@@ -111,6 +112,7 @@ def test_the_price_settles_even_in_few_steps(data):
     assert found.active > 1.25 * start.active
 
 
+@pytest.mark.slow
 def test_a_cascade_that_dies_or_takes_all_beats_the_published_size(data):
     network = dltm.read(data / "majority/socfb-Mich67.mtx", thresholds="majority")
     assert dltm.solve(network, coverage=1, mutations=24_000, threads=2, rng=1, backend="cpu").size <= 164

@@ -2,6 +2,7 @@
 
 import json
 from fractions import Fraction
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 
 import dltm_gpu as dltm
 from dltm_gpu.base.rationals import meant_by
+from dltm_gpu.reading.formats.dltm import write_dltm
 from tests.questions import extreme_question
 
 BOTH_WAYS = pytest.mark.parametrize("way", ["searched", pytest.param("outright", marks=pytest.mark.outright)])
@@ -83,9 +85,12 @@ def test_one_dear_vertex_does_not_blur_the_others():
 
 def test_costs_are_kept_as_they_were_given(tmp_path):
     costs = [1, 2, 1e16, np.inf]
-    dltm.Network.from_networkx(nx.path_graph(4), costs=costs).save(path := tmp_path / "dear.dltm")
-    assert path.read_text().startswith("# dltm 3\n")
-    assert list(dltm.read(path).costs.values()) == costs
+    write_dltm(
+        dltm.Network.from_networkx(nx.path_graph(4), costs=costs)._instance, path := tmp_path / "a.dltm"
+    )
+    sample = Path(__file__).parents[1] / "reading/version3/priceless.dltm"
+    assert path.read_text() == sample.read_text()
+    assert list(dltm.read(sample).costs.values()) == costs
 
 
 def test_rounded_costs_prove_all_but_their_last_digits():
@@ -119,6 +124,7 @@ def test_costs_beyond_32_bits_give_a_true_proof():
         budget=4 * half + 3,
         exclude=[7],
         algorithm="exact",
+        backend="cpu",
         threads=1,
         rng=0,
     )
@@ -138,7 +144,7 @@ def test_a_bound_that_an_answer_contradicts_is_dropped(monkeypatch, when):
     assert result.seeds == [0, 1, 2]
     assert result.bound > result.value
     assert [proof.bound for proof in result.bound_history] == [result.bound]
-    assert "contradicted a bound" in result.notices[0]
+    assert "contradicted a bound" in result.notices[-1]
 
 
 @BOTH_WAYS

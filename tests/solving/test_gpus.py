@@ -13,6 +13,8 @@ from tests.backends.cases import draws_about, random_batch
 from tests.networks import active
 from tests.samples import random_graph
 
+pytestmark = pytest.mark.slow
+
 SEARCHES = {
     "auto": {"mutations": 3000, "batch": 32},
     "auto on draws": {"mutations": 200, "batch": 4, "uncertainty": 0.1},

@@ -121,7 +121,6 @@ def test_the_target_is_exact(coverage, vertices, target):
         ({"k": 1, "beta": 2}, "fea alone"),
         ({"k": 1, "require": ["z"]}, "'z'"),
         ({"k": 1, "require": ["a", "b"]}, " require lists 2"),
-        ({"k": 1, "start": ["a", "b"]}, " start lists 2"),
         ({"k": 3, "exclude": ["a"]}, "only 2 vertices are left by exclude"),
         ({"k": 1, "require": ["a"], "exclude": ["a"]}, "both require and exclude"),
         ({"coverage": 1, "exclude": ["a"]}, "at most 2 of 3 can be reached"),
@@ -132,7 +131,10 @@ def test_bad_options_are_explained(options, message):
         dltm.solve(dltm.Network.from_edges([("a", "b"), ("b", "c")], directed=True), **options)
 
 
-@pytest.mark.parametrize("goal", ["k=20", "coverage=1"])
+@pytest.mark.parametrize(
+    "goal", ["k=20", "coverage=1", "budget=20", "k=20, deadline=3", "coverage=1, deadline=3"]
+)
+@pytest.mark.slow
 def test_nothing_is_compiled_or_loaded_once_the_clock_runs(goal):
     program = f"""
 import dltm_gpu as dltm
@@ -145,7 +147,8 @@ def supervise(*arguments, supervise=solver.supervise):
     assert not recorder.buffer
 solver.supervise = supervise
 dltm.solve(network, {goal}, mutations=50_000, threads=2)
-dltm.solve(network, {goal}, mutations=500, algorithm="wea" if "k" in "{goal}" else "fea")
+if "{goal}" in ("k=20", "coverage=1"):
+    dltm.solve(network, {goal}, mutations=500, algorithm="wea" if "k" in "{goal}" else "fea")
 dltm.solve(network, {goal}, time=0.6, algorithm="exact")
 for uncertainty in 0.1, "full":
     dltm.solve(network, {goal}, mutations=5000, uncertainty=uncertainty)

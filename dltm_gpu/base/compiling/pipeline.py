@@ -22,7 +22,11 @@ class _EntryLibrary(JITCodeLibrary):
             if function.linkage.name == "linkonce_odr":
                 function.linkage = "internal"  # Then it need not be passed the arrays that it does not use.
         manager = self._codegen._module_pass_manager()
-        manager[0].run(self._final_module, manager[1])
+        if isinstance(manager, tuple):
+            manager[0].run(self._final_module, manager[1])
+        else:  # Numba 0.61 has LLVM's older pass manager.
+            super()._optimize_functions(self._final_module)
+            super()._optimize_final_module()
 
 
 class _NoEngine:
