@@ -9,6 +9,8 @@ from tests.emulator.fixtures import require
 from tests.emulator.machine import has_compiler, run_preloaded, sanitizer_library
 from tests.emulator.races import CONTROLS, run_watched
 
+pytestmark = pytest.mark.slow
+
 ME = "const unsigned me = 64 * blockIdx.x + threadIdx.x;"
 WRITE, READ = "out[me] = 1;", "out[256 + me] = out[me ^ {}];"
 HAND_OVER = (
@@ -37,8 +39,6 @@ RACING = {
 LAUNCH_EACH_TWICE = """
 import sys, numpy as np
 from tests.emulator.machine import load
-
-pytestmark = pytest.mark.slow
 module = load(sys.argv[1], ())
 for name, out in zip(module.parameters, np.zeros((len(module.parameters), 512), np.uint32)):
     for order in "forward", "backward":

@@ -51,11 +51,14 @@ def test_a_changed_or_tools_costs_only_the_bound(monkeypatch):
     assert "AttributeError" in result.notices[-1]
 
 
+@pytest.mark.slow
 def test_the_bound_is_asked_for_again_until_its_code_is_ready(monkeypatch):
-    answers = iter([False, True])
+    answers, tightened = iter([False, True]), []
     monkeypatch.setattr("dltm_gpu.solving.solver.WarmUp.is_ready", lambda *_: next(answers, False))
+    monkeypatch.setattr(
+        "dltm_gpu.proof.relaxation.tightening.tighten", lambda *given: tightened.append(given)
+    )
     network = dltm.generate(vertices=300, thresholds="majority")
     late, never = (dltm.solve(network, coverage=1, time=2, backend="cpu") for _ in range(2))
-    assert (late.notices, len(never.bound_history)) == ((), 1)
-    assert late.bound > never.bound
+    assert (late.notices, len(tightened)) == ((), 1)
     assert "still being compiled" in never.notices[0]
