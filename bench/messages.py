@@ -19,7 +19,7 @@ from dltm_gpu.backends.messages.cpu import CpuSweeper
 from dltm_gpu.backends.messages.wiring import CAP, wire
 from dltm_gpu.base.halt import new_halt
 from dltm_gpu.model.instance import Instance
-from dltm_gpu.reading.formats.dltm import write_dltm
+from dltm_gpu.present.dltm_file import write_dltm
 
 SWEEPS = 24
 

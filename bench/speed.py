@@ -27,7 +27,7 @@ from dltm_gpu.backends.protocol import Batch
 from dltm_gpu.base.cores import usable_cores
 from dltm_gpu.model.graph import Graph
 from dltm_gpu.model.problem import Problem
-from dltm_gpu.reading.formats.dltm import write_dltm
+from dltm_gpu.present.dltm_file import write_dltm
 from dltm_gpu.search.paper.mutation import balanced_mutation
 from dltm_gpu.search.paper.seedset import SeedSet
 

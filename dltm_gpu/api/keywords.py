@@ -14,9 +14,18 @@ class MoreKeywords(TypedDict, total=False):
     columns: str | Sequence[str | int] | None
     label_column: str | int | None
     relation: str | None
+    targets: str | Sequence[str | int] | None
+    missing: Any
+    within: str | None
+    reverse: bool
+    decimal: str | None
 
 
-class ReadingKeywords(MoreKeywords, total=False):
+class NamingKeywords(MoreKeywords, total=False):
+    labels: Any
+
+
+class ReadingKeywords(NamingKeywords, total=False):
     directed: bool | None
     weights: Any
     thresholds: Any
@@ -26,6 +35,6 @@ class ReadingKeywords(MoreKeywords, total=False):
 def parse_keywords(
     directed: Any, weights: Any, thresholds: Any, instance_rng: Any, more: Mapping[str, Any]
 ) -> Rules:
-    for name in more.keys() - MoreKeywords.__annotations__.keys():
+    for name in more.keys() - NamingKeywords.__annotations__.keys():
         raise TypeError(f"There is no keyword argument {name!r}.")
     return parse_rules(directed, weights, thresholds, instance_rng, **more)

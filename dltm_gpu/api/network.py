@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Unpack
 
-from dltm_gpu.api.keywords import MoreKeywords, ReadingKeywords, parse_keywords
+from dltm_gpu.api.keywords import MoreKeywords, NamingKeywords, ReadingKeywords, parse_keywords
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import option
 from dltm_gpu.model.instance import Instance
@@ -39,7 +39,7 @@ class Network:
         weights: Any = None,
         thresholds: Any = None,
         instance_rng: int = 0,
-        **more: Unpack[MoreKeywords],
+        **more: Unpack[NamingKeywords],
     ) -> "Network":
         """The network of (source, target) or (source, target, weight) rows, a data frame, or a mapping.
 
@@ -58,7 +58,7 @@ class Network:
         weights: Any = None,
         thresholds: Any = None,
         instance_rng: int = 0,
-        **more: Unpack[MoreKeywords],
+        **more: Unpack[NamingKeywords],
     ) -> "Network":
         """The network of a NetworkX graph, with its `weight` and `threshold` attributes if it has them."""
         return _converted(
@@ -73,7 +73,7 @@ class Network:
         weights: Any = None,
         thresholds: Any = None,
         instance_rng: int = 0,
-        **more: Unpack[MoreKeywords],
+        **more: Unpack[NamingKeywords],
     ) -> "Network":
         """The network of an igraph graph, labelled by `name` if every vertex has its own, else by index."""
         return _converted(
@@ -137,7 +137,10 @@ class Network:
         return MappingProxyType(dict(zip(self.labels, numbers.tolist(), strict=True)))
 
     def to_networkx(self) -> "nx.Graph":
-        """With `weight`, `threshold` and any `cost` and `value`. A DiGraph if any two directions differ."""
+        """With `weight`, `threshold`, any `cost` and `value`, and the columns of `nodes`.
+
+        It is a DiGraph if any two directions differ.
+        """
         return exports.to_networkx(self._instance)
 
     def edge_frame(self) -> "pd.DataFrame":
@@ -145,7 +148,7 @@ class Network:
         return exports.edge_frame(self._instance)
 
     def vertex_frame(self) -> "pd.DataFrame":
-        """One row a vertex, with its threshold, degrees, incoming weight, and any cost and value."""
+        """One row a vertex, with its threshold, degrees, incoming weight, any cost and value, and `nodes`."""
         return exports.vertex_frame(self._instance)
 
     def to_dict(self) -> dict[str, Any]:

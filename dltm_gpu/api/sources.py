@@ -3,9 +3,12 @@
 import os
 from typing import Any, Unpack
 
-from dltm_gpu.api.keywords import MoreKeywords, parse_keywords
+from dltm_gpu.api.keywords import NamingKeywords, parse_keywords
 from dltm_gpu.api.network import Network
+from dltm_gpu.model import synthetic
 from dltm_gpu.model.rules import parse_rules
+from dltm_gpu.reading.assembly import assemble
+from dltm_gpu.reading.context import Reading
 from dltm_gpu.reading.files import read_file
 
 
@@ -20,7 +23,7 @@ def read(
     weights: Any = None,
     thresholds: Any = None,
     instance_rng: int = 0,
-    **more: Unpack[MoreKeywords],
+    **more: Unpack[NamingKeywords],
 ) -> Network:
     """Read a network from a file, or from standard input if `path` is "-". Its labels are text.
 
@@ -35,6 +38,9 @@ def read(
     or "random:1:100".
     `nodes` is a table of vertices, and `label_column` the column of labels in such tables. `columns` are
     those of source, target and perhaps weight. `relation` picks one of several.
+    For surveys: `targets` are several columns of those who are named, `missing` the codes for nobody, and
+    `within` the column within which ids are unique. `reverse` turns every arc round, `labels` names numbered
+    vertices from a key or an attribute, and `decimal` is the decimal mark.
     Whatever was assumed, merged or dropped is in the network's `notices`.
     """
     rules = parse_keywords(directed, weights, thresholds, instance_rng, more)
@@ -61,7 +67,7 @@ def generate(
     "random" draws edges uniformly (Erdős and Rényi). The keywords from `weights` on are as in
     `read`, and `rng` seeds them too.
     """
-    from dltm_gpu.reading.synthetic import synthesize
-
     rules = parse_rules(directed, weights, thresholds, rng, shares=shares, costs=costs, values=values)
-    return Network(synthesize(model, vertices, degree, rules))
+    reading = Reading(synthetic.NAME, rules)
+    listing = synthetic.synthesize(model, vertices, degree, rules, reading.notices)
+    return Network(assemble(listing, model, reading))

@@ -35,7 +35,11 @@ def option(name: str, value: object = None) -> str:
     flag = "--" + name.replace("_", "-")
     if value is False:
         return _SWITCHED_OFF[name]
-    return flag if value is None or value is ... or value is True else f"{flag} {value}"
+    return (
+        flag
+        if value is None or value is ... or value is True
+        else f"{flag} {value if value != '' else json_string('')}"
+    )
 
 
 @contextmanager

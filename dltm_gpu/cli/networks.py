@@ -75,7 +75,7 @@ def _check(out: str, inputs: list[str | None]) -> None:
 
 
 def _write(network: "Network", out: str) -> None:
-    from dltm_gpu.reading.formats.dltm import write_dltm
+    from dltm_gpu.present.dltm_file import write_dltm
 
     with activity(f"Writing {printable(out)}"):
         write_dltm(network._instance, out)

@@ -67,6 +67,25 @@ class Source:
         str | None,
         Option(metavar="A,B[,W]", help="The columns of source, target and weight, by number or name."),
     ] = None
+    targets: Annotated[
+        str | None,
+        Option(
+            metavar="A,B,…", help="Several columns of targets, or 'friend*'. --columns is then the source."
+        ),
+    ] = None
+    missing: Annotated[str | None, Option(metavar="99,-99", help="Codes for nobody.")] = None
+    within: Annotated[
+        str | None, Option(metavar="COLUMN", help="Ids are unique only within this column, such as village.")
+    ] = None
+    reverse: Annotated[
+        bool, Option("--reverse", help="Turn every arc round, so that whoever is named has the influence.")
+    ] = False
+    labels: Annotated[
+        str | None, Option(metavar="X", help="Names for numbered vertices: a key file or an attribute.")
+    ] = None
+    decimal: Annotated[str | None, Option(metavar="CHAR", help="The decimal mark of numbers in tables.")] = (
+        None
+    )
     label_column: Annotated[
         str | None, Option(metavar="NAME", help="The column of labels in a table of vertices or seeds.")
     ] = None
@@ -86,7 +105,7 @@ class Source:
     @property
     def files(self) -> list[str | None]:
         """What may be a file that the network is read from."""
-        tables = [self.thresholds, self.shares, self.costs, self.values, self.nodes]
+        tables = [self.thresholds, self.shares, self.costs, self.values, self.nodes, self.labels]
         return ["/dev/stdin" if self.graph == "-" else self.graph, *tables]
 
     def read(self) -> "Network":

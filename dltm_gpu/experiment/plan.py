@@ -122,7 +122,7 @@ def _instance(table: Any, folder: Path, algorithms: list[str]) -> Instance:
     if ("path" in table) == ("generate" in table):
         raise InputError("Give exactly one of path and generate.")
     source = picked(table, schema.MODEL | schema.READING)
-    for key in ("thresholds", "shares", "costs", "values", "nodes"):
+    for key in ("thresholds", "shares", "costs", "values", "labels", "nodes"):
         if isinstance(text := source.get(key), str) and (key == "nodes" or _names_file(text, folder)):
             source[key] = _existing_file(text, folder)
     if "path" in table:

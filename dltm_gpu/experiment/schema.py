@@ -34,6 +34,12 @@ READING: Kinds = {
     "columns": (str, list),
     "label_column": (str, int),
     "relation": (str,),
+    "targets": (str, list),
+    "missing": (str, int, list),
+    "within": (str,),
+    "reverse": (bool,),
+    "labels": (str,),
+    "decimal": (str,),
 }
 
 PLAN: Kinds = {

@@ -19,6 +19,7 @@ from dltm_gpu.model.scaling import share_thresholds, to_integers, totals_by
 
 DEFAULT_SHARE = Share(Fraction(4, 5), Fraction(4, 5))
 WEIGHT_STREAM, THRESHOLD_STREAM, COST_STREAM, VALUE_STREAM = 1, 2, 3, 4
+FIRST_EDGES = 5
 MOST_SHARES = 20_000
 """Distinct ones that are tried as fractions. More are most likely random."""
 
@@ -30,6 +31,12 @@ def build_instance(listing: Listing, rules: Rules, name: str, format: str, notic
         raise InputError(f"{name} has no vertices. Give a network with at least one edge.")
     _check_rules(listing, rules, name)
     directed = _direction(listing, rules, notices)
+    _turn(listing, rules, directed, notices)
+    if format not in ("dltm", "network"):  # An instance keeps all its arcs.
+        _keep_ties(listing, notices)
+    first_edges = tuple(
+        zip(listing.tails[:FIRST_EDGES].tolist(), listing.heads[:FIRST_EDGES].tolist(), strict=True)
+    )
     if rules.counts_edges and listing.weights is None:
         _count_edges(listing, directed)
     arcs = distinct_arcs(listing, directed, notices)
@@ -48,6 +55,7 @@ def build_instance(listing: Listing, rules: Rules, name: str, format: str, notic
         )
     graph = graph_of_grouped(arcs.tails, arcs.heads, whole_weights, whole_thresholds)
     origin = Origin(name, format, weights_from, thresholds_from, rounded)
+    origin = origin._replace(within=rules.within, roles=tuple(listing.roles.items()), first_edges=first_edges)
     if isinstance(rule := rules.thresholds, Share) and rule.low < rule.high:
         origin = origin._replace(drawn_from=(float(rule.low), float(rule.high)))
     ones = each_one(n)
@@ -62,6 +70,7 @@ def build_instance(listing: Listing, rules: Rules, name: str, format: str, notic
         ones,
         ones,
         shares,
+        columns={name: listing.column(name) for name in listing.carried},
     )
     return with_measures(instance, listing, rules)
 
@@ -107,8 +116,8 @@ def _check_rules(listing: Listing, rules: Rules, name: str) -> None:
             f"{name} has no weights{named}. "
             f"Use {option('weights', 'unit')} or {option('weights', 'random:1:100')}."
         )
-    if rules.thresholds is None and listing.thresholds is not None:
-        turned = rules.directed is not None and rules.directed != bool(listing.directed)
+    if rules.thresholds is None and listing.thresholds is not None and not listing.thresholds.is_apart:
+        turned = rules.reverse or (rules.directed is not None and rules.directed != bool(listing.directed))
         if turned or isinstance(rules.weights, Unit | Drawn) or rules.weight_name is not None:
             change = "another direction" if turned else "other weights"
             raise InputError(
@@ -128,6 +137,28 @@ def _direction(listing: Listing, rules: Rules, notices: list[str]) -> bool:
     return bool(listing.directed if rules.directed is None else rules.directed)
 
 
+def _turn(listing: Listing, rules: Rules, directed: bool, notices: list[str]) -> None:
+    flag = option("reverse", True)
+    if rules.reverse:
+        listing.tails, listing.heads = listing.heads, listing.tails
+    if rules.reverse and not directed:
+        notices.append(f"The network is undirected, so {flag} needs {option('directed', True)} to turn it.")
+    elif listing.nominations and directed:
+        notices.append(
+            f"With {flag}, influence runs against the edges {listing.nominations}: from whoever is named."
+            if rules.reverse
+            else f"Influence runs {listing.nominations}. In a survey it usually runs the other way, from "
+            f"whoever is named: {flag} turns it round."
+        )
+
+
+def _keep_ties(listing: Listing, notices: list[str]) -> None:
+    if listing.weights is not None and not (ties := listing.weights > 0).all():
+        count = counted(int((~ties).sum()), "edge")
+        notices.append(f"Dropped {count} of weight 0 as no tie ({option('weights', 'unit')} keeps them).")
+        listing.keep(ties)
+
+
 def _count_edges(listing: Listing, directed: bool) -> None:
     """Weights that add up to how often each edge is listed, in either order if it has no direction."""
     listing.weights, listing.weights_from = np.ones(len(listing.tails)), "how often each edge is listed"
@@ -140,7 +171,7 @@ def _weights(listing: Listing, arcs: Arcs, rules: Rules, notices: list[str]) -> 
     count, rule = len(arcs.heads), rules.weights
     if isinstance(rules.thresholds, Count):
         if not isinstance(rule, Unit | None):
-            notices.append("The weights are not used: a count of neighbours makes every arc weigh 1.")
+            notices.append("The weights' sizes are not used: a count of neighbours makes every arc weigh 1.")
         return np.ones(count), "unit"
     if isinstance(rule, Drawn):
         return rule.draw(count, rules.rng, WEIGHT_STREAM)

@@ -1,7 +1,7 @@
 """Labelled vertices, weighted arcs and thresholds: what every reader makes."""
 
-from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -27,6 +27,10 @@ class Origin(NamedTuple):
     """The number of vertices whose numbers were rounded to fit 32-bit integers."""
     drawn_from: tuple[float, float] | None = None
     """The range of shares from which each threshold was drawn once."""
+    within: str | None = None
+    roles: tuple[tuple[str, list[str]], ...] = ()
+    """What a table's columns were read as."""
+    first_edges: tuple[tuple[int, int], ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,6 +51,8 @@ class Instance:
     """Each threshold as a share of the incoming weight, before any rounding; None for stored amounts."""
     blocked: Mask | None = None
     """The vertices that are never active. No arcs reach their thresholds in `graph`."""
+    columns: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    """Those of the table of vertices, with None where it says nothing."""
 
     @property
     def vertices(self) -> int:
@@ -96,7 +102,7 @@ class Instance:
 
     @cached_property
     def find(self) -> Finder:
-        return Finder(self.labels)
+        return Finder(self.labels, self.origin.within)
 
     def indices(self, labels: Iterable[Hashable], role: str) -> Indices:
         """The distinct vertices that `labels` name, in their order. `role` names them in errors."""

@@ -16,8 +16,9 @@ MOST_COMPARED = 20_000
 class Finder:
     """A function from a label to its vertex, or to -1: the same object, else the same text."""
 
-    def __init__(self, labels: Sequence[Hashable]) -> None:
-        self.labels = labels
+    def __init__(self, labels: Sequence[Hashable], within: str | None = None) -> None:
+        """`within` names the column whose value opens each label."""
+        self.labels, self.within = labels, within
 
     def __call__(self, label: Any) -> int:
         try:
@@ -65,7 +66,7 @@ def composed(text: str) -> str:
 
 
 def _looks(text: str) -> str:
-    return " ".join(composed(text).split())
+    return re.sub(r"^(-?[0-9]+)\.0$", r"\1", " ".join(composed(text).split()))
 
 
 def near_twin(label: Any, among: Sequence[Any]) -> Any:

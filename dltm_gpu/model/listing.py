@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from dltm_gpu.base.errors import InputError
-from dltm_gpu.model.graph import Floats, Indices, Mask
+from dltm_gpu.model.graph import Floats, Indices, Mask, indices
 
 MOST_VERTICES = 100_000_000
 MOST_ARCS = 500_000_000
@@ -18,6 +18,8 @@ class Amounts(NamedTuple):
     source: str
     are_shares: bool = False
     """Whether the values are shares of the vertex's incoming weight."""
+    is_apart: bool = False
+    """Whether they come from a table beside the network."""
 
 
 Attribute = Callable[[str], Amounts]
@@ -41,6 +43,24 @@ class Listing:
     """None if the source does not say."""
     mutual: Mask | None = None
     """The undirected edges of a source that mixes them with arcs."""
+    columns: dict[str, Callable[[], Sequence[Any]]] = field(default_factory=dict)
+    """The attributes as they stand."""
+    carried: list[str] = field(default_factory=list)
+    """Those of them that a table of vertices gave. The network keeps them."""
+    groups: list[str] | None = None
+    """For each vertex of the edges, the group within which its id is unique."""
+    nominations: str | None = None
+    """For a survey, from which columns to which its edges run."""
+    respondents: Indices = field(default_factory=lambda: indices([]))
+    """Vertices that have a row of their own, with an edge or without."""
+    is_matrix: bool = False
+    roles: dict[str, list[str]] = field(default_factory=dict)
+    """What a table's columns were read as."""
+
+    def column(self, name: str) -> list[Any]:
+        """None for the vertices that were added since."""
+        values = list(self.columns[name]())
+        return values + [None] * (len(self.labels) - len(values))
 
     def declare(self, mutual: Mask) -> None:
         """Set the direction from whether each edge is undirected."""

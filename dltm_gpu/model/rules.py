@@ -3,6 +3,7 @@
 import math
 import os
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from numbers import Integral, Real
@@ -96,10 +97,22 @@ class Rules:
     relation: str | None = None
     costs: MeasureRule = None
     values: MeasureRule = None
+    targets: tuple[str | int, ...] | None = None
+    missing: tuple[str, ...] | None = None
+    """Empty where the caller says that there are no codes for nobody."""
+    within: str | None = None
+    reverse: bool = False
+    labels: Stored | Given | None = None
+    decimal: str | None = None
+
+    @property
+    def finds_ties(self) -> bool:
+        """Whether a weight of 0 is to be noticed, even if the weights are not used."""
+        return isinstance(self.weights, Stored | None)
 
     @property
     def reads_weights(self) -> bool:
-        return isinstance(self.weights, Stored | None) and not isinstance(self.thresholds, Count)
+        return self.finds_ties and not isinstance(self.thresholds, Count)
 
     @property
     def reads_usual_weights(self) -> bool:
@@ -129,7 +142,15 @@ def parse_rules(
     relation: Any = None,
     costs: Any = None,
     values: Any = None,
+    targets: Any = None,
+    missing: Any = None,
+    within: Any = None,
+    reverse: Any = None,
+    labels: Any = None,
+    decimal: Any = None,
 ) -> Rules:
+    if decimal not in (None, ".", ","):
+        raise InputError(f"{option('decimal')} must be a point or a comma, not {decimal!r}.")
     if shares is not None and thresholds is not None:
         raise InputError(f"{option('thresholds')} and {option('shares')} both set the thresholds. Give one.")
     return Rules(
@@ -139,15 +160,38 @@ def parse_rules(
         whole_number(instance_rng, "The instance's random seed", 0),
         shares is not None,
         nodes,
-        _columns(columns),
+        _columns(columns, targets),
         None if label_column is None else _column(label_column),
         None if relation is None else str(relation),
         _measure_rule(costs, "costs"),
         _measure_rule(values, "values"),
+        None if targets is None else tuple(map(_column, _items(targets))),
+        None if missing is None else tuple(str(code).removesuffix(".0") for code in _items(missing)),
+        None if within is None else str(within),
+        bool(optional_flag(reverse, "reverse")),
+        None if labels is None else Stored(labels) if _names_attribute(labels) else Given(labels),
+        decimal,
     )
 
 
-def _columns(value: Any) -> tuple[str | int, ...] | None:
+def _items(value: Any) -> list[Any]:
+    if isinstance(value, str):
+        return [item for part in value.split(",") if (item := part.strip())]
+    return list(value) if isinstance(value, Iterable) else [value]
+
+
+def _names_attribute(value: Any) -> bool:
+    return isinstance(value, str) and not names_file(value)
+
+
+def _columns(value: Any, targets: Any) -> tuple[str | int, ...] | None:
+    if targets is not None:
+        if value is None or len(_items(value)) != 1 or not _items(targets):
+            raise InputError(
+                f"With {option('targets')}, name one column or more there, and that of the source alone in "
+                f"{option('columns')}: {option('columns', 'id')} with {option('targets', 'friend*')}, say."
+            )
+        return (_column(_items(value)[0]),)
     if value is None:
         return None
     parts = [part.strip() for part in value.split(",")] if isinstance(value, str) else value

@@ -20,9 +20,10 @@ def to_networkx(instance: Instance) -> "nx.Graph":
     tails, heads, weights, directed = _edges(instance)
     graph = nx.DiGraph() if directed else nx.Graph()
     columns = {"threshold": instance.thresholds, **given_measures(instance)}
-    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+    lists = {**instance.columns, **{name: column.tolist() for name, column in columns.items()}}
     graph.add_nodes_from(
-        zip(instance.labels, (dict(zip(columns, row, strict=True)) for row in rows), strict=True)
+        (label, {name: own[vertex] for name, own in lists.items() if own[vertex] is not None})
+        for vertex, label in enumerate(instance.labels)
     )
     graph.add_weighted_edges_from(
         zip(instance.labels_of(tails), instance.labels_of(heads), weights.tolist(), strict=True)
@@ -44,16 +45,15 @@ def vertex_frame(instance: Instance) -> "pd.DataFrame":
     import pandas as pd
 
     graph = instance.graph
-    return pd.DataFrame(
-        {
-            "vertex": _labels(instance),
-            "threshold": instance.thresholds,
-            "in_weight": totals_by(graph.out_head, instance.weights, graph.n),
-            "in_degree": graph.in_degree(),
-            "out_degree": graph.out_degree(),
-            **given_measures(instance),
-        }
-    )
+    own = {
+        "vertex": _labels(instance),
+        "threshold": instance.thresholds,
+        "in_weight": totals_by(graph.out_head, instance.weights, graph.n),
+        "in_degree": graph.in_degree(),
+        "out_degree": graph.out_degree(),
+        **given_measures(instance),
+    }
+    return pd.DataFrame(own | {name: column for name, column in instance.columns.items() if name not in own})
 
 
 def _labels(instance: Instance) -> Any:

@@ -7,6 +7,9 @@ import numpy as np
 from dltm_gpu.base.wording import amount
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.measures import Measure
+from dltm_gpu.present.text import printable, shortened
+
+HUBS = 5
 
 
 def network_figures(instance: Instance) -> dict[str, Any]:
@@ -33,6 +36,16 @@ def network_figures(instance: Instance) -> dict[str, Any]:
         "in_degree": _span(in_degree),
         "isolated": int((out_degree + in_degree == 0).sum()),
         "unreachable": int(unreachable.sum()),
+        "first_edges": [[str(instance.labels[end]) for end in edge] for edge in instance.origin.first_edges],
+        "columns": dict(instance.origin.roles),
+        "hubs": [
+            {
+                "vertex": str(instance.labels[hub]),
+                "out_degree": int(out_degree[hub]),
+                "in_degree": int(in_degree[hub]),
+            }
+            for hub in np.argsort(-(out_degree + in_degree).astype(np.int64), kind="stable")[:HUBS].tolist()
+        ],
         "rounded": instance.origin.rounded,
         "notices": list(instance.notices),
     }
@@ -46,6 +59,7 @@ def network_facts(instance: Instance) -> dict[str, str]:
         "Format": figures["format"],
         "Vertices": f"{instance.vertices:,} ({figures['isolated']:,} isolated)",
         "Arcs": f"{instance.arcs:,} ({direction})",
+        **_reading_facts(figures),
         "Out-degree": _span_text(figures["out_degree"]),
         "In-degree": _span_text(figures["in_degree"]),
         "Weights": f"{instance.origin.weights}; {_span_text(figures['weights'])}",
@@ -60,6 +74,21 @@ def network_facts(instance: Instance) -> dict[str, str]:
         **({} if instance.blocked is None else {"Blocked": f"{instance.blocked.sum():,}"}),
         "Unreachable": f"{figures['unreachable']:,} (active only as seeds)",
     }
+
+
+def _reading_facts(figures: dict[str, Any]) -> dict[str, str]:
+    """Those in which a misreading shows."""
+    link, degree = (
+        (" → ", "{out_degree:,} out, {in_degree:,} in") if figures["directed"] else (" – ", "{out_degree:,}")
+    )
+    facts = {
+        "Columns": "; ".join(f"{role}: {shortened(own, 8)}" for role, own in figures["columns"].items()),
+        "First edges": ", ".join(link.join(map(printable, edge)) for edge in figures["first_edges"]),
+        "Most ties": ", ".join(
+            f"{printable(hub['vertex'])} ({degree.format(**hub)})" for hub in figures["hubs"]
+        ),
+    }
+    return {name: text for name, text in facts.items() if text}
 
 
 def _measure(measure: Measure) -> dict[str, Any] | None:

@@ -1,5 +1,7 @@
 """The last step of every reader: add the values that the caller gave apart, and build the instance."""
 
+from functools import partial
+
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import option
 from dltm_gpu.model.building import build_instance
@@ -7,25 +9,32 @@ from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.listing import Amounts, Listing
 from dltm_gpu.model.rules import MEASURE_FORMS, THRESHOLD_FORMS, Given, MeasureRule, Stored
 from dltm_gpu.reading.context import Reading, listed
-from dltm_gpu.reading.objects.values import given_weights
+from dltm_gpu.reading.objects.values import weights_by_caller
 from dltm_gpu.reading.tables.attributes import find_attribute
 from dltm_gpu.reading.text.parallel import release_memory
 from dltm_gpu.reading.vertices.amounts import attribute_amounts, given_for_vertices, whole_amounts
-from dltm_gpu.reading.vertices.table import add_nodes
+from dltm_gpu.reading.vertices.naming import name_by_attribute, name_by_key
+from dltm_gpu.reading.vertices.table import VertexTable, add_nodes
 
 
 def assemble(listing: Listing, format: str, reading: Reading) -> Instance:
     rules = reading.rules
-    for name, needs in (("columns", "is no table of edges"), ("relation", "names no relations")):
-        if getattr(rules, name) is not None and name not in reading.used:
+    for name in ("columns", "relation", "missing"):
+        if getattr(rules, name) and name not in reading.used:
+            needs = "names no relations" if name == "relation" else "is no table of edges"
             raise reading.error(f"read as {format}, it {needs}. Leave out {option(name)}.")
     if isinstance(rules.weights, Given):
-        listing.weights = given_weights(rules.weights.values, listing, reading)
+        listing.weights = weights_by_caller(rules.weights.values, listing, reading)
         listing.weights_from = "the caller"
-    if rules.nodes is not None:
-        add_nodes(rules.nodes, listing, reading)
-    listing.thresholds = _thresholds(listing, reading)
-    read_measures(listing, reading)
+    if isinstance(rules.labels, Given):
+        name_by_key(rules.labels.values, listing, reading)
+    nodes = None if rules.nodes is None else add_nodes(rules.nodes, listing, reading)
+    if rules.within is not None:
+        _keep_groups(listing, rules.within, reading)
+    if isinstance(rules.labels, Stored):
+        name_by_attribute(rules.labels.name or "", listing, reading)
+    listing.thresholds = _thresholds(listing, nodes, reading)
+    read_measures(listing, reading, nodes)
     listing.attributes = {}  # They may hold on to the whole file.
     release_memory()
     instance = build_instance(listing, rules, reading.name, format, reading.notices)
@@ -33,17 +42,36 @@ def assemble(listing: Listing, format: str, reading: Reading) -> Instance:
     return instance
 
 
-def read_measures(listing: Listing, reading: Reading) -> None:
-    listing.costs = _measure(listing.costs, reading.rules.costs, "cost", listing, reading)
-    listing.values = _measure(listing.values, reading.rules.values, "value", listing, reading)
+def _keep_groups(listing: Listing, within: str, reading: Reading) -> None:
+    """A network whose labels were made that way before has no such column any more."""
+    groups = listing.groups or []
+    later = [str(label).partition("/") for label in listing.labels[len(groups) :]]
+    if strangers := [label for label, slash, _ in later if not slash]:
+        table = "the table of vertices" if groups else reading.name
+        raise InputError(
+            f"{option('within', within)}: {table} has no such column to tell the group of "
+            f"{strangers[0]!r}. Name a column that it has, or add one."
+        )
+    listing.columns[within] = partial(list, [*groups, *(group for group, _, _ in later)])
+    listing.carried.append(within)
+
+
+def read_measures(listing: Listing, reading: Reading, nodes: VertexTable | None = None) -> None:
+    listing.costs = _measure(listing.costs, reading.rules.costs, "cost", listing, nodes, reading)
+    listing.values = _measure(listing.values, reading.rules.values, "value", listing, nodes, reading)
 
 
 def _measure(
-    stored: Amounts | None, rule: MeasureRule, what: str, listing: Listing, reading: Reading
+    stored: Amounts | None,
+    rule: MeasureRule,
+    what: str,
+    listing: Listing,
+    nodes: VertexTable | None,
+    reading: Reading,
 ) -> Amounts | None:
     """Only our own format's count by themselves. None leaves the rule to `build_instance`."""
     if isinstance(rule, Given):
-        return given_for_vertices(rule.values, what, listing, reading)
+        return given_for_vertices(rule.values, what, listing, nodes, reading)
     if rule is None or (rule == Stored() and stored):
         return stored and whole_amounts(stored, what, listing, reading)
     if not isinstance(rule, Stored):
@@ -59,10 +87,10 @@ def _measure(
     )
 
 
-def _thresholds(listing: Listing, reading: Reading) -> Amounts | None:
+def _thresholds(listing: Listing, nodes: VertexTable | None, reading: Reading) -> Amounts | None:
     rule, what = reading.rules.thresholds, "share" if reading.rules.as_shares else "threshold"
     if isinstance(rule, Given):
-        return given_for_vertices(rule.values, what, listing, reading)
+        return given_for_vertices(rule.values, what, listing, nodes, reading)
     if not isinstance(rule, Stored | None):
         return None
     names = list(listing.attributes)

@@ -1,6 +1,6 @@
 """What every reader is given: the caller's options, and a place for notices and errors."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -23,7 +23,17 @@ class Reading:
     notices: list[str] = field(default_factory=list)
     line_word: str = "line"
     used: set[str] = field(default_factory=set)
-    """Those of the options `columns` and `relation` that a reader has honoured."""
+    """Those of the options for tables that a reader has honoured."""
+    separator: str | None = None
+    """The delimiter that was found; None where the cells did not come from text."""
+    owner: Callable[[int], str] | None = None
+    """For values from Python: whose is that on a line."""
+    known_labels: Callable[[], set[str]] = set
+    """Those that the table of vertices may hold."""
+
+    @property
+    def decimal(self) -> str | None:
+        return self.separator and self.rules.decimal
 
     @property
     def guesses_shape(self) -> bool:
@@ -31,14 +41,20 @@ class Reading:
 
     def beside(self, name: str) -> "Reading":
         """The reading of a table or list that goes with this network."""
-        return Reading(name, Rules(label_column=self.rules.label_column), self.encoding)
+        return Reading(
+            name, Rules(label_column=self.rules.label_column, decimal=self.rules.decimal), self.encoding
+        )
 
     def note(self, notice: str) -> None:
         self.notices.append(notice)
 
+    def place(self, line: int) -> str:
+        return self.owner(line) if self.owner else f"{self.line_word} {line}"
+
     def error(self, message: str, line: int | None = None) -> InputError:
-        place = self.name if line is None else f"{self.name}, {self.line_word} {line}"
-        return InputError(f"{place}: {message}")
+        if line is not None and self.owner:
+            return InputError(f"{self.name}: at {self.place(line)}, {message}")
+        return InputError(f"{self.name}{'' if line is None else ', ' + self.place(line)}: {message}")
 
 
 def shown(value: object) -> str:

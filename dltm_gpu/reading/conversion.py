@@ -39,12 +39,20 @@ def convert(kind: str, source: tuple[Any, ...], rules: Rules) -> Instance:
 def read_again(instance: Instance, rules: Rules) -> Instance:
     """An instance under other rules. New costs or values alone leave all else exactly as it is."""
     others = rules.directed, rules.weights, rules.thresholds, rules.nodes, rules.columns, rules.relation
-    if any(rule is not None for rule in others):
-        again = convert("network", (instance,), rules)
+    if (
+        any(rule is not None for rule in others)
+        or rules.missing
+        or rules.within
+        or rules.reverse
+        or rules.labels
+    ):
+        again = convert("network", (instance,), replace(rules, within=rules.within or instance.origin.within))
         return again if instance.blocked is None else again.blocking(indices(instance.blocked.nonzero()[0]))
     if rules.costs is None and rules.values is None:
         return instance
-    reading = Reading("The network", rules, notices=list(instance.notices))
+    reading = Reading(
+        "The network", replace(rules, within=instance.origin.within), notices=list(instance.notices)
+    )
     listing = list_instance(instance, reading)
     read_measures(listing, reading)
     return with_measures(replace(instance, notices=tuple(reading.notices)), listing, rules)

@@ -7,7 +7,8 @@ import numpy as np
 from dltm_gpu.base.wording import counted, option
 from dltm_gpu.model.listing import Listing
 from dltm_gpu.reading.context import Reading, shown
-from dltm_gpu.reading.tables.evidence import DATE, EPOCH, Cells
+from dltm_gpu.reading.tables.columns import TOTAL
+from dltm_gpu.reading.tables.evidence import DATE, EPOCH, FRACTION, Cells
 
 SAMPLED_EDGES = 1000
 SYNTAX = r"<?[-=–—]+>?|[<>]+|[→←↔⇒]|[][(){}:;,|=&/\\]+|:?-+:?"
@@ -15,7 +16,6 @@ RELATION = (
     "(?i)pp|pd|(inter|re)acts([ _-]?with)?|knows|likes|follows|cites|activates|inhibits|binds|regulates|"
     "(reports|links|connects|related|connected)[ _-]?to|friends?[ _-](of|with)|is[ _-]a|to|and|with|vs"
 )
-FRACTION = r"[-+]?[0-9]*\.[0-9]*[1-9][0-9]*"
 
 
 def check_listing(listing: Listing, is_loose: bool, may_refuse: bool, reading: Reading) -> None:
@@ -29,10 +29,10 @@ def check_listing(listing: Listing, is_loose: bool, may_refuse: bool, reading: R
             count = counted(len(listing.labels), "vertex", "vertices")
             reading.note(f"The network has {count} and no arc at all.{ways * is_loose}")
         return
-    if is_loose and re.fullmatch("(?i)(grand )?totals?:?|sum", str(listing.labels[listing.tails[-1]])):
-        reading.note(
-            f"Read {shown(listing.labels[listing.tails[-1]])} as a vertex. If that row is a sum, remove it."
-        )
+    last = [listing.labels[listing.tails[-1]], *listing.labels[-2:]]
+    for label in dict.fromkeys(last) if is_loose or listing.is_matrix else ():
+        if re.fullmatch(TOTAL, str(label)):
+            reading.note(f"Read {shown(label)} as a vertex. If that row is a sum, remove it.")
     if not is_loose or listing.directed is False:
         return
     sources, targets = (Cells([str(listing.labels[v]) for v in ends.tolist()]) for ends in (tails, heads))

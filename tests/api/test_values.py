@@ -59,9 +59,9 @@ def test_solve_reads_a_graph_or_a_network_by_the_keywords():
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [
-        ({"thresholds": {0: 1, 1: 1, 2: 1, "3.0": 1}}, "no threshold for 1 vertex, such as 3.*'3.0'"),
+        ({"thresholds": {0: 1, 1: 1, 2: 1, "03": 1}}, "no threshold for 1 vertex, such as 3.*'03'"),
         ({"thresholds": {0: "50%", 1: 2, 2: 1, 3: 1}}, "plain number among percentages"),
-        ({"shares": NEEDS}, "vertex 1, the share 3 is outside"),
+        ({"shares": NEEDS}, "vertex 1, .3. has a share outside"),
         ({"thresholds": {0: 1}.__getitem__}, "raised KeyError.* for 3"),
         ({"thresholds": pd.Series([1, 2, 1, 1, 1], [0, 0, 1, 2, 3])}, "two thresholds"),
         ({"thresholds": GRAPH.edges(data="weight")}, "belong to edges"),
@@ -159,7 +159,7 @@ def test_a_frame_may_have_two_modes():
 
 def test_rows_with_a_bare_index_get_a_notice():
     rows = pd.DataFrame(list(nx.cycle_graph(range(100, 108)).edges)).itertuples(name=None)
-    assert "columns=(2, 3)" in said(Network.from_edges(rows))
+    assert 'columns="2,3"' in said(Network.from_edges(rows))
 
 
 def test_an_edge_without_a_weight_weighs_one():
@@ -207,7 +207,7 @@ def test_saved_seeds_load_onto_integer_labels(tmp_path, suffix):
         ([0, 0, 1, 0, 1], "not a mask"),
         (np.array([0.0, 0, 1, 0, 1]), "not a mask"),
         (pd.Series({4: 0.7, 2: 0.3}), "series.index"),
-        (["2.0"], "Did you mean 2"),
+        (["02"], "Did you mean 2"),
         ("24", "collection"),
         ([[2]], "no vertex"),
     ],

@@ -10,7 +10,7 @@ from contextlib import suppress
 import pytest
 
 import dltm_gpu as dltm
-from dltm_gpu.reading.formats.dltm import write_dltm
+from dltm_gpu.present.dltm_file import write_dltm
 from tests.answers import hostile, relay
 
 pytestmark = [

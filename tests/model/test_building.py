@@ -26,7 +26,7 @@ def tips(network, seeds):
 def test_arcs_follow_the_input_rules_in_file_order(rows, directed, weighted):
     merged = {}
     for u, v, weight in rows:
-        if u != v:
+        if u != v and (weight or not weighted):
             merged[u, v] = merged.get((u, v), 0) + Fraction(weight, 10) if weighted else 1
     expected = []
     for (u, v), weight in merged.items():
@@ -66,7 +66,7 @@ def test_self_loops_go_before_thresholds_are_derived():
         ([1] * 6, 5 / 6, 5),
         ([1] * 5, "majority", 3),
         ([1] * 4, "75%", 3),
-        ([0, 5, 1], "count:2", 2),
+        ([0.5, 5, 1], "count:2", 2),
         ([0, 1e-300, 1], [0], 2),
         ([2**30 - 1, 1], [2**30], 2),
         ([np.float32(0.1), np.float32(0.7)], [0.8], 2),

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dltm_gpu as dltm
-from dltm_gpu.reading.formats.dltm import write_dltm
+from dltm_gpu.present.dltm_file import write_dltm
 from tests.networks import active, arcs, same_integers, thresholds
 
 VERSION_1 = Path(__file__).with_name("version1") / "network.dltm"

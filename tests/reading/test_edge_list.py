@@ -93,7 +93,7 @@ def test_other_code_pages_are_asked_for_and_then_read(read, page, word):
         ("a b 1\na c 2\ni b 3\n", [("a", "b", 1), ("a", "c", 2), ("i", "b", 3)], "column 3 as weights"),
         ("1 2 1700000000\n2 3 1700000060\n", [("1", "2", 1), ("2", "3", 1)], "looks like times"),
         ("1,2,2024-01-02\n2,3,2024-01-03\n", [("1", "2", 1), ("2", "3", 1)], "looks like times"),
-        ("from,to,timestamp\n1,2,1700000000\n", [("1", "2", 1)], "['timestamp'] went unused"),
+        ("from,to,timestamp\n1,2,1700000000\n", [("1", "2", 1)], "'timestamp' went unused"),
         (
             "1 2 {'a': 9, 'weight': 2}\n2 3 {'weight': np.float64(0.5)}\n",
             [("1", "2", 2), ("2", "3", 0.5)],

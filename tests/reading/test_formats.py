@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import dltm_gpu as dltm
-from dltm_gpu.reading.formats.dltm import write_dltm
+from dltm_gpu.present.dltm_file import write_dltm
 from tests.networks import arcs, pairs, said, same_integers, thresholds
 from tests.reading.samples import NAMES, SAMPLES, igraph_sample
 

@@ -4,7 +4,7 @@ import re
 import pytest
 
 import dltm_gpu as dltm
-from dltm_gpu.reading.formats.dltm import write_dltm
+from dltm_gpu.present.dltm_file import write_dltm
 from tests.networks import arcs, said, same_integers
 
 COUNTS = {

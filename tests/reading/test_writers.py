@@ -203,13 +203,9 @@ REFUSED = {
     ],
     "LEDA": [of_igraph("leda")],
     "XML": [edges("xml", parser="etree"), of_igraph("svg", layout="circle")],
-    'columns="2,3"': [
-        lambda graph, path: nx.to_pandas_edgelist(nx.complete_graph(7)).to_csv(path, header=False)
-    ],
     "HTML": [edges("html")],
     "Feather": [edges("feather")],
     "ORC": [edges("orc")],
-    "Stata": [edges("stata"), edges("stata", version=118)],
     "versions 5 to 7": [stored(lambda file, array: scipy.io.savemat(file, {"A": array}, format="4"))],
     "Harwell": [
         lambda graph, path: scipy.io.hb_write(str(path), nx.to_scipy_sparse_array(graph, format="csc"))

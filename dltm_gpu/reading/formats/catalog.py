@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from dltm_gpu.base.errors import InputError
@@ -15,6 +16,7 @@ from dltm_gpu.reading.formats.numbered import dimacs, metis, pajek, ucinet
 from dltm_gpu.reading.formats.numbered import matrix_market as mtx
 from dltm_gpu.reading.formats.opening import Opening
 from dltm_gpu.reading.formats.tabular import adjacency, edge_list, workbook
+from dltm_gpu.reading.tables.statistical import program_of
 from dltm_gpu.reading.tables.table import is_parquet, is_workbook
 from dltm_gpu.reading.text.decoding import decode
 from dltm_gpu.reading.text.source import Source, load
@@ -36,6 +38,16 @@ class Format(NamedTuple):
 
 def _named(*suffixes: str) -> Callable[[Opening], bool]:
     return lambda opening: opening.suffix in suffixes
+
+
+def _data_file(program: str, *aliases: str) -> Format:
+    return Format(
+        program.lower(),
+        workbook.read_tables,
+        binary=lambda source: program_of(source) == program,
+        aliases=aliases,
+        is_loose=True,
+    )
 
 
 EDGES = Format(
@@ -67,8 +79,17 @@ FORMATS = (
     Format("ncol", edge_list.read_ncol, suggests=_named("ncol"), is_loose=True),
     Format("metis", metis.read_metis, metis.is_metis, aliases=("graph",)),
     Format("arrows", arrows.read_arrows, suggests=arrows.has_arrows, is_loose=True),
-    Format("parquet", edge_list.read_parquet, binary=is_parquet, is_loose=True),
-    Format("xlsx", workbook.read_workbook, binary=is_workbook, aliases=("excel", "nodexl"), is_loose=True),
+    Format("parquet", workbook.read_tables, binary=is_parquet, is_loose=True),
+    Format(
+        "xlsx",
+        partial(workbook.read_tables, suffix="xlsx"),
+        binary=is_workbook,
+        aliases=("excel", "nodexl"),
+        is_loose=True,
+    ),
+    _data_file("Stata", "dta"),
+    _data_file("SPSS", "sav"),
+    _data_file("R", "rds", "rda", "rdata"),
     Format("npz", numpy_files.read_numpy, binary=numpy_files.is_numpy, aliases=("npy", "numpy")),
     Format("mat", matlab.read_matlab, binary=matlab.is_matlab, aliases=("matlab",)),
     MATRIX,
@@ -86,11 +107,9 @@ UNREAD = {
     rb"(?i)\s*<table[\s>]": f"a table in HTML. {_AS_CSV}",
     rb"\s*\\(begin\{|documentclass)": f"LaTeX. {_AS_CSV}",
     rb"\x80[\x02-\x05]": f"a Python pickle, which can run code and is never loaded. {_AS_CSV}",
-    rb"(RD[XA][23]\n)?X\n\0\0\0": f"R's own data. {_AS_CSV}",
     rb"\x89HDF": f"HDF5. {_AS_CSV}",
     rb"ARROW1\0": f"Feather. {_AS_CSV}",
     rb"ORC[\0-\x08\x0e-\x1f]|ORC\n[\0-\x1f]": f"ORC. {_AS_CSV}",
-    rb"<stata_dta>|[q-s][\x01\x02]\x01\0": f"Stata's data. {_AS_CSV}",
     rb"SQLite format 3\0": f"a database of SQLite. {_AS_CSV}",
     rb"\xe2\x9b\xbe gt": "in graph-tool's own format. Save it as GraphML",
     rb">>(di|)(graph|sparse)6<<|(?!\w+\|\w|graph|[{[])[:&]?[?-~]{2,}\n?\Z": (

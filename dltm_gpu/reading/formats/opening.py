@@ -13,7 +13,7 @@ class Opening:
         self.body = [line for line in self.lines if not line.startswith(("#", "%"))] or [""]
         """The lines that are no comments."""
         self.text = "\n".join(self.body)
-        described = (reading.delimiter, reading.header, reading.rules.columns)
+        described = (reading.delimiter, reading.header, reading.rules.columns, reading.rules.within)
         self.is_table = any(option is not None for option in described)
         """Whether the caller's options describe a table."""
 

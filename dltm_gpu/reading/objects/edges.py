@@ -8,13 +8,16 @@ import numpy as np
 from dltm_gpu.model.listing import Listing
 from dltm_gpu.reading.context import Reading, shown
 from dltm_gpu.reading.objects.ends import list_ends
-from dltm_gpu.reading.objects.frames import list_columns, list_frame, sample_of
+from dltm_gpu.reading.objects.frames import list_columns, list_frame
 from dltm_gpu.reading.objects.graphs import read_weights
 from dltm_gpu.reading.objects.kinds import library_of
-from dltm_gpu.reading.objects.values import partial_weights
 from dltm_gpu.reading.tables.attributes import names_in
+from dltm_gpu.reading.tables.candidates import rivals
 from dltm_gpu.reading.tables.columns import named_ends
-from dltm_gpu.reading.tables.evidence import Doubt, rival_ends
+from dltm_gpu.reading.tables.evidence import Sample
+from dltm_gpu.reading.tables.layout import SAMPLED_ROWS
+from dltm_gpu.reading.tables.numbers import given_weights
+from dltm_gpu.reading.text.arrow import text_of
 
 SHAPE = "every row must be (source, target), or every row (source, target, weight)."
 METHODS = {"networkx": "from_networkx", "igraph": "from_igraph", "scipy": "from_scipy"}
@@ -41,7 +44,7 @@ def list_edges(edges: Any, vertices: Iterable[Hashable], reading: Reading) -> Li
     else:
         rows, vertices = _rows_of(edges, vertices)
         names, columns = _columns_of_rows(rows, reading)
-    if names or reading.rules.columns:
+    if names or reading.rules.columns or reading.rules.missing:
         arrays = [np.fromiter(column, object, len(column)) for column in columns]
         return list_columns(names or [""] * len(columns), arrays, vertices, reading)
 
@@ -52,8 +55,8 @@ def list_edges(edges: Any, vertices: Iterable[Hashable], reading: Reading) -> Li
         read_weights(listing, names_in(data), lambda name: [each.get(name) for each in data], reading)
     elif rest:
         _doubt_ends(columns, reading)
-        if reading.rules.reads_usual_weights:
-            listing.weights = partial_weights(rest[0], listing, reading)
+        if reading.rules.finds_ties and reading.rules.weight_name is None:
+            listing.weights = given_weights(rest[0], listing.edge_name, reading)
     return listing
 
 
@@ -124,14 +127,8 @@ def _need_names(fields: list[str]) -> bool:
 
 
 def _doubt_ends(columns: Sequence[Any], reading: Reading) -> None:
-    sample = sample_of(None, list(columns))
-    cells = [sample.cells(place) for place in range(3)]
-    rival = rival_ends(cells, (0, 1))
-    is_index = cells[0].texts == [str(row) for row in range(len(cells[0].texts))]
-    if rival and (rival.doubt > Doubt.POSSIBLE or is_index):
-        ends = rival.ends[0] + 1, rival.ends[1] + 1
-        reading.note(
-            f"Read the rows as (source, target, weight), though their items {ends[0]} and {ends[1]} look "
-            "like "
-            f"the ends (columns={ends} reads them so)."
-        )
+    step = len(columns[0]) // SAMPLED_ROWS + 1
+    sample = Sample(None, 3, lambda place: list(map(text_of, columns[place][::step])))
+    for lead, rival in rivals(sample, reading)[:1]:
+        if lead >= 0 or sample.cells(0).counts_rows:
+            reading.note(f"Read the rows as (source, target, weight), though {rival.flags()} looks likelier.")

@@ -9,8 +9,8 @@ from dltm_gpu.model.graph import indices
 from dltm_gpu.model.labels import native
 from dltm_gpu.model.listing import Listing
 from dltm_gpu.reading.context import Reading
-from dltm_gpu.reading.objects.kinds import is_missing
 from dltm_gpu.reading.tables.labels import number_integers
+from dltm_gpu.reading.text.arrow import is_missing
 
 
 def list_ends(sources: Any, targets: Any, vertices: Iterable[Hashable], reading: Reading) -> Listing:

@@ -10,14 +10,14 @@ from dltm_gpu.model.labels import native
 from dltm_gpu.model.listing import Listing
 from dltm_gpu.model.rules import Given
 from dltm_gpu.reading.context import Reading, shown
+from dltm_gpu.reading.formats.tabular.edge_list import list_table
 from dltm_gpu.reading.objects.ends import list_ends
-from dltm_gpu.reading.objects.kinds import frame_columns, is_missing
+from dltm_gpu.reading.objects.kinds import frame_columns
 from dltm_gpu.reading.objects.matrices import entries_of
-from dltm_gpu.reading.objects.values import partial_weights
-from dltm_gpu.reading.tables.columns import named_ends, undirected_kinds
+from dltm_gpu.reading.tables.columns import column_groups, named_ends
 from dltm_gpu.reading.tables.entries import list_by_label, list_square, list_two_modes
-from dltm_gpu.reading.tables.layout import SAMPLED_ROWS, Layout, Sample, named_layout
-from dltm_gpu.reading.tables.relations import pick_relation
+from dltm_gpu.reading.tables.table import table_of
+from dltm_gpu.reading.text.arrow import is_missing, text_of
 
 
 def list_frame(frame: Any, vertices: Iterable[Hashable], reading: Reading) -> Listing:
@@ -31,9 +31,11 @@ def list_frame(frame: Any, vertices: Iterable[Hashable], reading: Reading) -> Li
         return matrix
     if index is not None and any(name is not None for name in index.names) and named_ends(names) is None:
         levels = [name for name in index.names if name is not None]
-        if (len(levels) == 2 or named_ends([*levels, *names])) and set(levels).isdisjoint(
-            names
-        ):  # After groupby.
+        asked = {*map(str, reading.rules.columns or ()), reading.rules.within}
+        has_ends = (
+            len(levels) == 2 or named_ends([*levels, *names]) or column_groups(names) or asked & {*levels}
+        )
+        if has_ends and set(levels).isdisjoint(names):  # After groupby or set_index.
             return list_frame(frame.reset_index(levels), vertices, reading)
     _align_weights(index, reading)
     return list_columns(names, columns, vertices, reading)
@@ -50,56 +52,39 @@ def _align_weights(index: Any, reading: Reading) -> None:
         reading.rules = replace(reading.rules, weights=Given(series.reindex(index).to_numpy()))
 
 
-def sample_of(names: list[Any] | None, columns: list[Any]) -> Sample:
-    step = len(columns[0]) // SAMPLED_ROWS + 1 if columns else 1
-
-    def text(value: Any) -> str:
-        return "" if is_missing(value) else str(native(value)).removesuffix(".0")
-
-    return Sample(names, len(columns), lambda place: list(map(text, columns[place][::step])))
-
-
 def list_columns(
     names: list[Any], columns: list[Any], vertices: Iterable[Hashable], reading: Reading
 ) -> Listing:
-    layout = named_layout(sample_of(names, columns), reading)
-    sources, targets, rows = _one_target_each(columns, layout)
-    listing = list_ends(sources, targets, vertices, reading)
-    if rows is not None:  # Those who name nobody are vertices too.
-        lone = dict.fromkeys(native(label) for label in columns[layout.source] if not is_missing(label))
-        known = set(listing.labels)
-        listing.labels = [*listing.labels, *(label for label in lone if label not in known)]
-        columns = [column[rows] for column in columns]
-    if layout.relation is not None:
-        kinds, numbers = np.unique(columns[layout.relation].astype(str), return_inverse=True)
-        if (picked := pick_relation(kinds.tolist(), reading)) is not None:
-            listing.keep(numbers == picked)
-            columns = [column[numbers == picked] for column in columns]
-    if layout.weight is not None:
-        listing.weights = partial_weights(columns[layout.weight], listing, reading)
-        listing.weights_from = f"column {shown(names[layout.weight])}"
-    if layout.type is not None:
-        kinds, numbers = np.unique(columns[layout.type].astype(str), return_inverse=True)
-        if undirected := undirected_kinds(kinds.tolist()):
-            listing.declare(np.array(undirected)[numbers])
-    return listing
-
-
-def _one_target_each(columns: list[Any], layout: Layout) -> tuple[Any, Any, list[int] | None]:
-    """The two ends of each edge, and its row if a row may have several."""
-    sources, first = columns[layout.source], columns[layout.targets[0]]
-    several = (list, set, np.ndarray)
-    if len(layout.targets) == 1 and not (
-        first.dtype == object and any(isinstance(c, several) for c in first)
+    """They are read as any table is, and their labels are then given back as they were."""
+    if not len(columns) or not len(columns[0]):
+        return list_ends([], [], vertices, reading)
+    texts = [str(name) or str(place + 1) for place, name in enumerate(names)]
+    listing = list_table(table_of(texts, columns, reading), reading, may_be_matrix=False)
+    if len(listing.tails) < len(columns[0]) and not (
+        listing.nominations or reading.rules.missing is not None
     ):
-        return sources, first, None
-    rows, targets = [], []
-    for row, cells in enumerate(zip(*(columns[place] for place in layout.targets), strict=True)):
-        for target in (each for cell in cells for each in (cell if isinstance(cell, several) else [cell])):
-            if not is_missing(target) and target != "":
-                rows.append(row)
-                targets.append(int(target) if isinstance(target, float) and target.is_integer() else target)
-    return sources[rows].tolist(), targets, rows
+        ends = [columns[texts.index(listing.roles[role][0])] for role in ("source", "targets")]
+        if gaps := [row for row, pair in enumerate(zip(*ends, strict=True)) if any(map(is_missing, pair))]:
+            raise reading.error(
+                f"a label is missing in row {gaps[0]}. Fill it in, or give missing=[] for nobody."
+            )
+    objects: dict[str, Any] = {}
+    for name in reversed([*listing.roles["source"], *listing.roles["targets"]] * (not listing.groups)):
+        column = columns[texts.index(name)]
+        cells = np.unique(column).tolist() if column.dtype.kind in "iuf" else column
+        own = (
+            each for cell in cells for each in (cell if isinstance(cell, list | set | np.ndarray) else [cell])
+        )
+        has_gaps = column.dtype.kind == "f" and (len(listing.roles["targets"]) > 1 or np.isnan(column).any())
+        objects |= {text_of(each): int(each) if has_gaps and each.is_integer() else each for each in own}
+    labels = [native(objects.get(str(label), label)) for label in listing.labels]
+    placed = list_ends(labels, labels, vertices, reading)
+    listing.labels, listing.tails, listing.heads = (
+        placed.labels,
+        placed.tails[listing.tails],
+        placed.tails[listing.heads],
+    )
+    return listing
 
 
 def _list_if_matrix(frame: Any, names: list[Any], columns: list[Any], reading: Reading) -> Listing | None:
@@ -110,6 +95,7 @@ def _list_if_matrix(frame: Any, names: list[Any], columns: list[Any], reading: R
     if not is_cross_table and len(frame) != len(names) and (named_ends(names) or not len(frame)):
         return None
     side, top = [native(label) for label in ([] if index is None else index)], list(map(native, names))
+    top = side if list(map(str, side)) == top else top  # As read_csv leaves them.
     matrix = np.column_stack(columns)
     matrix = np.where(np.isnan(matrix), 0, matrix)
     if len(frame) == len(top) and not is_cross_table and _is_adjacency(side, top, matrix, reading):

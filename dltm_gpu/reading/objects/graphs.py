@@ -12,10 +12,9 @@ from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.listing import Amounts, Listing
 from dltm_gpu.reading.context import Reading, shown
 from dltm_gpu.reading.objects.kinds import library_of
-from dltm_gpu.reading.objects.values import partial_weights
 from dltm_gpu.reading.tables.attributes import find_attribute, names_in, weight_attribute
 from dltm_gpu.reading.tables.columns import RELATION_NAMES
-from dltm_gpu.reading.tables.numbers import given_vertex_amounts
+from dltm_gpu.reading.tables.numbers import from_python, given_weights, parse_vertex_amounts
 from dltm_gpu.reading.tables.relations import pick_relation, wanted_relation
 
 
@@ -54,17 +53,17 @@ def read_weights(listing: Listing, names: list[str], values: Callable[[str], Any
         listing.keep(kept)
         read_weights(listing, names, lambda name: list(compress(values(name), kept)), reading)
     elif name := weight_attribute(names, reading):
-        listing.weights = partial_weights(values(name), listing, reading)
+        listing.weights = given_weights(values(name), listing.edge_name, reading)
         listing.weights_from = f"the attribute {shown(name)}"
 
 
 def _offer(listing: Listing, names: list[str], values: Callable[[str], Any], reading: Reading) -> None:
     def amounts(name: str, what: str) -> Amounts:
-        return given_vertex_amounts(
-            values(name), what, f"the attribute {shown(name)}", listing.vertex_name, reading
-        )
+        column, own = from_python(values(name), listing.vertex_name, reading)
+        return parse_vertex_amounts(column, what, f"the attribute {shown(name)}", own)
 
     listing.attributes = {name: partial(amounts, name) for name in names}
+    listing.columns = {name: partial(values, name) for name in names}
 
 
 def list_instance(instance: Instance, reading: Reading) -> Listing:
@@ -73,6 +72,8 @@ def list_instance(instance: Instance, reading: Reading) -> Listing:
     listing = Listing(instance.labels, graph.out_tail(), graph.out_head, directed=instance.directed)
     if reading.rules.reads_usual_weights:
         listing.weights, listing.weights_from = instance.weights, "the network"
+    _offer(listing, list(instance.columns), instance.columns.__getitem__, reading)
+    listing.carried = list(instance.columns)
     listing.attributes["threshold"] = lambda _: Amounts(instance.thresholds, "the network")
     listing.costs, listing.values = (
         None if each.source is None else Amounts(each.all_amounts.astype(float), "the network")

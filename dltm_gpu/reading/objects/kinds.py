@@ -37,14 +37,6 @@ def is_keyed(values: Any) -> bool:
     return isinstance(values, Mapping) or type(values).__name__ == "NodeDataView"
 
 
-def is_missing(value: Any) -> bool:
-    return (
-        value is None
-        or type(value).__name__ in ("NAType", "NaTType")
-        or (isinstance(value, float | np.floating) and value != value)
-    )
-
-
 def frame_columns(frame: Any, with_index: bool = False) -> tuple[list[Any], list[Any]]:
     """The names and arrays of a frame of pandas, Polars or Arrow."""
     is_arrow, index = type(frame).__module__.startswith("pyarrow"), getattr(frame, "index", None)

@@ -8,7 +8,7 @@ from dltm_gpu.model.labels import native
 from dltm_gpu.model.listing import Listing, check_size
 from dltm_gpu.reading.context import Reading
 from dltm_gpu.reading.tables.entries import Entries, list_square
-from dltm_gpu.reading.tables.numbers import given_amounts
+from dltm_gpu.reading.tables.numbers import given_weights
 
 
 def list_matrix(matrix: Any, labels: Iterable[Hashable] | None, reading: Reading) -> Listing:
@@ -45,4 +45,4 @@ def entries_of(matrix: Any, side: Sequence[Hashable], top: Sequence[Hashable], r
     def place(entry: int) -> str:
         return f"the edge from {side[rows[entry]]!r} to {top[columns[entry]]!r}"
 
-    return Entries(rows, columns, given_amounts(stored.data, "weight", place, reading))
+    return Entries(rows, columns, given_weights(stored.data, place, reading, all_stated=True))

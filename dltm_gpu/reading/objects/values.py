@@ -6,27 +6,16 @@ from typing import Any
 import numpy as np
 
 from dltm_gpu.base.wording import counted
-from dltm_gpu.model.graph import Floats
+from dltm_gpu.model.graph import Floats, indices
 from dltm_gpu.model.labels import Finder
 from dltm_gpu.model.listing import Listing
 from dltm_gpu.reading.context import Reading, listed, shown
-from dltm_gpu.reading.objects.kinds import is_missing, items_of
-from dltm_gpu.reading.tables.numbers import given_amounts, note_unweighted
+from dltm_gpu.reading.objects.kinds import items_of
+from dltm_gpu.reading.tables.numbers import from_python, given_weights, parse_amounts
+from dltm_gpu.reading.text.arrow import is_missing
 
 
-def partial_weights(values: Any, listing: Listing, reading: Reading) -> Floats | None:
-    """`parse_weights` for Python values."""
-    numeric = isinstance(values, np.ndarray) and values.dtype.kind in "biuf"
-    absent = np.isnan(values) if numeric else np.array([is_missing(value) for value in values], bool)
-    if absent.any():
-        if absent.all():
-            return None
-        note_unweighted(absent, listing.edge_name(int(absent.argmax())), reading)
-        values = np.where(absent, 1, values) if numeric else [1 if is_missing(v) else v for v in values]
-    return given_amounts(values, "weight", listing.edge_name, reading)
-
-
-def given_weights(values: Any, listing: Listing, reading: Reading) -> Floats | None:
+def weights_by_caller(values: Any, listing: Listing, reading: Reading) -> Floats | None:
     index = getattr(values, "index", None)
     by_row = getattr(index, "nlevels", 0) == 1 and not any(isinstance(key, tuple) for key in values.index[:1])
     if by_row and not values.index.is_monotonic_increasing:
@@ -36,7 +25,7 @@ def given_weights(values: Any, listing: Listing, reading: Reading) -> Floats | N
     items = None if by_row else items_of(values)
     if items is None and not callable(values):
         values = one_each(values, len(listing.tails), "weight", "edge", reading)
-        return given_amounts(values, "weight", listing.edge_name, reading)
+        return given_weights(values, listing.edge_name, reading, all_stated=True)
 
     mutual = not (listing.directed if reading.rules.directed is None else reading.rules.directed)
     pairs = list(zip(listing.tails.tolist(), listing.heads.tolist(), strict=True))
@@ -49,12 +38,11 @@ def given_weights(values: Any, listing: Listing, reading: Reading) -> Floats | N
         by_pair = _by_ends(items, set(pairs), mutual, listing, reading)
     # A pair has one weight, however often it is listed.
     first = {pair: edge for edge, pair in reversed(list(enumerate(pairs)))}
-    found = [by_pair.get(pair, by_pair.get(pair[::-1]) if mutual else None) for pair in pairs]
-    values = [
-        value if first[pair] == edge else 0
-        for edge, (pair, value) in enumerate(zip(pairs, found, strict=True))
+    listing.keep(edges := indices(sorted(first.values())))
+    found = [
+        by_pair.get(own, by_pair.get(own[::-1]) if mutual else None) for own in map(pairs.__getitem__, edges)
     ]
-    return partial_weights(values, listing, reading)
+    return given_weights(found, listing.edge_name, reading)
 
 
 def _by_ends(
@@ -73,9 +61,8 @@ def _by_ends(
         pair = find(ends[0]), find(ends[1])
         value = value.get("weight") if isinstance(value, dict) else value
         if pair in by_pair and not (is_missing(value) or is_missing(by_pair[pair])):  # Parallel edges.
-            by_pair[pair] = given_amounts(
-                [by_pair[pair], value], "weight", lambda _: "an edge", reading
-            ).sum()
+            column, own = from_python([by_pair[pair], value], lambda _: "an edge", reading)
+            by_pair[pair] = parse_amounts(column, "weight", own).sum()
         elif pair in pairs or (mutual and pair[::-1] in pairs):
             by_pair[pair] = value
         else:

@@ -29,12 +29,12 @@ class Item(NamedTuple):
 
 
 def weight_attribute(names: Iterable[str], reading: Reading) -> str | None:
-    if not reading.rules.reads_weights:
+    if not reading.rules.finds_ties:
         return None
     names = list(names)
     name = find_attribute(names, reading.rules.weight_name, ("weight", "weights|value"))
     unused = [other for other in names if other not in ("id", "label", "key")]
-    if name is None and unused and reading.rules.weights is None:
+    if name is None and unused and reading.rules.weights is None and reading.rules.reads_weights:
         reading.note(
             f"No edge attribute is named weight: {shown(unused)} went unused "
             f"({option('weights', ...)} names one)."
@@ -82,6 +82,7 @@ def list_items(vertices: list[Item], edges: list[Item], directed: bool | None, r
         listing.weights_from = f"the attribute {shown(name)}"
     for name in names_in(vertex.attributes for vertex in vertices):
         listing.attributes[name] = partial(_amounts, vertices, name, reading)
+        listing.columns[name] = partial(lambda own: _values(vertices, own).texts(), name)
     return listing
 
 

@@ -20,7 +20,7 @@ TARGET_NAMES = (
 WEIGHT_NAMES = ("(edge)?weights?", "w|wt|wgt|value|strength|weight.+", "v3|x3|2|column3")
 TYPE_NAMES = ("type", "direction|edgetype")
 RELATION_NAMES = (
-    "(relation|relationship|layer|interaction|predicate)(id|type|name)?",
+    "(relation|relationship|layer|interaction|predicate|variable|question)(id|type|name)?",
     "(edge|tie|link)?type",
 )
 OTHER_NAMES = (
@@ -29,15 +29,25 @@ OTHER_NAMES = (
 )
 MAY_BE_ENDS = "id|index|t|ts|step|day|week|month|wave|layer|relation|interaction"
 """Of those, the names that are ends where no others are."""
+NO_END = f"(?!id$)({OTHER_NAMES})|.*(time|date)|(start|end|onset|terminus|duration|age|sex|gender)"
+TOTAL = "(?i)(grand )?totals?:?|sum(me)?|gesamt"
+RESPONDENT = (
+    "(ego|respondent|resp|person|student|participant|hh|household|p|case|record)?(id|name)|ego|respondent"
+)
+GROUP_NAMES = (
+    "(village|school|class(room)?|community|site|cluster|group|grp|team|hamlet|ward|vill|sch|net(work)?)"
+    "(id|no|num(ber)?|code|name)?"
+)
 _NOMINEES = (
     "(best|close)?friend|alter|target|nominee|nomination|choice|neighbou?r|contact|to|partner|advis[eo]r|"
     "tie|link|peer|colleague|follows|recipient|receiver|connection|adjacent"
 )
+NOMINEE = f"(best|first|second|third)?({_NOMINEES})s?[0-9]*(id|name)?[0-9]*"
 _ROLES = (
     f"({_KIND[1:-1]}|{_NOMINEES}|source|from|who|whom|parent|child|follower|following|boss|manager|leader|"
     "supervisor|subordinate|report|reportsto|employee|student|teacher|doctor|patient|buyer|seller|supplier|"
     "customer|client|lender|borrower|donor|exporter|importer|winner|loser|home|away|predator|prey|host|plant|"
-    "pollinator|regulator|bait|tf|subject|object|respondent|member|group|event|club|team|company|firm|country|"
+    "pollinator|regulator|bait|tf|subject|object|respondent|speaker|listener|nominator|member|group|event|club|team|company|firm|country|"
     "city|paper|movie|film|hero|comic|product|account|left|right|first|second|giver|owner|"
     "von|nach|an|quelle|ziel|de|para|vers|cible|origen|origem|destino|fuente|fonte|van|naar|bron|doel)"
     "s?(id|name)?"
@@ -85,28 +95,28 @@ def names_roles(cells: Sequence[str]) -> bool:
     names = [name for name in map(plain_name, cells[:8]) if not re.fullmatch(OTHER_NAMES, name)]
     if len(names) < 2:
         return False
-    if all(re.fullmatch(_ROLES, name) for name in names[:2]) or nominee_columns(cells):
+    if all(re.fullmatch(_ROLES, name) for name in names[:2]) or has_nominees(cells):
         return True
     doer, done = "(?:er|or|ing)s?(?:id)?", "(?:ee|ed)s?(?:id)?"
     twins = rf"(\D{{3,}}){doer} \1{done}|(\D{{3,}}){done} \2{doer}"
     return re.fullmatch(twins, " ".join(names[:2])) is not None or names[:2] == ["i", "j"]
 
 
-def numbered_columns(names: Sequence[Any]) -> list[list[int]]:
-    """The groups of columns whose names differ only in a number, such as friend1 and friend2."""
+def column_groups(names: Sequence[Any]) -> list[list[int]]:
+    """Those whose names differ only in their last number, such as friend1 and friend2, or in an ordinal."""
     groups = defaultdict(list)
-    for place, name in enumerate(map(plain_name, names)):
-        groups[name.rstrip("0123456789")].append(place)
+    for place, name in enumerate(names):
+        stem = plain_name(re.sub(r"[0-9]+(?=\D*$)", "", str(name)))
+        groups[re.sub("^(best|first|second|third)", "", stem)].append(place)
     generic = f"{OTHER_NAMES}|v|x|var|col|column|unnamed|w"
     return [places for stem, places in groups.items() if len(places) > 1 and not re.fullmatch(generic, stem)]
 
 
-def nominee_columns(names: Sequence[Any]) -> list[int] | None:
-    """The numbered columns in which a survey has those whom each respondent names."""
-    for places in numbered_columns(names):
-        if places[0] and re.fullmatch(f"({_NOMINEES})s?(id|name)?[0-9]*", plain_name(names[places[0]])):
-            return places
-    return None
+def has_nominees(names: Sequence[Any]) -> bool:
+    """Whether there are numbered columns in which a survey has those whom each respondent names."""
+    return any(
+        group[0] and re.fullmatch(NOMINEE, plain_name(names[group[0]])) for group in column_groups(names)
+    )
 
 
 def chosen_column(names: Sequence[Any], wanted: str | int, flag: str, reading: Reading) -> int:

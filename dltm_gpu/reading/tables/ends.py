@@ -1,4 +1,4 @@
-"""The edges in the cells of sources and targets, which may be missing or hold several labels."""
+"""The edges in the cells of sources and targets, which may be missing, hold several labels, or need a group."""
 
 import re
 from collections.abc import Callable
@@ -8,10 +8,12 @@ import numpy as np
 from dltm_gpu.base.wording import counted, option
 from dltm_gpu.model.graph import Indices, indices
 from dltm_gpu.model.listing import Listing, check_size
-from dltm_gpu.reading.context import Reading, shown
-from dltm_gpu.reading.tables.labels import merge_spellings, note_odd_labels, number_labels
+from dltm_gpu.reading.context import Reading, listed, shown
+from dltm_gpu.reading.tables.evidence import NOBODY
+from dltm_gpu.reading.tables.labels import merge_spellings, note_odd_labels, number_integers, number_labels
 from dltm_gpu.reading.tables.layout import Layout
 from dltm_gpu.reading.tables.table import MISSING_WORDS, Table
+from dltm_gpu.reading.text.arrow import BETWEEN_ITEMS
 from dltm_gpu.reading.text.rows import Rows
 
 Parts = dict[int, list[str]]
@@ -23,39 +25,72 @@ def list_ends(
 ) -> tuple[Listing, Rows]:
     """The listing, and the row of each of its edges."""
     labels, numbers = number_labels(rows.column(layout.source, *layout.targets))
-    cells = numbers.reshape(len(rows), -1)
-    if len(layout.targets) == 1 and "".join(labels).isdigit() and all(labels):
+    cells, is_long = numbers.reshape(len(rows), -1), len(layout.targets) == 1
+    reading.used.add("missing")
+    if (
+        is_long
+        and "".join(labels).isdigit()
+        and all(labels)
+        and not reading.rules.missing
+        and layout.within is None
+    ):
         return Listing(labels, cells[:, 0], cells[:, 1]), rows
-    if "" in labels and not named:
-        rows.refuse(
-            (cells == labels.index("")).any(axis=1),
-            "is not an edge: it needs a source and a target. "
-            f"Correct or remove it, or name the {option('delimiter', ...)}.",
-            reading,
-        )
-    parts = _missing(labels, table)
-    if parts and len(layout.targets) == 1:
+    if "" in labels and is_long and not named:
+        way = f"Correct or remove it, or name the {option('delimiter', ...)}."
+        problem = f"is not an edge: it needs a source and a target. {way}"
+        rows.refuse((cells == labels.index("")).any(axis=1), problem, reading)
+    parts = _missing(labels, cells, table, named, reading)
+    if parts and is_long:
         lone = np.isin(cells, list(parts)).any(axis=1)
         reading.note(
             f"Read {counted(int(lone.sum()), 'row')} with one end missing as a vertex without an edge, "
-            f"first at {reading.line_word} {rows.line[lone.argmax()]}."
+            f"first at {reading.place(int(rows.line[lone.argmax()]))}."
         )
     if reading.shape is None:
-        parts |= _whole_floats(labels, cells, parts, reading) or _lists(labels, cells, reading)
-    if parts or len(layout.targets) > 1:
-        labels, cells, row_of_edge = _expanded(labels, cells, parts, reading)
+        parts = (_whole_floats(labels, cells, parts, reading) or _lists(labels, cells, reading)) | parts
+    if is_long and not parts and layout.within is None:
+        listing = Listing(labels, cells[:, 0], cells[:, 1])
+    else:
+        pieces = [parts.get(number, [label]) for number, label in enumerate(labels)]
+        if layout.within is not None:
+            pieces, cells = _within(pieces, cells, rows, layout.within, reading)
+        listing, row_of_edge = _expanded(pieces, cells, reading)
         rows = rows[row_of_edge]
-    labels, cells = merge_spellings(labels, cells, reading)
-    note_odd_labels(labels, reading)
-    return Listing(labels, cells[:, 0], cells[:, 1]), rows
+    if layout.within is not None:
+        listing.groups = [str(label).partition(BETWEEN_ITEMS)[0] for label in listing.labels]
+        listing.labels = [str(label).replace(BETWEEN_ITEMS, "/") for label in listing.labels]
+    else:
+        merge_spellings(listing, reading)
+    note_odd_labels(list(map(str, listing.labels)), reading)
+    return listing, rows
 
 
-def _missing(labels: list[str], table: Table) -> Parts:
-    """NA may be a name. It is none among numbers, or where it alone has no quotes."""
-    found = {"", *MISSING_WORDS}.intersection(labels)
-    if found - {""} and not all(re.fullmatch(r"-?[0-9.]+", label) or label in found for label in labels):
-        found &= {"", *table.missing}
-    return {labels.index(word): [] for word in found}
+def _missing(labels: list[str], cells: Indices, table: Table, named: bool, reading: Reading) -> Parts:
+    """NA or None may be a name. It is none among numbers, without quotes, or among a survey's answers alone."""
+    words = {
+        label
+        for label in labels
+        if len(label) < 11 and (label in MISSING_WORDS or re.fullmatch(NOBODY, label))
+    }
+    codes = {*(reading.rules.missing or ())}
+    found = {label for label in labels if label.removesuffix(".0") in codes} if codes else set()
+    if words and not all(
+        re.fullmatch(r"-?[0-9.]*", label) or label in words or label in found for label in labels
+    ):
+        asked = {labels[number] for number in np.unique(cells[:, 0]).tolist()}
+        sure = {
+            word
+            for word in words - asked
+            if named and (cells.shape[1] > 2 or re.fullmatch(r"\W+|(?i:n/a)", word))
+        }
+        words = sure | (words & {*table.missing})
+    if reading.rules.missing == ():
+        words &= {*MISSING_WORDS}
+    elif guessed := sorted(words - {*MISSING_WORDS} - found):
+        reading.note(f"Read {listed(guessed)} as nobody ({option('missing', '')} keeps such labels).")
+    return {
+        number: [] for number, label in enumerate(labels) if not label or label in words or label in found
+    }
 
 
 def _whole_floats(labels: list[str], cells: Indices, missing: Parts, reading: Reading) -> Parts:
@@ -68,7 +103,7 @@ def _whole_floats(labels: list[str], cells: Indices, missing: Parts, reading: Re
         return {}
     floats = [all_match(r"-?[0-9]+\.0", column) for column in cells.T]
     if all(floats) or not all(
-        is_float or all_match("-?[0-9]+", c) for is_float, c in zip(floats, cells.T, strict=True)
+        own or all_match("-?[0-9]+", c) for own, c in zip(floats, cells.T, strict=True)
     ):
         return {}
     parts = {number: [label[:-2]] for number, label in enumerate(labels) if label.endswith(".0")}
@@ -91,8 +126,8 @@ def _lists(labels: list[str], cells: Indices, reading: Reading) -> Parts:
     is_source = np.zeros(len(labels), bool)
     is_source[cells[:, 0]] = True
     targets = {number: labels[number] for number in np.flatnonzero(~is_source).tolist()}
-    of_targets = "\n".join(targets.values())
-    for mark in ";|, ":
+    of_targets, codes = "\n".join(targets.values()), reading.rules.missing or ()
+    for mark in BETWEEN_ITEMS if BETWEEN_ITEMS in of_targets else ";|, ":
         if mark not in of_targets or any(
             mark in labels[number] for number in np.flatnonzero(is_source).tolist()
         ):
@@ -101,22 +136,35 @@ def _lists(labels: list[str], cells: Indices, reading: Reading) -> Parts:
         parts = {number: pieces for number, text in targets.items() if (pieces := split(text)) != [text]}
         lists = [pieces for pieces in parts.values() if len(pieces) > 1]
         test = all if mark == " " else any
-        if lists and 2 * sum(test(piece in known for piece in pieces) for pieces in lists) >= len(lists):
-            example = next(labels[number] for number, pieces in parts.items() if len(pieces) > 1)
+        if mark != BETWEEN_ITEMS:
+            if not lists or 2 * sum(test(piece in known for piece in pieces) for pieces in lists) < len(
+                lists
+            ):
+                continue
+            example = shown(next(labels[number] for number, pieces in parts.items() if len(pieces) > 1))
             reading.note(
-                f"Read cells such as {shown(example)} as several targets "
-                f"({option('format', 'edges')} changes that)."
+                f"Read cells such as {example} as several targets ({option('format', 'edges')} changes that)."
             )
-            return parts
+        return {number: [piece for piece in pieces if piece not in codes] for number, pieces in parts.items()}
     return {}
 
 
-def _expanded(
-    labels: list[str], cells: Indices, parts: Parts, reading: Reading
-) -> tuple[list[str], Indices, Indices]:
-    """The labels, the two ends of each edge, and its row."""
+def _within(
+    pieces: list[list[str]], cells: Indices, rows: Rows, place: int, reading: Reading
+) -> tuple[list[list[str]], Indices]:
+    """The same, with each row's group before its labels."""
+    rows.refuse(rows.column(place).matching("|NA"), f"has no group for {option('within')}. Add it.", reading)
+    groups, numbers = number_labels(rows.column(place))
+    keys, renumbered = number_integers((numbers[:, None].astype(np.int64) * len(pieces) + cells).ravel())
+    pairs = ((groups[key // len(pieces)].removesuffix(".0"), pieces[key % len(pieces)]) for key in keys)
+    return [[group + BETWEEN_ITEMS + piece for piece in own] for group, own in pairs], renumbered.reshape(
+        cells.shape
+    )
+
+
+def _expanded(pieces: list[list[str]], cells: Indices, reading: Reading) -> tuple[Listing, Indices]:
+    """With an edge to each piece of each target, and the row of each."""
     places: dict[str, int] = {}
-    pieces = [parts.get(number, [label]) for number, label in enumerate(labels)]
     vertices = indices([places.setdefault(piece, len(places)) for each in pieces for piece in each])
     count = np.array([len(each) for each in pieces])
     start = np.cumsum(count) - count
@@ -125,4 +173,5 @@ def _expanded(
     within = np.arange(edges.sum()) - np.repeat(np.cumsum(edges) - edges, edges)
     row = np.repeat(np.arange(len(edges)) // (cells.shape[1] - 1), edges)
     heads = vertices[np.repeat(start[cells[:, 1:].ravel()], edges) + within]
-    return list(places), np.column_stack([vertices[start[cells[row, 0]]], heads]), indices(row)
+    asked = vertices[start[cells[count[cells[:, 0]] > 0, 0]]]
+    return Listing(list(places), vertices[start[cells[row, 0]]], heads, respondents=asked), indices(row)

@@ -7,14 +7,14 @@ import numpy as np
 
 from dltm_gpu.model.graph import Floats, Indices, indices
 from dltm_gpu.model.listing import Listing
-from dltm_gpu.reading.context import Reading
-from dltm_gpu.reading.tables.numbers import NUMBER, ZERO, parse_amounts
+from dltm_gpu.reading.context import Reading, listed
+from dltm_gpu.reading.tables.numbers import AMOUNT, SYMBOL, ZERO, parse_amounts
 from dltm_gpu.reading.text.rows import Rows
 
 BLANK = r"|NA|<NA>|N/A|NaN|nan|-|\.|–|—"
-NO_ARC = f"{ZERO}|{BLANK}|(?i:false)"
+NO_ARC = f"{ZERO}|{BLANK}|(?i:false)|{SYMBOL} *-"
 ARC = "(?i:x|true)"
-ENTRY = f"{NUMBER}|{NO_ARC}|{ARC}"
+ENTRY = f"{AMOUNT}|{NO_ARC}|{ARC}"
 
 
 class Entries(NamedTuple):
@@ -25,27 +25,23 @@ class Entries(NamedTuple):
     weights: Floats | None
 
 
-def entries_at(
-    cells: Rows, rows: np.ndarray, columns: np.ndarray, reading: Reading, decimal_comma: bool = False
-) -> Entries:
+def entries_at(cells: Rows, rows: np.ndarray, columns: np.ndarray, reading: Reading) -> Entries:
     """The entries in single cells, each at its row and column."""
     present = ~cells.column(0).matching(NO_ARC)
     cells, rows, columns = cells[present], indices(rows[present]), indices(columns[present])
     if not reading.rules.reads_usual_weights:
         return Entries(rows, columns, None)
     weights, numeric = np.ones(len(cells)), ~cells.column(0).matching(ARC)
-    weights[numeric] = parse_amounts(cells[numeric].column(0), "weight", reading, decimal_comma)
+    weights[numeric] = parse_amounts(cells[numeric].column(0), "weight", reading)
     return Entries(rows, columns, weights)
 
 
-def entries_in(rows: Rows, skipped: int, reading: Reading, decimal_comma: bool = False) -> Entries:
+def entries_in(rows: Rows, skipped: int, reading: Reading) -> Entries:
     """The entries in rows that each open with `skipped` other cells."""
     row = np.repeat(np.arange(len(rows)), rows.width)
     column = np.arange(len(row)) - np.repeat(np.cumsum(rows.width, dtype=np.int64) - rows.width, rows.width)
     inside = column >= skipped
-    return entries_at(
-        rows.single_cells()[inside], row[inside], column[inside] - skipped, reading, decimal_comma
-    )
+    return entries_at(rows.single_cells()[inside], row[inside], column[inside] - skipped, reading)
 
 
 def list_square(labels: Sequence[Hashable], entries: Entries) -> Listing:
@@ -57,7 +53,7 @@ def list_square(labels: Sequence[Hashable], entries: Entries) -> Listing:
     order, mirror = np.argsort(forth, kind="stable"), np.argsort(back)
     symmetric = np.array_equal(forth[order], back[mirror])
     symmetric = symmetric and (weights is None or np.array_equal(weights[mirror], weights[order]))
-    return Listing(labels, tails, heads, weights, "the matrix", directed=not symmetric)
+    return Listing(labels, tails, heads, weights, "the matrix", directed=not symmetric, is_matrix=True)
 
 
 def list_two_modes(
@@ -80,4 +76,8 @@ def list_by_label(
     places = {label: place for place, label in enumerate(dict.fromkeys([*side, *top]))}
     heads = indices([places[label] for label in top])[entries.columns]
     reading.note(f"Matched the matrix's {len(side):,} rows and {len(top):,} columns by their labels.")
+    if (unmatched := list(places)[len(side) :]) and set(side) < set(top):
+        reading.note(
+            f"Read {listed(unmatched)} as vertices that have no row. Remove any column that is none."
+        )
     return list_square(list(places), entries._replace(columns=heads))

@@ -93,6 +93,10 @@ def _usual_header(
         if not is_usual(cells) or sum(_filled(row) == _filled(cells) for row in sample[:place]) > 1:
             continue
         below = sample[place + 1 :]
+        if (
+            below and _filled(cells) < _filled(below[0]) and is_usual(below[0])
+        ):  # A title over several columns.
+            continue
         named = any(not str(name).isdigit() for name in reading.rules.columns or ())
         if reading.header or named or any(cell.lower() in ("source", "from") for cell in cells):
             return place

@@ -8,9 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dltm_gpu.base.wording import counted
+from dltm_gpu.base.wording import counted, option
 from dltm_gpu.model.graph import Indices
 from dltm_gpu.model.labels import composed
+from dltm_gpu.model.listing import Listing
 from dltm_gpu.reading.context import Reading, shown
 from dltm_gpu.reading.text.arrow import from_numpy, initials, lengths, to_mask, to_numpy
 from dltm_gpu.reading.text.parallel import in_parallel, reading_threads, release_memory
@@ -66,17 +67,23 @@ def _number_texts(chunks: list[pa.Array]) -> tuple[list[str], Indices]:
     return joint[-1].dictionary.to_pylist(), np.concatenate(numbers)
 
 
-def merge_spellings(labels: list[str], numbers: Indices, reading: Reading) -> tuple[list[str], Indices]:
+def merge_spellings(listing: Listing, reading: Reading) -> None:
     """Make one vertex of labels that nobody can tell apart by eye. The first spelling stays."""
+    labels = list(map(str, listing.labels))
     everything = "\n".join(labels)
     if composed(everything) == everything:
-        return labels, numbers
+        return
     places: dict[str, tuple[int, str]] = {}
     merged = [places.setdefault(composed(label), (len(places), label))[0] for label in labels]
     if len(places) < len(labels):
         count = counted(len(labels) - len(places), "label")
         reading.note(f"Merged {count} with others that differ only in how accents or spaces are stored.")
-    return [label for _, label in places.values()], np.array(merged, np.uint32)[numbers]
+    listing.labels, new = [label for _, label in places.values()], np.array(merged, np.uint32)
+    listing.tails, listing.heads, listing.respondents = (
+        new[listing.tails],
+        new[listing.heads],
+        new[listing.respondents],
+    )
 
 
 def note_odd_labels(labels: list[str], reading: Reading) -> None:
@@ -84,7 +91,9 @@ def note_odd_labels(labels: list[str], reading: Reading) -> None:
     everything = "\n" + "\n".join(labels) + "\n"
     for word in ("NA", "NaN", "NULL", "#N/A"):
         if f"\n{word}\n" in everything:
-            reading.note(f"Read {word} as a vertex's label; remove its rows if it marks a missing value.")
+            reading.note(
+                f"Read {word} as a vertex's label; if it marks a missing value, use {option('missing', word)}."
+            )
     if "e+" in everything and (rounded := re.search(r"\n([1-9](\.[0-9]+)?e\+[0-9]{2})\n", everything)):
         reading.note(f"Labels are kept as written: {rounded[1]} is not {float(rounded[1]):.0f}.")
     folded = unicodedata.normalize("NFKC", everything).lower().replace(".0\n", "\n").replace(".\n", "\n")

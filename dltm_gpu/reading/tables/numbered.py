@@ -3,13 +3,16 @@
 import re
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from dltm_gpu.base.wording import option
 from dltm_gpu.model.graph import Indices
-from dltm_gpu.model.listing import Listing, check_size
+from dltm_gpu.model.listing import MOST_VERTICES, Listing, check_size
 from dltm_gpu.reading.context import Reading, shown
-from dltm_gpu.reading.tables.numbers import parse_amounts, parse_vertex_numbers
-from dltm_gpu.reading.text.rows import Rows
+from dltm_gpu.reading.tables.numbers import parse_amounts
+from dltm_gpu.reading.text.arrow import matching, to_numpy
+from dltm_gpu.reading.text.rows import Column, Rows
 
 MOST_UNNAMED_VERTICES = 2_000_000
 
@@ -80,3 +83,20 @@ def check_range(numbers: Indices, n: int, line: np.ndarray, reading: Reading) ->
             "Correct one of them.",
             int(line[wrong][0]),
         )
+
+
+def parse_vertex_numbers(column: Column, reading: Reading) -> Indices:
+    """The vertex numbers of a numbered format."""
+    parts, done = [np.zeros(0, np.uint32)], 0
+    for chunk in column:
+        try:
+            parts.append(to_numpy(pc.cast(chunk, pa.uint32()), np.uint32))
+        except pa.ArrowInvalid:
+            text, line = column.locate(done + int(matching(chunk, "0*[0-9]{1,9}").argmin()))
+            raise reading.error(
+                f"{shown(text)} is not a vertex number of at most {MOST_VERTICES:,}. "
+                f"Correct it, or name another {option('format', ...)}.",
+                line,
+            ) from None
+        done += len(chunk)
+    return np.concatenate(parts)

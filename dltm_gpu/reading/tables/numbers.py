@@ -1,8 +1,8 @@
-"""Weights, thresholds and vertex numbers from cells or Python values. An error names a bad one's place."""
+"""The one parser of weights, thresholds, costs and values, in cells or from Python. An error names its place."""
 
 import re
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
@@ -12,26 +12,30 @@ import pyarrow.compute as pc
 
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import counted, option
-from dltm_gpu.model.graph import Floats, Indices, Mask
-from dltm_gpu.model.listing import MOST_VERTICES, Amounts
+from dltm_gpu.model.graph import Floats, Mask
+from dltm_gpu.model.listing import Amounts
+from dltm_gpu.model.rules import Count
 from dltm_gpu.reading.context import Reading, shown
-from dltm_gpu.reading.text.arrow import matching, to_numpy
+from dltm_gpu.reading.text.arrow import texts_of, to_numpy
 from dltm_gpu.reading.text.rows import Column, column_of
 
 NUMBER = r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?"
 ZERO = r"[-+]?[0.,]+([eE][-+]?[0-9]+)?"
+YES = r"(?i:1([.,]0+)?(e\+0+)?|true|t|yes|y|x|✓|wahr|ja|oui|s[ií])"
+NO = r"(?i:0([.,]0+)?(e\+0+)?|false|f|no|n||na|-|falsch|nein|non)"
 SPACES = " \u00a0\u202f"
-# A number with {0} before its decimals, and perhaps one of {1} between its thousands.
+# A number with {0} before its decimals, and perhaps one of {1} between its thousands or India's lakhs.
 _STYLE = r"[-+]?(([0-9]+[{0}]?[0-9]*|[{0}][0-9]+)([eE][-+]?[0-9]+)?|"
-_STYLE += r"[1-9][0-9]?[0-9]?([{1}][0-9]{{3}})+([{0}][0-9]*)?)"
-POINT_STYLE, COMMA_STYLE = _STYLE.format(".", "," + SPACES), _STYLE.format(",", "." + SPACES)
+_STYLE += r"[1-9]([0-9]?[0-9]?([{1}][0-9]{{3}})+|[0-9]?(,[0-9][0-9])+,[0-9]{{3}})([{0}][0-9]*)?)"
+STYLES = {mark: _STYLE.format(mark, other + SPACES + "'’") for mark, other in (".,", ",.")}
+EITHER = r"[1-9][0-9]?[0-9]?[.,][0-9]{3}"
+SYMBOL = "[A-Z]{0,3}[$€£¥₹₽₩₪₺₦₱₫฿৳₵]"
+CURRENCY = rf"{SYMBOL}|[A-Z]{{3}}|[KTU]Sh|[KTU]sh|R[sp]?\.?|kr\.?|Fr\.|zł|Kč|Ft|Tk"
+AMOUNT = rf"(({SYMBOL}|[A-Z]{{3}} )[{SPACES}]*)?({'|'.join(STYLES.values())}|-)([{SPACES}]*{SYMBOL})?"
 HEXADECIMAL = r"[-+]?0[xX][0-9a-fA-F]{1,30}(\.[0-9a-fA-F]{0,30})?[pP](-[0-9]{1,4}|\+?[0-8]?[0-9]{1,2})"
 INFINITE = r"(?i:\+?(inf|infinity|∞))"
-CURRENCY = "[$€£¥₹₽₩₪₺]"
 ABSENT = "|NA|<NA>"
 """How pandas and R write a value that is not there."""
-MAY_BE_SHARES = ("threshold", "share")
-MAY_BE_INFINITE = (*MAY_BE_SHARES, "cost")
 _WAYS_OUT = {
     "weight": ("ignore the weights", "weights", "unit"),
     "threshold": ("derive the thresholds", "thresholds", 0.8),
@@ -41,213 +45,160 @@ _WAYS_OUT = {
 }
 
 
-def parse_amounts(column: Column, what: str, reading: Reading, decimal_comma: bool = False) -> Floats:
-    """Numbers of at least 0. `decimal_comma` says that 1,234 is known to be a fraction here."""
-    values = _plain(column)
-    if values is None:
-        values = _spelt_otherwise(column, what, reading, decimal_comma)
-    elif decimal_comma and column.matching(COMMA_STYLE).all() and column.matching(r".*\..*").any():
-        reading.note(f"Read the points in the {what}s as decimal points, not thousands separators.")
-    wrong = _first_wrong(values, what)
-    if wrong is not None:
-        text, line = column.locate(wrong)
-        raise reading.error(_complaint(what, text, values[wrong]), line)
+def parse_amounts(column: Column, what: str, reading: Reading) -> Floats:
+    """Numbers of at least 0."""
+    may_group = reading.decimal == "," or reading.separator == ";"
+    values = None if may_group and column.matching(EITHER).any() else _floats(column)
+    values = _spelt_otherwise(column, what, reading) if values is None else values
+    if not (right := _are_right(values, what)).all():
+        raise _complaint(column, int(right.argmin()), values[right.argmin()], what, reading)
     return values
 
 
-def parse_weights(
-    column: Column, reading: Reading, decimal_comma: bool = False, is_table: bool = False
-) -> Floats | None:
+def parse_weights(column: Column, reading: Reading, is_table: bool = False) -> Floats | None:
     """As in NetworkX and igraph, an edge without a weight weighs 1. None if no edge has one."""
+    if isinstance(reading.rules.thresholds, Count):  # They only say which edges are ties.
+        is_none = column.matching(NO if _are_flags(column) else ZERO)
+        return (~is_none).astype(float) if is_none.any() else None
     try:
-        return parse_amounts(column, "weight", reading, decimal_comma)
+        return parse_amounts(column, "weight", reading)
     except InputError:
         stated = ~column.matching(ABSENT)
         if stated.all():
             raise
     if not stated.any():
         return None
+    line = int(column.rows.line[stated.argmin()])
     if reading.rules.weights is None and len(stated) > 10 and stated.sum() == len(stated) - 1 and is_table:
-        raise reading.error(  # More likely a slip, or the file is cut off.
-            f"the weight is missing, here alone. Add it, or use {option('weights', 'file')} to take it for "
-            "1.",
-            int(column.rows.line[stated.argmin()]),
-        )
+        way = f"Add it, or use {option('weights', 'file')} to take it for 1."
+        raise reading.error(f"the weight is missing, here alone. {way}", line)  # A slip, or a cut-off file.
     weights = np.ones(len(stated))
-    weights[stated] = parse_amounts(column.where(stated), "weight", reading, decimal_comma)
-    note_unweighted(~stated, f"{reading.line_word} {column.rows.line[stated.argmin()]}", reading)
+    weights[stated] = parse_amounts(column.where(stated), "weight", reading)
+    count = counted(int((~stated).sum()), "edge")
+    reading.note(f"Gave the weight 1 to {count} without one, first at {reading.place(line)}.")
     return weights
 
 
-def note_unweighted(absent: Mask, first: str, reading: Reading) -> None:
-    reading.note(f"Gave the weight 1 to {counted(int(absent.sum()), 'edge')} without one, first at {first}.")
-
-
-def parse_vertex_amounts(
-    column: Column, what: str, source: str, reading: Reading, decimal_comma: bool = False
-) -> Amounts:
-    """A percentage is a share of the incoming weight."""
-    if what not in MAY_BE_SHARES:
-        column = _without_currency(column, what, reading) if what in ("cost", "value") else column
-        return Amounts(parse_amounts(column, what, reading, decimal_comma), source)
-    percent = column.matching(f"{NUMBER}[{SPACES}]?%")
-    if not percent.any():
-        values = parse_amounts(column, what, reading, decimal_comma)
-    else:
-        values = np.empty(len(column))
-        values[percent] = [_percentage(text) for text in column.where(percent).texts()]
-        values[~percent] = parse_amounts(column.where(~percent), what, reading, decimal_comma)
-    shares = percent | (what == "share")
-    column.rows.refuse(_beyond_shares(values, shares), f"has a share {_BEYOND}", reading)
-    if percent.any() and what == "threshold":
-        column.rows.refuse(~percent & (values > 0) & np.isfinite(values), f"is {_MIXED}", reading)
+def parse_vertex_amounts(column: Column, what: str, source: str, reading: Reading, name: str = "") -> Amounts:
+    """A percentage is a share of the incoming weight. So is each number of a column that is named for them."""
+    if what not in ("threshold", "share"):
+        return Amounts(parse_amounts(column, what, reading), source)
+    percent, values = column.matching(f"{NUMBER}[{SPACES}]?%"), np.empty(len(column))
+    if re.search(r"(?i)%|percent|(\b|_)pct(\b|_)", name) and not column.matching(r"0?[.,][0-9]+|[01]").all():
+        percent |= column.matching(NUMBER)
+        reading.note(f"Read column {shown(name)} as percentages, and so as shares of the incoming weight.")
+    texts = (text.rstrip(SPACES + "%").replace(",", ".") for text in column.where(percent).texts())
+    values[percent] = [float(Decimal(repr(float(text))) / 100) for text in texts]
+    values[~percent] = parse_amounts(column.where(~percent), what, reading)
+    shares, finite = percent | (what == "share"), np.isfinite(values)
+    beyond = shares & finite & ((values < 0) | (values > 1))
+    column.rows.refuse(beyond, "has a share outside 0 to 1. Write 0.8 or 80%.", reading)
+    mixed = "is a plain number among percentages. Write all the thresholds in one way."
+    column.rows.refuse(~shares & shares.any() & (values > 0) & finite, mixed, reading)
     return Amounts(values, source, bool(shares.any()))
 
 
-def _without_currency(column: Column, what: str, reading: Reading) -> Column:
-    """A spreadsheet saves the sign with each number. Two different ones stay, and are refused."""
-    signed = column.matching(f".*{CURRENCY}.*")
-    if not signed.any():
-        return column
-    sign = re.findall(CURRENCY, column.locate(int(signed.argmax()))[0])[0]
-    reading.note(f"Read the {what}s without their sign {sign}.")
-    texts = [text.removeprefix(sign).removesuffix(sign).strip(SPACES) for text in column.texts()]
-    return column_of(texts, column.rows.line.tolist())
+def from_python(values: Any, place: Callable[[int], str], reading: Reading) -> tuple[Column, Reading]:
+    """Cells, and a reading of them in whose messages `place` names the owner of one."""
+    return column_of(texts_of(values), range(len(values))), replace(reading, owner=place, separator=None)
 
 
-_BEYOND = "outside 0 to 1. Write 0.8 or 80%."
-_MIXED = "a plain number among percentages. Write all the thresholds in one way."
+def given_weights(
+    values: Any, place: Callable[[int], str], reading: Reading, all_stated: bool = False
+) -> Floats | None:
+    is_plain = isinstance(values, np.ndarray) and (values.dtype.kind in "biu" or values.dtype == float)
+    if is_plain and values.ndim == 1 and _are_right(values, "weight").all():
+        return values + 0.0
+    column, reading = from_python(values, place, reading)
+    return parse_amounts(column, "weight", reading) if all_stated else parse_weights(column, reading)
 
 
-def _percentage(text: str) -> float:
-    return float(Decimal(repr(float(text.rstrip(SPACES + "%").replace(",", ".")))) / 100)
-
-
-def _beyond_shares(values: Floats, shares: Mask) -> Mask:
-    return shares & ((values < 0) | (values > 1)) & (values != np.inf)
-
-
-def _plain(column: Column) -> Floats | None:
+def _floats(column: Column, rewrite: Callable[[pa.Array], pa.Array] = lambda chunk: chunk) -> Floats | None:
+    values, end = np.empty(len(column)), 0
     try:
-        return _floats(column.map(lambda chunk: pc.cast(chunk, pa.float64())), len(column))
+        for chunk in column.map(lambda chunk: pc.cast(rewrite(chunk), pa.float64())):
+            values[end : end + len(chunk)] = to_numpy(chunk, np.float64)
+            end += len(chunk)
     except pa.ArrowInvalid:
         return None
-
-
-def _spelt_otherwise(column: Column, what: str, reading: Reading, decimal_comma: bool) -> Floats:
-    special = column.matching(f"{HEXADECIMAL}|{INFINITE}")  # graph-tool writes its floats in hexadecimal.
-    if not special.any():
-        return _with_separators(column, what, reading, decimal_comma)
-    values = np.empty(len(column))
-    values[special] = [float.fromhex(text.replace("∞", "inf")) for text in column.where(special).texts()]
-    values[~special] = parse_amounts(column.where(~special), what, reading, decimal_comma)
-    return values
-
-
-def _floats(chunks: Iterable[pa.Array], count: int) -> Floats:
-    values, end = np.empty(count), 0
-    for chunk in chunks:
-        values[end : end + len(chunk)] = to_numpy(pc.cast(chunk, pa.float64()), np.float64)
-        end += len(chunk)
     return np.add(values, 0, out=values)  # Turns -0 into 0.
 
 
-def _with_separators(column: Column, what: str, reading: Reading, decimal_comma: bool) -> Floats:
-    """Numbers such as 1,5 or 1,234.5. The whole column must settle what a comma means."""
-    point_style, comma_style = column.matching(POINT_STYLE), column.matching(COMMA_STYLE)
-    if not (point_style | comma_style).all():
-        text, line = column.locate(int((point_style | comma_style).argmin()))
-        raise reading.error(_complaint(what, text, np.nan), line)
-    if comma_style.all() and (decimal_comma or not point_style.all()):
+def _are_flags(column: Column) -> bool:
+    """Yes and no, in words."""
+    return bool(column.matching(f"{YES}|{NO}").all() and not column.matching(f"{NUMBER}|{ABSENT}|-").all())
+
+
+def _spelt_otherwise(column: Column, what: str, reading: Reading) -> Floats:
+    if what in ("weight", "value") and _are_flags(column):
+        return column.matching(YES).astype(float)
+    special = column.matching(f"{HEXADECIMAL}|{INFINITE}")  # graph-tool writes its floats in hexadecimal.
+    if special.any():
+        values = np.empty(len(column))
+        values[special] = [float.fromhex(text.replace("∞", "inf")) for text in column.where(special).texts()]
+        values[~special] = parse_amounts(column.where(~special), what, reading)
+        return values
+    column, sign = _without_currency(column, what, reading)
+    mark = _decimal_mark(column, sign, what, reading)
+    groups = f"[{'.' if mark == ',' else ','}{SPACES}'’]"
+    if mark == "," and column.matching(".*,.*").any():
         reading.note(f"Read the commas in the {what}s as decimal commas.")
-        chunks = (pc.replace_substring_regex(chunk, f"[.{SPACES}]", "") for chunk in column)
-        return _floats((pc.replace_substring(chunk, ",", ".") for chunk in chunks), len(column))
-    commas = column.matching(".*,.*")
-    if point_style.all() and (not commas.any() or not (decimal_comma or comma_style.all())):
-        reading.note(f"Read the {what}s with thousands separators and decimal points.")
-        chunks = (pc.replace_substring_regex(chunk, f"[,{SPACES}]", "") for chunk in column)
-        return _floats(chunks, len(column))
-    text, line = column.locate(int(commas.argmax()))
+    elif column.matching(f".*{groups}.*").any():
+        reading.note(f"Read the {what}s with thousands separators.")
+    parsed = _floats(
+        column, lambda own: pc.replace_substring(pc.replace_substring_regex(own, groups, ""), ",", ".")
+    )
+    return np.full(len(column), np.nan) if parsed is None else parsed
+
+
+def _without_currency(column: Column, what: str, reading: Reading) -> tuple[Column, str]:
+    """A spreadsheet saves the sign with each number, and 0 as a dash. A second sign stays, and is refused."""
+    signed = rf"({CURRENCY})[{SPACES}]*[-–0-9.,].*|.*[-–0-9][{SPACES}]*({CURRENCY})"
+    is_signed = column.matching(signed)
+    if not is_signed.any() or not (found := re.fullmatch(signed, column.locate(int(is_signed.argmax()))[0])):
+        return column, ""
+    reading.note(f"Read the {what}s without their sign {(sign := found[1] or found[2])}.")
+    pairs = ((text, text.removeprefix(sign).removesuffix(sign).strip(SPACES)) for text in column.texts())
+    texts = ["0" if bare in ("-", "–") and bare != text else bare for text, bare in pairs]
+    return column_of(texts, column.rows.line), sign
+
+
+def _decimal_mark(column: Column, sign: str, what: str, reading: Reading) -> str:
+    """The whole column must settle whether 1,200 and 1.200 are thousands."""
+    fits = {mark: column.matching(style) for mark, style in STYLES.items()}
+    if not (is_number := fits["."] | fits[","]).all():
+        raise _complaint(column, int(is_number.argmin()), np.nan, what, reading)
+    marks, marked = [mark for mark in STYLES if fits[mark].all()], column.matching(".*[.,].*")
+    if len(marks) == 1 or (marks and (reading.decimal or not marked.any())):
+        return marks[0] if len(marks) == 1 else reading.decimal or "."
+    text, line = column.locate(int(marked.argmax()))
+    has_commas, has_points = (column.matching(f".*[{mark}].*").any() for mark in ",.")
+    # Nobody writes decimals as 1.200 beside a plain 950.
+    is_grouped, european = column.matching(".*[.,]..0").any() and not marked.all(), reading.separator == ";"
+    if marks and not has_points and (sign or is_grouped != european):
+        return "." if sign or is_grouped else ","
+    is_suspect = (european and (sign or is_grouped)) or (sign and sign[-1] not in "$£¥₹")
+    if marks and not has_commas and not is_suspect:
+        if european:
+            reading.note(f"Read the points in the {what}s as decimal points, not thousands separators.")
+        return "."
+    ways = f"Name the decimal mark with {option('decimal', '.')} or {option('decimal', ',')}"
     raise reading.error(
-        f"the comma in the {what} {shown(text)} may mark decimals or thousands. Save the numbers "
-        f"with a decimal point and no thousands separator, or {_way_out(what)}.",
+        f"the {'comma' if ',' in text else 'point'} in the {what} {shown(text)} may mark decimals or "
+        f"thousands. {ways if marks else 'Write all the numbers in one style'}, or {_way_out(what)}.",
         line,
     )
 
 
-def given_amounts(values: Any, what: str, place: Callable[[int], str], reading: Reading) -> Floats:
-    """A checked copy of numbers from Python. `place` names the owner of one of them."""
-    if isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind in "biuf":
-        # Through text, a float32 0.1 stays 0.1 and does not become 0.10000000149.
-        short = values.dtype.kind == "f" and values.itemsize < 8
-        amounts = _widened(values) if short else values.astype(np.float64)
-    else:
-        amounts = np.array([_as_float(value) for value in values], np.float64)
-    wrong = _first_wrong(amounts, what)
-    if wrong is not None:
-        text = "" if values[wrong] is None else str(values[wrong])
-        raise reading.error(f"at {place(wrong)}, {_complaint(what, text, amounts[wrong])}")
-    return amounts + 0.0
+def _are_right(values: Floats, what: str) -> Mask:
+    return (values >= 0) & ((values < np.inf) | (what not in ("weight", "value")))
 
 
-def given_vertex_amounts(
-    values: Any, what: str, source: str, place: Callable[[int], str], reading: Reading
-) -> Amounts:
-    """`parse_vertex_amounts` for Python values."""
-    percent = np.zeros(len(values), bool)
-    if what in MAY_BE_SHARES and not (isinstance(values, np.ndarray) and values.dtype.kind in "biuf"):
-        pattern = re.compile(f"{NUMBER}[{SPACES}]?%")
-        percent[:] = [isinstance(value, str) and pattern.fullmatch(value) is not None for value in values]
-        if percent.any():
-            values = [_percentage(v) if is_share else v for v, is_share in zip(values, percent, strict=True)]
-    amounts = given_amounts(values, what, place, reading)
-    shares = percent | (what == "share")
-    mixed = ~shares & (amounts > 0) & np.isfinite(amounts) & shares.any()
-    for wrong, problem in ((_beyond_shares(amounts, shares), _BEYOND), (mixed, _MIXED)):
-        if wrong.any():
-            vertex = int(wrong.argmax())
-            raise reading.error(f"at {place(vertex)}, the {what} {amounts[vertex]:g} is {problem}")
-    return Amounts(amounts, source, bool(shares.any()))
-
-
-def _widened(values: np.ndarray) -> Floats:
-    return _floats([pc.cast(pa.array(values.astype(np.float32)), pa.string())], len(values))
-
-
-def _as_float(value: Any) -> float:
-    with suppress(TypeError, ValueError, OverflowError):
-        if not isinstance(value, np.complexfloating | np.datetime64 | np.timedelta64):
-            return float(str(value) if isinstance(value, np.float32) else value)
-    return np.nan
-
-
-def _first_wrong(values: Floats, what: str) -> int | None:
-    right = (values >= 0) & ((values < np.inf) | (what in MAY_BE_INFINITE))
-    return None if right.all() else int(right.argmin())
-
-
-def _complaint(what: str, text: str, value: float) -> str:
-    if not text:
-        return f"the {what} is missing. Correct it, or {_way_out(what)}."
+def _complaint(column: Column, index: int, value: float, what: str, reading: Reading) -> InputError:
+    text, line = column.locate(index)
     fault = "negative" if value < 0 else "infinite" if value == np.inf else "not a number"
-    return f"the {what} {shown(text)} is {fault}. Correct it, or {_way_out(what)}."
-
-
-def parse_vertex_numbers(column: Column, reading: Reading) -> Indices:
-    """The vertex numbers of a numbered format."""
-    parts, done = [np.zeros(0, np.uint32)], 0
-    for chunk in column:
-        try:
-            parts.append(to_numpy(pc.cast(chunk, pa.uint32()), np.uint32))
-        except pa.ArrowInvalid:
-            text, line = column.locate(done + int(matching(chunk, "0*[0-9]{1,9}").argmin()))
-            raise reading.error(
-                f"{shown(text)} is not a vertex number of at most {MOST_VERTICES:,}. "
-                f"Correct it, or name another {option('format', ...)}.",
-                line,
-            ) from None
-        done += len(chunk)
-    return np.concatenate(parts)
+    problem = f"{shown(text)} is {fault}" if text else "is missing"
+    return reading.error(f"the {what} {problem}. Correct it, or {_way_out(what)}.", line)
 
 
 def _way_out(what: str) -> str:

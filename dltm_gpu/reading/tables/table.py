@@ -1,8 +1,9 @@
-"""Any table as rows of cells: text with any delimiter, a workbook, or a Parquet file."""
+"""Any table as rows of cells: text with any delimiter, a workbook, a Parquet or data file, or a data frame."""
 
 import re
 import warnings
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
 from decimal import Decimal
 from io import BytesIO
@@ -17,9 +18,10 @@ from dltm_gpu.base.wording import counted
 from dltm_gpu.model.listing import check_size
 from dltm_gpu.reading.context import Reading, shown
 from dltm_gpu.reading.tables.numbers import NUMBER
-from dltm_gpu.reading.text.arrow import from_numpy, strings
+from dltm_gpu.reading.tables.statistical import frames_in, program_of
+from dltm_gpu.reading.text.arrow import strings, texts_of
 from dltm_gpu.reading.text.decoding import opening_lines
-from dltm_gpu.reading.text.rows import Rows, chunk_rows, joined, rows_of
+from dltm_gpu.reading.text.rows import Rows, joined, rows_across, rows_of
 from dltm_gpu.reading.text.source import Source, check_expansion
 from dltm_gpu.reading.text.splitting import BLANKS, Dialect, split
 
@@ -28,7 +30,7 @@ DELIMITER_NAMES = {
     **{"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|"},
     **{"space": BLANKS, "whitespace": BLANKS},
 }
-SAMPLE_ROWS = 200
+SAMPLE_ROWS, ROWS_A_CHUNK = 200, 2**14
 PANDAS_INDEX = "__index_level_"
 MISSING_WORDS = ("NA", "<NA>", "NaN", "nan", "NULL", "None", "#N/A", "\\N")
 
@@ -68,6 +70,7 @@ def text_table(text: bytes, reading: Reading) -> Table:
         text = text[hint.end() :]
     lines = [line for line in opening_lines(text) if line]
     delimiter = reading.delimiter or (hint[1].decode() if hint else _detect_delimiter(lines))
+    reading.separator = delimiter
     missing: tuple[str, ...] = ()
     if _quotes_all_text(lines, delimiter):
         text, missing = _mark_missing(text, delimiter)
@@ -192,6 +195,8 @@ def _shown_text(cell: Any) -> str:
     # In quotes or after a backslash, a number format's % is a mere letter.
     if type(cell.value) in (int, float) and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
         return f"{Decimal(repr(cell.value)) * 100:f}%"
+    if type(cell.value) is int and re.fullmatch("00+", cell.number_format):
+        return f"{cell.value:0{len(cell.number_format)}}"
     return _cell_text(cell.value)
 
 
@@ -199,6 +204,34 @@ def _cell_text(value: object) -> str:
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         return str(int(value))
     return "" if value is None else str(value).strip()
+
+
+def table_of(names: Sequence[Any], columns: Sequence[Any], reading: Reading, first_line: int = 0) -> Table:
+    """From the columns of a data frame."""
+    reading.line_word, count = "row", len(columns[0]) if len(columns) else 0
+    parts = (
+        rows_across(
+            [texts_of(column[start : start + ROWS_A_CHUNK]) for column in columns], first_line + start
+        )
+        for start in range(0, count, ROWS_A_CHUNK)
+    )
+    return Table(joined([rows_of([list(map(str, names))], [0]), *parts]), [], None, named=True)
+
+
+def binary_tables(source: Source, reading: Reading, is_beside: bool = False) -> dict[str, Table] | None:
+    """The tables of a file that is no text, by name."""
+    if is_workbook(source):
+        return workbook_tables(source.data, reading, percent=is_beside)
+    if is_parquet(source):
+        return {"data": parquet_table(source.data, reading, with_index=is_beside)}
+    if not program_of(source):
+        return None
+    tables = {}
+    for name, frame in frames_in(source, reading).items():
+        index = [frame.index] * (not all(map(str.isdigit, map(str, frame.index[:100]))))
+        columns = [np.asarray(column) for column in (*index, *(own for _, own in frame.items()))]
+        tables[name] = table_of([""] * len(index) + list(frame.columns), columns, reading, 1)
+    return tables
 
 
 def is_parquet(source: Source) -> bool:
@@ -217,13 +250,9 @@ def parquet_table(data: bytes, reading: Reading, with_index: bool = False) -> Ta
         names = [name for name in file.schema_arrow.names if with_index or not name.startswith(PANDAS_INDEX)]
         header = ["key" if name.startswith(PANDAS_INDEX) else name for name in names]
         parts, done, size = [rows_of([header], [0])], 0, 0
-        for batch in file.iter_batches(2**14, columns=names):
-            cells = pa.concat_arrays([*map(_as_text, batch.columns), strings([""])])
-            by_row = np.arange(len(cells) - 1).reshape(len(names), -1).T.ravel()
-            cells = cells.take(from_numpy(np.append(by_row, len(by_row))))
-            bounds = np.arange(len(batch) + 1) * len(names)
-            parts.append(chunk_rows(cells, bounds, done + 1 + np.arange(len(batch))))
-            done, size = done + len(batch), size + cells.nbytes
+        for batch in file.iter_batches(ROWS_A_CHUNK, columns=names):
+            parts.append(rows_across(list(map(_as_text, batch.columns)), done + 1))
+            done, size = done + len(batch), size + parts[-1].chunks[0].nbytes
             check_expansion(size, len(data), reading)
     except InputError:
         raise

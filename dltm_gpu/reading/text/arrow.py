@@ -1,12 +1,16 @@
 """Between NumPy and Arrow through bare buffers: PyArrow's own converters import pandas, which takes 0.3 s."""
 
 from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from dltm_gpu.model.graph import Mask
+
+BETWEEN_ITEMS = "\x1f"
 
 
 def from_numpy(values: np.ndarray) -> pa.Array:
@@ -36,6 +40,29 @@ def strings_at(offsets: np.ndarray, data: bytes | np.ndarray) -> pa.Array:
 def strings(texts: Sequence[str]) -> pa.Array:
     encoded = [text.encode(errors="replace") for text in texts]
     return strings_at(np.cumsum([0, *map(len, encoded)]), b"".join(encoded))
+
+
+def texts_of(values: Any) -> pa.Array:
+    """Values from Python as cells. A float is its shortest decimal, and a missing value is empty."""
+    if isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind in "iuf":
+        numbers = values.astype(np.float32) if values.dtype == np.float16 else values
+        if numbers.dtype.itemsize <= 8 and numbers.dtype.isnative and not (np.abs(numbers) >= 1e10).any():
+            cells = pc.cast(from_numpy(numbers), pa.string())
+            return pc.if_else(from_numpy(numbers != numbers), strings([""])[0], cells)
+    return strings(list(map(text_of, values)))
+
+
+def text_of(value: Any) -> str:
+    if isinstance(value, list | set | np.ndarray) and getattr(value, "ndim", 1):
+        return "".join(text_of(item) + BETWEEN_ITEMS for item in value)
+    if isinstance(value, float | np.floating | Fraction | bool | np.bool_) and not is_missing(value):
+        return str(value if isinstance(value, np.floating) else float(value)).removesuffix(".0")
+    return "" if is_missing(value) else str(value)
+
+
+def is_missing(value: Any) -> bool:
+    is_float = isinstance(value, float | np.floating)
+    return value is None or type(value).__name__ in ("NAType", "NaTType") or (is_float and value != value)
 
 
 def bytes_of(cells: pa.Array) -> tuple[np.ndarray, np.ndarray]:

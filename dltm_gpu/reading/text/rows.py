@@ -166,9 +166,18 @@ def rows_of(rows: Sequence[Sequence[str]], lines: Sequence[int]) -> Rows:
     return chunk_rows(cells, np.cumsum([0, *map(len, rows)]), np.array(lines, np.uint32))
 
 
-def column_of(texts: Sequence[str], lines: Sequence[int]) -> Column:
+def rows_across(columns: Sequence[pa.Array], first_line: int) -> Rows:
+    """One chunk, from columns of one length."""
+    cells, count = pa.concat_arrays([*columns, strings([""])]), len(columns[0])
+    by_row = np.arange(len(cells) - 1).reshape(len(columns), -1).T.ravel()
+    cells = cells.take(from_numpy(np.append(by_row, len(by_row))))
+    return chunk_rows(cells, np.arange(count + 1) * len(columns), first_line + np.arange(count))
+
+
+def column_of(texts: Sequence[str] | pa.Array, lines: Sequence[int] | Indices) -> Column:
     """One cell a row, empty ones included."""
-    cells, first = strings([*texts, ""]), np.arange(len(texts), dtype=np.uint32)
+    cells = pa.concat_arrays([texts if isinstance(texts, pa.Array) else strings(texts), strings([""])])
+    first = np.arange(len(texts), dtype=np.uint32)
     return Rows([cells], first, np.ones_like(first), np.array(lines, np.uint32), initials(cells)[:-1]).column(
         0
     )

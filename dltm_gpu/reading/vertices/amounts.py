@@ -1,6 +1,7 @@
 """A number for each vertex, from an attribute, a table or Python values."""
 
 import os
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,11 @@ from dltm_gpu.base.wording import option
 from dltm_gpu.model.labels import Finder
 from dltm_gpu.model.listing import Amounts, Listing
 from dltm_gpu.reading.context import Reading, shown
-from dltm_gpu.reading.objects.kinds import items_of, library_of
+from dltm_gpu.reading.objects.kinds import is_keyed, items_of, library_of
 from dltm_gpu.reading.objects.values import called, one_each
-from dltm_gpu.reading.tables.numbers import given_vertex_amounts
-from dltm_gpu.reading.vertices.table import lacking, table_amounts
+from dltm_gpu.reading.tables.numbers import from_python, parse_vertex_amounts
+from dltm_gpu.reading.text.arrow import text_of
+from dltm_gpu.reading.vertices.table import VertexTable, lacking, table_amounts
 
 
 def attribute_amounts(name: str, what: str, listing: Listing, reading: Reading) -> Amounts:
@@ -29,17 +31,37 @@ def whole_amounts(amounts: Amounts, what: str, listing: Listing, reading: Readin
     return amounts
 
 
-def given_for_vertices(values: Any, what: str, listing: Listing, reading: Reading) -> Amounts:
+def given_for_vertices(
+    values: Any, what: str, listing: Listing, nodes: VertexTable | None, reading: Reading
+) -> Amounts:
     if isinstance(values, str | os.PathLike) or library_of(values) == "frame":
         return table_amounts(values, what, listing, reading)
+    if nodes and not isinstance(values, Mapping) and (name := _column_like(values, nodes)):
+        reading.note(
+            f"The {what}s are column {shown(name)} of the table of vertices, so they follow its order."
+        )
+        return attribute_amounts(name, what, listing, reading)
     if (items := items_of(values)) is not None:
+        if nodes and not is_keyed(values) and not isinstance(values, Mapping):
+            reading.note(f"The {what}s go by their index, and not by the order of the table of vertices.")
         values = _by_label(items, what, listing, reading)
     elif callable(values):
         values = [called(values, (label,), what, reading) for label in listing.labels]
     else:
         values = one_each(values, len(listing.labels), what, "vertex", reading)
-        _note_order(listing, what, reading)
-    return given_vertex_amounts(values, what, "the caller", listing.vertex_name, reading)
+        _note_order(listing, what, nodes, reading)
+    column, own = from_python(values, listing.vertex_name, reading)
+    return parse_vertex_amounts(column, what, "the caller", own)
+
+
+def _column_like(values: Any, nodes: VertexTable) -> str | None:
+    if not hasattr(values, "__len__") or len(values) != len(nodes.rows) or is_keyed(values):
+        return None
+    texts, names = list(map(text_of, values)), nodes.listing.carried
+    return next(
+        (n for p, n in enumerate(nodes.names or []) if n in names and nodes.rows.column(p).texts() == texts),
+        None,
+    )
 
 
 def _by_label(items: list[tuple[Any, ...]], what: str, listing: Listing, reading: Reading) -> list[Any]:
@@ -57,14 +79,16 @@ def _by_label(items: list[tuple[Any, ...]], what: str, listing: Listing, reading
     return [values[vertex] for vertex in range(len(values))]
 
 
-def _note_order(listing: Listing, what: str, reading: Reading) -> None:
-    """An array for numbered vertices is usually meant by number."""
+def _note_order(listing: Listing, what: str, nodes: VertexTable | None, reading: Reading) -> None:
+    """An array is often meant by the rows of the table of vertices, or by the vertices' numbers."""
     texts = list(map(str, listing.labels))
-    if (
-        all(text.isdecimal() and len(text) < 10 for text in texts)
-        and (np.diff(list(map(int, texts))) < 0).any()
+    numbers = list(map(int, texts)) if all(text.isdecimal() and len(text) < 10 for text in texts) else []
+    for other, order in (
+        ("the table of vertices", nodes.vertices if nodes else []),
+        ("their numbers", numbers),
     ):
-        reading.note(
-            f"The {what}s follow the order of the labels, which is {', '.join(texts[:5])}, …, not that of "
-            "their numbers. Give a mapping, such as dict(enumerate(values)), to go by label."
-        )
+        if (np.diff(order) < 0).any():
+            return reading.note(
+                f"The {what}s follow the order of the labels, which is {', '.join(texts[:5])}, …, not that of "
+                f"{other}. Give a mapping, such as dict(zip(labels, values)), to go by label."
+            )

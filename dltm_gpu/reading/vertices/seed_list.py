@@ -15,16 +15,13 @@ from dltm_gpu.model.labels import Finder
 from dltm_gpu.model.rules import Rules
 from dltm_gpu.reading.context import Reading, shown
 from dltm_gpu.reading.tables.columns import column_name, find_name
-from dltm_gpu.reading.tables.table import is_number, is_parquet, is_workbook, parquet_table, workbook_tables
+from dltm_gpu.reading.tables.numbers import NO, YES
+from dltm_gpu.reading.tables.table import binary_tables, is_number
 from dltm_gpu.reading.text.decoding import decode_beside
 from dltm_gpu.reading.text.source import load, name_of
-from dltm_gpu.reading.vertices.label_column import is_label_name, label_column
+from dltm_gpu.reading.vertices.label_column import is_label_name, label_column, with_groups
 
 FLAG_NAMES = "(is)?(seed(s|ed)?|selected|chosen|picked|flag(ged)?|mask|start|initial|treated|include[d]?)"
-YES, NO = (
-    r"1([.,]0+)?(e\+0+)?|true|t|yes|y|x|✓|wahr|ja|oui",
-    r"0([.,]0+)?(e\+0+)?|false|f|no|n||na|-|falsch|nein|non",
-)
 Entries = list[tuple[int | None, str]]
 """Labels as text, each with its line."""
 
@@ -39,13 +36,10 @@ def read_labels(
     """Those of a network's labels that a file names, each once, and notices. `role` is the option's name."""
     reading = Reading(name_of(path), Rules(label_column=label_column), encoding)
     labels, source = find.labels, load(path, reading)
-    if is_workbook(source) or is_parquet(source):
-        tables = (
-            workbook_tables(source.data, reading).values()
-            if is_workbook(source)
-            else [parquet_table(source.data, reading, with_index=True)]
-        )
-        sheets = [list(zip(t.rows.line.tolist(), t.rows.head(len(t.rows)), strict=True)) for t in tables]
+    if (tables := binary_tables(source, reading, is_beside=True)) is not None:
+        sheets = [
+            list(zip(t.rows.line.tolist(), t.rows.head(len(t.rows)), strict=True)) for t in tables.values()
+        ]
         rows = max(sheets, key=lambda rows: any(find(c) >= 0 for _, row in rows for c in row), default=[])
         entries = _from_table(rows, find, role, reading)
     else:
@@ -159,18 +153,19 @@ def _from_table(rows: list[Any], find: Finder, role: str, reading: Reading) -> E
         return [(n, _unescaped(cell, False, find)) for n, cells in body for cell in cells if cell.strip()]
     if not columns:
         return []
-    flags = _flag_column(names, columns, len(find.labels), role, reading)
-    place = label_column(names, {p: cells for p, cells in columns.items() if p != flags}, find, reading)
+    labels = with_groups(names, lambda p, count: columns.get(p, [""] * len(body))[:count], columns, find)
+    flags = _flag_column(names, {p: columns[p] for p in labels}, len(find.labels), role, reading)
+    place = label_column(names, {p: cells for p, cells in labels.items() if p != flags}, find, reading)
     where = (
         f" below {shown(names[place])} on {reading.line_word} {line}" if names else f" in column {place + 1}"
     )
     chosen = "" if flags is None else f", where column {column_name(names, flags)} marks them"
     way = f" ({option('label_column', ...)} changes that)" * (len(columns) > 1)
     reading.note(f"Read the labels{where}{chosen}{way}.")
-    kept = (
-        body if flags is None else [row for row in body if re.fullmatch(f"(?i){YES}", row[1][flags].strip())]
-    )
-    return [(n, _unescaped(cells[place].strip(), False, find)) for n, cells in kept]
+    found = zip(body, labels[place](None) if place in labels else [""] * len(body), strict=True)
+    return [
+        (n, label) for (n, cells), label in found if flags is None or re.fullmatch(YES, cells[flags].strip())
+    ]
 
 
 def _split_header(rows: list[Any], find: Finder, reading: Reading) -> tuple[list[str] | None, int, list[Any]]:
@@ -203,7 +198,7 @@ def _flag_column(
     flags = [
         place
         for place, cells in columns.items()
-        if len(columns) > 1 and all(re.fullmatch(f"(?i){YES}|{NO}", cell) for cell in set(cells))
+        if len(columns) > 1 and all(re.fullmatch(f"{YES}|{NO}", cell) for cell in set(cells))
     ]
     rows = len(next(iter(columns.values())))
     labelled = any(is_label_name(name) for place, name in enumerate(names or []) if place not in flags)
@@ -216,9 +211,7 @@ def _flag_column(
         _refuse_broken_flags(names, columns, flags, role, reading)
     if named is not None or len(flags) == len(columns):
         return named
-    varied = [
-        place for place in flags if len({bool(re.fullmatch(f"(?i){YES}", c)) for c in columns[place]}) > 1
-    ]
+    varied = [place for place in flags if len({bool(re.fullmatch(YES, c)) for c in columns[place]}) > 1]
     if rows >= n and len(varied) > 1:
         raise reading.error(
             "it lists every vertex, and has several columns of flags. Name the right one seed."
@@ -240,10 +233,11 @@ def _refuse_broken_flags(
     if place is None or len(columns) < 2 or names[place] == reading.rules.label_column:
         return
     cells = columns[place]
-    wrong = [cell for cell in cells if not re.fullmatch(f"(?i){YES}|{NO}", cell)]
-    if 0 < 2 * len(wrong) < len(cells) and len(set(cells)) < len(cells):
+    wrong = [cell for cell in cells if not re.fullmatch(f"{YES}|{NO}", cell)]
+    if wrong and (2 * len(set(cells)) <= len(cells) or (2 * len(wrong) < len(cells) > len(set(cells)))):
+        way = f"Write 1 or 0; or name it with {option('label_column', ...)} if it holds the labels."
         raise reading.error(
-            f"its column {column_name(names, place)} holds {shown(wrong[0])} among its flags. Write 1 or 0."
+            f"its column {shown(names[place])} holds {shown(wrong[0])} among its flags. {way}"
         )
 
 

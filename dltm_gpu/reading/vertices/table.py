@@ -2,34 +2,29 @@
 
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import counted, option
+from dltm_gpu.model.graph import indices
 from dltm_gpu.model.labels import Finder, native, near_twin
 from dltm_gpu.model.listing import Amounts, Listing
 from dltm_gpu.reading.context import Reading, listed, shown
-from dltm_gpu.reading.objects.kinds import frame_columns, is_missing, items_of, library_of
-from dltm_gpu.reading.tables.columns import column_name, find_name, named_ends, plain_name
+from dltm_gpu.reading.objects.kinds import frame_columns, items_of, library_of
+from dltm_gpu.reading.tables.columns import TOTAL, column_name, find_exact, find_name, named_ends, plain_name
 from dltm_gpu.reading.tables.headers import take_header
 from dltm_gpu.reading.tables.numbers import parse_vertex_amounts
-from dltm_gpu.reading.tables.table import (
-    Table,
-    is_parquet,
-    is_workbook,
-    parquet_table,
-    text_table,
-    workbook_tables,
-)
+from dltm_gpu.reading.tables.table import Table, binary_tables, table_of, text_table
+from dltm_gpu.reading.text.arrow import is_missing, text_of
 from dltm_gpu.reading.text.decoding import decode_beside
-from dltm_gpu.reading.text.rows import rows_of
 from dltm_gpu.reading.text.source import load, name_of
 from dltm_gpu.reading.text.splitting import BLANKS
-from dltm_gpu.reading.vertices.label_column import SAMPLED_ROWS, is_label_name, label_column
+from dltm_gpu.reading.vertices.label_column import SAMPLED_ROWS, is_label_name, label_column, with_groups
 
 _THRESHOLDS = ("thresholds?|theta|θ", ".*threshold.*")
 COLUMN_NAMES = {
@@ -39,6 +34,7 @@ COLUMN_NAMES = {
     "value": ("values?", ".*value.*", "worth"),
 }
 MOST_COLUMNS = 100
+PLAIN_NUMBER = r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?"
 
 
 class VertexTable:
@@ -46,7 +42,11 @@ class VertexTable:
         is_file = isinstance(source, str | os.PathLike)
         self.reading = of_network.beside(name_of(source) if is_file else f"The table of {what}s")
         self.source = f"the table {os.path.basename(self.reading.name)}" if is_file else "the caller's table"
-        self.listing, self.find, self._of_network = listing, Finder(listing.labels), of_network
+        self.listing, self.find, self._of_network = (
+            listing,
+            Finder(listing.labels, of_network.rules.within),
+            of_network,
+        )
         self._objects: list[list[Any]] | None = None
         table = self._from_file(source, what) if is_file else self._from_python(source)
         self.names, self.rows = take_header(table, self._is_header, self.reading)
@@ -61,17 +61,18 @@ class VertexTable:
             self.rows.refuse(self.rows.width > width, problem, self.reading)
         sample = self.rows[:SAMPLED_ROWS]
         self.used = [p for p in range(min(width, MOST_COLUMNS)) if sample.column(p).matching(".+").any()]
-        self._decimal_comma = table.delimiter == ";"
 
     def _from_file(self, path: Any, what: str) -> Table:
         source, reading = load(path, self.reading), self.reading
-        if is_parquet(source):
-            return parquet_table(source.data, reading, with_index=True)
-        if is_workbook(source):
-            sheets = workbook_tables(source.data, reading, percent=True)
-            name = max(sheets, key=lambda name: self._promise(name, sheets[name], what), default=None)
-            return text_table(b"", reading) if name is None else sheets[name]
-        text = decode_beside(source.data, reading)
+        if sheets := binary_tables(source, reading, is_beside=True):
+            promises = {name: self._promise(name, sheets[name], what) for name in sheets}
+            name = max(sheets, key=promises.__getitem__)
+            if rivals := [other for other in sheets if other != name and promises[other] == promises[name]]:
+                reading.note(
+                    f"Read the sheet {shown(name)}, and not {listed(rivals)}. Put first the one to read."
+                )
+            return sheets[name]
+        text = decode_beside(source.data, reading) if sheets is None else b""
         table = text_table(text, reading)
         spaced = [" ".join(cells) for cells in table.rows.head(200) if len(cells) > 1]
         if table.delimiter == BLANKS and any(self.find(line) >= 0 for line in spaced):
@@ -92,6 +93,12 @@ class VertexTable:
     def _from_python(self, source: Any) -> Table:
         if library_of(source) == "frame":
             names, self._objects = frame_columns(source, with_index=True)
+        elif (
+            isinstance(source, Mapping)
+            and all(isinstance(own, list | np.ndarray) and self.find(key) < 0 for key, own in source.items())
+            and len(set(map(len, source.values()))) == 1
+        ):
+            names, self._objects = list(source), list(source.values())
         elif isinstance(source, Iterable) and not isinstance(source, bytes):
             items = items_of(source) or [(label, None) for label in source]
             data = [item[1] if isinstance(item[1], dict) else {} for item in items]
@@ -102,10 +109,7 @@ class VertexTable:
             ]
         else:
             raise InputError(f"{option('nodes')} takes a file, a data frame or labels, not {shown(source)}.")
-        cells = (["" if is_missing(value) else str(value) for value in column] for column in self._objects)
-        rows = [list(map(str, names)), *zip(*cells, strict=True)]
-        self.reading.line_word = "row"
-        return Table(rows_of(rows, range(len(rows))), [], None, named=True)
+        return table_of(names, self._objects, self.reading, 1)
 
     def _is_header(self, cells: list[str]) -> bool:
         if self.reading.rules.label_column in cells and not str(self.reading.rules.label_column).isdigit():
@@ -126,24 +130,41 @@ class VertexTable:
         """Find the column of labels among these, and each row's vertex, or -1."""
         if not places:
             raise self.reading.error("it has no column of labels. Add one named vertex.")
-        columns = {place: self.cells(place, SAMPLED_ROWS) for place in places}
+        columns = with_groups(self.names, self.cells, places, self.find)
         place = label_column(self.names, columns, self.find, self.reading)
-        self.labels = self.cells(place)
-        self.vertices = np.array(list(map(self.find, self.labels)))
+        labels, codes = columns[place](None), self._of_network.rules.missing or ()
+        kept = np.array([text_of(label) not in codes for label in self.cells(place)])
+        if re.fullmatch(TOTAL, str(self.cells(place)[-1])) and self.find(labels[-1]) < 0:
+            self.reading.note(f"Skipped the last row, {shown(self.cells(place)[-1])}, as a sum.")
+            kept[-1] = False
+        self.rows, self.labels = self.rows[kept], list(compress(labels, kept))
+        self.vertices = np.array(list(map(self.find, self.labels)), int)
         return place
 
     def amounts(self, place: int, what: str) -> Amounts:
         """Every vertex needs one."""
         known, reading = self.vertices >= 0, self.reading
         rows, vertices = self.rows[known], self.vertices[known]
-        read = parse_vertex_amounts(rows.column(place), what, self.source, reading, self._decimal_comma)
+        read = parse_vertex_amounts(
+            rows.column(place), what, self.source, reading, (self.names or [""] * (place + 1))[place]
+        )
         values = np.full(len(self.listing.labels), np.nan)
         values[vertices[::-1]] = read.values[::-1]
         rows.refuse(values[vertices] != read.values, f"gives its vertex a second {what}. Keep one.", reading)
         if len(missing := np.flatnonzero(np.isnan(values)).tolist()):
             raise reading.error(f"it has {lacking(missing, what, self.listing, self.labels)}")
         self.hand_over_notices(f"{what.capitalize()}s")
-        return read._replace(values=values)
+        return read._replace(values=values, is_apart=True)
+
+    def by_vertex(self, place: int) -> list[Any]:
+        """Numbers, where all cells are ones that would be written back alike."""
+        cells = [
+            None if is_missing(cell) or cell in ("", "NA") else native(cell) for cell in self.cells(place)
+        ]
+        if self._objects is None and all(re.fullmatch(PLAIN_NUMBER, cell) for cell in {*cells} if cell):
+            cells = [cell and (float(cell) if "." in cell else int(cell)) for cell in cells]
+        own = dict(zip(self.vertices[::-1].tolist(), cells[::-1], strict=True))
+        return list(map(own.get, range(len(self.listing.labels))))
 
     def hand_over_notices(self, title: str) -> None:
         self._of_network.notices += [f"{title}: {notice}" for notice in self.reading.notices]
@@ -167,14 +188,15 @@ def table_amounts(source: Any, what: str, listing: Listing, of_network: Reading)
     if column is not None:
         labels = table.take_labels([place for place in table.used if place != column])
     else:
-        two = [place for place in table.used if len(table.used) == 2 or not names or names[place]]
+        own = [place for place in table.used if place != find_exact(names or [], table.find.within or " ")]
+        two = [place for place in own if len(own) == 2 or not names or names[place]]
         if len(two) != 2:
             known = f" among {listed(names)}" if names else ""
             raise reading.error(
                 f"cannot tell its columns{known}. Give it two, or name them vertex and {what}."
             )
         hits = [len(set(map(table.find, table.cells(place, SAMPLED_ROWS))) - {-1}) for place in two]
-        chosen = reading.rules.label_column is not None and names
+        chosen = (reading.rules.label_column is not None or table.find.within) and names
         labels = table.take_labels(two if chosen else [two[hits[1] > 2 * hits[0]]])
         column = next(place for place in two if place != labels)
     if names and len(table.used) > 2:
@@ -191,16 +213,30 @@ def table_amounts(source: Any, what: str, listing: Listing, of_network: Reading)
     return table.amounts(column, what)
 
 
-def add_nodes(source: Any, listing: Listing, of_network: Reading) -> None:
+def labels_in(source: Any, of_network: Reading) -> set[str]:
+    """The cells of a table's columns that could hold labels. A pipe can be read only once."""
+    if source is None or (isinstance(source, str | os.PathLike) and not os.path.isfile(source)):
+        return set()
+    table = VertexTable(source, "node", Listing([], indices([]), indices([])), of_network)
+    columns = (table.rows.column(place).texts() for place in table.used)
+    return {cell for cells in columns if len({*cells}) == len(cells) for cell in cells}
+
+
+def add_nodes(source: Any, listing: Listing, of_network: Reading) -> VertexTable:
     """Add the table's vertices that have no edge, and make its columns attributes."""
     table = VertexTable(source, "node", listing, of_network)
     names, reading, n = table.names, table.reading, len(listing.labels)
     place = table.take_labels(table.used)
     column = f"column {column_name(names, place)}"
-    if n and table.vertices.max() < 0 and (len(table.used) > 1 or table.source != "the caller's table"):
+    hits, is_named = len({*table.vertices.tolist()} - {-1}), bool(names and is_label_name(names[place]))
+    by_chance = len(table.used) > 1 and not is_named and 2 * hits < min(n, len(table.rows))
+    if (n and not hits and (len(table.used) > 1 or table.source != "the caller's table")) or (
+        by_chance and reading.rules.label_column is None
+    ):
         raise reading.error(
-            f"its {column} names no vertex of the network, such as {shown(listing.labels[0])}. Name the "
-            f"column of labels with {option('label_column', ...)}, or spell them as the network does."
+            f"its {column} names {'hardly any' if hits else 'no'} vertex of the network, such as "
+            f"{shown(listing.labels[0])}. Name the column of labels with {option('label_column', ...)}, spell "
+            f"them as the network does, or give its numbers these names with {option('labels', ...)}."
         )
     if len(table.used) > 1:
         reading.note(f"Read the labels in {column} ({option('label_column', ...)} changes that).")
@@ -217,21 +253,29 @@ def add_nodes(source: Any, listing: Listing, of_network: Reading) -> None:
             f"It lacks {counted(len(absent), 'vertex', 'vertices')} of the network, such as {shown(label)}"
             + (f", which is not {shown(twin)}." if twin is not None else ".")
         )
+    if repeats := len(table.rows) - len({*table.vertices.tolist()}):
+        way = f"If ids begin again in each village, say, name that column with {option('within', ...)}."
+        reading.note(f"{counted(repeats, 'row')} repeated a vertex. {way}")
     table.hand_over_notices("Nodes")
+    listing.carried += [name for p, name in enumerate(names or []) if name and p != place]
+    listing.columns |= {name: partial(table.by_vertex, p) for p, name in enumerate(names or []) if name}
     own = {name: partial(table.amounts, p) for p, name in enumerate(names or []) if name and p != place}
     listing.attributes = own | {name: each for name, each in listing.attributes.items() if name not in own}
+    return table
 
 
 def _add_unknown(table: VertexTable) -> list[Any]:
     listing = table.listing
     places: dict[Any, int] = {}
     are_integers = bool(len(listing.labels)) and all(type(label) is int for label in listing.labels)
+    has_whole_floats = all(str(label).isdigit() for label in listing.labels[:100])
     for row in np.flatnonzero(table.vertices < 0).tolist():
         label = native(table.labels[row])
         if is_missing(label) or label == "":
             raise table.reading.error(
                 "a label is missing. Fill it in, or drop the row.", int(table.rows.line[row])
             )
+        label = label.removesuffix(".0") if isinstance(label, str) and has_whole_floats else label
         if are_integers and isinstance(label, str) and re.fullmatch("0|-?[1-9][0-9]{0,17}", label):
             label = int(label)
         table.vertices[row] = len(listing.labels) + places.setdefault(label, len(places))

@@ -11,7 +11,7 @@ from dltm_gpu.reading.objects.matrices import entries_of
 from dltm_gpu.reading.tables.entries import list_square, list_two_modes
 from dltm_gpu.reading.tables.labels import number_integers
 from dltm_gpu.reading.tables.numbered import numbered_labels
-from dltm_gpu.reading.tables.numbers import given_amounts
+from dltm_gpu.reading.tables.numbers import given_weights
 from dltm_gpu.reading.tables.relations import pick_network
 
 USUAL_NAMES = ("a", "adj", "adjacency", "network", "net", "graph", "w", "problem.a", "edge_index", "edges")
@@ -70,5 +70,5 @@ def _list_edges(array: np.ndarray, reading: Reading) -> Listing:
     labels, numbers = number_integers(rows[:, :2].astype(np.int64).ravel())
     listing = Listing(list(map(str, labels)), numbers[0::2], numbers[1::2])
     if rows.shape[1] == 3 and reading.rules.reads_usual_weights:
-        listing.weights = given_amounts(rows[:, 2], "weight", listing.edge_name, reading)
+        listing.weights = given_weights(rows[:, 2], listing.edge_name, reading, all_stated=True)
     return listing

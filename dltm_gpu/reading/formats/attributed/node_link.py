@@ -58,6 +58,8 @@ def list_node_link(document: Any, reading: Reading) -> Listing | None:
 
 
 def _unwrapped(document: Any) -> Any:
+    if isinstance(document, dict) and "connections" in document:  # Kumu's words.
+        return {"nodes": document.get("elements", []), "links": document["connections"]}
     if isinstance(document, dict) and not document.keys() & {"nodes", "links", "edges"}:
         inner = document.get("elements", document.get("graph", document.get("graphs")))
         document = inner[0] if isinstance(inner, list) and len(inner) == 1 else inner

@@ -15,10 +15,11 @@ from dltm_gpu.reading.tables.numbered import (
     list_entries,
     note_count,
     numbered_labels,
+    parse_vertex_numbers,
     read_weights,
     stated_sizes,
 )
-from dltm_gpu.reading.tables.numbers import ZERO, parse_vertex_numbers
+from dltm_gpu.reading.tables.numbers import ZERO
 from dltm_gpu.reading.text.decoding import opening_lines
 from dltm_gpu.reading.text.rows import Rows
 from dltm_gpu.reading.text.splitting import BLANKS, Dialect, split

@@ -14,10 +14,10 @@ from dltm_gpu.reading.tables.numbered import (
     check_range,
     note_count,
     numbered_labels,
+    parse_vertex_numbers,
     read_weights,
     stated_sizes,
 )
-from dltm_gpu.reading.tables.numbers import parse_vertex_numbers
 from dltm_gpu.reading.text.rows import Rows
 from dltm_gpu.reading.text.splitting import Dialect, split
 

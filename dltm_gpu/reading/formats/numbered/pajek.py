@@ -12,8 +12,8 @@ from dltm_gpu.reading.context import Reading, shown
 from dltm_gpu.reading.formats.opening import Opening
 from dltm_gpu.reading.tables.entries import entries_in
 from dltm_gpu.reading.tables.labels import list_heads
-from dltm_gpu.reading.tables.numbered import check_range, numbered_labels, stated_sizes
-from dltm_gpu.reading.tables.numbers import parse_amounts, parse_vertex_numbers
+from dltm_gpu.reading.tables.numbered import check_range, numbered_labels, parse_vertex_numbers, stated_sizes
+from dltm_gpu.reading.tables.numbers import parse_amounts
 from dltm_gpu.reading.tables.relations import pick_network, pick_relation
 from dltm_gpu.reading.text.rows import Rows
 from dltm_gpu.reading.text.splitting import Dialect, split

@@ -12,8 +12,8 @@ from dltm_gpu.reading.context import Reading, shown
 from dltm_gpu.reading.formats.opening import Opening
 from dltm_gpu.reading.tables.entries import Entries, entries_at, list_square, list_two_modes
 from dltm_gpu.reading.tables.labels import list_heads
-from dltm_gpu.reading.tables.numbered import check_range, numbered_labels
-from dltm_gpu.reading.tables.numbers import parse_vertex_numbers, parse_weights
+from dltm_gpu.reading.tables.numbered import check_range, numbered_labels, parse_vertex_numbers
+from dltm_gpu.reading.tables.numbers import parse_weights
 from dltm_gpu.reading.tables.relations import pick_relation
 from dltm_gpu.reading.text.rows import Column, Rows
 from dltm_gpu.reading.text.splitting import Dialect, split

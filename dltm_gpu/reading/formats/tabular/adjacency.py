@@ -1,10 +1,12 @@
 """A vertex and its neighbours on each line: adjacency lists, and Cytoscape's SIF with a relation between."""
 
 import re
+from itertools import compress
 
 import numpy as np
 
 from dltm_gpu.base.wording import option
+from dltm_gpu.model.graph import indices
 from dltm_gpu.model.listing import Listing
 from dltm_gpu.reading.context import Reading, shown
 from dltm_gpu.reading.formats.opening import Opening
@@ -44,11 +46,10 @@ def read_adjacency_list(text: bytes, reading: Reading) -> Listing:
     rows.refuse(rows.column(0).matching(""), "has no vertex in its first cell. Add it.", reading)
     labels, numbers = number_labels(rows.all_cells())
     tails, heads = list_heads(numbers, rows)
-    if "" not in labels:
-        return Listing(labels, tails, heads)
-    empty = labels.index("")
-    tails, heads = tails[heads != empty], heads[heads != empty]
-    return Listing(labels[:empty] + labels[empty + 1 :], tails - (tails > empty), heads - (heads > empty))
+    reading.used.add("missing")
+    kept = ~np.isin(labels, ["", *(reading.rules.missing or ())])
+    new, edges = indices(np.cumsum(kept) - 1), kept[tails] & kept[heads]
+    return Listing(list(compress(labels, kept)), new[tails[edges]], new[heads[edges]])
 
 
 def _delimiter(lines: list[str]) -> str:

@@ -1,4 +1,4 @@
-"""Edge lists: plain, SNAP, KONECT, NCOL, CSV and TSV, NetworkX's, and Parquet."""
+"""Edge lists: plain, SNAP, KONECT, NCOL, CSV and TSV, and NetworkX's."""
 
 import re
 from collections import Counter
@@ -13,19 +13,24 @@ from dltm_gpu.model.rules import Stored
 from dltm_gpu.reading.context import Reading, shown
 from dltm_gpu.reading.formats.tabular.matrix import list_if_matrix
 from dltm_gpu.reading.formats.tabular.reshaping import untransposed, without_literals
+from dltm_gpu.reading.formats.tabular.survey_checks import check_all_pairs, check_codes, check_groups
 from dltm_gpu.reading.tables.columns import find_exact, named_ends, names_roles, plain_name, undirected_kinds
 from dltm_gpu.reading.tables.ends import list_ends
+from dltm_gpu.reading.tables.evidence import Sample
 from dltm_gpu.reading.tables.headers import take_header
 from dltm_gpu.reading.tables.labels import number_integers, number_labels
-from dltm_gpu.reading.tables.layout import SAMPLED_ROWS, Layout, Sample, named_layout, unnamed_layout
+from dltm_gpu.reading.tables.layout import SAMPLED_ROWS, Layout, layout_of
 from dltm_gpu.reading.tables.numbers import NUMBER, parse_weights
 from dltm_gpu.reading.tables.relations import pick_relation
 from dltm_gpu.reading.tables.sizes import add_stated_vertices, take_size_line
-from dltm_gpu.reading.tables.table import SAMPLE_ROWS, Table, parquet_table, text_table
+from dltm_gpu.reading.tables.table import SAMPLE_ROWS, Table, text_table
 from dltm_gpu.reading.text.arrow import strings, to_mask
 from dltm_gpu.reading.text.rows import Rows
 from dltm_gpu.reading.text.splitting import BLANKS
 
+IN_SURVEYS = (
+    "(ego|alter|respondent|nominator|nominee|nominated|nomination|(best)?friend|advis[eo]r)(id|name)?"
+)
 KONECT_HEADER = re.compile(r"%\s*(sym|asym|bip)\b[\s,;]*(\w*)")
 
 
@@ -44,31 +49,35 @@ def read_ncol(text: bytes, reading: Reading) -> Listing:
     return list_table(table, reading)
 
 
-def read_parquet(data: bytes, reading: Reading) -> Listing:
-    return list_table(parquet_table(data, reading), reading)
-
-
-def list_table(table: Table, reading: Reading) -> Listing:
+def list_table(table: Table, reading: Reading, may_be_matrix: bool = True) -> Listing:
     if not len(table.rows):
         raise reading.error("it holds no edges. Check that it is the right file, and complete.")
     konect = next(filter(None, map(KONECT_HEADER.match, table.comments)), None)
     stated, rows = (None, table.rows) if konect or table.named else take_size_line(table.rows, reading)
     table = table._replace(rows=rows)
-    if reading.shape in ("matrix", "incidence") or (reading.guesses_shape and not konect):
+    if reading.shape in ("matrix", "incidence") or (reading.guesses_shape and may_be_matrix and not konect):
         if (matrix := list_if_matrix(table, reading)) is not None:
             return matrix
         table = untransposed(table, reading)
     names, rows = (None, rows) if stated is not None else _header(table, reading)
-    layout, rows = _layout(table, names, rows, konect[2] if konect else None, reading)
+    sample, layout, rows = _layout(table, names, rows, konect[2] if konect else None, reading)
 
     listing, edge_rows = list_ends(table, rows, layout, names is not None, reading)
     if layout.relation is not None:
         edge_rows = _keep_relation(listing, edge_rows, layout.relation, reading)
     if layout.weight is not None:
-        listing.weights = parse_weights(
-            edge_rows.column(layout.weight), reading, table.delimiter == ";", is_table=True
-        )
-        listing.weights_from = f"column {shown(names[layout.weight]) if names else layout.weight + 1}"
+        listing.weights = parse_weights(edge_rows.column(layout.weight), reading, is_table=True)
+        listing.weights_from = f"column {sample.name(layout.weight)}"
+    _describe(listing, sample, layout)
+    if names and "id" in sample.plain and edge_rows is not rows:  # Neo4j lists its vertices above the edges.
+        lone = rows[rows.column(layout.source, layout.targets[0]).matching("").reshape(-1, 2).all(axis=1)]
+        listing.labels = [
+            *dict.fromkeys([*listing.labels, *filter(None, lone.column(sample.plain.index("id")).texts())])
+        ]
+    if konect is None:
+        check_groups(sample, layout, reading)
+        check_codes(listing, names is not None, reading)
+        check_all_pairs(listing, sample, layout, reading)
     listing.directed = konect[1] == "asym" if konect else _direction_in(table.comments)
     if layout.type is not None:
         _read_types(listing, edge_rows, layout.type, reading)
@@ -81,13 +90,24 @@ def list_table(table: Table, reading: Reading) -> Listing:
     return listing
 
 
+def _describe(listing: Listing, sample: Sample, layout: Layout) -> None:
+    names = [str(name or place + 1) for place, name in enumerate(sample.names or [""] * sample.width)]
+    roles = {role: [own] if isinstance(own, int) else own for role, own in layout._asdict().items()}
+    roles["unused"] = [place for place in range(sample.width) if place not in layout.places]
+    listing.roles = {role: [names[place] for place in places] for role, places in roles.items() if places}
+    if layout.targets[1:] or any(
+        re.fullmatch(IN_SURVEYS, sample.plain[place]) for place in layout.places[:2]
+    ):
+        listing.nominations = f"from column {sample.name(layout.source)} to {sample.name(layout.targets[0])}"
+
+
 def _header(table: Table, reading: Reading) -> tuple[list[str] | None, Rows]:
     wanted = [name for name in map(str, reading.rules.columns or ()) if not name.isdigit()]
 
     def is_usual(cells: list[str]) -> bool:
         if wanted:
             return all(find_exact(cells, name) is not None for name in wanted)
-        return named_ends(cells) is not None
+        return named_ends(cells) is not None or (reading.rules.within or "") in filter(None, cells)
 
     names, rows = take_header(table, is_usual, reading, names_roles)
     if not len(rows):
@@ -105,36 +125,36 @@ def _header(table: Table, reading: Reading) -> tuple[list[str] | None, Rows]:
 
 def _layout(
     table: Table, names: list[str] | None, rows: Rows, konect: str | None, reading: Reading
-) -> tuple[Layout, Rows]:
+) -> tuple[Sample, Layout, Rows]:
     """What the columns hold, and the rows that are edges."""
     width = len(names) if names else _unnamed_width(rows, konect is not None, reading)
+    width = int(rows.width.max()) if reading.rules.targets and not names else width
     if konect is None and table.delimiter is not None:
         _refuse_wider(rows, width, table.delimiter, reading)
     spaced = rows.spaced(SAMPLED_ROWS)
     sample = Sample(names, width, lambda place: spaced.column(place).texts())
+    layout, rules = layout_of(sample, konect, reading), reading.rules
     if names:
-        layout = named_layout(sample, reading)
-        rows = _without_repeats_of(names, rows, layout, reading)
-    else:
-        layout = unnamed_layout(sample, table.delimiter == BLANKS, konect, reading)
-        after = max(layout.targets) + 1
-        guessed = reading.rules.weights is None and reading.rules.reads_weights and not reading.rules.columns
-        if (
-            guessed
-            and table.delimiter == BLANKS
-            and konect is None
-            and after < width
-            and after not in layout.places
-        ):
-            rows[:SAMPLE_ROWS].refuse(
-                ~rows[:SAMPLE_ROWS].column(after).matching("[0-9].*|"),
-                "has a cell after its two ends that is no weight. If labels hold spaces, quote them or name "
-                "the "
-                f"{option('delimiter', ...)}; use {option('format', 'adjlist')} if the cells are further "
-                f"targets, or {option('columns', '1,2')} to ignore them.",
-                reading,
-            )
-    return layout, rows
+        return sample, layout, _without_repeats_of(names, rows, layout, reading)
+    after, guessed = (
+        max(layout.targets) + 1,
+        rules.weights is None and rules.reads_weights and not rules.columns,
+    )
+    if (
+        guessed
+        and table.delimiter == BLANKS
+        and konect is None
+        and after < width
+        and after not in layout.places
+    ):
+        rows[:SAMPLE_ROWS].refuse(
+            ~rows[:SAMPLE_ROWS].column(after).matching("[0-9].*|"),
+            "has a cell after its two ends that is no weight. If labels hold spaces, quote them or name the "
+            f"{option('delimiter', ...)}; use {option('format', 'adjlist')} if the cells are further "
+            f"targets, or {option('columns', '1,2')} to ignore them.",
+            reading,
+        )
+    return sample, layout, rows
 
 
 def _unnamed_width(rows: Rows, is_konect: bool, reading: Reading) -> int:

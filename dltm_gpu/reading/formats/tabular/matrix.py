@@ -8,7 +8,7 @@ import numpy as np
 from dltm_gpu.base.wording import counted, option
 from dltm_gpu.model.listing import Listing
 from dltm_gpu.reading.context import Reading
-from dltm_gpu.reading.tables.columns import named_ends, names_its_rows, nominee_columns, plain_name
+from dltm_gpu.reading.tables.columns import has_nominees, named_ends, names_its_rows, plain_name
 from dltm_gpu.reading.tables.entries import (
     ARC,
     BLANK,
@@ -89,8 +89,15 @@ def _titles(rows: Rows) -> int:
 
 
 def _names_edges(first: list[str]) -> bool:
+    """A long run of names that differ only in a number is that of a matrix's vertices."""
+    stems = {re.sub("[0-9]+$", "", name) for name in first[1:]}
+    are_vertices = len(stems) == 1 and len(first) > 3 and (not first[0] or first[0].startswith(*stems))
     numbered_by_r = sum(bool(re.fullmatch("[VvXx][0-9]+", name)) for name in first) > 2
-    return len(first) < 200 and bool((named_ends(first) and not numbered_by_r) or nominee_columns(first))
+    return (
+        len(first) < 200
+        and not are_vertices
+        and bool((named_ends(first) and not numbered_by_r) or has_nominees(first))
+    )
 
 
 def _is_text(cell: str) -> bool:
@@ -216,7 +223,7 @@ def _list_grid(grid: Grid, two_modes: bool, delimiter: str | None, reading: Read
         raise reading.error(
             "a row of the matrix has no label. Add it, or drop the row.", int(body.line[side.index("")])
         )
-    entries = entries_in(body, grid.has_side, reading, delimiter == ";")
+    entries = entries_in(body, grid.has_side, reading)
     if two_modes:
         return list_two_modes(
             side or _count(1, [""] * n), top or _count(1, [""] * grid.width), entries, reading

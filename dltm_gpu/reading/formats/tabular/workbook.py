@@ -1,4 +1,4 @@
-"""Excel workbooks, and NodeXL's among them."""
+"""Files of tables that are no text: Parquet, data files, and Excel's workbooks with NodeXL's among them."""
 
 from itertools import pairwise
 
@@ -7,15 +7,15 @@ from dltm_gpu.reading.context import Reading
 from dltm_gpu.reading.formats.tabular.edge_list import list_table
 from dltm_gpu.reading.tables.columns import named_ends, plain_name
 from dltm_gpu.reading.tables.relations import pick_network
-from dltm_gpu.reading.tables.table import Table, workbook_tables
+from dltm_gpu.reading.tables.table import Table, binary_tables
+from dltm_gpu.reading.text.source import Source
 
 NODEXL_SETTINGS = {"Misc": "Graph Directedness", "Overall Metrics": "Graph Type"}
 
 
-def read_workbook(data: bytes, reading: Reading) -> Listing:
-    tables = workbook_tables(data, reading)
-    if not tables:
-        raise reading.error("the workbook is empty. Give one with a sheet of edges.")
+def read_tables(data: bytes, reading: Reading, suffix: str = "") -> Listing:
+    if not (tables := binary_tables(Source(data, suffix), reading)):
+        raise reading.error("it is empty, or of another format. Give a file with a table of edges.")
 
     def promise(name: str) -> tuple[bool, bool, bool]:
         rows = tables[name].rows[:20]

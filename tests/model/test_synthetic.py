@@ -2,7 +2,7 @@ import networkx as nx
 import pytest
 
 from dltm_gpu import InputError, generate
-from dltm_gpu.reading.synthetic import MODELS
+from dltm_gpu.model.synthetic import MODELS
 from tests.networks import arcs, pairs
 
 

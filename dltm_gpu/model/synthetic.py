@@ -8,35 +8,33 @@ import numpy as np
 
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.model.graph import indices
-from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.listing import Listing, check_size
 from dltm_gpu.model.rules import Rules, whole_number
-from dltm_gpu.reading.assembly import assemble
-from dltm_gpu.reading.context import Reading
 
 Ends = tuple[np.ndarray, np.ndarray]
 Proposal = Callable[[np.random.Generator, int, int, bool], Ends]
 
+NAME = "The synthetic network"
 DEGREE_EXPONENT = 2.5
 REWIRED_SHARE = 0.1
 
 
-def synthesize(model: str, vertices: int, degree: float, rules: Rules) -> Instance:
+def synthesize(model: str, vertices: int, degree: float, rules: Rules, notices: list[str]) -> Listing:
     if not isinstance(model, str) or model not in MODELS:
         raise InputError(f"There is no model {model!r}. Choose one of: {', '.join(MODELS)}.")
     n = whole_number(vertices, "The number of vertices", 1)
     if not isinstance(degree, Real) or not 0 <= float(degree) < math.inf:
         raise InputError(f"The degree must be a number of at least 0, not {degree!r}.")
-    reading, directed = Reading("The synthetic network", rules), bool(rules.directed)
-    check_size(reading.name, n, 0)
+    directed = bool(rules.directed)
+    check_size(NAME, n, 0)
     if degree > n - 1:
-        reading.note(f"With {n:,} vertices the degree is at most {n - 1:,}: the network is complete.")
+        notices.append(f"With {n:,} vertices the degree is at most {n - 1:,}: the network is complete.")
     arcs = round(n * min(float(degree), n - 1))
-    check_size(reading.name, n, arcs)
+    check_size(NAME, n, arcs)
     keys = _distinct_edges(MODELS[model], np.random.default_rng(rules.rng), n, arcs, directed)
     tails, heads = indices(keys // n), indices(keys % n)
     del keys
-    return assemble(Listing(list(map(str, range(n))), tails, heads, directed=directed), model, reading)
+    return Listing(list(map(str, range(n))), tails, heads, directed=directed)
 
 
 def _distinct_edges(
