@@ -72,6 +72,10 @@ class Listing:
         self.weights = None if self.weights is None else self.weights[edges]
         self.mutual = None if self.mutual is None else self.mutual[edges]
 
+    def renumber(self, labels: Sequence[Hashable], new: Indices) -> None:
+        self.labels, self.respondents = labels, new[self.respondents]
+        self.tails, self.heads = new[self.tails], new[self.heads]
+
     def vertex_name(self, vertex: int) -> str:
         return f"the vertex {self.labels[vertex]!r}"
 

@@ -106,6 +106,11 @@ class Rules:
     decimal: str | None = None
 
     @property
+    def is_bare(self) -> bool:
+        """Whether nothing is said of a table's columns or cells."""
+        return not (self.columns or self.missing or self.within or self.relation or self.weight_name)
+
+    @property
     def finds_ties(self) -> bool:
         """Whether a weight of 0 is to be noticed, even if the weights are not used."""
         return isinstance(self.weights, Stored | None)

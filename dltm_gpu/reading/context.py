@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from dltm_gpu.base.errors import InputError
+from dltm_gpu.base.wording import option
 from dltm_gpu.model.rules import Rules
 
 Shape = Literal["edges", "matrix", "incidence"]
@@ -41,15 +42,17 @@ class Reading:
 
     def beside(self, name: str) -> "Reading":
         """The reading of a table or list that goes with this network."""
-        return Reading(
-            name, Rules(label_column=self.rules.label_column, decimal=self.rules.decimal), self.encoding
-        )
+        rules = Rules(label_column=self.rules.label_column, decimal=self.rules.decimal)
+        return Reading(name, rules, self.encoding)
 
     def note(self, notice: str) -> None:
         self.notices.append(notice)
 
     def place(self, line: int) -> str:
         return self.owner(line) if self.owner else f"{self.line_word} {line}"
+
+    def misfit(self, problem: str, line: int | None = None) -> InputError:
+        return self.error(f"{problem} Correct it, or name another {option('format', ...)}.", line)
 
     def error(self, message: str, line: int | None = None) -> InputError:
         if line is not None and self.owner:

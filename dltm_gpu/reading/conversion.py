@@ -12,8 +12,7 @@ from dltm_gpu.model.rules import Rules
 from dltm_gpu.reading.assembly import assemble, read_measures
 from dltm_gpu.reading.context import Reading
 from dltm_gpu.reading.objects.edges import list_edges
-from dltm_gpu.reading.objects.graphs import list_igraph, list_instance, list_networkx
-from dltm_gpu.reading.objects.matrices import list_matrix
+from dltm_gpu.reading.objects.graphs import list_igraph, list_instance, list_matrix, list_networkx
 from dltm_gpu.reading.plausibility import check_listing
 
 KINDS: dict[str, tuple[str, Callable[..., Listing]]] = {
@@ -38,6 +37,7 @@ def convert(kind: str, source: tuple[Any, ...], rules: Rules) -> Instance:
 
 def read_again(instance: Instance, rules: Rules) -> Instance:
     """An instance under other rules. New costs or values alone leave all else exactly as it is."""
+    within = instance.origin.within
     others = rules.directed, rules.weights, rules.thresholds, rules.nodes, rules.columns, rules.relation
     if (
         any(rule is not None for rule in others)
@@ -46,13 +46,11 @@ def read_again(instance: Instance, rules: Rules) -> Instance:
         or rules.reverse
         or rules.labels
     ):
-        again = convert("network", (instance,), replace(rules, within=rules.within or instance.origin.within))
+        again = convert("network", (instance,), replace(rules, within=rules.within or within))
         return again if instance.blocked is None else again.blocking(indices(instance.blocked.nonzero()[0]))
     if rules.costs is None and rules.values is None:
         return instance
-    reading = Reading(
-        "The network", replace(rules, within=instance.origin.within), notices=list(instance.notices)
-    )
+    reading = Reading("The network", replace(rules, within=within), notices=[*instance.notices])
     listing = list_instance(instance, reading)
     read_measures(listing, reading)
     return with_measures(replace(instance, notices=tuple(reading.notices)), listing, rules)

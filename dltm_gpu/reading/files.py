@@ -22,9 +22,8 @@ def read_file(
     delimiter: str | None,
     header: bool | None,
 ) -> Instance:
-    reading = Reading(
-        name_of(path), rules, encoding, parse_delimiter(delimiter), optional_flag(header, "header")
-    )
+    header = optional_flag(header, "header")
+    reading = Reading(name_of(path), rules, encoding, parse_delimiter(delimiter), header)
     asked, reading.known_labels = parse_format(format), cache(partial(labels_in, rules.nodes, reading))
     listing, found = list_file(path, asked, reading)
     check_listing(listing, found.is_loose, asked is None and rules.columns is None, reading)

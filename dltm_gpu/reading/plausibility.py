@@ -56,9 +56,7 @@ def _syntax_for_labels(sources: Cells, targets: Cells) -> str | None:
         if 2 * len(broken) > len(cells.texts):
             return (
                 f"most labels have half a pair of brackets, as {shown(broken[0])} has, so they were probably "
-                "cut "
-                f"apart. Put them in quotes, or name the {option('delimiter', ...)} or "
-                f"{option('format', ...)}."
+                f"cut apart. Quote them, or name the {option('delimiter', ...)} or {option('format', ...)}."
             )
     return None
 
@@ -103,7 +101,6 @@ def _odd_shape(listing: Listing, targets: Cells) -> str | None:
     if are_bits or (edges >= 20 and loops > 0.4 and len(targets.counts) <= 5):
         return (
             f"its {edges:,} edges have only {len(targets.counts)} targets, and some are loops. If it is a "
-            "table "
-            f"of entries, use {option('format', 'matrix')} or {option('format', 'incidence')}."
+            f"table of entries, use {option('format', 'matrix')} or {option('format', 'incidence')}."
         )
     return None

@@ -78,7 +78,8 @@ def test_a_survey_is_read_rightly_or_refused_with_the_flags_that_do(seed, tmp_pa
     assert ties(network) == right
 
 
-WIDE = "village,id,age,friend1,friend2,rival\n1,1,30,2,99,3\n1,2,40,99,99,1\n1,3,50,1,2,99\n2,1,60,2,99,99\n2,2,3,,,\n"
+WIDE = "village,id,age,friend1,friend2,rival\n"
+WIDE += "1,1,30,2,99,3\n1,2,40,99,99,1\n1,3,50,1,2,99\n2,1,60,2,99,99\n2,2,3,,,\n"
 ASKED = {("1/1", "1/2"), ("1/3", "1/1"), ("1/3", "1/2"), ("2/1", "2/2")}
 
 
@@ -116,7 +117,7 @@ def test_each_table_that_has_the_column_gets_its_groups(read, tmp_path):
         (WIDE, {"columns": "id", "targets": "pal*"}, "there is no column 'pal\\*'"),
         ("ego,alter,tie\n1,2,1\n1,3,0\n2,3,1\n", {"thresholds": "count:1"}, 'complete.*weights="tie"'),
         ("start,end,p1,p2\n1,2,1,2\n2,5,2,3\n4,7,3,1\n", {"decimal": ";"}, "a point or a comma"),
-        ("0,1,1\n1,0,0\n1,0,0\n", {"labels": ["a", "b"]}, "none for the vertex '3'"),
+        ("0,1,1\n1,0,0\n1,0,0\n", {"labels": ["a", "b"]}, "Add one for '3'"),
         ("0,1,1\n1,0,0\n1,0,0\n", {"labels": ["a", "b", "a"]}, "two vertices 'a'"),
         ("0,1,1\n1,0,0\n1,0,0\n", {"labels": "name"}, "no file, and no vertex attribute"),
         ("0,1,1\n1,0,0\n1,0,0\n", {"missing": 9}, "Leave out missing"),
@@ -133,7 +134,7 @@ def test_a_real_vertex_may_look_like_a_code(read):
 
 
 def test_two_pairs_of_columns_that_both_look_like_ends_are_shown(read):
-    with pytest.raises(dltm.InputError, match="rows are 'a x b', 'b y c'.*columns=.1,3.*columns=.1,2"):
+    with pytest.raises(dltm.InputError, match=r"rows are 'a x b', 'b y c'.*columns=.1,3.*columns=.1,2"):
         read("a,x,b\nb,y,c\nd,x,e\ne,y,f\n")
 
 
@@ -170,7 +171,7 @@ def test_a_weight_of_0_is_no_tie(read, keywords, flags):
 def test_prices(read, tmp_path, cells, separator, keywords, costs):
     (path := tmp_path / "people.csv").write_text(PEOPLE.replace(",", separator).format(*cells))
     if costs is None:
-        with pytest.raises(dltm.InputError, match='decimals or thousands.*decimal=","'):
+        with pytest.raises(dltm.InputError, match=r'decimals or thousands.*decimal=","'):
             read(PAIR, costs=path)
     else:
         assert list(read(PAIR, costs=path, **keywords).costs.values()) == costs

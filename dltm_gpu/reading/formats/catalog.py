@@ -50,12 +50,8 @@ def _data_file(program: str, *aliases: str) -> Format:
     )
 
 
-EDGES = Format(
-    "edges",
-    edge_list.read_edge_list,
-    aliases=("edgelist", "csv", "tsv", "txt", "snap", "konect"),
-    is_loose=True,
-)
+_LISTS = "edgelist", "csv", "tsv", "txt", "snap", "konect"
+EDGES = Format("edges", edge_list.read_edge_list, aliases=_LISTS, is_loose=True)
 MATRIX = Format("matrix", edge_list.read_edge_list)
 INCIDENCE = Format("incidence", edge_list.read_edge_list, aliases=("twomode", "biadjacency"))
 # Of the formats that fit, the first wins.

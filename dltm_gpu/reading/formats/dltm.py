@@ -22,10 +22,7 @@ VERSION_LINE = re.compile(rb"\s*#[ \t]*dltm[ \t]+([0-9]{1,9})[ \t]*(\n|$)", re.I
 def _stated_version(text: bytes, reading: Reading) -> int:
     line = VERSION_LINE.match(text)
     if (version := int(line[1]) if line else 1) > VERSION:
-        raise reading.error(
-            f"it is in version {version} of the .dltm format, and this program knows version {VERSION}. "
-            "Upgrade dltm-gpu."
-        )
+        raise reading.error(f"it is in version {version} of .dltm, not up to {VERSION}. Upgrade dltm-gpu.")
     return version
 
 

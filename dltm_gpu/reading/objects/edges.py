@@ -90,11 +90,7 @@ def _rows_of(edges: Any, vertices: Iterable[Hashable]) -> tuple[list[Any], Itera
     ) and not any(isinstance(inner, tuple) for _, value in items for inner in value)
     if are_attributes or not by_vertex:
         return [(*key[:2], value) if isinstance(key, tuple) else key for key, value in items], vertices
-    rows = [
-        (key, other, value[other]) if isinstance(value, Mapping) else (key, other)
-        for key, value in items
-        for other in value
-    ]
+    rows = [(u, v, own[v]) if isinstance(own, Mapping) else (u, v) for u, own in items for v in own]
     return rows, [*vertices, *edges]
 
 
@@ -114,9 +110,8 @@ def _columns_of_rows(rows: list[Any], reading: Reading) -> tuple[list[Any] | Non
         reading.note("Read the two lists as the sources and the targets.")
         return None, [list(row) for row in rows]
     if not widths <= {2, 3}:
-        raise reading.error(
-            f"it holds {shown(next(row for row in rows if len(row) not in (2, 3)))}, but {SHAPE}"
-        )
+        odd = next(row for row in rows if len(row) not in (2, 3))
+        raise reading.error(f"it holds {shown(odd)}, but {SHAPE}")
     if len(widths) > 1:
         rows = [(*row, None)[:3] for row in rows]
     return None, list(zip(*rows, strict=True)) or [(), ()]

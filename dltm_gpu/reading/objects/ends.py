@@ -21,9 +21,7 @@ def list_ends(sources: Any, targets: Any, vertices: Iterable[Hashable], reading:
             distinct, numbers = number_integers(np.column_stack([sources, targets]).ravel())
             numbers = indices([places.setdefault(label, len(places)) for label in distinct])[numbers]
         else:
-            pairs = zip(
-                *((sources.tolist(), targets.tolist()) if arrays else (sources, targets)), strict=True
-            )
+            pairs = zip(*(own.tolist() if arrays else own for own in (sources, targets)), strict=True)
             numbers = indices([places.setdefault(end, len(places)) for pair in pairs for end in pair])
     except TypeError as error:
         raise reading.error(f"cannot use its labels ({error}). Use text, numbers or tuples.") from None

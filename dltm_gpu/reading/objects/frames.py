@@ -1,6 +1,6 @@
 """Listings of data frames: of edges, or a matrix."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,11 +13,14 @@ from dltm_gpu.reading.context import Reading, shown
 from dltm_gpu.reading.formats.tabular.edge_list import list_table
 from dltm_gpu.reading.objects.ends import list_ends
 from dltm_gpu.reading.objects.kinds import frame_columns
-from dltm_gpu.reading.objects.matrices import entries_of
 from dltm_gpu.reading.tables.columns import column_groups, named_ends
-from dltm_gpu.reading.tables.entries import list_by_label, list_square, list_two_modes
+from dltm_gpu.reading.tables.entries import entries_of, list_by_label, list_square, list_two_modes
+from dltm_gpu.reading.tables.numbers import given_weights
 from dltm_gpu.reading.tables.table import table_of
-from dltm_gpu.reading.text.arrow import is_missing, text_of
+from dltm_gpu.reading.text.arrow import SEVERAL, is_missing, text_of
+
+LARGE = 100_000
+"""Beyond so many rows, plain numbers are not worth turning into text."""
 
 
 def list_frame(frame: Any, vertices: Iterable[Hashable], reading: Reading) -> Listing:
@@ -32,10 +35,8 @@ def list_frame(frame: Any, vertices: Iterable[Hashable], reading: Reading) -> Li
     if index is not None and any(name is not None for name in index.names) and named_ends(names) is None:
         levels = [name for name in index.names if name is not None]
         asked = {*map(str, reading.rules.columns or ()), reading.rules.within}
-        has_ends = (
-            len(levels) == 2 or named_ends([*levels, *names]) or column_groups(names) or asked & {*levels}
-        )
-        if has_ends and set(levels).isdisjoint(names):  # After groupby or set_index.
+        has_ends = len(levels) == 2 or named_ends([*levels, *names]) or column_groups(names)
+        if (has_ends or asked & {*levels}) and set(levels).isdisjoint(names):  # After groupby or set_index.
             return list_frame(frame.reset_index(levels), vertices, reading)
     _align_weights(index, reading)
     return list_columns(names, columns, vertices, reading)
@@ -58,33 +59,39 @@ def list_columns(
     """They are read as any table is, and their labels are then given back as they were."""
     if not len(columns) or not len(columns[0]):
         return list_ends([], [], vertices, reading)
+    is_bare = names[:2] == ["source", "target"] and names[2:] in ([], ["weight"]) and reading.rules.is_bare
+    if is_bare and len(columns[0]) > LARGE and columns[0].dtype.kind == columns[1].dtype.kind == "i":
+        listing = list_ends(columns[0], columns[1], vertices, reading)
+        if names[2:] and reading.rules.finds_ties:
+            listing.weights = given_weights(columns[2], listing.edge_name, reading)
+        return listing
     texts = [str(name) or str(place + 1) for place, name in enumerate(names)]
     listing = list_table(table_of(texts, columns, reading), reading, may_be_matrix=False)
-    if len(listing.tails) < len(columns[0]) and not (
-        listing.nominations or reading.rules.missing is not None
-    ):
-        ends = [columns[texts.index(listing.roles[role][0])] for role in ("source", "targets")]
-        if gaps := [row for row, pair in enumerate(zip(*ends, strict=True)) if any(map(is_missing, pair))]:
-            raise reading.error(
-                f"a label is missing in row {gaps[0]}. Fill it in, or give missing=[] for nobody."
-            )
-    objects: dict[str, Any] = {}
-    for name in reversed([*listing.roles["source"], *listing.roles["targets"]] * (not listing.groups)):
-        column = columns[texts.index(name)]
-        cells = np.unique(column).tolist() if column.dtype.kind in "iuf" else column
-        own = (
-            each for cell in cells for each in (cell if isinstance(cell, list | set | np.ndarray) else [cell])
-        )
-        has_gaps = column.dtype.kind == "f" and (len(listing.roles["targets"]) > 1 or np.isnan(column).any())
-        objects |= {text_of(each): int(each) if has_gaps and each.is_integer() else each for each in own}
-    labels = [native(objects.get(str(label), label)) for label in listing.labels]
-    placed = list_ends(labels, labels, vertices, reading)
-    listing.labels, listing.tails, listing.heads = (
-        placed.labels,
-        placed.tails[listing.tails],
-        placed.tails[listing.heads],
-    )
+    ends = [columns[texts.index(name)] for name in (*listing.roles["source"], *listing.roles["targets"])]
+    if len(listing.respondents) and not listing.nominations and reading.rules.missing is None:
+        for row in (row for row, pair in enumerate(zip(*ends, strict=True)) if any(map(is_missing, pair))):
+            raise reading.error(f"a label is missing in row {row}. Fill it in, or give missing=[].")
+    if not listing.groups:
+        listing.labels = _as_given(listing.labels, ends, bool(listing.nominations))
+    if vertices := list(vertices):
+        placed = list_ends(listing.labels, listing.labels, vertices, reading)
+        listing.renumber(placed.labels, placed.tails)
     return listing
+
+
+def _as_given(labels: Sequence[Any], ends: list[np.ndarray], is_survey: bool) -> list[Hashable]:
+    """Ids become floats once one is missing. They are whole numbers again."""
+    if all(column.dtype.kind in "iu" for column in ends):
+        return list(map(int, labels))
+    objects: dict[str, Any] = {}
+    for column in reversed(ends):
+        cells = np.unique(column).tolist() if column.dtype.kind in "iuf" else column
+        own = dict.fromkeys(
+            each for cell in cells for each in (cell if isinstance(cell, SEVERAL) else [cell])
+        )
+        has_gaps = column.dtype.kind == "f" and (is_survey or np.isnan(column).any())
+        objects |= {text_of(each): int(each) if has_gaps and each.is_integer() else each for each in own}
+    return [native(objects.get(label, label)) for label in labels]
 
 
 def _list_if_matrix(frame: Any, names: list[Any], columns: list[Any], reading: Reading) -> Listing | None:
@@ -123,12 +130,8 @@ def _list_if_matrix(frame: Any, names: list[Any], columns: list[Any], reading: R
 def _is_adjacency(side: list[Any], top: list[Any], matrix: np.ndarray, reading: Reading) -> bool:
     if side != top:
         numbered = not side or all(type(label) is int for label in side)
-        return (
-            set(side) != set(top)
-            and len(top) > 4
-            and named_ends(top) is None
-            and (numbered or not matrix.diagonal().any())
-        )
+        may_be = set(side) != set(top) and len(top) > 4 and named_ends(top) is None
+        return may_be and (numbered or not matrix.diagonal().any())
     if top != list(range(len(top))) or len(top) > 3:
         return True
     if matrix.diagonal().any():

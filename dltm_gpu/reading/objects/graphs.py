@@ -1,6 +1,6 @@
-"""Listings of NetworkX and igraph graphs, and of our own networks."""
+"""Listings of NetworkX and igraph graphs, of matrices, and of our own networks."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import partial
 from itertools import compress
 from typing import Any
@@ -9,11 +9,13 @@ import numpy as np
 
 from dltm_gpu.model.graph import indices
 from dltm_gpu.model.instance import Instance
-from dltm_gpu.model.listing import Amounts, Listing
+from dltm_gpu.model.labels import native
+from dltm_gpu.model.listing import Amounts, Listing, check_size
 from dltm_gpu.reading.context import Reading, shown
 from dltm_gpu.reading.objects.kinds import library_of
 from dltm_gpu.reading.tables.attributes import find_attribute, names_in, weight_attribute
 from dltm_gpu.reading.tables.columns import RELATION_NAMES
+from dltm_gpu.reading.tables.entries import entries_of, list_square
 from dltm_gpu.reading.tables.numbers import from_python, given_weights, parse_vertex_amounts
 from dltm_gpu.reading.tables.relations import pick_relation, wanted_relation
 
@@ -44,6 +46,21 @@ def list_igraph(graph: Any, reading: Reading) -> Listing:
     read_weights(listing, graph.es.attributes(), lambda name: graph.es[name], reading)
     _offer(listing, graph.vs.attributes(), lambda name: graph.vs[name], reading)
     return listing
+
+
+def list_matrix(matrix: Any, labels: Iterable[Hashable] | None, reading: Reading) -> Listing:
+    shape: Sequence[int] = getattr(matrix, "shape", ())
+    if len(shape) != 2 or shape[0] != shape[1]:
+        raise reading.error(f"its shape is {shape}. Give a square array, with a row for each vertex.")
+    check_size(reading.name, shape[0], 0)
+    try:
+        names = range(shape[0]) if labels is None else [native(label) for label in labels]
+        distinct = len(names) if labels is None else len(set(names))
+    except (TypeError, ValueError) as error:
+        raise reading.error(f"cannot use its labels ({error}). Give hashable labels.") from None
+    if not distinct == len(names) == shape[0]:
+        raise reading.error(f"it has {shape[0]:,} rows. Give as many labels, all distinct.")
+    return list_square(names, entries_of(matrix, names, names, reading))
 
 
 def read_weights(listing: Listing, names: list[str], values: Callable[[str], Any], reading: Reading) -> None:

@@ -51,7 +51,6 @@ def frame_columns(frame: Any, with_index: bool = False) -> tuple[list[Any], list
 def _array_of(column: Any) -> np.ndarray:
     array = np.asarray(column)
     # NumPy has other dates than the frame's, and turns whole numbers into floats if one is missing.
-    changed = array.dtype.kind in "mM" or (
-        array.dtype.kind == "f" and "int" in str(getattr(column, "dtype", "")).lower()
-    )
+    was_whole = "int" in str(getattr(column, "dtype", "")).lower()
+    changed = array.dtype.kind in "mM" or (array.dtype.kind == "f" and was_whole)
     return np.fromiter(column, object, len(column)) if changed or array.ndim > 1 else array

@@ -20,7 +20,7 @@ def weights_by_caller(values: Any, listing: Listing, reading: Reading) -> Floats
     by_row = getattr(index, "nlevels", 0) == 1 and not any(isinstance(key, tuple) for key in values.index[:1])
     if by_row and not values.index.is_monotonic_increasing:
         raise reading.error(
-            "the weights are a Series that is out of its index's order. Give .sort_index() or .to_numpy()."
+            "the Series of weights is out of its index's order. Give .sort_index() or .to_numpy()."
         )
     items = None if by_row else items_of(values)
     if items is None and not callable(values):
@@ -29,19 +29,15 @@ def weights_by_caller(values: Any, listing: Listing, reading: Reading) -> Floats
 
     mutual = not (listing.directed if reading.rules.directed is None else reading.rules.directed)
     pairs = list(zip(listing.tails.tolist(), listing.heads.tolist(), strict=True))
+    first = dict(zip(pairs[::-1], reversed(range(len(pairs))), strict=True))
     if items is None:
         labels = listing.labels
-        by_pair = {
-            (u, v): called(values, (labels[u], labels[v]), "weight", reading) for u, v in dict.fromkeys(pairs)
-        }
+        by_pair = {(u, v): called(values, (labels[u], labels[v]), "weight", reading) for u, v in first}
     else:
         by_pair = _by_ends(items, set(pairs), mutual, listing, reading)
     # A pair has one weight, however often it is listed.
-    first = {pair: edge for edge, pair in reversed(list(enumerate(pairs)))}
-    listing.keep(edges := indices(sorted(first.values())))
-    found = [
-        by_pair.get(own, by_pair.get(own[::-1]) if mutual else None) for own in map(pairs.__getitem__, edges)
-    ]
+    listing.keep(indices(sorted(first.values())))
+    found = [by_pair.get(own, by_pair.get(own[::-1]) if mutual else None) for own in dict.fromkeys(pairs)]
     return given_weights(found, listing.edge_name, reading)
 
 
@@ -77,9 +73,7 @@ def _by_ends(
         if (u, v) not in pairs and by_pair.get((v, u), value) != value
     ]
     if unused:
-        reading.note(
-            f"Skipped {counted(len(unused), 'weight')} of no listed edge, such as {shown(unused[0])}."
-        )
+        reading.note(f"Skipped {counted(len(unused), 'weight')} of no edge, such as {shown(unused[0])}.")
     return by_pair
 
 
@@ -99,7 +93,6 @@ def one_each(values: Any, count: int, what: str, owner: str, reading: Reading) -
     values = np.asarray(values) if hasattr(values, "__array__") else values if ordered else None
     if values is None or getattr(values, "ndim", 1) != 1 or len(values) != count:
         raise reading.error(
-            f"the {what}s must be a mapping, a function, or a sequence of {count:,} numbers, one for each "
-            f"{owner}."
+            f"the {what}s must be a mapping, a function, or {count:,} numbers, one for each {owner}."
         )
     return values

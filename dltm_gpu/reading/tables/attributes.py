@@ -35,10 +35,7 @@ def weight_attribute(names: Iterable[str], reading: Reading) -> str | None:
     name = find_attribute(names, reading.rules.weight_name, ("weight", "weights|value"))
     unused = [other for other in names if other not in ("id", "label", "key")]
     if name is None and unused and reading.rules.weights is None and reading.rules.reads_weights:
-        reading.note(
-            f"No edge attribute is named weight: {shown(unused)} went unused "
-            f"({option('weights', ...)} names one)."
-        )
+        reading.note(f"{shown(unused)} went unused as weights ({option('weights', ...)} names an attribute).")
     return name
 
 
@@ -56,9 +53,7 @@ def list_items(vertices: list[Item], edges: list[Item], directed: bool | None, r
     places: dict[str, int] = {}
     for vertex in vertices:
         if vertex.ends[0] in places:
-            raise reading.error(
-                f"the id {shown(vertex.ends[0])} is taken. Give each vertex its own.", vertex.line
-            )
+            raise reading.error(f"the id {shown(vertex.ends[0])} is taken. Give each its own.", vertex.line)
         places[vertex.ends[0]] = len(places)
     ends = indices([places.setdefault(end, len(places)) for edge in edges for end in edge.ends])
     undeclared = list(places)[len(vertices) :]

@@ -1,7 +1,6 @@
 """Which columns hold the ends of the edges. Each way to read them is scored, and must clearly win."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator
 from itertools import combinations
 from typing import NamedTuple
@@ -10,16 +9,7 @@ from dltm_gpu.base.wording import option
 from dltm_gpu.reading.context import Reading, listed
 from dltm_gpu.reading.tables import columns
 from dltm_gpu.reading.tables.columns import find_name, named_ends
-from dltm_gpu.reading.tables.evidence import (
-    CODES,
-    DATE,
-    NOBODY,
-    Cells,
-    Sample,
-    describes,
-    likeness,
-    points_of,
-)
+from dltm_gpu.reading.tables.evidence import DATE, Cells, Sample, describes, is_code, likeness, points_of
 from dltm_gpu.reading.text.splitting import BLANKS
 
 MOST_COLUMNS = 6
@@ -38,19 +28,13 @@ class Candidate(NamedTuple):
         return f"{option('columns', source)} with {option('targets', targets)}"
 
     def run(self, sample: Sample) -> str:
-        several = (
-            f"each of {listed([(sample.names or [])[p] for p in self.targets])}" if self.targets[1:] else ""
-        )
-        return (
-            f"Edges run from column {sample.name(self.source)} to {several or sample.name(self.targets[0])}"
-        )
+        targets = "each of " * (len(self.targets) > 1) + ", ".join(map(sample.name, self.targets[:12]))
+        return f"Edges run from column {sample.name(self.source)} to {targets}"
 
 
 def likeliest(sample: Sample, reading: Reading) -> Candidate:
     if wide := _survey(sample, reading):
-        reading.note(
-            f"{wide.run(sample)} ({option('columns', ...)} and {option('targets', ...)} change that)."
-        )
+        reading.note(f"{wide.run(sample)} ({option('columns', ...)} with {option('targets')} changes that).")
         return wide
     usual, ranked = _usual(sample, reading), rivals(sample, reading)
     if usual is None:
@@ -58,16 +42,15 @@ def likeliest(sample: Sample, reading: Reading) -> Candidate:
             ways = " or ".join(each.flags() for _, each in ranked[:3]) or option("columns", ...)
             raise reading.error(
                 f"cannot tell the two ends of an edge among the columns {listed(sample.names or [])}. "
-                f"{_first_rows(sample)} Name them with {ways}, or use {option('header', False)} for no header."
+                f"{_first_rows(sample)} Name them with {ways}, or use {option('header', False)}."
             )
         ranked, usual = [], ranked[0][1]
     lead, rival = ranked[0] if ranked else (-USUAL, usual)
     found = f"columns {sample.name(rival.source)} and {sample.name(rival.targets[0])} look like the ends"
     if lead >= CLEAR and not (ranked[1:] and lead - ranked[1][0] < 1):
+        way = f"{usual.flags()} changes that"
         odd_one = sample.name(min({usual.source, *usual.targets} - {rival.source, *rival.targets}))
-        reading.note(
-            f"{rival.run(sample)}: column {odd_one} holds no vertices ({usual.flags()} changes that)."
-        )
+        reading.note(f"{rival.run(sample)}: column {odd_one} holds no vertices ({way}).")
         return rival
     if lead >= 0:
         raise reading.error(
@@ -76,11 +59,7 @@ def likeliest(sample: Sample, reading: Reading) -> Candidate:
         )
     if lead > -CLEAR:
         reading.note(f"{usual.run(sample)}, though {found} too ({rival.flags()} reads them so).")
-    elif (
-        sample.names
-        and not named_ends(sample.names)
-        and (sample.width > 2 or columns.names_roles(sample.names))
-    ):
+    elif (names := sample.names) and not named_ends(names) and (names[2:] or columns.names_roles(names)):
         reading.note(f"{usual.run(sample)} ({option('columns', ...)} changes that).")
     return usual
 
@@ -88,9 +67,7 @@ def likeliest(sample: Sample, reading: Reading) -> Candidate:
 def rivals(sample: Sample, reading: Reading) -> list[tuple[float, Candidate]]:
     """Other pairs of columns that share labels, by falling lead over the usual one."""
     usual, names = _usual(sample, reading), sample.names or []
-    is_stated = any(
-        find_name(names, each[:1]) is not None for each in (columns.SOURCE_NAMES, columns.TARGET_NAMES)
-    )
+    is_stated = find_name(names, (columns.SOURCE_NAMES[0], columns.TARGET_NAMES[0])) is not None
     if sample.width < 3 or reading.rules.weight_name == "3" or (usual and is_stated):
         return []
     ends = (sample.cells(usual.source), sample.cells(usual.targets[0])) if usual else None
@@ -137,12 +114,11 @@ def _usual(sample: Sample, reading: Reading) -> Candidate | None:
     if "suid" in sample.plain or (len(free) < 2 and {"id", "label"} <= set(sample.plain)):
         raise reading.error(
             "it is a table of vertices, or Cytoscape's of edges without their ends. Give a table of edges or "
-            f"SIF, and any of vertices with {option('nodes', ...)}; or name the ends with {option('columns', ...)}."
+            f"SIF, with any of vertices as {option('nodes', ...)}; or name the {option('columns', ...)}."
         )
     if len(free) < 2:
-        free = [
-            p for p, name in enumerate(sample.plain) if p in free or re.fullmatch(columns.MAY_BE_ENDS, name)
-        ]
+        free += [place for place, name in enumerate(sample.plain) if re.fullmatch(columns.MAY_BE_ENDS, name)]
+        free.sort()
     source, target = find_name(names, columns.SOURCE_NAMES[:1]), find_name(names, columns.TARGET_NAMES[:1])
     if (start := source if source is not None or target is None else target - 1) is not None:
         free = [place for place in free if place in (start, start + 1)]
@@ -153,9 +129,8 @@ def _usual(sample: Sample, reading: Reading) -> Candidate | None:
 
 def _survey(sample: Sample, reading: Reading) -> Candidate | None:
     """A row for each vertex, and a column for each of those that it names. Several questions go together."""
-    found = [
-        each for group in columns.column_groups(sample.names or []) for each in _asked(sample, group, reading)
-    ]
+    groups = columns.column_groups(sample.names or [])
+    found = [each for group in groups for each in _asked(sample, group, reading)]
     source = max(found, default=(0, Candidate(-1, ())))[1].source
     targets = sorted({place for _, each in found if each.source == source for place in each.targets})
     return Candidate(source, tuple(targets)) if targets else None
@@ -165,33 +140,24 @@ def _asked(sample: Sample, group: list[int], reading: Reading) -> Iterator[tuple
     """The best column of respondents for these answers, if they are nominations."""
     ends = named_ends(sample.names or [])
     unfit = "|index|unnamed0|" + re.escape(columns.plain_name(reading.rules.within or ""))
-    sources = [
-        p for p in range(min(sample.width, 40)) if p not in group and not re.fullmatch(unfit, sample.plain[p])
-    ]
-    sources = [p for p in sources if p < group[0] or re.fullmatch(columns.RESPONDENT, sample.plain[p])]
+    ids = {place for place, name in enumerate(sample.plain) if re.fullmatch(columns.RESPONDENT, name)}
+    sources = sorted({*range(min(group[0], 40)), *ids} - {*group})
+    sources = [place for place in sources if not re.fullmatch(unfit, sample.plain[place])]
     if not sources or (ends and not set(ends) & set(group)):
         return
     texts = [text for place in group[:20] for text in sample.cells(place).texts]
-    codes = {text for text in {*texts} if text in CODES or re.fullmatch(NOBODY, text)}
-    codes.update(reading.rules.missing or ())
+    codes = {*filter(is_code, {*texts}), *(reading.rules.missing or ())}
     named, rows = Cells(["" if text in codes else text for text in texts]), len(texts) // len(group[:20])
 
     def points(place: int) -> float:
         own = Cells(sample.cells(place).texts * len(group[:20]))
-        is_id = bool(re.fullmatch(columns.RESPONDENT, sample.plain[place]))
-        return (
-            points_of(own, named)
-            + 6 * likeness(own, named)
-            + 3 * is_id
-            + 3 * sample.cells(place).are_distinct
-        )
+        as_key = 3 * (place in ids) + 3 * sample.cells(place).are_distinct
+        return points_of(own, named) + 6 * likeness(own, named) + as_key
 
     source = max(sources, key=points)
     alike, is_full = likeness(sample.cells(source), named), len(group) == 2 and "" not in named.texts
     # Ratings of each alter can be small numbers too, but they repeat within a row.
-    repeats = sum(
-        n - 1 for (_, text), n in Counter(zip([*range(rows)] * 20, named.texts, strict=False)).items() if text
-    )
+    repeats = named.counts.total() - len({(at % rows, text) for at, text in enumerate(named.texts) if text})
     if re.fullmatch(columns.NOMINEE, sample.plain[group[0]]):
         is_other = re.fullmatch(columns.OTHER_NAMES, sample.plain[source]) and alike == 0
         fits = alike > 0.5 or not (is_other or (is_full and named.are_numbers))

@@ -31,9 +31,7 @@ MAY_BE_ENDS = "id|index|t|ts|step|day|week|month|wave|layer|relation|interaction
 """Of those, the names that are ends where no others are."""
 NO_END = f"(?!id$)({OTHER_NAMES})|.*(time|date)|(start|end|onset|terminus|duration|age|sex|gender)"
 TOTAL = "(?i)(grand )?totals?:?|sum(me)?|gesamt"
-RESPONDENT = (
-    "(ego|respondent|resp|person|student|participant|hh|household|p|case|record)?(id|name)|ego|respondent"
-)
+RESPONDENT = "(ego|resp(ondent)?|person|student|participant|hh|household|p|case)?(id|name)|ego|respondent"
 GROUP_NAMES = (
     "(village|school|class(room)?|community|site|cluster|group|grp|team|hamlet|ward|vill|sch|net(work)?)"
     "(id|no|num(ber)?|code|name)?"
@@ -62,9 +60,7 @@ def plain_name(name: Any) -> str:
 def find_name(names: Sequence[Any], patterns: Sequence[str]) -> int | None:
     """The first name that fits the first pattern that any fits."""
     plain = [plain_name(name) for name in names]
-    fitting = (
-        place for pattern in patterns for place, name in enumerate(plain) if re.fullmatch(pattern, name)
-    )
+    fitting = (place for each in patterns for place, name in enumerate(plain) if re.fullmatch(each, name))
     return next(fitting, None)
 
 
@@ -114,9 +110,7 @@ def column_groups(names: Sequence[Any]) -> list[list[int]]:
 
 def has_nominees(names: Sequence[Any]) -> bool:
     """Whether there are numbered columns in which a survey has those whom each respondent names."""
-    return any(
-        group[0] and re.fullmatch(NOMINEE, plain_name(names[group[0]])) for group in column_groups(names)
-    )
+    return any(at and re.fullmatch(NOMINEE, plain_name(names[at])) for at, *_ in column_groups(names))
 
 
 def chosen_column(names: Sequence[Any], wanted: str | int, flag: str, reading: Reading) -> int:

@@ -1,4 +1,4 @@
-"""The edges in the cells of sources and targets, which may be missing, hold several labels, or need a group."""
+"""The edges in the cells of sources and targets, which may be missing, be lists, or need a group."""
 
 import re
 from collections.abc import Callable
@@ -66,31 +66,22 @@ def list_ends(
 
 
 def _missing(labels: list[str], cells: Indices, table: Table, named: bool, reading: Reading) -> Parts:
-    """NA or None may be a name. It is none among numbers, without quotes, or among a survey's answers alone."""
-    words = {
-        label
-        for label in labels
-        if len(label) < 11 and (label in MISSING_WORDS or re.fullmatch(NOBODY, label))
-    }
+    """NA or None may be a name. It is none among numbers, without quotes, or as a survey's answer."""
+    words = {*filter(re.compile(NOBODY).fullmatch, labels)} | {*MISSING_WORDS}.intersection(labels)
     codes = {*(reading.rules.missing or ())}
     found = {label for label in labels if label.removesuffix(".0") in codes} if codes else set()
     if words and not all(
         re.fullmatch(r"-?[0-9.]*", label) or label in words or label in found for label in labels
     ):
         asked = {labels[number] for number in np.unique(cells[:, 0]).tolist()}
-        sure = {
-            word
-            for word in words - asked
-            if named and (cells.shape[1] > 2 or re.fullmatch(r"\W+|(?i:n/a)", word))
-        }
-        words = sure | (words & {*table.missing})
+        sure = re.compile(".*" if cells.shape[1] > 2 else r"\W+|(?i:n/a)")
+        words = {*filter(sure.fullmatch, words - asked if named else ())} | (words & {*table.missing})
     if reading.rules.missing == ():
         words &= {*MISSING_WORDS}
     elif guessed := sorted(words - {*MISSING_WORDS} - found):
         reading.note(f"Read {listed(guessed)} as nobody ({option('missing', '')} keeps such labels).")
-    return {
-        number: [] for number, label in enumerate(labels) if not label or label in words or label in found
-    }
+    found |= {"", *words}
+    return {number: [] for number, label in enumerate(labels) if label in found}
 
 
 def _whole_floats(labels: list[str], cells: Indices, missing: Parts, reading: Reading) -> Parts:
@@ -142,9 +133,7 @@ def _lists(labels: list[str], cells: Indices, reading: Reading) -> Parts:
             ):
                 continue
             example = shown(next(labels[number] for number, pieces in parts.items() if len(pieces) > 1))
-            reading.note(
-                f"Read cells such as {example} as several targets ({option('format', 'edges')} changes that)."
-            )
+            reading.note(f"Read {example} as several targets ({option('format', 'edges')} changes that).")
         return {number: [piece for piece in pieces if piece not in codes] for number, pieces in parts.items()}
     return {}
 
@@ -157,9 +146,8 @@ def _within(
     groups, numbers = number_labels(rows.column(place))
     keys, renumbered = number_integers((numbers[:, None].astype(np.int64) * len(pieces) + cells).ravel())
     pairs = ((groups[key // len(pieces)].removesuffix(".0"), pieces[key % len(pieces)]) for key in keys)
-    return [[group + BETWEEN_ITEMS + piece for piece in own] for group, own in pairs], renumbered.reshape(
-        cells.shape
-    )
+    joined = [[group + BETWEEN_ITEMS + piece for piece in own] for group, own in pairs]
+    return joined, renumbered.reshape(cells.shape)
 
 
 def _expanded(pieces: list[list[str]], cells: Indices, reading: Reading) -> tuple[Listing, Indices]:

@@ -1,14 +1,14 @@
 """From the entries of a matrix, in whatever format, to a listing."""
 
 from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dltm_gpu.model.graph import Floats, Indices, indices
 from dltm_gpu.model.listing import Listing
 from dltm_gpu.reading.context import Reading, listed
-from dltm_gpu.reading.tables.numbers import AMOUNT, SYMBOL, ZERO, parse_amounts
+from dltm_gpu.reading.tables.numbers import AMOUNT, SYMBOL, ZERO, given_weights, parse_amounts
 from dltm_gpu.reading.text.rows import Rows
 
 BLANK = r"|NA|<NA>|N/A|NaN|nan|-|\.|–|—"
@@ -47,9 +47,7 @@ def entries_in(rows: Rows, skipped: int, reading: Reading) -> Entries:
 def list_square(labels: Sequence[Hashable], entries: Entries) -> Listing:
     """Arcs run from row to column. A symmetric matrix is undirected."""
     tails, heads, weights = entries
-    forth, back = (
-        (one.astype(np.uint64) << np.uint64(32)) | other for one, other in ((tails, heads), (heads, tails))
-    )
+    forth, back = (one.astype(np.int64) << 32 | other for one, other in ((tails, heads), (heads, tails)))
     order, mirror = np.argsort(forth, kind="stable"), np.argsort(back)
     symmetric = np.array_equal(forth[order], back[mirror])
     symmetric = symmetric and (weights is None or np.array_equal(weights[mirror], weights[order]))
@@ -77,7 +75,25 @@ def list_by_label(
     heads = indices([places[label] for label in top])[entries.columns]
     reading.note(f"Matched the matrix's {len(side):,} rows and {len(top):,} columns by their labels.")
     if (unmatched := list(places)[len(side) :]) and set(side) < set(top):
-        reading.note(
-            f"Read {listed(unmatched)} as vertices that have no row. Remove any column that is none."
-        )
+        reading.note(f"Read {listed(unmatched)} as vertices without a row. Remove any that is none.")
     return list_square(list(places), entries._replace(columns=heads))
+
+
+def entries_of(matrix: Any, side: Sequence[Hashable], top: Sequence[Hashable], reading: Reading) -> Entries:
+    from scipy import sparse
+
+    try:
+        matrix = sparse.csr_array(matrix, copy=True)
+    except (TypeError, ValueError) as error:
+        raise reading.error(f"cannot use it ({error}). Give an array of numbers.") from None
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    stored = matrix.tocoo()
+    rows, columns = indices(stored.row), indices(stored.col)
+    if not reading.rules.reads_usual_weights:
+        return Entries(rows, columns, None)
+
+    def place(entry: int) -> str:
+        return f"the edge from {side[rows[entry]]!r} to {top[columns[entry]]!r}"
+
+    return Entries(rows, columns, given_weights(stored.data, place, reading, all_stated=True))

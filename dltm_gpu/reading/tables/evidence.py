@@ -21,12 +21,8 @@ DATE = (
 )
 EPOCH = r"(9|1[0-9])[0-9]{8}([0-9]{3}|\.[0-9]+)?"
 FRACTION = r"[-+]?[0-9]*[.,][0-9]*[1-9][0-9]*"
-CODES = {
-    "0",
-    "-1",
-    *(sign + digit * length for sign in ("", "-") for digit in "789" for length in range(1, 7)),
-}
-CODES = (CODES | {"9" * length + last for length in range(1, 6) for last in "678"}) - {"7", "8"}
+CODES = {sign + digit * length for sign in ("", "-") for digit in "789" for length in range(1, 7)}
+CODES = (CODES | {"0", "-1"} | {"9" * length + last for length in range(1, 6) for last in "678"}) - {"7", "8"}
 NOBODY = r"\.[a-z]?|-+|\?|(?i:n/?a|nan|null|none|nobody|no ?one|missing|refused|dk|don'?t know|unknown)"
 """What surveys write for no answer, in numbers and in words."""
 
@@ -78,6 +74,10 @@ class Sample:
         return column_name(self.names, place)
 
 
+def is_code(text: str) -> bool:
+    return text in CODES or re.fullmatch(NOBODY, text) is not None
+
+
 def likeness(one: Cells, other: Cells) -> float:
     common = len(one.counts.keys() & other.counts.keys())
     return common / max(len(one.counts) + len(other.counts) - common, 1)
@@ -92,10 +92,9 @@ def points_of(one: Cells, other: Cells) -> float:
     points = 8 * min(alike, 0.5)
     points += min(by_chance, 10) if loops <= max(0, (by_chance - 7) / 4) else -2 - 10 * loops / rows
     points -= 1.5 * (len(set(pairs)) <= 0.8 * rows)
-    for pattern, penalty in ((DATE, 12), (EPOCH, 8), (FRACTION, 4)):
-        points -= penalty * (
-            one.mostly(pattern) + other.mostly(pattern) == 1 or one.mostly(pattern) > (pattern == EPOCH)
-        )
+    points -= 8 * (one.mostly(EPOCH) != other.mostly(EPOCH))  # Ids can be as long.
+    points -= 12 * (one.mostly(DATE) or other.mostly(DATE))
+    points -= 4 * (one.mostly(FRACTION) or other.mostly(FRACTION))
     is_tree = other.are_distinct or all((len(head), head) < (len(tail), tail) for tail, head in pairs)
     points -= 5 * (one.is_clock and alike < 0.1) + 4 * (one.counts_rows and not is_tree and alike < 0.85)
     return points

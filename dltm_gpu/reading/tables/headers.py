@@ -44,11 +44,8 @@ def take_header(
             start = header + 1
             header = None
         elif header is not None:
-            place = f"{reading.line_word} {rows.line[header]}"
-            reading.note(
-                f"Read {place}, {shown(sample[header])}, as a header "
-                f"({option('header', False)} changes that)."
-            )
+            place = f"{reading.place(rows.line[header])}, {shown(sample[header])}"
+            reading.note(f"Read {place}, as a header ({option('header', False)} changes that).")
     titles = start if header is None else header
     if titles:
         title = shown(" ".join(sample[0]).strip())
@@ -64,12 +61,8 @@ def _stands_apart(sample: list[list[str]], rows: Rows, is_likely: Callable[[list
     if len(words) < 2 or any(map(is_number, words)):
         return False
     shapes = {_shape(cell) for cells in sample[1:] for cell in cells[:8] if cell}
-    unlike = (
-        len(sample) > 3
-        and shapes.isdisjoint(map(_shape, words))
-        and not re.search("[0-9]{2}", "".join(words))
-    )
-    if not (is_likely(sample[0]) or unlike):
+    unlike = shapes.isdisjoint(map(_shape, words)) and not re.search("[0-9]{2}", "".join(words))
+    if not (is_likely(sample[0]) or (unlike and len(sample) > 3)):
         return False
     pattern = "|".join(re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", word) for word in words[:2])
     return not rows[1:].column(*range(len(sample[0][:8]))).matching(pattern).any()
@@ -103,7 +96,7 @@ def _usual_header(
         # Among the vertices u, v and w, or node1, node2 and node3, such a row may well be an edge.
         if _recurs(cells, below):
             reading.note(
-                f"Read {shown(cells)} as data, as its labels recur ({option('header', True)} changes that)."
+                f"Read {shown(cells)} as data: its labels recur ({option('header', True)} skips it)."
             )
             return None
         stem = cells[0].rstrip("0123456789")
@@ -175,6 +168,5 @@ def _has_row_names(rows: Rows, is_named: bool = False) -> bool:
     if is_named and body.column(0).texts() == counting[:-1] and body.column(1).texts() != counting[1:]:
         return len(body) > 2
     unquoted_before_text = not body.column(1, 2).matching(NUMBER).all()
-    return len(set(body.column(0).texts())) == len(body) and bool(
-        body.starting_with(b'"').all() or unquoted_before_text
-    )
+    are_distinct = len(set(body.column(0).texts())) == len(body)
+    return are_distinct and bool(body.starting_with(b'"').all() or unquoted_before_text)

@@ -78,12 +78,7 @@ def merge_spellings(listing: Listing, reading: Reading) -> None:
     if len(places) < len(labels):
         count = counted(len(labels) - len(places), "label")
         reading.note(f"Merged {count} with others that differ only in how accents or spaces are stored.")
-    listing.labels, new = [label for _, label in places.values()], np.array(merged, np.uint32)
-    listing.tails, listing.heads, listing.respondents = (
-        new[listing.tails],
-        new[listing.heads],
-        new[listing.respondents],
-    )
+    listing.renumber([label for _, label in places.values()], np.array(merged, np.uint32))
 
 
 def note_odd_labels(labels: list[str], reading: Reading) -> None:
@@ -91,9 +86,7 @@ def note_odd_labels(labels: list[str], reading: Reading) -> None:
     everything = "\n" + "\n".join(labels) + "\n"
     for word in ("NA", "NaN", "NULL", "#N/A"):
         if f"\n{word}\n" in everything:
-            reading.note(
-                f"Read {word} as a vertex's label; if it marks a missing value, use {option('missing', word)}."
-            )
+            reading.note(f"Read {word} as a vertex's label; {option('missing', word)} makes it nobody.")
     if "e+" in everything and (rounded := re.search(r"\n([1-9](\.[0-9]+)?e\+[0-9]{2})\n", everything)):
         reading.note(f"Labels are kept as written: {rounded[1]} is not {float(rounded[1]):.0f}.")
     folded = unicodedata.normalize("NFKC", everything).lower().replace(".0\n", "\n").replace(".\n", "\n")

@@ -38,9 +38,8 @@ class Layout(NamedTuple):
 def layout_of(sample: Sample, konect: str | None, reading: Reading) -> Layout:
     """`konect` is the kind of weights that a KONECT header states."""
     rules, names = reading.rules, sample.names or [""] * sample.width
-    layout = _chosen(sample, reading) or (
-        Layout(0, (1,)) if konect is not None else Layout(*likeliest(sample, reading))
-    )
+    layout = _chosen(sample, reading)
+    layout = layout or Layout(*(likeliest(sample, reading) if konect is None else (0, (1,))))
     if not sample.names and layout.source and not sample.cells(0).counts:
         reading.note(f"The table starts in column {layout.source + 1}.")
     if rules.within is not None and (rules.within.isdigit() or find_exact(names, rules.within) is not None):
@@ -70,45 +69,32 @@ def _chosen(sample: Sample, reading: Reading) -> Layout | None:
         places = [int(each) - 1 for each in wanted]
     else:
         places = [chosen_column(names, each, "columns", reading) for each in wanted]
-    for target in map(str, reading.rules.targets or ()):
-        fitting = [
-            p for p, name in enumerate(names) if fnmatch(name.lower(), target.lower()) and p != places[0]
-        ]
+    for target, glob in ((str(each), str(each).lower()) for each in reading.rules.targets or ()):
+        fitting = [p for p, own in enumerate(names) if p != places[0] and fnmatch(own.lower(), glob)]
         places += fitting if fitting and "*" in target else [chosen_column(names, target, "targets", reading)]
     if len(set(places)) < len(places):
         raise reading.error(f"{option('columns')} names one column twice. Give each its own.")
-    return (
-        Layout(places[0], tuple(places[1:]))
-        if reading.rules.targets
-        else Layout(places[0], (places[1],), *places[2:])
-    )
+    last = len(places) if reading.rules.targets else 2
+    return Layout(places[0], tuple(places[1:last]), *places[last:])
 
 
 def _weight(sample: Sample, layout: Layout, konect: str | None, reading: Reading) -> int | None:
     rules, names = reading.rules, sample.names or [""] * sample.width
     if (rules.weight_name or "").strip().lower() == "count":
         return find_exact(names, "count")
-    if rules.weight_name is not None or layout.weight is not None:
-        return (
-            layout.weight
-            if rules.weight_name is None
-            else chosen_column(names, rules.weight_name, "weights", reading)
-        )
+    if rules.weight_name is not None:
+        return chosen_column(names, rules.weight_name, "weights", reading)
+    if layout.weight is not None:
+        return layout.weight
     if not sample.names:
         return _following_weight(sample, layout, konect, reading) if rules.reads_weights else None
-    place = find_name(
-        ["" if p in layout.places else name for p, name in enumerate(names)], columns.WEIGHT_NAMES
-    )
+    place = find_name([own * (p not in layout.places) for p, own in enumerate(names)], columns.WEIGHT_NAMES)
     spare = [p for p in layout.spare(sample) if sample.plain[p] not in ("", "id", "index")]
     unused = [names[p] for p in spare if any(re.fullmatch(AMOUNT, t) for t in sample.cells(p).texts[:20])]
     if place is not None and layout.targets[1:] and rules.weights is None:
-        reading.note(
-            f"Column {sample.name(place)} weighs each row's edges, unless {option('weights', 'unit')}."
-        )
+        reading.note(f"Column {sample.name(place)} holds weights ({option('weights', 'unit')} drops them).")
     if place is None and unused and rules.weights is None and rules.reads_weights and not layout.targets[1:]:
-        reading.note(
-            f"No column is named weight: {listed(unused)} went unused ({option('weights', ...)} names one)."
-        )
+        reading.note(f"{listed(unused)} went unused as weights ({option('weights', ...)} names a column).")
     return place
 
 
@@ -125,7 +111,7 @@ def _following_weight(sample: Sample, layout: Layout, konect: str | None, readin
         reading.note(f"Column {place + 1} is not used ({flag} takes it for the weights).")
     elif all(re.fullmatch(TIME, text) for text in texts):
         reading.note(
-            f"Column {place + 1} looks like times, not weights, and is not used ({flag} changes that)."
+            f"Column {place + 1} looks like times, not weights, and is unused ({flag} changes that)."
         )
     elif any(re.fullmatch(NUMBER, text) for text in sample.cells(place).counts):
         others = "; later columns are not used" * (sample.width > place + 1)
@@ -144,6 +130,4 @@ def _relation_column(sample: Sample, spare: list[int], usual: list[int], reading
     wanted = wanted_relation(reading)
     if wanted is None:
         return next((place for place in usual if 1 < len(sample.cells(place).counts) <= MOST_RELATIONS), None)
-    return next(
-        (place for place in usual + spare if wanted in sample.cells(place).counts), next(iter(usual), None)
-    )
+    return next((p for p in usual + spare if wanted in sample.cells(p).counts), next(iter(usual), None))

@@ -6,7 +6,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dltm_gpu.base.wording import option
 from dltm_gpu.model.graph import Indices
 from dltm_gpu.model.listing import MOST_VERTICES, Listing, check_size
 from dltm_gpu.reading.context import Reading, shown
@@ -19,11 +18,7 @@ MOST_UNNAMED_VERTICES = 2_000_000
 
 def stated_sizes(cells: list[str], line: int, reading: Reading) -> list[int]:
     if not cells or not all(re.fullmatch("[0-9]{1,30}", cell) for cell in cells):
-        raise reading.error(
-            f"expected sizes, not {shown(' '.join(cells))}. "
-            f"Correct the line, or name another {option('format', ...)}.",
-            line,
-        )
+        raise reading.misfit(f"expected sizes, not {shown(' '.join(cells))}.", line)
     return [int(cell) for cell in cells]
 
 
@@ -44,11 +39,8 @@ def check_stated(n: int, named: int, reading: Reading) -> None:
 
 def list_entries(rows: Rows, place: int, n: int, reading: Reading) -> Listing:
     """The edges of rows that hold two vertex numbers from `place` on, in a file that states n vertices."""
-    rows.refuse(
-        rows.width < place + 2,
-        "is not an edge. Correct it, or fetch the file again if it is cut off.",
-        reading,
-    )
+    problem = "is not an edge. Correct it, or fetch the file again if it is cut off."
+    rows.refuse(rows.width < place + 2, problem, reading)
     ends = parse_vertex_numbers(rows.column(place, place + 1), reading)
     first = 0 if len(ends) and ends.min() == 0 else 1
     if first == 0:
@@ -93,10 +85,8 @@ def parse_vertex_numbers(column: Column, reading: Reading) -> Indices:
             parts.append(to_numpy(pc.cast(chunk, pa.uint32()), np.uint32))
         except pa.ArrowInvalid:
             text, line = column.locate(done + int(matching(chunk, "0*[0-9]{1,9}").argmin()))
-            raise reading.error(
-                f"{shown(text)} is not a vertex number of at most {MOST_VERTICES:,}. "
-                f"Correct it, or name another {option('format', ...)}.",
-                line,
+            raise reading.misfit(
+                f"{shown(text)} is not a vertex number up to {MOST_VERTICES:,}.", line
             ) from None
         done += len(chunk)
     return np.concatenate(parts)

@@ -1,4 +1,4 @@
-"""The one parser of weights, thresholds, costs and values, in cells or from Python. An error names its place."""
+"""The one parser of weights, thresholds, costs and values, in cells or from Python."""
 
 import re
 from collections.abc import Callable
@@ -80,13 +80,13 @@ def parse_weights(column: Column, reading: Reading, is_table: bool = False) -> F
 
 
 def parse_vertex_amounts(column: Column, what: str, source: str, reading: Reading, name: str = "") -> Amounts:
-    """A percentage is a share of the incoming weight. So is each number of a column that is named for them."""
+    """A percentage is a share of the incoming weight. So is each number in a column named so."""
     if what not in ("threshold", "share"):
         return Amounts(parse_amounts(column, what, reading), source)
     percent, values = column.matching(f"{NUMBER}[{SPACES}]?%"), np.empty(len(column))
     if re.search(r"(?i)%|percent|(\b|_)pct(\b|_)", name) and not column.matching(r"0?[.,][0-9]+|[01]").all():
         percent |= column.matching(NUMBER)
-        reading.note(f"Read column {shown(name)} as percentages, and so as shares of the incoming weight.")
+        reading.note(f"Read column {name} as percentages, and so as shares of the incoming weight.")
     texts = (text.rstrip(SPACES + "%").replace(",", ".") for text in column.where(percent).texts())
     values[percent] = [float(Decimal(repr(float(text))) / 100) for text in texts]
     values[~percent] = parse_amounts(column.where(~percent), what, reading)
@@ -145,9 +145,8 @@ def _spelt_otherwise(column: Column, what: str, reading: Reading) -> Floats:
         reading.note(f"Read the commas in the {what}s as decimal commas.")
     elif column.matching(f".*{groups}.*").any():
         reading.note(f"Read the {what}s with thousands separators.")
-    parsed = _floats(
-        column, lambda own: pc.replace_substring(pc.replace_substring_regex(own, groups, ""), ",", ".")
-    )
+    swap = pc.replace_substring_regex
+    parsed = _floats(column, lambda chunk: swap(swap(chunk, groups, ""), ",", "."))
     return np.full(len(column), np.nan) if parsed is None else parsed
 
 

@@ -17,19 +17,15 @@ def pick_relation(names: Sequence[str], reading: Reading) -> int | None:
     wanted = wanted_relation(reading)
     if wanted is None:
         if len(names) > 1:
-            reading.note(
-                f"Read {len(names):,} relations as one: {listed(names)} ({option('relation', ...)} picks "
-                "one)."
-            )
+            way = f"{option('relation', ...)} picks one"
+            reading.note(f"Read {len(names):,} relations as one: {listed(names)} ({way}).")
         return None
     place = find_exact(names, wanted)
     by_number = re.fullmatch("[0-9]{1,6}", wanted) and not any(name.isdigit() for name in names)
     if place is None and by_number and 1 <= int(wanted) <= len(names):
         place = int(wanted) - 1
     if place is None:
-        raise reading.error(
-            f"there is no relation {shown(wanted)}. Give {option('relation', ...)} one of {listed(names)}."
-        )
+        raise reading.error(f"there is no relation {shown(wanted)}. Name one of {listed(names)}.")
     reading.used.add("relation")
     return place
 

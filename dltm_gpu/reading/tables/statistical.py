@@ -35,9 +35,7 @@ def frames_in(source: Source, reading: Reading) -> dict[str, Any]:
         way = 'In the project\'s folder, run: pip install ".[surveys]"'
         raise reading.error(f"reading {program}'s data needs further libraries. {way}") from None
     except Exception as error:  # These libraries let through whatever their parsers raise.
-        raise reading.error(
-            f"cannot read it as {program}'s data ({shown(str(error))}). Save it as CSV."
-        ) from None
+        raise reading.error(f"cannot read {program}'s data ({shown(str(error))}). Save it again.") from None
     if not frames:
         raise reading.error("it holds no data frame or matrix. Save one, or write a graph as GraphML.")
     return frames
@@ -55,13 +53,8 @@ def _r(data: bytes) -> dict[str, Any]:
     import pandas as pd
     import rdata
 
-    is_workspace = data.startswith(b"RD")
-    found = rdata.conversion.convert(
-        rdata.parser.parse_data(data, extension=".rda" if is_workspace else ".rds")
-    )
+    suffix = ".rda" if data.startswith(b"RD") else ".rds"
+    found = rdata.conversion.convert(rdata.parser.parse_data(data, extension=suffix))
     named = found if isinstance(found, dict) else {"data": found}
-    tables = {name: own for name, own in named.items() if getattr(own, "ndim", 0) == 2}
-    return {
-        str(name): pd.DataFrame(own.to_pandas() if hasattr(own, "coords") else own)
-        for name, own in tables.items()
-    }
+    tables = [(str(name), own) for name, own in named.items() if getattr(own, "ndim", 0) == 2]
+    return {name: pd.DataFrame(own.to_pandas() if hasattr(own, "coords") else own) for name, own in tables}

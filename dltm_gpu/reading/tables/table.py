@@ -1,4 +1,4 @@
-"""Any table as rows of cells: text with any delimiter, a workbook, a Parquet or data file, or a data frame."""
+"""Any table as rows of cells: text, a workbook, a Parquet or data file, or a data frame."""
 
 import re
 import warnings
@@ -102,9 +102,8 @@ def _detect_delimiter(lines: list[str]) -> str:
     """The delimiter that gives the most rows one width."""
     sample = ([line for line in lines if line[0] not in "#%"] or lines)[:SAMPLE_ROWS]
     sample = [re.sub(r'"[^"]*"', "x", line) for line in sample]
-    body = [
-        line.partition(" # ")[0].split() for line in sample[min(len(sample) // 2, 3) :]
-    ]  # Below any title.
+    below_title = sample[min(len(sample) // 2, 3) :]
+    body = [line.partition(" # ")[0].split() for line in below_title]
     if all(map(_is_blank_separated, body)) and not _needs_tabs(sample):
         return BLANKS
 
@@ -181,9 +180,7 @@ def workbook_tables(data: bytes, reading: Reading, percent: bool = False) -> dic
                     if values
                 ]
     except Exception as error:  # openpyxl lets through whatever its parsers raise.
-        raise reading.error(
-            f"cannot read the workbook ({shown(str(error))}). Save it again, or as CSV."
-        ) from None
+        raise reading.error(f"cannot read the workbook ({shown(str(error))}). Save it again.") from None
     tables = {
         name: Table(rows_of([cells for _, cells in rows], [number for number, _ in rows]), [], None)
         for name, rows in sheets.items()

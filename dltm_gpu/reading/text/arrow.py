@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from dltm_gpu.model.graph import Mask
 
-BETWEEN_ITEMS = "\x1f"
+SEVERAL, BETWEEN_ITEMS = (list, set, np.ndarray), "\x1f"
 
 
 def from_numpy(values: np.ndarray) -> pa.Array:
@@ -32,9 +32,7 @@ def to_mask(array: pa.Array) -> Mask:
 
 def strings_at(offsets: np.ndarray, data: bytes | np.ndarray) -> pa.Array:
     """The pieces of UTF-8 `data` between consecutive offsets."""
-    return pa.StringArray.from_buffers(
-        len(offsets) - 1, pa.py_buffer(offsets.astype(np.int32)), pa.py_buffer(data)
-    )
+    return pa.StringArray.from_buffers(len(offsets) - 1, *map(pa.py_buffer, (offsets.astype(np.int32), data)))
 
 
 def strings(texts: Sequence[str]) -> pa.Array:
@@ -44,16 +42,17 @@ def strings(texts: Sequence[str]) -> pa.Array:
 
 def texts_of(values: Any) -> pa.Array:
     """Values from Python as cells. A float is its shortest decimal, and a missing value is empty."""
-    if isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind in "iuf":
-        numbers = values.astype(np.float32) if values.dtype == np.float16 else values
-        if numbers.dtype.itemsize <= 8 and numbers.dtype.isnative and not (np.abs(numbers) >= 1e10).any():
-            cells = pc.cast(from_numpy(numbers), pa.string())
-            return pc.if_else(from_numpy(numbers != numbers), strings([""])[0], cells)
+    is_plain = type(values) is np.ndarray and values.ndim == 1 and values.dtype in ("i4", "i8", "f4", "f8")
+    if is_plain and not (values.dtype.kind == "f" and (np.abs(values) >= 1e10).any()):  # Arrow writes 1e+10.
+        cells = pc.cast(from_numpy(values), pa.string())
+        return pc.if_else(from_numpy(values != values), strings([""])[0], cells)
     return strings(list(map(text_of, values)))
 
 
 def text_of(value: Any) -> str:
-    if isinstance(value, list | set | np.ndarray) and getattr(value, "ndim", 1):
+    if type(value) in (str, int):
+        return str(value)
+    if isinstance(value, SEVERAL) and getattr(value, "shape", None) != ():
         return "".join(text_of(item) + BETWEEN_ITEMS for item in value)
     if isinstance(value, float | np.floating | Fraction | bool | np.bool_) and not is_missing(value):
         return str(value if isinstance(value, np.floating) else float(value)).removesuffix(".0")
@@ -68,10 +67,8 @@ def is_missing(value: Any) -> bool:
 def bytes_of(cells: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     """The offsets of a string array, and the bytes that they point into."""
     _, offsets, data = cells.buffers()
-    return (
-        np.frombuffer(offsets, np.int32, cells.offset + len(cells) + 1)[cells.offset :],
-        np.frombuffer(data or b"", np.uint8),
-    )
+    starts = np.frombuffer(offsets, np.int32, cells.offset + len(cells) + 1)[cells.offset :]
+    return starts, np.frombuffer(data or b"", np.uint8)
 
 
 def lengths(cells: pa.Array) -> np.ndarray:

@@ -8,17 +8,10 @@ from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import option
 from dltm_gpu.reading.context import Reading, shown
 
-MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+MARKS = {"\ufeff".encode(f"{name}-{order}"): name for name in ("utf-32", "utf-16") for order in ("le", "be")}
 CODE_PAGES = ("cp1251", "cp1253", "cp932", "gbk", "cp949", "cp950", "cp1255", "cp1256", "cp874")
 # Python's surrogateescape turns each byte that is not UTF-8 into U+DC00 plus that byte.
-STRAY_TO_WESTERN = {
-    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
-}
+STRAY_TO_WESTERN = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
 SAMPLE = 2**16
 
 
@@ -101,9 +94,7 @@ def _from_code_page(data: bytes, reading: Reading) -> bytes:
     if 2 * len(stray) > sum(not word.isascii() for word in words):  # Not UTF-8 with a few stray bytes.
         text = data.decode("ascii", "surrogateescape")
     example = shown(stray[0].translate(STRAY_TO_WESTERN))
-    reading.note(
-        f"Not UTF-8: read as Windows-1252, as in {example} ({option('encoding', ...)} changes that)."
-    )
+    reading.note(f"Not UTF-8: read as Windows-1252, as in {example} (see {option('encoding', ...)}).")
     return text.translate(STRAY_TO_WESTERN).encode()
 
 

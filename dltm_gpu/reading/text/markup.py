@@ -48,9 +48,7 @@ def walk(
         line = parser.CurrentLineNumber + skipped_lines
         stack.append(Element(name.rpartition(":")[2], attributes, line, stack[-1] if stack else None))
         if stack[0].name != root:
-            raise reading.error(
-                f"it is XML, but opens with <{name[:40]}>, not <{root}>. Save it as GraphML or GEXF."
-            )
+            raise reading.error(f"it is XML, but opens with <{name[:40]}>, not <{root}>. Save it as GraphML.")
         if len(stack) > DEEPEST:
             raise reading.error(f"its elements nest more than {DEEPEST} deep. Save it again.", line)
         on_open(stack[-1])

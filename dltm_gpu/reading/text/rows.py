@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from dltm_gpu.model.graph import Indices, Mask
+from dltm_gpu.model.graph import Indices, Mask, indices
 from dltm_gpu.reading.context import Reading, shown
 from dltm_gpu.reading.text.arrow import from_numpy, initials, lengths, matching, strings
 from dltm_gpu.reading.text.parallel import Outcome, in_parallel
@@ -178,6 +178,4 @@ def column_of(texts: Sequence[str] | pa.Array, lines: Sequence[int] | Indices) -
     """One cell a row, empty ones included."""
     cells = pa.concat_arrays([texts if isinstance(texts, pa.Array) else strings(texts), strings([""])])
     first = np.arange(len(texts), dtype=np.uint32)
-    return Rows([cells], first, np.ones_like(first), np.array(lines, np.uint32), initials(cells)[:-1]).column(
-        0
-    )
+    return Rows([cells], first, np.ones_like(first), indices(lines), initials(cells)[:-1]).column(0)

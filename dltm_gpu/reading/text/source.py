@@ -102,9 +102,7 @@ def _drain(stream: IO[bytes], reading: Reading, consumed: Callable[[], int] | No
 
 def _check_length(size: int, reading: Reading) -> None:
     if size > MOST_BYTES:
-        raise reading.error(
-            f"it is larger than the limit of {MOST_BYTES:,} bytes. Use a part of the network."
-        )
+        raise reading.error(f"it is larger than the limit of {MOST_BYTES:,} bytes. Use a part of it.")
 
 
 def check_expansion(size: int, packed: int, reading: Reading) -> None:

@@ -37,9 +37,7 @@ def given_for_vertices(
     if isinstance(values, str | os.PathLike) or library_of(values) == "frame":
         return table_amounts(values, what, listing, reading)
     if nodes and not isinstance(values, Mapping) and (name := _column_like(values, nodes)):
-        reading.note(
-            f"The {what}s are column {shown(name)} of the table of vertices, so they follow its order."
-        )
+        reading.note(f"The {what}s are column {shown(name)} of the table of vertices, in its order.")
         return attribute_amounts(name, what, listing, reading)
     if (items := items_of(values)) is not None:
         if nodes and not is_keyed(values) and not isinstance(values, Mapping):
@@ -58,10 +56,8 @@ def _column_like(values: Any, nodes: VertexTable) -> str | None:
     if not hasattr(values, "__len__") or len(values) != len(nodes.rows) or is_keyed(values):
         return None
     texts, names = list(map(text_of, values)), nodes.listing.carried
-    return next(
-        (n for p, n in enumerate(nodes.names or []) if n in names and nodes.rows.column(p).texts() == texts),
-        None,
-    )
+    same = (own for place, own in enumerate(nodes.names or []) if nodes.rows.column(place).texts() == texts)
+    return next(filter(names.__contains__, same), None)
 
 
 def _by_label(items: list[tuple[Any, ...]], what: str, listing: Listing, reading: Reading) -> list[Any]:
@@ -83,12 +79,9 @@ def _note_order(listing: Listing, what: str, nodes: VertexTable | None, reading:
     """An array is often meant by the rows of the table of vertices, or by the vertices' numbers."""
     texts = list(map(str, listing.labels))
     numbers = list(map(int, texts)) if all(text.isdecimal() and len(text) < 10 for text in texts) else []
-    for other, order in (
-        ("the table of vertices", nodes.vertices if nodes else []),
-        ("their numbers", numbers),
-    ):
-        if (np.diff(order) < 0).any():
-            return reading.note(
-                f"The {what}s follow the order of the labels, which is {', '.join(texts[:5])}, …, not that of "
-                f"{other}. Give a mapping, such as dict(zip(labels, values)), to go by label."
-            )
+    other, order = ("the table of vertices", nodes.vertices) if nodes else ("their numbers", numbers)
+    if (np.diff(order) < 0).any():
+        reading.note(
+            f"The {what}s follow the order of the labels, which is {', '.join(texts[:5])}, …, not that of "
+            f"{other}. Give a mapping, such as dict(zip(labels, values)), to go by label."
+        )

@@ -50,9 +50,7 @@ def _are_flags(values: list[Any], n: int) -> bool:
     """Zeros and ones may be counts, such as losses, unless every vertex has one."""
     if all(isinstance(value, bool | np.bool_ | None) for value in values):
         return any(value is not None for value in values)
-    return len(values) == n and all(
-        isinstance(native(value), int | float) and value in (0, 1) for value in values
-    )
+    return len(values) == n and all(isinstance(native(own), int | float) and own in (0, 1) for own in values)
 
 
 def _doubt_series(instance: Instance, series: Any, role: str, notices: list[str]) -> None:

@@ -12,7 +12,8 @@ from dltm_gpu.reading.tables.columns import chosen_column, column_name, find_exa
 from dltm_gpu.reading.text.arrow import text_of
 
 VERTEX_NAMES = "(vertex|vertices|nodes?)(ids?|names?|labels?)?"
-LABEL_NAMES = "ids?|labels?|names?|x|v|key|(user|person|account|actor|agent|member|gene|screen|shared|ego|respondent)(id|name)?|(p|hh)id"
+LABEL_NAMES = "ids?|labels?|names?|x|v|key|(p|hh)id|"
+LABEL_NAMES += "(user|person|account|actor|agent|member|gene|screen|shared|ego|respondent)(id|name)?"
 _MEASURES = "score|degree|rank|centrality|count|weight|value|cost|loss|threshold|share"
 _OTHER_NAMES = f"row|index|no|nr|unnamed0|.*({_MEASURES})s?"
 SAMPLED_ROWS = 2000
@@ -47,10 +48,7 @@ def with_groups(
         if within is None:
             return cells(place, count)
         texts = ([text_of(cell).removesuffix(".0") for cell in cells(own, count)] for own in (within, place))
-        return [
-            own if own.startswith(f"{group}/") else f"{group}/{own}"
-            for group, own in zip(*texts, strict=True)
-        ]
+        return [f"{group}/{own.removeprefix(f'{group}/')}" for group, own in zip(*texts, strict=True)]
 
     return {place: partial(labels, place) for place in places if place != within} or {0: partial(cells, 0)}
 

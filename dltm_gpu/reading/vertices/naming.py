@@ -25,9 +25,7 @@ def name_by_key(key: Any, listing: Listing, of_network: Reading) -> None:
         names = {str(first + row): name for row, name in enumerate(table.cells(table.used[0]))}
         table.reading.note(f"The vertex {first} is {shown(names[str(first)])}.")
     if unnamed := [label for label in old if label not in names]:
-        raise table.reading.error(
-            f"it has {len(names):,} names, and none for the vertex {shown(unnamed[0])}. Add it."
-        )
+        raise table.reading.error(f"it has {len(names):,} names. Add one for {shown(unnamed[0])}.")
     if len(names) > len(old) and listing.is_matrix:
         raise table.reading.error(f"it has {len(names):,} names for {len(old):,} rows. Give one for each.")
     _rename([*map(names.pop, old), *names.values()], listing, table.reading)
@@ -38,18 +36,14 @@ def name_by_attribute(wanted: str, listing: Listing, reading: Reading) -> None:
     names = list(listing.columns)
     if (place := find_exact(names, wanted)) is None:
         known = f" among {listed(names)}" * bool(names)
-        raise reading.error(
-            f"{option('labels', wanted)} is no file, and no vertex attribute{known}. Name one."
-        )
+        raise reading.error(f"{option('labels', wanted)} is no file, and no vertex attribute{known}.")
     _rename(listing.column(names[place]), listing, reading)
 
 
 def _rename(names: list[Any], listing: Listing, reading: Reading) -> None:
     for vertex, name in enumerate(names[: len(listing.labels)]):
         if is_missing(name) or name == "":
-            raise reading.error(
-                f"{listing.vertex_name(vertex)} has no name for {option('labels')}. Give it one."
-            )
+            raise reading.error(f"{listing.vertex_name(vertex)} has no name in {option('labels')}. Add one.")
     if len(set(names)) < len(names):
         twice = shown(Counter(names).most_common(1)[0][0])
         raise reading.error(f"{option('labels')} would name two vertices {twice}. Give each its own name.")

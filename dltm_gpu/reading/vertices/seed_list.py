@@ -22,6 +22,7 @@ from dltm_gpu.reading.text.source import load, name_of
 from dltm_gpu.reading.vertices.label_column import is_label_name, label_column, with_groups
 
 FLAG_NAMES = "(is)?(seed(s|ed)?|selected|chosen|picked|flag(ged)?|mask|start|initial|treated|include[d]?)"
+NO_LABEL = r"#( .*|#.*)?|[,;]+"
 Entries = list[tuple[int | None, str]]
 """Labels as text, each with its line."""
 
@@ -37,9 +38,8 @@ def read_labels(
     reading = Reading(name_of(path), Rules(label_column=label_column), encoding)
     labels, source = find.labels, load(path, reading)
     if (tables := binary_tables(source, reading, is_beside=True)) is not None:
-        sheets = [
-            list(zip(t.rows.line.tolist(), t.rows.head(len(t.rows)), strict=True)) for t in tables.values()
-        ]
+        every = (table.rows for table in tables.values())
+        sheets = [list(zip(own.line.tolist(), own.head(len(own)), strict=True)) for own in every]
         rows = max(sheets, key=lambda rows: any(find(c) >= 0 for _, row in rows for c in row), default=[])
         entries = _from_table(rows, find, role, reading)
     else:
@@ -73,11 +73,7 @@ def _from_text(text: str, find: Finder, role: str, reading: Reading) -> Entries:
     if lines and lines[0][1][0] in "[{" and find(lines[0][1]) < 0:
         return _from_json(text, reading)
     entries: Entries = [(number, _line_label(line, find)) for number, line in lines]
-    entries = [
-        (n, label)
-        for n, label in entries
-        if find(label) >= 0 or not re.fullmatch(r"#( .*|#.*)?|[,;]+", label)
-    ]
+    entries = [(n, label) for n, label in entries if find(label) >= 0 or not re.fullmatch(NO_LABEL, label)]
     if all(find(label) >= 0 for _, label in entries):
         return entries
     if len(entries) == 1 and all(find(word) >= 0 for word in entries[0][1].split() or [""]):
@@ -87,18 +83,13 @@ def _from_text(text: str, find: Finder, role: str, reading: Reading) -> Entries:
     if not any(delimiter in label and find(label) < 0 for _, label in entries):
         widths = {len(label.split()) for _, label in entries}
         is_table = len(widths) == 1 and all(find(label) < 0 for _, label in entries) and len(entries) > 1
-        return _from_table(
-            [(n, label.split() if is_table else [label]) for n, label in entries], find, role, reading
-        )
+        rows = [(n, label.split() if is_table else [label]) for n, label in entries]
+        return _from_table(rows, find, role, reading)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
-        rows: list[tuple[int | None, list[str]]] = [
-            (reader.line_num, row) for row in reader if any(map(str.strip, row))
-        ]
+        rows = [(reader.line_num, row) for row in reader if any(map(str.strip, row))]
     except csv.Error as error:
-        raise reading.error(
-            f"cannot read it as CSV ({error}). Write one label a line.", reader.line_num
-        ) from None
+        raise reading.error(f"it is no CSV ({error}). Write one label a line.", reader.line_num) from None
     rows = [(line, cells) for line, cells in rows if find(cells[0]) >= 0 or not re.match("# |sep=", cells[0])]
     return _from_table(rows, find, role, reading)
 
@@ -142,13 +133,9 @@ def _from_table(rows: list[Any], find: Finder, role: str, reading: Reading) -> E
     body = [(line, [*cells, *[""] * (width - len(cells))]) for line, cells in body]
     if names and (ours := find_name(names, ["formatversion"])) is not None:
         place = next((place for place, name in enumerate(names) if is_label_name(name)), 0)
-        return [
-            (n, _unescaped(cells[place], True, find)) for n, cells in _seed_rows(body, names, ours, reading)
-        ]
-    columns = {
-        p: [_unescaped(cells[p].strip(), False, find) for _, cells in body] for p in range(min(width, 100))
-    }
-    columns = {place: cells for place, cells in columns.items() if any(cells)}
+        return [(n, _unescaped(row[place], True, find)) for n, row in _seed_rows(body, names, ours, reading)]
+    filled = [place for place in range(min(width, 100)) if any(row[place].strip() for _, row in body)]
+    columns = {place: [_unescaped(row[place].strip(), False, find) for _, row in body] for place in filled}
     if not names and (len(body) == 1 or len(columns) < 2):
         return [(n, _unescaped(cell, False, find)) for n, cells in body for cell in cells if cell.strip()]
     if not columns:
@@ -156,16 +143,12 @@ def _from_table(rows: list[Any], find: Finder, role: str, reading: Reading) -> E
     labels = with_groups(names, lambda p, count: columns.get(p, [""] * len(body))[:count], columns, find)
     flags = _flag_column(names, {p: columns[p] for p in labels}, len(find.labels), role, reading)
     place = label_column(names, {p: cells for p, cells in labels.items() if p != flags}, find, reading)
-    where = (
-        f" below {shown(names[place])} on {reading.line_word} {line}" if names else f" in column {place + 1}"
-    )
+    where = f" below {shown(names[place])} on {reading.place(line)}" if names else f" in column {place + 1}"
     chosen = "" if flags is None else f", where column {column_name(names, flags)} marks them"
     way = f" ({option('label_column', ...)} changes that)" * (len(columns) > 1)
     reading.note(f"Read the labels{where}{chosen}{way}.")
     found = zip(body, labels[place](None) if place in labels else [""] * len(body), strict=True)
-    return [
-        (n, label) for (n, cells), label in found if flags is None or re.fullmatch(YES, cells[flags].strip())
-    ]
+    return [(n, label) for (n, row), label in found if flags is None or re.fullmatch(YES, row[flags].strip())]
 
 
 def _split_header(rows: list[Any], find: Finder, reading: Reading) -> tuple[list[str] | None, int, list[Any]]:
@@ -174,9 +157,7 @@ def _split_header(rows: list[Any], find: Finder, reading: Reading) -> tuple[list
         names = [cell.strip() for cell in cells]
         named = [name for name in names if is_label_name(name) or name == reading.rules.label_column]
         unknown = all(find(name) < 0 for name in names)
-        words = (
-            len(names) > 1 and len(rows) > start + 1 and sum(map(bool, names)) >= len(rows[start + 1][1]) - 1
-        )
+        words = names[1:] and rows[start + 1 :] and sum(map(bool, names)) >= len(rows[start + 1][1]) - 1
         is_index = names[0] == "" and names[1:] == ["0"]  # As pandas writes a Series.
         if find_name(names, ["formatversion"]) is not None or any(
             find(n) < 0 and not n.isdigit() for n in named
@@ -213,14 +194,9 @@ def _flag_column(
         return named
     varied = [place for place in flags if len({bool(re.fullmatch(YES, c)) for c in columns[place]}) > 1]
     if rows >= n and len(varied) > 1:
-        raise reading.error(
-            "it lists every vertex, and has several columns of flags. Name the right one seed."
-        )
+        raise reading.error("it lists every vertex, with several columns of flags. Name the right one seed.")
     if varied and rows < n:
-        reading.note(
-            f"Column {column_name(names, varied[0])} is not used; name it seed if it marks the rows that "
-            "count."
-        )
+        reading.note(f"Column {column_name(names, varied[0])} is not used; name it seed if it marks seeds.")
     return varied[0] if varied and rows >= n else None
 
 
@@ -236,9 +212,7 @@ def _refuse_broken_flags(
     wrong = [cell for cell in cells if not re.fullmatch(f"{YES}|{NO}", cell)]
     if wrong and (2 * len(set(cells)) <= len(cells) or (2 * len(wrong) < len(cells) > len(set(cells)))):
         way = f"Write 1 or 0; or name it with {option('label_column', ...)} if it holds the labels."
-        raise reading.error(
-            f"its column {shown(names[place])} holds {shown(wrong[0])} among its flags. {way}"
-        )
+        raise reading.error(f"column {shown(names[place])} holds {shown(wrong[0])} among its flags. {way}")
 
 
 def _flag_names(role: str) -> list[str]:

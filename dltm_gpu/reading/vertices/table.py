@@ -42,11 +42,8 @@ class VertexTable:
         is_file = isinstance(source, str | os.PathLike)
         self.reading = of_network.beside(name_of(source) if is_file else f"The table of {what}s")
         self.source = f"the table {os.path.basename(self.reading.name)}" if is_file else "the caller's table"
-        self.listing, self.find, self._of_network = (
-            listing,
-            Finder(listing.labels, of_network.rules.within),
-            of_network,
-        )
+        self.listing, self._of_network = listing, of_network
+        self.find = Finder(listing.labels, of_network.rules.within)
         self._objects: list[list[Any]] | None = None
         table = self._from_file(source, what) if is_file else self._from_python(source)
         self.names, self.rows = take_header(table, self._is_header, self.reading)
@@ -68,9 +65,7 @@ class VertexTable:
             promises = {name: self._promise(name, sheets[name], what) for name in sheets}
             name = max(sheets, key=promises.__getitem__)
             if rivals := [other for other in sheets if other != name and promises[other] == promises[name]]:
-                reading.note(
-                    f"Read the sheet {shown(name)}, and not {listed(rivals)}. Put first the one to read."
-                )
+                reading.note(f"Read the sheet {shown(name)}, and not {listed(rivals)}. The first is read.")
             return sheets[name]
         text = decode_beside(source.data, reading) if sheets is None else b""
         table = text_table(text, reading)
@@ -103,10 +98,7 @@ class VertexTable:
             items = items_of(source) or [(label, None) for label in source]
             data = [item[1] if isinstance(item[1], dict) else {} for item in items]
             names = ["vertex", *dict.fromkeys(name for each in data for name in each)]
-            self._objects = [
-                [item[0] for item in items],
-                *([each.get(n) for each in data] for n in names[1:]),
-            ]
+            self._objects = [[item[0] for item in items], *([own.get(n) for own in data] for n in names[1:])]
         else:
             raise InputError(f"{option('nodes')} takes a file, a data frame or labels, not {shown(source)}.")
         return table_of(names, self._objects, self.reading, 1)
@@ -143,11 +135,9 @@ class VertexTable:
 
     def amounts(self, place: int, what: str) -> Amounts:
         """Every vertex needs one."""
-        known, reading = self.vertices >= 0, self.reading
+        known, reading, name = self.vertices >= 0, self.reading, column_name(self.names, place)
         rows, vertices = self.rows[known], self.vertices[known]
-        read = parse_vertex_amounts(
-            rows.column(place), what, self.source, reading, (self.names or [""] * (place + 1))[place]
-        )
+        read = parse_vertex_amounts(rows.column(place), what, self.source, reading, name)
         values = np.full(len(self.listing.labels), np.nan)
         values[vertices[::-1]] = read.values[::-1]
         rows.refuse(values[vertices] != read.values, f"gives its vertex a second {what}. Keep one.", reading)
@@ -158,9 +148,7 @@ class VertexTable:
 
     def by_vertex(self, place: int) -> list[Any]:
         """Numbers, where all cells are ones that would be written back alike."""
-        cells = [
-            None if is_missing(cell) or cell in ("", "NA") else native(cell) for cell in self.cells(place)
-        ]
+        cells = [None if text_of(cell) in ("", "NA") else native(cell) for cell in self.cells(place)]
         if self._objects is None and all(re.fullmatch(PLAIN_NUMBER, cell) for cell in {*cells} if cell):
             cells = [cell and (float(cell) if "." in cell else int(cell)) for cell in cells]
         own = dict(zip(self.vertices[::-1].tolist(), cells[::-1], strict=True))
@@ -192,9 +180,7 @@ def table_amounts(source: Any, what: str, listing: Listing, of_network: Reading)
         two = [place for place in own if len(own) == 2 or not names or names[place]]
         if len(two) != 2:
             known = f" among {listed(names)}" if names else ""
-            raise reading.error(
-                f"cannot tell its columns{known}. Give it two, or name them vertex and {what}."
-            )
+            raise reading.error(f"cannot tell its columns{known}. Name them vertex and {what}.")
         hits = [len(set(map(table.find, table.cells(place, SAMPLED_ROWS))) - {-1}) for place in two]
         chosen = (reading.rules.label_column is not None or table.find.within) and names
         labels = table.take_labels(two if chosen else [two[hits[1] > 2 * hits[0]]])
@@ -235,7 +221,7 @@ def add_nodes(source: Any, listing: Listing, of_network: Reading) -> VertexTable
     ):
         raise reading.error(
             f"its {column} names {'hardly any' if hits else 'no'} vertex of the network, such as "
-            f"{shown(listing.labels[0])}. Name the column of labels with {option('label_column', ...)}, spell "
+            f"{shown(listing.labels[0])}. Name the right one with {option('label_column', ...)}, spell "
             f"them as the network does, or give its numbers these names with {option('labels', ...)}."
         )
     if len(table.used) > 1:
@@ -243,9 +229,8 @@ def add_nodes(source: Any, listing: Listing, of_network: Reading) -> VertexTable
     absent = np.setdiff1d(np.arange(n), table.vertices)
     added = _add_unknown(table)
     if added:
-        reading.note(
-            f"Added {counted(len(added), 'vertex', 'vertices')} without an edge, such as {shown(added[0])}."
-        )
+        count = counted(len(added), "vertex", "vertices")
+        reading.note(f"Added {count} without an edge, such as {shown(added[0])}.")
     if len(absent) and (len(table.used) > 1 or len(absent) < n):
         label = listing.labels[absent[0]]
         twin = near_twin(label, added)
@@ -272,9 +257,7 @@ def _add_unknown(table: VertexTable) -> list[Any]:
     for row in np.flatnonzero(table.vertices < 0).tolist():
         label = native(table.labels[row])
         if is_missing(label) or label == "":
-            raise table.reading.error(
-                "a label is missing. Fill it in, or drop the row.", int(table.rows.line[row])
-            )
+            raise table.reading.error("a label is missing. Fill it in.", int(table.rows.line[row]))
         label = label.removesuffix(".0") if isinstance(label, str) and has_whole_floats else label
         if are_integers and isinstance(label, str) and re.fullmatch("0|-?[1-9][0-9]{0,17}", label):
             label = int(label)

@@ -40,9 +40,7 @@ def read_matlab(data: bytes, reading: Reading) -> Listing:
     except InputError:
         raise
     except (ValueError, LookupError, TypeError, OverflowError, struct.error, zlib.error) as error:
-        raise reading.error(
-            f"cannot read its arrays ({shown(str(error))}). Save or fetch it again."
-        ) from None
+        raise reading.error(f"cannot read its arrays ({shown(str(error))}). Save it again.") from None
     return list_arrays(arrays, 1, reading)
 
 
@@ -111,9 +109,8 @@ class _File:
             raise ValueError("a sparse matrix lacks entries")
         check_stated(max(shape), 2 * count, self.reading)
         # MATLAB writes a logical matrix's entries as single bytes, though it calls them doubles.
-        values = (
-            np.frombuffer(parts[2][1], np.uint8) if len(parts[2][1]) == count else self._numbers(parts[2])
-        )
+        are_bytes = len(parts[2][1]) == count
+        values = np.frombuffer(parts[2][1], np.uint8) if are_bytes else self._numbers(parts[2])
         if (np.diff(starts) < 0).any():
             raise ValueError("a sparse matrix's columns are out of order")
         columns = np.repeat(np.arange(shape[1]), np.diff(starts))

@@ -7,8 +7,7 @@ import numpy as np
 from dltm_gpu.base.wording import option
 from dltm_gpu.model.listing import Listing
 from dltm_gpu.reading.context import Reading
-from dltm_gpu.reading.objects.matrices import entries_of
-from dltm_gpu.reading.tables.entries import list_square, list_two_modes
+from dltm_gpu.reading.tables.entries import entries_of, list_square, list_two_modes
 from dltm_gpu.reading.tables.labels import number_integers
 from dltm_gpu.reading.tables.numbered import numbered_labels
 from dltm_gpu.reading.tables.numbers import given_weights
@@ -24,8 +23,7 @@ def list_arrays(arrays: dict[str, Any], first: int, reading: Reading) -> Listing
         shapes = [f"{name} is {' × '.join(map(str, array.shape))}" for name, array in arrays.items()][:6]
         raise reading.error(
             f"it holds no square matrix and no array of edges ({'; '.join(shapes) or 'no numbers at all'}). "
-            "Use "
-            f"{option('format', 'incidence')} if rows and columns are two kinds of vertex."
+            f"Use {option('format', 'incidence')} if rows and columns are two kinds of vertex."
         )
 
     def promise(name: str) -> tuple[bool, ...]:
@@ -33,20 +31,16 @@ def list_arrays(arrays: dict[str, Any], first: int, reading: Reading) -> Listing
         return name.lower() in USUAL_NAMES, _is_square(array), not isinstance(array, np.ndarray)
 
     usual = max(names, key=promise)
-    names = [
-        name for name in names if name == usual or _is_square(arrays[name]) or not _is_square(arrays[usual])
-    ]
+    names = [own for own in names if own == usual or _is_square(arrays[own]) or not _is_square(arrays[usual])]
     array = arrays[names[pick_network(names, names.index(usual), "array", reading)]]
     if reading.shape == "edges" or not (_is_square(array) or reading.shape == "incidence"):
         return _list_edges(array, reading)
     named = 2 * array.size  # For a sparse array, its entries.
     side, top = (numbered_labels(n, named, first, reading) for n in array.shape)
     entries = entries_of(array, side, top, reading)
-    return (
-        list_two_modes(side, top, entries, reading)
-        if reading.shape == "incidence"
-        else list_square(side, entries)
-    )
+    if reading.shape == "incidence":
+        return list_two_modes(side, top, entries, reading)
+    return list_square(side, entries)
 
 
 def _is_square(array: Any) -> bool:

@@ -28,14 +28,11 @@ def read_numpy(data: bytes, reading: Reading) -> Listing:
     try:
         with warnings.catch_warnings(action="ignore"):
             members = {"array": data} if data.startswith(MAGIC) else _members(data)
-            arrays = {
-                name: array for name, member in members.items() if (array := _array(member)) is not None
-            }
+            arrays = {name: array for name, own in members.items() if (array := _array(own)) is not None}
             if not arrays:
                 raise reading.error(
                     "it holds only pickled objects, which can run code and are never loaded. Save the "
-                    "network "
-                    "with scipy.sparse.save_npz."
+                    "network with scipy.sparse.save_npz."
                 )
             arrays = _with_sparse(arrays, reading)
     except InputError:
@@ -70,11 +67,8 @@ def _with_sparse(arrays: dict[str, Any], reading: Reading) -> dict[str, Any]:
         parts = {name[len(prefix) :]: array for name, array in arrays.items() if name.startswith(prefix)}
         if parts.keys() & {"indptr", "row", "coords", "offsets"}:
             arrays[re.sub(r"[._](matrix\.)?$", "", prefix) or "matrix"] = _sparse(parts, reading)
-    return {
-        name: a
-        for name, a in arrays.items()
-        if not re.search("(data|coords)$", name) or "matrix" not in arrays
-    }
+    parts_of_it = "(data|coords)$" if "matrix" in arrays else "^$"
+    return {name: array for name, array in arrays.items() if not re.search(parts_of_it, name)}
 
 
 def _sparse(parts: dict[str, Any], reading: Reading) -> Any:
@@ -85,9 +79,7 @@ def _sparse(parts: dict[str, Any], reading: Reading) -> Any:
     kind = parts.get("format", np.array("csr" if "indptr" in parts else "coo")).item()
     kind = kind.decode() if isinstance(kind, bytes) else kind
     if kind == "coo":
-        return sparse.coo_array(
-            (data, tuple(parts.get("coords", (parts.get("row"), parts.get("col"))))), shape
-        )
+        return sparse.coo_array((data, (*parts.get("coords", map(parts.get, ("row", "col"))),)), shape)
     if kind == "dia":
         return sparse.dia_array((data, parts["offsets"]), shape).tocoo()
     make = {"csr": sparse.csr_array, "csc": sparse.csc_array, "bsr": sparse.bsr_array}[kind]

@@ -36,11 +36,7 @@ def _is_edge(line: str) -> bool:
 
 
 def read_arrows(text: bytes, reading: Reading) -> Listing:
-    lines = [
-        (number, _parts(line))
-        for number, line in numbered_lines(text, reading)
-        if not re.match("[#%]|//", line)
-    ]
+    lines = [(n, _parts(line)) for n, line in numbered_lines(text, reading) if not re.match("[#%]|//", line)]
     chains = [parts for _, parts in lines if len(parts) > 1]
     # A last number is a weight, unless sources end in numbers too, or it is one of several targets.
     numbered = any(parts[0].isdigit() and "," in parts[-1] for parts in chains)
@@ -52,9 +48,7 @@ def read_arrows(text: bytes, reading: Reading) -> Listing:
             if number == lines[0][0]:
                 reading.note(f"Skipped line {number}, {shown(parts[0])}, which has no arrow.")
                 continue
-            raise reading.error(
-                f"{shown(parts[0])} has no arrow. Add one, or name another {option('format', ...)}.", number
-            )
+            raise reading.misfit(f"{shown(parts[0])} has no arrow.", number)
         weighted = WEIGHTED.fullmatch(parts[-1]) if has_weights and len(parts) > 1 else None
         groups = [_names(part) for part in (*parts[:-1:2], weighted[1] if weighted else parts[-1])]
         attributes = {"weight": weighted[2]} if weighted else {}
@@ -67,9 +61,7 @@ def read_arrows(text: bytes, reading: Reading) -> Listing:
             step = -1 if back and not forth else 1
             edges += [Item(number, (tail, head)[::step], attributes, back != forth) for head in heads]
     if any(edge.attributes for edge in edges) and reading.rules.weights is None:
-        reading.note(
-            f"Read the numbers that end lines as weights ({option('weights', 'unit')} ignores them)."
-        )
+        reading.note(f"Read the lines' last numbers as weights ({option('weights', 'unit')} ignores them).")
     return list_items(list(vertices.values()), edges, None, reading)
 
 

@@ -68,9 +68,7 @@ def read_lgl(text: bytes, reading: Reading) -> Listing:
     for number, line in numbered_lines(text, reading):
         name, *rest = line.removeprefix("#").split() or [""]
         if not name or len(rest) > (line[0] != "#") or (hub is None and line[0] != "#"):
-            raise reading.error(
-                f"in LGL, {shown(line)} must be `# VERTEX`, or `NEIGHBOUR [WEIGHT]` below.", number
-            )
+            raise reading.error(f"LGL needs `# VERTEX` or `NEIGHBOUR [WEIGHT]`, not {shown(line)}.", number)
         vertices.setdefault(name, Item(number, (name,), {}))
         if line[0] == "#" or hub is None:
             hub = name
@@ -135,9 +133,7 @@ def _gdf_records(text: bytes, reading: Reading) -> Iterator[tuple[int, int, dict
         kind, _, columns = line.partition(">")
         if kind.lower() in ("nodedef", "edgedef"):
             ends = 1 + (kind.lower() == "edgedef")
-            names = [
-                (column.split() or [""])[0].lower() for column in re.sub(r"\(.*?\)", "", columns).split(",")
-            ]
+            names = [(own.split() or [""])[0].lower() for own in re.sub(r"\(.*?\)", "", columns).split(",")]
         elif line[0] != "#":
             quote = "'" if re.search(r"(^|,) *'", line) else '"'
             try:
@@ -145,7 +141,5 @@ def _gdf_records(text: bytes, reading: Reading) -> Iterator[tuple[int, int, dict
             except csv.Error:
                 ends = 0
             if not ends or any(cells[len(names) :]):
-                raise reading.error(
-                    f"in GDF, {shown(line)} must fit a nodedef> or edgedef> above it.", number
-                )
+                raise reading.error(f"in GDF, {shown(line)} must fit a nodedef> or edgedef> above.", number)
             yield number, ends, dict(zip(names, map(str.strip, cells), strict=False))

@@ -30,9 +30,7 @@ def read_gml(text: bytes, reading: Reading) -> Listing:
         elif len(path) == 2 and path[0] == "graph" and path[1] in ENDS:
             keys = ENDS[path[1]]
             if not all(key in values for key in keys):
-                raise reading.error(
-                    f"this {path[1]} needs its {' and '.join(keys)}. Add what is missing.", line
-                )
+                raise reading.error(f"this {path[1]} needs its {' and '.join(keys)}. Complete it.", line)
             ends = tuple(values.pop(key) for key in keys)
             items[path[1]].append(Item(line, ends, values, _direction(values)))
     if len(graphs) != 1:
@@ -64,14 +62,12 @@ def _lists(text: str, reading: Reading) -> Iterator[tuple[list[str], int, dict[s
             line, counted_to = line + text.count("\n", counted_to, position), position
             if not key or len(path) == DEEPEST:
                 raise reading.error(
-                    f"{shown(key or stray or closing)} is out of place in GML. Correct it.", line
+                    f"{shown(key or stray or closing)} is misplaced in GML. Correct it.", line
                 )
             path.append(key.lower())
             opened.append((line, {}))
     if path:
-        raise reading.error(
-            f"the list {shown(path[-1])} is never closed. The file may be cut off.", opened[-1][0]
-        )
+        raise reading.error(f"the list {shown(path[-1])} is never closed. Is it cut off?", opened[-1][0])
 
 
 def _unquoted(value: str) -> str:

@@ -30,9 +30,7 @@ def read_graphml(text: bytes, reading: Reading) -> Listing:
                 raise reading.error("it holds a second graph. Save each in its own file.", element.line)
             directions.append(DIRECTIONS.get(attributes.get("edgedefault", "").lower()))
         elif element.name == "hyperedge":
-            raise reading.error(
-                "a hyperedge has no place in this model. Replace it with edges.", element.line
-            )
+            raise reading.error("a hyperedge has no place in this model. Make it edges.", element.line)
         elif element.name == "node":
             element.values.update(defaults["node"])
             vertices.append(Item(element.line, element.required(("id",), reading), element.values))

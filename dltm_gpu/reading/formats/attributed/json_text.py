@@ -52,9 +52,7 @@ def parse_json(text: bytes, reading: Reading) -> Any:
             value, end = DECODER.raw_decode(source, start)
             values.append(value)
     except json.JSONDecodeError as error:
-        raise reading.error(
-            f"broken JSON ({error.msg}). Save or fetch the file again.", error.lineno
-        ) from None
+        raise reading.error(f"broken JSON ({error.msg}). Save or fetch it again.", error.lineno) from None
     return values[0] if len(values) == 1 else values
 
 
@@ -73,10 +71,8 @@ def _as_table(document: Any) -> Table | None:
             if len(set(map(len, columns))) > 1:
                 return None
         elif named_ends(list(document)) and _all_are(dict, columns):
-            names, document = (
-                list(document),
-                [[each.get(row) for each in columns] for row in names_in(columns)],
-            )
+            names = list(document)
+            document = [[each.get(row) for each in columns] for row in names_in(columns)]
         elif (
             _all_are(dict, columns)
             and named_ends(list(columns[0]))
@@ -108,15 +104,10 @@ def _list_neighbours(document: Any, reading: Reading) -> Listing | None:
             data = neighbours[target] if isinstance(neighbours, dict) else {}
             if isinstance(target, dict) or not isinstance(data, dict | Number):
                 return None
-            edges.append(
-                edge_item(
-                    entry, vertex, as_text(target), data if isinstance(data, dict) else {"weight": data}
-                )
-            )
+            attributes = data if isinstance(data, dict) else {"weight": data}
+            edges.append(edge_item(entry, vertex, as_text(target), attributes))
     if 4 * sum(edge.ends[1] in vertices for edge in edges) < len(edges) or not edges:
         return None
     if any(edge.ends[0] == edge.ends[1] for edge in edges) and len(edges) == len(vertices) ** 2:
-        raise reading.error(
-            "it is a matrix, and JSON does not say which of its keys are the rows. Save it as CSV."
-        )
+        raise reading.error("it is a matrix, and JSON hides which of its keys are the rows. Save it as CSV.")
     return list_items(declared_by(edges, vertices), edges, None, reading)

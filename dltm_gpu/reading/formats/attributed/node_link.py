@@ -50,10 +50,9 @@ def list_node_link(document: Any, reading: Reading) -> Listing | None:
     ends, data = _ends(links or [], reading)
     if _are_positions(ends, ids, key):
         ends = [ids[int(end)] for end in ends]
+    texts = list(map(as_text, ends))
     vertices = [Item(place + 1, (ids[place],), _texts(node)) for place, node in enumerate(nodes)]
-    edges = [
-        edge_item(n + 1, as_text(ends[2 * n]), as_text(ends[2 * n + 1]), each) for n, each in enumerate(data)
-    ]
+    edges = [edge_item(n + 1, texts[2 * n], texts[2 * n + 1], each) for n, each in enumerate(data)]
     return list_items(vertices or declared_by(edges, {}), edges, _direction(document, graph), reading)
 
 
@@ -74,23 +73,17 @@ def _unwrapped(document: Any) -> Any:
 
 def _flat(item: dict[str, Any]) -> dict[str, Any]:
     nested = [item[key] for key in NESTED_KEYS if isinstance(item.get(key), dict)]
-    own = {
-        key: value
-        for key, value in item.items()
-        if not isinstance(value, dict) or key in ("source", "target")
-    }
+    own = {key: it for key, it in item.items() if not isinstance(it, dict) or key in ("source", "target")}
     return {key: value for data in (*nested, own) for key, value in data.items()}
 
 
 def _links_of(adjacency: list[Any], nodes: list[Any], key: str | None, reading: Reading) -> list[Any]:
     """NetworkX's `adjacency_data`, which has the neighbours of each node."""
     is_regular = all(
-        isinstance(row, list) and all(isinstance(e, dict) and key in e for e in row) for row in adjacency
+        type(row) is list and all(type(e) is dict and key in e for e in row) for row in adjacency
     )
     if len(adjacency) != len(nodes) or not is_regular:
-        raise reading.error(
-            '"adjacency" needs a list of neighbours with their ids for each node. Correct it.'
-        )
+        raise reading.error('"adjacency" needs the ids of the neighbours of each node. Correct it.')
     return [
         {
             **{name: value for name, value in each.items() if name != key},

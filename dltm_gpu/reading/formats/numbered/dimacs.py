@@ -2,7 +2,7 @@
 
 import re
 
-from dltm_gpu.base.wording import counted, option
+from dltm_gpu.base.wording import counted
 from dltm_gpu.model.listing import Listing, check_size
 from dltm_gpu.reading.context import Reading
 from dltm_gpu.reading.formats.opening import Opening
@@ -18,10 +18,7 @@ def read_dimacs(text: bytes, reading: Reading) -> Listing:
     rows = split(text, Dialect(), reading)
     rows = rows.without(rows.starting_with(b"cC#%"))
     if not len(rows) or rows.cells(0)[0].lower() != "p" or rows.width[0] < 4:
-        raise reading.error(
-            "it does not open with `p edge VERTICES EDGES`. "
-            f"Add that, or name another {option('format', ...)}."
-        )
+        raise reading.misfit("it does not open with `p edge VERTICES EDGES`.")
     n, stated = stated_sizes(rows.cells(0)[2:4], int(rows.line[0]), reading)
     check_size(reading.name, n, 0)
     rows = rows[1:]

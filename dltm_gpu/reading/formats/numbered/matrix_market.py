@@ -74,9 +74,7 @@ def read_matrix_market(text: bytes, reading: Reading) -> Listing:
 
 def _sizes_in_comment(lines: list[str], rows: Rows) -> list[int] | None:
     """Some files have the size line as a comment, or none: their first row is an edge."""
-    stated = (
-        re.fullmatch(r"%+\s*([0-9]{1,30})\s+([0-9]{1,30})\s+([0-9]{1,30})", line) for line in lines[:100]
-    )
+    stated = (re.fullmatch(r"%+\s*" + r"\s+".join(["([0-9]{1,30})"] * 3), line) for line in lines[:100])
     for sizes in ([int(size) for size in match.groups()] for match in stated if match):
         if sizes[0] == len(rows) and sizes[1] == sizes[2]:  # KONECT's order
             return sizes[::-1]
@@ -112,9 +110,7 @@ def _list_two_modes(rows: Rows, sizes: list[int], reading: Reading) -> Listing:
     for numbers, n in zip(ends, sizes, strict=False):
         check_range(numbers, n, rows.line, reading)
     note_count(sizes[2], len(rows), reading)
-    listing = list_two_modes(
-        side, top, Entries(ends[0] - np.uint32(1), ends[1] - np.uint32(1), None), reading
-    )
+    listing = list_two_modes(side, top, Entries(ends[0] - 1, ends[1] - 1, None), reading)
     read_weights(listing, rows, 2, reading)
     return listing
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from dltm_gpu.base.errors import InputError
-from dltm_gpu.base.wording import option
 from dltm_gpu.model.listing import Listing, check_size
 from dltm_gpu.model.rules import Unit
 from dltm_gpu.reading.context import Reading
@@ -48,16 +47,11 @@ def read_metis(text: bytes, reading: Reading) -> Listing:
     is_comment = rows.starting_with(b"%#")
     comment_lines, rows = rows.line[is_comment], rows.without(is_comment)
     if not len(rows) or not 2 <= rows.width[0] <= 4:
-        raise reading.error(
-            f"it does not open with `VERTICES EDGES`. Add that, or name another {option('format', ...)}."
-        )
+        raise reading.misfit("it does not open with `VERTICES EDGES`.")
     n, edges, code, constraints = (*stated_sizes(rows.cells(0), int(rows.line[0]), reading), 0, 0)[:4]
     check_size(reading.name, n, 0)
     if code not in (0, 1, 10, 11, 100, 101, 110, 111) or constraints > 1000:
-        raise reading.error(
-            f"{code} is no METIS format code. Correct it, or name another {option('format', ...)}.",
-            rows.line[0],
-        )
+        raise reading.misfit(f"{code} is no METIS format code.", rows.line[0])
     skipped = code // 100 + code // 10 % 10 * max(1, constraints)
     if skipped:
         reading.note("The vertex weights and sizes are not used.")
@@ -65,16 +59,11 @@ def read_metis(text: bytes, reading: Reading) -> Listing:
     # An empty line is a vertex without neighbours, so a row's vertex follows from its line.
     position = rows.line - np.searchsorted(comment_lines, rows.line)
     vertex, rows = (position[1:] - position[0] - 1).astype(np.uint32), rows[1:]
-    rows.refuse(
-        vertex >= n,
-        f"comes after the lines of all {n:,} vertices. Remove it, or an empty line above.",
-        reading,
-    )
+    problem = f"comes after the lines of all {n:,} vertices. Remove it, or an empty line above."
+    rows.refuse(vertex >= n, problem, reading)
     stride = 1 + code % 10
     uneven = (rows.width < skipped) | ((rows.width - skipped) % stride != 0)
-    rows.refuse(
-        uneven, "lacks a weight that the header's format code calls for. Correct one of them.", reading
-    )
+    rows.refuse(uneven, "lacks a weight that the header's format code calls for. Correct either.", reading)
     degree = (rows.width - skipped) // stride
     arcs = _arcs(rows, degree, skipped, stride)
     heads = parse_vertex_numbers(arcs.column(0), reading)

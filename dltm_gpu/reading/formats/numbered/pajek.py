@@ -5,7 +5,6 @@ import re
 
 import numpy as np
 
-from dltm_gpu.base.wording import option
 from dltm_gpu.model.graph import Floats, Indices, indices
 from dltm_gpu.model.listing import Listing, check_size
 from dltm_gpu.reading.context import Reading, shown
@@ -36,10 +35,7 @@ def read_pajek(text: bytes, reading: Reading) -> Listing:
         networks[pick_network([name for name, _ in networks], 0, "network", reading)][1] if networks else []
     )
     if not sections or sections[0][0] != "*vertices":
-        raise reading.error(
-            "its network does not open with `*Vertices N`. Add that, or name another "
-            f"{option('format', ...)}."
-        )
+        raise reading.misfit("its network does not open with `*Vertices N`.")
     vertices = sections[0][1]
     (n,) = stated_sizes(vertices.cells(0)[1:2], int(vertices.line[0]), reading)
     check_size(reading.name, n, 0)
@@ -95,9 +91,7 @@ def _of_relation(sections: Sections, reading: Reading) -> Sections:
     picked = pick_relation(list(names.values()), reading) if names else None
     if picked is None:
         return sections
-    return [
-        section for section, number in zip(sections, numbers, strict=True) if number == list(names)[picked]
-    ]
+    return [own for own, number in zip(sections, numbers, strict=True) if number == list(names)[picked]]
 
 
 def _edges(
@@ -107,9 +101,7 @@ def _edges(
     if name == "*matrix":
         height, width = first_mode or n, n - first_mode
         if len(rows) != height:
-            raise reading.error(
-                f"its *Matrix has {len(rows):,} rows, not {height:,}. Save it with *Arcs or *Edges."
-            )
+            raise reading.error(f"its *Matrix has {len(rows):,} rows, not {height:,}. Save it with *Arcs.")
         rows.refuse(rows.width != width, f"does not have {width:,} numbers. Write 0 for no arc.", reading)
         tails, heads, weights = entries_in(rows, 0, reading)
         return tails + np.uint32(1), heads + np.uint32(first_mode + 1), weights

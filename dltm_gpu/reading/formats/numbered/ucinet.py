@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dltm_gpu.base.wording import option
 from dltm_gpu.model.graph import Indices, indices
 from dltm_gpu.model.listing import Listing
 from dltm_gpu.reading.context import Reading, shown
@@ -42,9 +41,7 @@ def is_ucinet(opening: Opening) -> bool:
 def read_ucinet(text: bytes, reading: Reading) -> Listing:
     start = re.search(rb"(?i)\bdata\s*:", text)
     if start is None:
-        raise reading.error(
-            f"in DL, `DATA:` must open the ties. Add it, or name another {option('format', ...)}."
-        )
+        raise reading.misfit("in DL, `DATA:` must open the ties.")
     header = _header(text[: start.start()].decode(), reading)
     body = re.sub(rb'("[^"\n]*+")|,', lambda match: match[1] or b" ", text[start.end() :])
     rows = split(b"\n" * text.count(b"\n", 0, start.end()) + body, Dialect(quotes="csv"), reading)
@@ -110,9 +107,7 @@ def _header(text: str, reading: Reading) -> Header:
 
 def _completed(labels: list[str], n: int, named: int, reading: Reading) -> list[str]:
     if len(labels) > n or len(set(labels)) < len(labels):
-        raise reading.error(
-            f"its labels repeat, or are more than the {n:,} stated. Put those with spaces in quotes."
-        )
+        raise reading.error(f"its labels repeat, or are more than the {n:,} stated. Quote those with spaces.")
     labels = labels + numbered_labels(n, named + len(labels), 1, reading)[len(labels) :]
     return labels if len(set(labels)) == n else numbered_labels(n, n, 1, reading)
 
@@ -144,9 +139,7 @@ def _lists(rows: Rows, header: Header, picked: int | None, reading: Reading) -> 
     kept = np.ones(len(rows), bool) if picked is None else relation == picked
     if header.layout == "nodes":
         return [Entries(*list_heads(numbers[np.repeat(kept, rows.width)], rows[kept]), None)]
-    rows.refuse(
-        rows.width > 3, "has more than two ends and a value. Put labels with spaces in quotes.", reading
-    )
+    rows.refuse(rows.width > 3, "has more than two ends and a value. Quote labels with spaces.", reading)
     kept &= rows.width > 1
     weights = parse_weights(rows[kept].column(2), reading) if reading.rules.reads_usual_weights else None
     return [Entries(numbers[firsts[kept]], numbers[firsts[kept] + 1], weights)]
@@ -154,11 +147,8 @@ def _lists(rows: Rows, header: Header, picked: int | None, reading: Reading) -> 
 
 def _matrices(rows: Rows, header: Header, picked: int | None, reading: Reading) -> list[Entries]:
     """A row of a matrix may run over any number of lines."""
-    cells, (n, width), (has_side, has_top) = (
-        rows.without(rows.starting_with(b"!")).single_cells(),
-        header.sizes,
-        header.embedded,
-    )
+    cells = rows.without(rows.starting_with(b"!")).single_cells()
+    (n, width), (has_side, has_top) = header.sizes, header.embedded
     gaps = 0 if header.diagonal else min(n, width)
     entries = (n * width if header.layout == "full" else n * (n + 1) // 2) - gaps
     each, count = entries + has_side * n + has_top * width, len(header.relations)

@@ -54,9 +54,7 @@ def read_adjacency_list(text: bytes, reading: Reading) -> Listing:
 
 def _delimiter(lines: list[str]) -> str:
     """Blanks, unless another mark is on more lines than blanks are without it."""
-    lines = [
-        re.sub(r'"[^"]*"', "x", line).partition(": ")[2] or re.sub(r'"[^"]*"', "x", line) for line in lines
-    ]
+    lines = [(bare := re.sub(r'"[^"]*"', "x", line)).partition(": ")[2] or bare for line in lines]
     mark = max("\t;,|", key=lambda mark: sum(mark in line for line in lines))
     marked = sum(mark in line for line in lines)
     if mark == "\t" and all(re.fullmatch(r"[0-9\s]+", line) for line in lines):
@@ -86,9 +84,7 @@ def read_sif(text: bytes, reading: Reading) -> Listing:
     """By Cytoscape's rule, spaces separate the cells only in a file without tabs."""
     rows = split(text, Dialect(reading.delimiter or ("\t" if b"\t" in text else BLANKS), "csv"), reading)
     rows = rows.without(rows.starting_with(b"#"))
-    rows.refuse(
-        rows.width == 2, "is neither a lone vertex nor `SOURCE RELATION TARGET …`. Correct it.", reading
-    )
+    rows.refuse(rows.width == 2, "is neither a vertex nor `SOURCE RELATION TARGET …`. Correct it.", reading)
     cells = rows.single_cells()
     relations = (np.cumsum(rows.width, dtype=np.int64) - rows.width + 1)[rows.width > 1]
     vertices = cells[np.delete(np.arange(len(cells)), relations)]

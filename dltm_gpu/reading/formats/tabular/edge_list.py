@@ -28,9 +28,7 @@ from dltm_gpu.reading.text.arrow import strings, to_mask
 from dltm_gpu.reading.text.rows import Rows
 from dltm_gpu.reading.text.splitting import BLANKS
 
-IN_SURVEYS = (
-    "(ego|alter|respondent|nominator|nominee|nominated|nomination|(best)?friend|advis[eo]r)(id|name)?"
-)
+IN_SURVEYS = "(ego|alter|respondent|nomin(ator|ee|ated|ation)|(best)?friend|advis[eo]r)(id|name)?"
 KONECT_HEADER = re.compile(r"%\s*(sym|asym|bip)\b[\s,;]*(\w*)")
 
 
@@ -71,9 +69,8 @@ def list_table(table: Table, reading: Reading, may_be_matrix: bool = True) -> Li
     _describe(listing, sample, layout)
     if names and "id" in sample.plain and edge_rows is not rows:  # Neo4j lists its vertices above the edges.
         lone = rows[rows.column(layout.source, layout.targets[0]).matching("").reshape(-1, 2).all(axis=1)]
-        listing.labels = [
-            *dict.fromkeys([*listing.labels, *filter(None, lone.column(sample.plain.index("id")).texts())])
-        ]
+        ids = filter(None, lone.column(sample.plain.index("id")).texts())
+        listing.labels = list(dict.fromkeys([*listing.labels, *ids]))
     if konect is None:
         check_groups(sample, layout, reading)
         check_codes(listing, names is not None, reading)
@@ -96,7 +93,7 @@ def _describe(listing: Listing, sample: Sample, layout: Layout) -> None:
     roles["unused"] = [place for place in range(sample.width) if place not in layout.places]
     listing.roles = {role: [names[place] for place in places] for role, places in roles.items() if places}
     if layout.targets[1:] or any(
-        re.fullmatch(IN_SURVEYS, sample.plain[place]) for place in layout.places[:2]
+        re.fullmatch(IN_SURVEYS, sample.plain[p]) for p in (layout.source, *layout.targets)
     ):
         listing.nominations = f"from column {sample.name(layout.source)} to {sample.name(layout.targets[0])}"
 
@@ -111,13 +108,9 @@ def _header(table: Table, reading: Reading) -> tuple[list[str] | None, Rows]:
 
     names, rows = take_header(table, is_usual, reading, names_roles)
     if not len(rows):
-        raise reading.error(
-            f"it holds a header and no edges. If that row is an edge, use {option('header', False)}."
-        )
+        raise reading.error(f"it holds a header and no edges. If that is one, use {option('header', False)}.")
     if names is None and table.comments and table.delimiter is not None:  # As in `# source target weight`.
-        last = (
-            table.comments[-1].lstrip("#% \t").split(None if table.delimiter == BLANKS else table.delimiter)
-        )
+        last = table.comments[-1].lstrip("#% \t").split(table.delimiter.strip(BLANKS) or None)
         if is_usual(last) and len(last) == rows.width[0]:
             names = [name.strip() for name in last]
     return names, rows
@@ -136,10 +129,8 @@ def _layout(
     layout, rules = layout_of(sample, konect, reading), reading.rules
     if names:
         return sample, layout, _without_repeats_of(names, rows, layout, reading)
-    after, guessed = (
-        max(layout.targets) + 1,
-        rules.weights is None and rules.reads_weights and not rules.columns,
-    )
+    after = max(layout.targets) + 1
+    guessed = rules.weights is None and rules.reads_weights and not rules.columns
     if (
         guessed
         and table.delimiter == BLANKS
@@ -170,8 +161,7 @@ def _unnamed_width(rows: Rows, is_konect: bool, reading: Reading) -> int:
     if len(set(sample.column(0).texts())) == len(sample) and sample.all_cells().matching("[0-9]+").all():
         raise reading.error(
             f"some rows have a third number, and no vertex opens two. Use {option('format', 'adjlist')} if "
-            "it "
-            f"is a further neighbour, or {option('weights', 'file')} if it is a weight, and 1 where missing.",
+            f"it is a further neighbour, or {option('weights', 'file')} if it is a weight.",
             int(wider.line[0]),
         )
     return 3
@@ -241,6 +231,4 @@ def _note_odd_first_row(listing: Listing, rows: Rows, reading: Reading) -> None:
         return
     first = f"{reading.line_word} {rows.line[0]}, {shown(rows.cells(0))}, as an edge"
     if min(listing.tails[1:].min(), listing.heads[1:].min()) > listing.heads[0]:
-        reading.note(
-            f"Read {first}, though its labels occur nowhere else ({option('header', True)} skips it)."
-        )
+        reading.note(f"Read {first}, but its labels are nowhere else ({option('header', True)} skips it).")

@@ -8,17 +8,9 @@ import numpy as np
 from dltm_gpu.base.wording import counted, option
 from dltm_gpu.model.listing import Listing
 from dltm_gpu.reading.context import Reading
+from dltm_gpu.reading.tables import entries as matrices
 from dltm_gpu.reading.tables.columns import has_nominees, named_ends, names_its_rows, plain_name
-from dltm_gpu.reading.tables.entries import (
-    ARC,
-    BLANK,
-    ENTRY,
-    NO_ARC,
-    entries_in,
-    list_by_label,
-    list_square,
-    list_two_modes,
-)
+from dltm_gpu.reading.tables.entries import ARC, BLANK, ENTRY, NO_ARC, entries_in
 from dltm_gpu.reading.tables.headers import title_rows
 from dltm_gpu.reading.tables.numbers import NUMBER, ZERO
 from dltm_gpu.reading.tables.table import SAMPLE_ROWS, Table
@@ -48,10 +40,8 @@ class Grid(NamedTuple):
 
     def sample(self, pattern: str) -> np.ndarray:
         """Which entries of the top left corner match."""
-        rows, places = (
-            self.body[:SAMPLE_ROWS],
-            range(self.has_side, self.has_side + min(self.width, SAMPLE_COLUMNS)),
-        )
+        rows = self.body[:SAMPLE_ROWS]
+        places = range(self.has_side, self.has_side + min(self.width, SAMPLE_COLUMNS))
         return rows.column(*places).matching(pattern).reshape(len(rows), -1)
 
     def nearly_all(self, pattern: str) -> bool:
@@ -91,13 +81,10 @@ def _titles(rows: Rows) -> int:
 def _names_edges(first: list[str]) -> bool:
     """A long run of names that differ only in a number is that of a matrix's vertices."""
     stems = {re.sub("[0-9]+$", "", name) for name in first[1:]}
-    are_vertices = len(stems) == 1 and len(first) > 3 and (not first[0] or first[0].startswith(*stems))
+    are_vertices = len(stems) == 1 and len(first) > 3 and (not first[0] or first[0].startswith(min(stems)))
     numbered_by_r = sum(bool(re.fullmatch("[VvXx][0-9]+", name)) for name in first) > 2
-    return (
-        len(first) < 200
-        and not are_vertices
-        and bool((named_ends(first) and not numbered_by_r) or has_nominees(first))
-    )
+    are_ends = (named_ends(first) and not numbered_by_r) or has_nominees(first)
+    return len(first) < 200 and not are_vertices and bool(are_ends)
 
 
 def _is_text(cell: str) -> bool:
@@ -134,9 +121,7 @@ def _grid(rows: Rows, table: Table, reading: Reading) -> Grid:
         return Grid(rows, widest - has_side, None, has_side)
     no_corner = first[0] != "" and bool((below.width == len(first) + 1).all())  # R's write.table
     has_side = no_corner or same or side_is_text or first[0] == ""
-    has_side = has_side or (
-        distinct and len(first) != len(below) and not all(re.fullmatch(BIT, c) for c in sample)
-    )
+    has_side |= distinct and len(first) != len(below) and not all(re.fullmatch(BIT, c) for c in sample)
     top = first if no_corner or not has_side else first[1:]
     return Grid(below, len(top), top, has_side)
 
@@ -156,10 +141,8 @@ def _kind(grid: Grid, reading: Reading) -> str | None:
         return two_sided
     ragged = np.not_equal(*np.nonzero(grid.sample(""))).any()
     # Three or four weighted edges make a square too, but not one with zeros all along its diagonal.
-    square = (
-        grid.is_square and n > 2 and not ragged and (grid.has_empty_diagonal or (n > 4 and not grid.has_side))
-    )
-    if is_grid and square:
+    is_square = is_grid and grid.is_square and n > 2 and not ragged
+    if is_square and (grid.has_empty_diagonal or (n > 4 and not grid.has_side)):
         return "matrix"
     zeros = grid.sample(ZERO)
     if grid.width > 4 and n > 4 and abs(n - grid.width) < 3 and zeros.mean() > 0.25:
@@ -207,9 +190,7 @@ def _name_the_same(side: list[str], top: list[str]) -> bool:
     """R numbers the columns V1, V2, …, or respells their names."""
     if all(re.fullmatch(NUMBERING, name) for name in top):
         return set(side).isdisjoint(top)
-    return all(
-        plain_name(a).lstrip("x") == plain_name(b).lstrip("x") for a, b in zip(side, top, strict=False)
-    )
+    return all(len({plain_name(own).lstrip("x") for own in two}) == 1 for two in zip(side, top, strict=False))
 
 
 def _list_grid(grid: Grid, two_modes: bool, delimiter: str | None, reading: Reading) -> Listing:
@@ -220,14 +201,11 @@ def _list_grid(grid: Grid, two_modes: bool, delimiter: str | None, reading: Read
     if any(len(set(labels)) < len(labels) for labels in (side or [], top or [])):
         raise reading.error("the matrix repeats a label. Give each row and column its own.")
     if side and "" in side:
-        raise reading.error(
-            "a row of the matrix has no label. Add it, or drop the row.", int(body.line[side.index("")])
-        )
+        raise reading.error("a row of the matrix has no label. Add it.", int(body.line[side.index("")]))
     entries = entries_in(body, grid.has_side, reading)
     if two_modes:
-        return list_two_modes(
-            side or _count(1, [""] * n), top or _count(1, [""] * grid.width), entries, reading
-        )
+        side, top = side or _count(1, [""] * n), top or _count(1, [""] * grid.width)
+        return matrices.list_two_modes(side, top, entries, reading)
     in_order = side == top or (side and top and grid.is_square and _name_the_same(side, top))
     if side and top and not in_order and not set(side).isdisjoint(top):
         if reading.shape is None and set(side) != set(top) and not any(map(_is_text, side)):
@@ -236,7 +214,7 @@ def _list_grid(grid: Grid, two_modes: bool, delimiter: str | None, reading: Read
                 f"{option('format', 'matrix')} if equal numbers are one vertex, and "
                 f"{option('format', 'incidence')} if rows and columns are two kinds of vertex."
             )
-        return list_by_label(side, top, entries, reading)
+        return matrices.list_by_label(side, top, entries, reading)
     if not grid.is_square:
         raise reading.error(
             f"the matrix has {n:,} rows and {grid.width:,} columns. Make it square, or use "
@@ -244,7 +222,7 @@ def _list_grid(grid: Grid, two_modes: bool, delimiter: str | None, reading: Read
         )
     other = option("format", "incidence" if side and top and side != top else "edges")
     reading.note(f"Read a {n} × {n} adjacency matrix, from row to column ({other} changes that).")
-    listing = list_square(side or top or _count(1, [""] * n), entries)
+    listing = matrices.list_square(side or top or _count(1, [""] * n), entries)
     if listing.directed and _is_one_triangle(grid):
         reading.note("Only one triangle of the matrix is filled in, so it is undirected.")
         listing.directed = False

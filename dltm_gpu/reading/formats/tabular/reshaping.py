@@ -49,14 +49,10 @@ def _without_dictionaries(text: bytes, reading: Reading) -> bytes:
     if rules.reads_weights and not weighted and not rules.counts_edges:
         other = re.search(rb"\{['\"]+([^'\"\n]+)['\"]+: *[-0-9n]", text)
         if rules.weight_name:
-            raise reading.error(
-                f"no edge has the attribute {shown(name)}. Name another, or use {option('weights', 'unit')}."
-            )
+            raise reading.error(f"no edge has the attribute {shown(name)}. Name other {option('weights')}.")
         if other:
-            reading.note(
-                f"The edge attribute {shown(other[1].decode())} is not used "
-                f"({option('weights', ...)} names one)."
-            )
+            unused = shown(other[1].decode())
+            reading.note(f"The edge attribute {unused} is not used ({option('weights', ...)} names one).")
     if len(text) >= 2**31:
         raise reading.error("it is too large for a list with dictionaries. Write it with data=['weight'].")
     whole = strings_at(np.array([0, len(text)]), text)
@@ -97,7 +93,5 @@ def _are_ends(rows: list[list[str]]) -> bool:
     if len(rows) == 3:
         return alike >= 0.3 and all(map(is_number, rows[2]))
     # Two edges with a weight and a time are two such rows too.
-    could_be_ends = all(
-        one != other and not re.search("[.,]", one + other) for one, other in zip(*rows, strict=True)
-    )
+    could_be_ends = all(u != v and not re.search("[.,]", u + v) for u, v in zip(*rows, strict=True))
     return width > 6 or (could_be_ends and alike >= 0.5)
