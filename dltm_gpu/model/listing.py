@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 from dltm_gpu.base.errors import InputError
+from dltm_gpu.base.wording import option
 from dltm_gpu.model.graph import Floats, Indices, Mask, indices
 
 MOST_VERTICES = 100_000_000
@@ -75,6 +77,18 @@ class Listing:
     def renumber(self, labels: Sequence[Hashable], new: Indices) -> None:
         self.labels, self.respondents = labels, new[self.respondents]
         self.tails, self.heads = new[self.tails], new[self.heads]
+
+    def carry_groups(self, within: str, name: str) -> None:
+        """As a column. A network whose labels were made that way before has none any more."""
+        groups = self.groups or []
+        later = [str(label).partition("/") for label in self.labels[len(groups) :]]
+        if strangers := [label for label, slash, _ in later if not slash]:
+            raise InputError(
+                f"{option('within', within)}: {'the table of vertices' if groups else name} has no such "
+                f"column to tell the group of {strangers[0]!r}. Name one column that it has, or add it."
+            )
+        self.columns[within] = partial(list, [*groups, *(group for group, _, _ in later)])
+        self.carried.append(within)
 
     def vertex_name(self, vertex: int) -> str:
         return f"the vertex {self.labels[vertex]!r}"

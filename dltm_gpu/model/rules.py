@@ -193,7 +193,7 @@ def _columns(value: Any, targets: Any) -> tuple[str | int, ...] | None:
     if targets is not None:
         if value is None or len(_items(value)) != 1 or not _items(targets):
             raise InputError(
-                f"With {option('targets')}, name one column or more there, and that of the source alone in "
+                f"{option('targets')} names one column or more, and needs that of the source alone in "
                 f"{option('columns')}: {option('columns', 'id')} with {option('targets', 'friend*')}, say."
             )
         return (_column(_items(value)[0]),)

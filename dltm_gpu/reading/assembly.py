@@ -1,7 +1,5 @@
 """The last step of every reader: add the values that the caller gave apart, and build the instance."""
 
-from functools import partial
-
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import option
 from dltm_gpu.model.building import build_instance
@@ -22,7 +20,8 @@ def assemble(listing: Listing, format: str, reading: Reading) -> Instance:
     for name in ("columns", "relation", "missing"):
         if getattr(rules, name) and name not in reading.used:
             needs = "names no relations" if name == "relation" else "is no table of edges"
-            raise reading.error(f"read as {format}, it {needs}. Leave out {option(name)}.")
+            kind = "a matrix" if listing.is_matrix else format
+            raise reading.error(f"read as {kind}, it {needs}. Leave out {option(name)}.")
     if isinstance(rules.weights, Given):
         listing.weights = weights_by_caller(rules.weights.values, listing, reading)
         listing.weights_from = "the caller"
@@ -30,7 +29,7 @@ def assemble(listing: Listing, format: str, reading: Reading) -> Instance:
         name_by_key(rules.labels.values, listing, reading)
     nodes = None if rules.nodes is None else add_nodes(rules.nodes, listing, reading)
     if rules.within is not None:
-        _keep_groups(listing, rules.within, reading)
+        listing.carry_groups(rules.within, reading.name)
     if isinstance(rules.labels, Stored):
         name_by_attribute(rules.labels.name or "", listing, reading)
     listing.thresholds = _thresholds(listing, nodes, reading)
@@ -40,20 +39,6 @@ def assemble(listing: Listing, format: str, reading: Reading) -> Instance:
     instance = build_instance(listing, rules, reading.name, format, reading.notices)
     release_memory()
     return instance
-
-
-def _keep_groups(listing: Listing, within: str, reading: Reading) -> None:
-    """A network whose labels were made that way before has no such column any more."""
-    groups = listing.groups or []
-    later = [str(label).partition("/") for label in listing.labels[len(groups) :]]
-    if strangers := [label for label, slash, _ in later if not slash]:
-        table = "the table of vertices" if groups else reading.name
-        raise InputError(
-            f"{option('within', within)}: {table} has no such column to tell the group of "
-            f"{strangers[0]!r}. Name a column that it has, or add one."
-        )
-    listing.columns[within] = partial(list, [*groups, *(group for group, _, _ in later)])
-    listing.carried.append(within)
 
 
 def read_measures(listing: Listing, reading: Reading, nodes: VertexTable | None = None) -> None:

@@ -113,6 +113,11 @@ def test_each_table_that_has_the_column_gets_its_groups(read, tmp_path):
         (WIDE, {}, 'use within="village", and else columns="2" with targets="4,5"'),
         (WIDE, {"within": "village"}, 'use missing="99", and else missing=""'),
         (WIDE, {"within": "town", "missing": 99, "columns": "id,friend1"}, "has no such column"),
+        (
+            "school,class,id,friend1,friend2\nA,1,1,2,\nA,1,2,1,\nB,1,1,2,\nB,1,2,,\n",
+            {"within": "class"},
+            "both",
+        ),
         (WIDE, {"targets": "friend*"}, "that of the source alone"),
         (WIDE, {"columns": "id", "targets": "pal*"}, "there is no column 'pal\\*'"),
         ("ego,alter,tie\n1,2,1\n1,3,0\n2,3,1\n", {"thresholds": "count:1"}, 'complete.*weights="tie"'),
@@ -165,6 +170,8 @@ def test_a_weight_of_0_is_no_tie(read, keywords, flags):
         (("1,125", "950"), ";", {}, [1.125, 950]),
         (("1.200 €", "950 €"), ";", {}, None),
         (("1.200", "950"), ";", {}, None),
+        (("1.200", "950"), ",", {}, None),
+        (("R$ 1.125", "R$ 950"), ",", {}, None),
         (('"1,125"', "950"), ",", {}, None),
     ],
 )
@@ -243,3 +250,31 @@ def test_values_by_position_beside_a_table_of_vertices():
 def test_a_bare_index_is_no_end(read):
     rows = "".join(f"{row},{u},{v}\n" for row, (u, v) in enumerate(combinations(range(7), 2)))
     assert (read(rows).vertices, read(rows).arcs) == (7, 42)
+
+
+def test_what_a_spreadsheet_adds_to_a_survey(read):
+    rows = "Where,Who,,\nvillage,id,friend1,friend2\nÉze,1.0,2.0,\nE\u0301ze,2.0,1.0,\nÉZE,3,,\nTotal,6,3,\n"
+    network = read(rows, within="village", directed=True)
+    assert network.labels == ("Éze/1", "Éze/2", "ÉZE/3")
+    assert "'Éze' is not 'ÉZE'" in said(network)
+
+
+@pytest.mark.parametrize(
+    ("content", "keywords"),
+    [
+        ("id,friend_a,friend_b\n1,2,3\n2,,\n3,1,\n", {}),
+        ("friend1,friend2,age,pupil\n2,3,11,1\n,,12,2\n1,,12,3\n", {}),
+        ("start,end,resp_id,friend1,friend2\n9:00,9:30,1,2,3\n9:40,9:50,2,,\n9:55,9:59,3,1,\n", {}),
+        ("id,alter_1,close_1,alter_2,close_2\n1,2,1,3,2\n2,,,,\n3,1,3,,\n", {}),
+        ("record_id,instrument,instance,alter_id\n1,alters,1,2\n1,alters,2,3\n2,,,\n3,alters,1,1\n", {}),
+        ("id,friend_1,friend_2,friend_3,friend_4\n1,0,1,1,0\n2,0,0,0,0\n3,1,0,0,0\n4,0,0,0,0\n", {}),
+        ("ego,alter,knows\n1,2,1\n1,3,1\n2,1,\n2,3,\n3,1,1\n3,2,\n", {"weights": "knows"}),
+        (
+            "StartDate,ResponseId,Q1,Q2_1,Q2_2\nStart Date,Response ID,You,Friend 1,Friend 2\n"
+            "2024-01-01,R_a,1,2,3\n2024-01-02,R_b,3,1,\n",
+            {"columns": "Q1", "targets": "Q2_*"},
+        ),
+    ],
+)
+def test_what_survey_programs_export(read, content, keywords):
+    assert ties(read(content, directed=True, **keywords)) == {("1", "2"), ("1", "3"), ("3", "1")}

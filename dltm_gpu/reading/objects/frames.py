@@ -70,7 +70,7 @@ def list_columns(
     ends = [columns[texts.index(name)] for name in (*listing.roles["source"], *listing.roles["targets"])]
     if len(listing.respondents) and not listing.nominations and reading.rules.missing is None:
         for row in (row for row, pair in enumerate(zip(*ends, strict=True)) if any(map(is_missing, pair))):
-            raise reading.error(f"a label is missing in row {row}. Fill it in, or give missing=[].")
+            raise reading.error(f'a label is missing in row {row}. Fill it in, or give missing="NA".')
     if not listing.groups:
         listing.labels = _as_given(listing.labels, ends, bool(listing.nominations))
     if vertices := list(vertices):
@@ -86,9 +86,7 @@ def _as_given(labels: Sequence[Any], ends: list[np.ndarray], is_survey: bool) ->
     objects: dict[str, Any] = {}
     for column in reversed(ends):
         cells = np.unique(column).tolist() if column.dtype.kind in "iuf" else column
-        own = dict.fromkeys(
-            each for cell in cells for each in (cell if isinstance(cell, SEVERAL) else [cell])
-        )
+        own = {each for cell in cells for each in (cell if isinstance(cell, SEVERAL) else [cell])}
         has_gaps = column.dtype.kind == "f" and (is_survey or np.isnan(column).any())
         objects |= {text_of(each): int(each) if has_gaps and each.is_integer() else each for each in own}
     return [native(objects.get(label, label)) for label in labels]

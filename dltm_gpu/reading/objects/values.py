@@ -19,9 +19,7 @@ def weights_by_caller(values: Any, listing: Listing, reading: Reading) -> Floats
     index = getattr(values, "index", None)
     by_row = getattr(index, "nlevels", 0) == 1 and not any(isinstance(key, tuple) for key in values.index[:1])
     if by_row and not values.index.is_monotonic_increasing:
-        raise reading.error(
-            "the Series of weights is out of its index's order. Give .sort_index() or .to_numpy()."
-        )
+        raise reading.error("the Series of weights is out of its index's order. Give it .sort_index().")
     items = None if by_row else items_of(values)
     if items is None and not callable(values):
         values = one_each(values, len(listing.tails), "weight", "edge", reading)
@@ -64,9 +62,7 @@ def _by_ends(
         else:
             unused.append(ends)
     if not by_pair and pairs:
-        raise reading.error(
-            f"no key of the weights is an edge: {listed(unused, 3)}. Give them by (source, target)."
-        )
+        raise reading.error(f"no key of the weights is an edge: {listed(unused, 3)}. Give (source, target).")
     unused += [
         (listing.labels[u], listing.labels[v])
         for (u, v), value in by_pair.items()

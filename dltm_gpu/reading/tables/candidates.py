@@ -141,9 +141,10 @@ def _asked(sample: Sample, group: list[int], reading: Reading) -> Iterator[tuple
     ends = named_ends(sample.names or [])
     unfit = "|index|unnamed0|" + re.escape(columns.plain_name(reading.rules.within or ""))
     ids = {place for place, name in enumerate(sample.plain) if re.fullmatch(columns.RESPONDENT, name)}
-    sources = sorted({*range(min(group[0], 40)), *ids} - {*group})
+    keys = {place for place in range(min(sample.width, 40)) if sample.cells(place).are_distinct}
+    sources = sorted({*range(min(group[0], 40)), *ids, *(() if group[0] else keys)} - {*group})
     sources = [place for place in sources if not re.fullmatch(unfit, sample.plain[place])]
-    if not sources or (ends and not set(ends) & set(group)):
+    if not sources or (ends and sample.plain[ends[1]] != "end" and not set(ends) & set(group)):
         return
     texts = [text for place in group[:20] for text in sample.cells(place).texts]
     codes = {*filter(is_code, {*texts}), *(reading.rules.missing or ())}
@@ -151,7 +152,7 @@ def _asked(sample: Sample, group: list[int], reading: Reading) -> Iterator[tuple
 
     def points(place: int) -> float:
         own = Cells(sample.cells(place).texts * len(group[:20]))
-        as_key = 3 * (place in ids) + 3 * sample.cells(place).are_distinct
+        as_key = 3 * (place in ids) + 3 * (place in keys)
         return points_of(own, named) + 6 * likeness(own, named) + as_key
 
     source = max(sources, key=points)
@@ -159,7 +160,8 @@ def _asked(sample: Sample, group: list[int], reading: Reading) -> Iterator[tuple
     # Ratings of each alter can be small numbers too, but they repeat within a row.
     repeats = named.counts.total() - len({(at % rows, text) for at, text in enumerate(named.texts) if text})
     if re.fullmatch(columns.NOMINEE, sample.plain[group[0]]):
-        is_other = re.fullmatch(columns.OTHER_NAMES, sample.plain[source]) and alike == 0
+        is_unlike = sample.cells(source).are_numbers != named.are_numbers
+        is_other = alike == 0 and (is_unlike or re.fullmatch(columns.NO_END, sample.plain[source]))
         fits = alike > 0.5 or not (is_other or (is_full and named.are_numbers))
     else:
         fits = alike > 0.3 and (not named.are_numbers or not is_full) and 5 * repeats <= rows

@@ -11,7 +11,8 @@ from dltm_gpu.reading.context import Reading, listed, shown
 
 _END = "(node|vertex|user)?(id|name|label|index)?"
 _KIND = "(id|node|nodeid|vertex|v|n|x|user|userid|name|person|author|actor|character|protein|gene|item)"
-SOURCE_NAMES = (f"(source|src|from){_END}", f"(start|origin|sender|caller|ego|tail|u){_END}", f"{_KIND}[1a]")
+_STARTS = "start|origin|sender|caller|ego|tail|u"
+SOURCE_NAMES = f"(source|src|from){_END}", f"({_STARTS}){_END}", f"{_KIND}[1a]", "recordid"
 TARGET_NAMES = (
     f"(target|dst|tgt|trg|to){_END}",
     f"(end|dest|destination|receiver|recipient|callee|alter|head|sink|v){_END}",
@@ -40,7 +41,7 @@ _NOMINEES = (
     "(best|close)?friend|alter|target|nominee|nomination|choice|neighbou?r|contact|to|partner|advis[eo]r|"
     "tie|link|peer|colleague|follows|recipient|receiver|connection|adjacent"
 )
-NOMINEE = f"(best|first|second|third)?({_NOMINEES})s?[0-9]*(id|name)?[0-9]*"
+NOMINEE = f"(best|first|second|third)?({_NOMINEES})s?[0-9]*(id|name)?[0-9]*[a-h]?"
 _ROLES = (
     f"({_KIND[1:-1]}|{_NOMINEES}|source|from|who|whom|parent|child|follower|following|boss|manager|leader|"
     "supervisor|subordinate|report|reportsto|employee|student|teacher|doctor|patient|buyer|seller|supplier|"
@@ -102,9 +103,9 @@ def column_groups(names: Sequence[Any]) -> list[list[int]]:
     """Those whose names differ only in their last number, such as friend1 and friend2, or in an ordinal."""
     groups = defaultdict(list)
     for place, name in enumerate(names):
-        stem = plain_name(re.sub(r"[0-9]+(?=\D*$)", "", str(name)))
-        groups[re.sub("^(best|first|second|third)", "", stem)].append(place)
-    generic = f"{OTHER_NAMES}|v|x|var|col|column|unnamed|w"
+        stem = plain_name(re.sub(r"[0-9]+(?=\D*$)|[ _.][a-hA-H]$", "", str(name)))
+        groups[re.sub("^(best|first|second|third|other)", "", stem)].append(place)
+    generic = f"{OTHER_NAMES}|v|x|var|col|column|unnamed|w|.*(close(ness)?|strength|freq|rating|age|sex)"
     return [places for stem, places in groups.items() if len(places) > 1 and not re.fullmatch(generic, stem)]
 
 

@@ -52,15 +52,17 @@ def list_ends(
         listing = Listing(labels, cells[:, 0], cells[:, 1])
     else:
         pieces = [parts.get(number, [label]) for number, label in enumerate(labels)]
+        if not is_long or layout.within is not None:
+            pieces = [[piece.removesuffix(".0") for piece in own] for own in pieces]
         if layout.within is not None:
             pieces, cells = _within(pieces, cells, rows, layout.within, reading)
         listing, row_of_edge = _expanded(pieces, cells, reading)
         rows = rows[row_of_edge]
+    merge_spellings(listing, reading)
     if layout.within is not None:
         listing.groups = [str(label).partition(BETWEEN_ITEMS)[0] for label in listing.labels]
         listing.labels = [str(label).replace(BETWEEN_ITEMS, "/") for label in listing.labels]
-    else:
-        merge_spellings(listing, reading)
+        note_odd_labels(list(dict.fromkeys(listing.groups)), reading)
     note_odd_labels(list(map(str, listing.labels)), reading)
     return listing, rows
 

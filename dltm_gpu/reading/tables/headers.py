@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from dltm_gpu.base.wording import counted, option
 from dltm_gpu.reading.context import Reading, shown
+from dltm_gpu.reading.tables.columns import plain_name
 from dltm_gpu.reading.tables.numbers import NUMBER
 from dltm_gpu.reading.tables.table import SAMPLE_ROWS, Table, is_number
 from dltm_gpu.reading.text.rows import Rows
@@ -52,7 +53,10 @@ def take_header(
         reading.note(f"Skipped {counted(titles, reading.line_word)} above the table, from {title}.")
     if header is None:
         return None, rows[start:]
-    return [""] * _has_row_names(rows[header:], is_named) + sample[header], rows[header + 1 :]
+    # Qualtrics repeats each name in words, and then as an id.
+    below = (cells[0] for cells in sample[header + 1 : header + 3] if "ResponseId" in sample[header])
+    skipped = sum(plain_name(own) == plain_name(sample[header][0]) or "ImportId" in own for own in below)
+    return [""] * _has_row_names(rows[header:], is_named) + sample[header], rows[header + 1 + skipped :]
 
 
 def _stands_apart(sample: list[list[str]], rows: Rows, is_likely: Callable[[list[str]], bool]) -> bool:

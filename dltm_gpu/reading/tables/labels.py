@@ -90,6 +90,7 @@ def note_odd_labels(labels: list[str], reading: Reading) -> None:
     if "e+" in everything and (rounded := re.search(r"\n([1-9](\.[0-9]+)?e\+[0-9]{2})\n", everything)):
         reading.note(f"Labels are kept as written: {rounded[1]} is not {float(rounded[1]):.0f}.")
     folded = unicodedata.normalize("NFKC", everything).lower().replace(".0\n", "\n").replace(".\n", "\n")
+    folded = re.sub(r"\n0+(?=[0-9]+\n)", "\n", folded)
     if folded == everything or everything.count("\n") > len(labels) + 1:
         return
     first_of: dict[str, str] = {}

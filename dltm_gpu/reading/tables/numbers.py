@@ -47,7 +47,7 @@ _WAYS_OUT = {
 
 def parse_amounts(column: Column, what: str, reading: Reading) -> Floats:
     """Numbers of at least 0."""
-    may_group = reading.decimal == "," or reading.separator == ";"
+    may_group = reading.decimal == "," or reading.separator == ";" or (reading.separator and what == "cost")
     values = None if may_group and column.matching(EITHER).any() else _floats(column)
     values = _spelt_otherwise(column, what, reading) if values is None else values
     if not (right := _are_right(values, what)).all():
@@ -57,8 +57,9 @@ def parse_amounts(column: Column, what: str, reading: Reading) -> Floats:
 
 def parse_weights(column: Column, reading: Reading, is_table: bool = False) -> Floats | None:
     """As in NetworkX and igraph, an edge without a weight weighs 1. None if no edge has one."""
-    if isinstance(reading.rules.thresholds, Count):  # They only say which edges are ties.
-        is_none = column.matching(NO if _are_flags(column) else ZERO)
+    are_ticks = is_table and reading.rules.weight_name and column.matching(rf"1(\.0)?|{ABSENT}").all()
+    if are_ticks or isinstance(reading.rules.thresholds, Count):  # They only say which edges are ties.
+        is_none = column.matching(NO if are_ticks or _are_flags(column) else ZERO)
         return (~is_none).astype(float) if is_none.any() else None
     try:
         return parse_amounts(column, "weight", reading)
@@ -176,7 +177,7 @@ def _decimal_mark(column: Column, sign: str, what: str, reading: Reading) -> str
     is_grouped, european = column.matching(".*[.,]..0").any() and not marked.all(), reading.separator == ";"
     if marks and not has_points and (sign or is_grouped != european):
         return "." if sign or is_grouped else ","
-    is_suspect = (european and (sign or is_grouped)) or (sign and sign[-1] not in "$£¥₹")
+    is_suspect = is_grouped or (sign and (european or sign not in ("$", "US$", "£", "¥", "₹")))
     if marks and not has_commas and not is_suspect:
         if european:
             reading.note(f"Read the points in the {what}s as decimal points, not thousands separators.")
@@ -196,6 +197,7 @@ def _are_right(values: Floats, what: str) -> Mask:
 def _complaint(column: Column, index: int, value: float, what: str, reading: Reading) -> InputError:
     text, line = column.locate(index)
     fault = "negative" if value < 0 else "infinite" if value == np.inf else "not a number"
+    fault += ", or in another currency" * bool(re.search(SYMBOL, text))
     problem = f"{shown(text)} is {fault}" if text else "is missing"
     return reading.error(f"the {what} {problem}. Correct it, or {_way_out(what)}.", line)
 

@@ -3,9 +3,14 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
 from dltm_gpu.base.wording import option
+from dltm_gpu.model.listing import Listing
 from dltm_gpu.reading.context import Reading, listed, shown
-from dltm_gpu.reading.tables.columns import find_exact
+from dltm_gpu.reading.tables.columns import find_exact, plain_name, undirected_kinds
+from dltm_gpu.reading.tables.labels import number_labels
+from dltm_gpu.reading.text.rows import Rows
 
 
 def wanted_relation(reading: Reading) -> str | None:
@@ -44,3 +49,15 @@ def pick_network(names: Sequence[str], usual: int, noun: str, reading: Reading) 
             f"({option('relation', ...)} picks another)."
         )
     return usual
+
+
+def read_types(listing: Listing, rows: Rows, place: int, reading: Reading) -> None:
+    """From a column that may say Directed or Undirected."""
+    kinds, numbers = number_labels(rows.column(place))
+    if (undirected := undirected_kinds(kinds)) is None:
+        return
+    known = np.isin(list(map(plain_name, kinds)), ("directed", "undirected", "mutual"))
+    way = f"Correct it, or use {option('directed', True)} or {option('directed', False)}."
+    if reading.rules.directed is None:
+        rows.refuse(~known[numbers], f"has a type other than Directed or Undirected. {way}", reading)
+    listing.declare(np.array(undirected)[numbers])

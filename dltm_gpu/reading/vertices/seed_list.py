@@ -210,7 +210,8 @@ def _refuse_broken_flags(
         return
     cells = columns[place]
     wrong = [cell for cell in cells if not re.fullmatch(f"{YES}|{NO}", cell)]
-    if wrong and (2 * len(set(cells)) <= len(cells) or (2 * len(wrong) < len(cells) > len(set(cells)))):
+    rows, kinds = len(cells), len(set(cells))
+    if wrong and kinds < rows and (kinds <= max(2, rows / 2) or 2 * len(wrong) < rows):
         way = f"Write 1 or 0; or name it with {option('label_column', ...)} if it holds the labels."
         raise reading.error(f"column {shown(names[place])} holds {shown(wrong[0])} among its flags. {way}")
 

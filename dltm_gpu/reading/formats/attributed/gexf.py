@@ -53,6 +53,5 @@ def read_gexf(text: bytes, reading: Reading) -> Listing:
     if any("weight" in edge.attributes for edge in edges):
         for edge in edges:
             edge.attributes.setdefault("weight", "1")  # The format's default, which Gephi leaves out.
-    return list_items(
-        vertices, edges, DIRECTIONS.get(graph.get("defaultedgetype", "").lower(), False), reading
-    )
+    directed = DIRECTIONS.get(graph.get("defaultedgetype", "").lower(), False)
+    return list_items(vertices, edges, directed, reading)

@@ -61,9 +61,7 @@ def _lists(text: str, reading: Reading) -> Iterator[tuple[list[str], int, dict[s
             position = entry.start(entry.lastindex if not key else 2)
             line, counted_to = line + text.count("\n", counted_to, position), position
             if not key or len(path) == DEEPEST:
-                raise reading.error(
-                    f"{shown(key or stray or closing)} is misplaced in GML. Correct it.", line
-                )
+                raise reading.error(f"{shown(key or stray or closing)} is misplaced. Correct the GML.", line)
             path.append(key.lower())
             opened.append((line, {}))
     if path:

@@ -79,9 +79,7 @@ def _flat(item: dict[str, Any]) -> dict[str, Any]:
 
 def _links_of(adjacency: list[Any], nodes: list[Any], key: str | None, reading: Reading) -> list[Any]:
     """NetworkX's `adjacency_data`, which has the neighbours of each node."""
-    is_regular = all(
-        type(row) is list and all(type(e) is dict and key in e for e in row) for row in adjacency
-    )
+    is_regular = all(type(r) is list and all(type(e) is dict and key in e for e in r) for r in adjacency)
     if len(adjacency) != len(nodes) or not is_regular:
         raise reading.error('"adjacency" needs the ids of the neighbours of each node. Correct it.')
     return [

@@ -9,14 +9,7 @@ from dltm_gpu.model.listing import Listing, check_size
 from dltm_gpu.model.rules import Unit
 from dltm_gpu.reading.context import Reading
 from dltm_gpu.reading.formats.opening import Opening
-from dltm_gpu.reading.tables.numbered import (
-    check_range,
-    note_count,
-    numbered_labels,
-    parse_vertex_numbers,
-    read_weights,
-    stated_sizes,
-)
+from dltm_gpu.reading.tables import numbered
 from dltm_gpu.reading.text.rows import Rows
 from dltm_gpu.reading.text.splitting import Dialect, split
 
@@ -48,7 +41,9 @@ def read_metis(text: bytes, reading: Reading) -> Listing:
     comment_lines, rows = rows.line[is_comment], rows.without(is_comment)
     if not len(rows) or not 2 <= rows.width[0] <= 4:
         raise reading.misfit("it does not open with `VERTICES EDGES`.")
-    n, edges, code, constraints = (*stated_sizes(rows.cells(0), int(rows.line[0]), reading), 0, 0)[:4]
+    n, edges, code, constraints = (*numbered.stated_sizes(rows.cells(0), int(rows.line[0]), reading), 0, 0)[
+        :4
+    ]
     check_size(reading.name, n, 0)
     if code not in (0, 1, 10, 11, 100, 101, 110, 111) or constraints > 1000:
         raise reading.misfit(f"{code} is no METIS format code.", rows.line[0])
@@ -66,12 +61,12 @@ def read_metis(text: bytes, reading: Reading) -> Listing:
     rows.refuse(uneven, "lacks a weight that the header's format code calls for. Correct either.", reading)
     degree = (rows.width - skipped) // stride
     arcs = _arcs(rows, degree, skipped, stride)
-    heads = parse_vertex_numbers(arcs.column(0), reading)
-    check_range(heads, n, arcs.line, reading)
-    note_count(edges, (len(heads) + 1) // 2, reading)
-    labels = numbered_labels(n, len(heads) + len(rows), 1, reading)
+    heads = numbered.parse_vertex_numbers(arcs.column(0), reading)
+    numbered.check_range(heads, n, arcs.line, reading)
+    numbered.note_count(edges, (len(heads) + 1) // 2, reading)
+    labels = numbered.numbered_labels(n, len(heads) + len(rows), 1, reading)
     listing = Listing(labels, np.repeat(vertex, degree), heads - np.uint32(1), directed=False)
-    read_weights(listing, arcs, 1, reading)
+    numbered.read_weights(listing, arcs, 1, reading)
     return listing
 
 

@@ -31,9 +31,8 @@ def is_pajek(opening: Opening) -> bool:
 def read_pajek(text: bytes, reading: Reading) -> Listing:
     rows = split(text, Dialect(quotes="csv"), reading)
     networks = _networks(rows.without(rows.starting_with(b"%#")), reading)
-    sections = (
-        networks[pick_network([name for name, _ in networks], 0, "network", reading)][1] if networks else []
-    )
+    names = [name for name, _ in networks]
+    sections = networks[pick_network(names, 0, "network", reading)][1] if networks else []
     if not sections or sections[0][0] != "*vertices":
         raise reading.misfit("its network does not open with `*Vertices N`.")
     vertices = sections[0][1]

@@ -14,15 +14,15 @@ from dltm_gpu.reading.context import Reading, shown
 from dltm_gpu.reading.formats.tabular.matrix import list_if_matrix
 from dltm_gpu.reading.formats.tabular.reshaping import untransposed, without_literals
 from dltm_gpu.reading.formats.tabular.survey_checks import check_all_pairs, check_codes, check_groups
-from dltm_gpu.reading.tables.columns import find_exact, named_ends, names_roles, plain_name, undirected_kinds
+from dltm_gpu.reading.tables.columns import TOTAL, find_exact, has_nominees, named_ends, names_roles
 from dltm_gpu.reading.tables.ends import list_ends
 from dltm_gpu.reading.tables.evidence import Sample
 from dltm_gpu.reading.tables.headers import take_header
 from dltm_gpu.reading.tables.labels import number_integers, number_labels
 from dltm_gpu.reading.tables.layout import SAMPLED_ROWS, Layout, layout_of
+from dltm_gpu.reading.tables.numbered import add_stated_vertices, take_size_line
 from dltm_gpu.reading.tables.numbers import NUMBER, parse_weights
-from dltm_gpu.reading.tables.relations import pick_relation
-from dltm_gpu.reading.tables.sizes import add_stated_vertices, take_size_line
+from dltm_gpu.reading.tables.relations import pick_relation, read_types
 from dltm_gpu.reading.tables.table import SAMPLE_ROWS, Table, text_table
 from dltm_gpu.reading.text.arrow import strings, to_mask
 from dltm_gpu.reading.text.rows import Rows
@@ -77,7 +77,7 @@ def list_table(table: Table, reading: Reading, may_be_matrix: bool = True) -> Li
         check_all_pairs(listing, sample, layout, reading)
     listing.directed = konect[1] == "asym" if konect else _direction_in(table.comments)
     if layout.type is not None:
-        _read_types(listing, edge_rows, layout.type, reading)
+        read_types(listing, edge_rows, layout.type, reading)
     if konect and konect[1] == "bip":
         _separate_sides(listing, reading)
     elif stated is not None:
@@ -104,7 +104,7 @@ def _header(table: Table, reading: Reading) -> tuple[list[str] | None, Rows]:
     def is_usual(cells: list[str]) -> bool:
         if wanted:
             return all(find_exact(cells, name) is not None for name in wanted)
-        return named_ends(cells) is not None or (reading.rules.within or "") in filter(None, cells)
+        return bool(named_ends(cells) or has_nominees(cells)) or (reading.rules.within or " ") in cells
 
     names, rows = take_header(table, is_usual, reading, names_roles)
     if not len(rows):
@@ -127,6 +127,10 @@ def _layout(
     spaced = rows.spaced(SAMPLED_ROWS)
     sample = Sample(names, width, lambda place: spaced.column(place).texts())
     layout, rules = layout_of(sample, konect, reading), reading.rules
+    last = [*rows.cells(len(rows) - 1), *[""] * width]
+    if re.fullmatch(TOTAL, last[0]) and (layout.targets[1:] or layout.source or not last[1]) and rows[1:]:
+        reading.note(f"Skipped the last row, {shown(last[0])}, as a sum.")
+        rows = rows[:-1]
     if names:
         return sample, layout, _without_repeats_of(names, rows, layout, reading)
     after = max(layout.targets) + 1
@@ -200,21 +204,6 @@ def _keep_relation(listing: Listing, rows: Rows, place: int, reading: Reading) -
 def _direction_in(comments: list[str]) -> bool | None:
     found = (re.match(r"[#%\s]*(un)?directed\b(?! *[:=])", comment, re.IGNORECASE) for comment in comments)
     return next((not match[1] for match in found if match), None)
-
-
-def _read_types(listing: Listing, rows: Rows, place: int, reading: Reading) -> None:
-    kinds, numbers = number_labels(rows.column(place))
-    undirected = undirected_kinds(kinds)
-    if undirected is None:
-        return
-    if reading.rules.directed is None:
-        known = np.array([plain_name(kind) in ("directed", "undirected", "mutual") for kind in kinds])
-        problem = (
-            "has a type other than Directed or Undirected. "
-            f"Correct it, or use {option('directed', True)} or {option('directed', False)}."
-        )
-        rows.refuse(~known[numbers], problem, reading)
-    listing.declare(np.array(undirected)[numbers])
 
 
 def _separate_sides(listing: Listing, reading: Reading) -> None:

@@ -63,7 +63,8 @@ def list_if_matrix(table: Table, reading: Reading) -> Listing | None:
     start = _titles(table.rows)
     rows = table.rows[start:]
     is_transposed = len(rows) <= 6 and names_its_rows(rows.head(6))
-    if reading.shape is None and (_names_edges(rows.cells(0)) or is_transposed):
+    is_roster = len(rows) == rows.width[0] > 4 and rows[1:].column(1, 2, 3, 4).matching("[01]").all()
+    if reading.shape is None and not is_roster and (_names_edges(rows.cells(0)) or is_transposed):
         return None
     grid = _grid(rows, table, reading)
     kind = reading.shape or _kind(grid, reading)

@@ -9,7 +9,7 @@ from dltm_gpu.model.listing import Listing
 from dltm_gpu.reading.context import Reading, shown
 from dltm_gpu.reading.tables.candidates import Candidate
 from dltm_gpu.reading.tables.columns import GROUP_NAMES, NO_END, OTHER_NAMES
-from dltm_gpu.reading.tables.evidence import CODES, Sample
+from dltm_gpu.reading.tables.evidence import CODES, Cells, Sample
 from dltm_gpu.reading.tables.layout import Layout
 from dltm_gpu.reading.tables.numbers import NO, YES, ZERO
 
@@ -45,6 +45,8 @@ def check_codes(listing: Listing, is_named: bool, reading: Reading) -> None:
 def check_groups(sample: Sample, layout: Layout, reading: Reading) -> None:
     """Ids that begin again under each value of another column."""
     ids, found = sample.cells(layout.source), []
+    if layout.within is not None:
+        ids = Cells(list(map("/".join, zip(sample.cells(layout.within).texts, ids.texts, strict=True))))
     for place in {*layout.spare(sample), layout.relation or layout.source} - {layout.source}:
         groups, name = sample.cells(place), sample.plain[place]
         pairs, is_group = {*zip(groups.texts, ids.texts, strict=True)}, bool(re.fullmatch(GROUP_NAMES, name))
@@ -54,10 +56,11 @@ def check_groups(sample: Sample, layout: Layout, reading: Reading) -> None:
         recur = len(pairs) > (1 if is_group else 1.15) * len(ids.counts)
         if recur and 2 * len(groups.counts) <= len(ids.texts) and (is_group or may_be):
             found.append((is_group and (is_key or ids.are_numbers), is_key, -len(groups.counts), place))
-    if found and sample.names and layout.within is None:
+    if found and sample.names:
         is_sure, _, _, place = max(found)
         what = f"the same ids stand under several values of column {sample.name(place)}. If they begin again"
-        what += f" in each, use {option('within', str(sample.names[place]))}"
+        way = f"use {option('within', str(sample.names[place]))}"
+        what += f" in each, {way if layout.within is None else 'make one column of both groups'}"
         if is_sure and reading.guesses_shape:
             raise reading.error(f"{what}, and else {Candidate(*layout[:2]).flags()}.")
         reading.note(f"Each id is one vertex, though {what}.")
@@ -66,8 +69,11 @@ def check_groups(sample: Sample, layout: Layout, reading: Reading) -> None:
 def check_all_pairs(listing: Listing, sample: Sample, layout: Layout, reading: Reading) -> None:
     """A row for each pair, and a column that says which of them are ties."""
     sizes = np.unique(listing.groups, return_counts=True)[1] if listing.groups else [len(listing.labels)]
-    pairs, is_read = sum(n * (n - 1) // 2 for n in sizes), layout.weight is not None or reading.rules.weights
-    if is_read or layout.targets[1:] or not 3 <= pairs <= len(listing.tails):
+    pairs = sum(n * (n - 1) // 2 for n in sizes)
+    edges = len(listing.tails) if listing.weights is None else np.count_nonzero(listing.weights)
+    if listing.nominations and edges >= 2 * pairs > 4:
+        reading.note("Each vertex names all others. If a code means no tie, write 0 for it.")
+    if layout.weight is not None or reading.rules.weights or layout.targets[1:] or not 3 <= pairs <= edges:
         return
     ends = np.sort([listing.tails, listing.heads], axis=0)
     for place in (
