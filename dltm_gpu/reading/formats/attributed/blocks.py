@@ -98,7 +98,8 @@ def read_tgf(text: bytes, reading: Reading) -> Listing:
         elif len(cells) < ends:
             raise reading.error(f"in TGF, {shown(line)} must be an edge between two ids. Correct it.", number)
         else:
-            items[ends].append(Item(number, tuple(cells[:ends]), {"label": own for own in cells[ends:][:1]}))
+            label = dict(zip(["label"], cells[ends:], strict=False))
+            items[ends].append(Item(number, tuple(cells[:ends]), label))
     if (
         items[2]
         and all(is_number(edge.attributes.get("label", "")) for edge in items[2])
