@@ -5,10 +5,16 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+import pytest
 
 import dltm_gpu as dltm
 from tests.naive import arcs_of, naive_cascade
 from tests.samples import random_graph
+
+
+def seeds(count, quick):
+    """Seeds for a property test. All but the first `quick` are left to the slow suite."""
+    return [*range(quick), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(quick, count))]
 
 
 class Question(NamedTuple):

@@ -24,6 +24,7 @@ def test_the_top_holds_only_entry_points_and_no_folder_is_crowded():
     assert [folder for folder in folders if sum(path.is_file() for path in folder.iterdir()) > 16] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("module", "imported"),
     [

@@ -65,6 +65,7 @@ def test_the_standing_is_true(kind):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", ["backward", "shuffled"])
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_thread_order_and_pauses_change_nothing(emulated_gpu, monkeypatch, variant, order):

@@ -49,6 +49,7 @@ def test_random_case(open_on, seed, n, degree, most_weight, parent_share, childr
         assert backend.spread(batch).tolist() == naive_counts(graph, batch)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("deadline", [0, 1, 2, 5, 60])
 def test_a_deadline_is_kept_with_given_and_drawn_thresholds(open_on, monkeypatch, deadline):
     monkeypatch.setattr(engine, "CYCLES", 3000 * deadline)
@@ -102,6 +103,7 @@ def assert_equals_the_simulation(open_on, graph, batch):
         assert backend.spread(batch).tolist() == [active_value(graph, seeds) for seeds in seed_sets]
 
 
+@pytest.mark.slow
 def test_a_large_cascade_in_which_children_differ_widely(open_on):
     rng = np.random.default_rng(2)
     graph = random_graph(rng, 3000, 12, most_weight=100)

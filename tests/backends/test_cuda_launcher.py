@@ -59,6 +59,7 @@ def test_the_hosts_work_for_a_generation_does_not_grow_with_the_network(emulated
     assert traffic == [(4 * 7, [], [STANDING.itemsize])] * 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("draws", [0, 2])
 def test_a_small_batch_on_a_large_network_fills_the_device(emulated_gpu, monkeypatch, draws):
     monkeypatch.setattr(engine, "LARGE", 10_000)

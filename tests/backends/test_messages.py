@@ -73,6 +73,7 @@ def test_all_backends_agree(open_on, shape, blocks):
             backend.messenger(wiring, fields).sweep(indices([0, 0]), 0, 1, np.ones(1, np.uint8))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", ["forward", "shuffled"])
 @pytest.mark.parametrize("shape", ["even", "directed", "weighted", "heavy"])
 def test_any_vertex_may_be_a_hub(emulated_gpu, monkeypatch, shape, order):
@@ -155,6 +156,7 @@ def test_beliefs_on_a_tree_name_the_cheapest_seeds(seed):
     assert costs[seeds].sum() == brute_force(Problem(tree, None, n, indices([]), np.ones(n, bool), costs))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("obstacle", ["memory", "hub"])
 def test_messages_that_do_not_suit_the_gpu_go_to_the_cpu(emulated_gpu, monkeypatch, obstacle):
     wiring, fields, _ = case("hubs", 1)

@@ -46,6 +46,7 @@ def test_an_unwritable_root_has_no_stand_in(cache):
     assert not [*Path(__file__).parent.rglob("*.nb?")]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="it has no limit on a file's size")
 def test_a_full_disk_leaves_nothing_behind(cache):
     program = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (99, 99))\n"
@@ -67,6 +68,7 @@ def note_the_process(folder, parent, dies):
     (folder / f"{os.getpid()}.pid").touch()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dies", [False, True])
 def test_a_part_goes_to_another_process_and_then_runs_here(cache, monkeypatch, dies):
     monkeypatch.setattr(processes, "usable_cores", lambda: 2)

@@ -68,6 +68,7 @@ def test_one_currency_sign_is_dropped(run, first, second):
     assert "line 6: the cost '£3' is not a number" in run(command).err
 
 
+@pytest.mark.slow
 def test_a_plan_takes_costs_and_lists(run):
     Path("plan.toml").write_text(
         'mutations = 500\n[[algorithm]]\nalgorithm = "auto"\n[[instance]]\npath = "relay.dltm"\n'

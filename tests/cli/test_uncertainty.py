@@ -69,6 +69,7 @@ def test_solve_says_what_it_solved_and_saves_it(run, chain, flags, said):
     assert (expected["samples"], expected["chance"] is None) == (500, "--k" in flags)
 
 
+@pytest.mark.slow
 def test_a_plan_takes_the_same_keys_and_resumes(run, chain):
     Path("plan.toml").write_text(
         "k = 2\nmutations = 500\nuncertainty = 0.05\nsamples = 200\n[[algorithm]]\nname = 'auto'\n"

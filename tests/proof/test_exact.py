@@ -59,6 +59,7 @@ def test_agrees_with_brute_force(goal):
         assert_proven(prove(problem, poor_start(problem), threads=1 + seed % 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("goal", ["k", "target", "everyone"])
 @pytest.mark.parametrize("threads", [1, 2, 4])
 def test_branching_agrees_with_brute_force(goal, threads):
@@ -127,6 +128,7 @@ def test_a_network_too_large_to_model_still_gets_the_relaxation(monkeypatch):
     assert "at most 100 vertices and arcs" in run.notices[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("threads", [1, 2])
 def test_the_search_goes_on_beside_the_bound(threads, monkeypatch):
     monkeypatch.setattr(exact, "SMALL", 0)
@@ -137,6 +139,7 @@ def test_the_search_goes_on_beside_the_bound(threads, monkeypatch):
     assert result.stopped in ("time", "optimal")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "optimum"), [("karate", 3), ("dolphins", 6)])
 def test_the_solver_proves_the_published_optimum(data, name, optimum, monkeypatch):
     monkeypatch.setattr(enumeration, "MOST_WORK", 0)

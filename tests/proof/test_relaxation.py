@@ -48,6 +48,7 @@ def columns_of(formulation, problem, seeds):
     return point[:-1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("goal", GOALS)
 def test_no_bound_passes_brute_force(goal):
     stronger = 0
@@ -142,6 +143,7 @@ def test_a_large_clique_takes_half_of_its_vertices():
     assert 90 <= relaxation.certificate.least <= 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("goal", GOALS)
 def test_whole_rounds_pass_no_optimum_and_mostly_reach_it(goal):
     proven = 0

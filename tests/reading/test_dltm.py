@@ -62,6 +62,7 @@ def test_changing_what_stored_thresholds_rest_on_needs_the_flag(change):
 WEIGHTS = st.floats(0, 1e200) | st.integers(0, 10**12) | st.integers(0, 999).map(lambda n: n / 100)
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.text(max_size=6), min_size=4, max_size=4, unique=True),
     st.lists(st.tuples(st.integers(0, 3), st.integers(0, 3), WEIGHTS), max_size=12),

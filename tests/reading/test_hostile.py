@@ -73,6 +73,7 @@ def garbled(content, rng):
     return bytes(data)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("format", ORIGINALS)
 def test_garbled_files_give_a_network_or_our_error(read, format):
@@ -87,6 +88,7 @@ def test_garbled_files_give_a_network_or_our_error(read, format):
             assert graph.out_head.max(initial=0) < graph.n
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     "content",

@@ -63,6 +63,7 @@ FLAGS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", COUNTS)
 def test_counts_and_round_trip(data, tmp_path, name):
     network = dltm.read(data / name, **FLAGS.get(name, {}))

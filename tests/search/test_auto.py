@@ -77,6 +77,7 @@ def test_batch_gives_one_answer_on_every_backend(emulated_gpu, goal):
     assert any(launch.kernel == "conclude_step" and launch.work.any() for launch in emulated_gpu.launches)
 
 
+@pytest.mark.slow
 def test_the_gpu_and_the_chains_exchange_their_best(emulated_gpu, monkeypatch):
     rounds = []
 

@@ -34,6 +34,7 @@ def assert_equals_simulation(cascade, graph, seeds):
     assert cascade_value(cascade) == graph.value[list(expected)].sum()
 
 
+@pytest.mark.slow
 @given(
     seed=st.integers(0, 2**32),
     n=st.integers(1, 40),

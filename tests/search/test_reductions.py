@@ -43,6 +43,7 @@ def assert_keeps_the_optimum(problem):
     return kernel.problem.graph.n if kernel.problem else 0
 
 
+@pytest.mark.slow
 def test_contraction_keeps_the_optimum(monkeypatch):
     monkeypatch.setattr(small_parts, "MOST_VERTICES", 0)
     left = np.array([assert_keeps_the_optimum(sparse_problem(seed)) for seed in range(400)])

@@ -18,6 +18,7 @@ PAIRS = [(name, goal) for name, row in ALGORITHMS.items() for goal in row.goals]
 GOAL = {"k": {"k": 20}, "budget": {"budget": 20}, "coverage": {"coverage": 0.75}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("algorithm", "kind"), PAIRS)
 @settings(max_examples=25)
 @given(seed=st.integers(0, 2**32), n=st.integers(1, 16), batch=st.sampled_from([None, 1, 5]))

@@ -39,6 +39,7 @@ def test_a_step_has_no_more_moves_than_the_batch(batch, seeds):
     assert min(batch, 10_000) <= landscape.replicas * landscape.width <= batch
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("goal", [{"k": 200}, {"coverage": 0.75}, {"coverage": 1}])
 @pytest.mark.parametrize("elements_a_second", [1, 10**9])
 def test_threads_on_one_answer_improve_it_and_repeat(monkeypatch, goal, elements_a_second):

@@ -34,6 +34,7 @@ def test_a_run_is_near_the_published_mean(data, algorithm, column):
     assert result.size == pytest.approx(TABLE[0]["reference"][column], rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("batch", [1, 70])
 @pytest.mark.parametrize("algorithm", GOALS)
 def test_every_backend_and_thread_count_gives_one_answer(emulated_gpu, algorithm, batch):

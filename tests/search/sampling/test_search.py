@@ -33,6 +33,7 @@ def test_it_finds_the_best_pair_of_a_small_network(uncertainty):
         assert 0.55 < result.guarantee.share <= mean_of(network, result.seeds, "full") / means.max()
 
 
+@pytest.mark.slow
 def test_it_beats_the_answers_for_exact_and_for_the_worst_thresholds():
     network, options = medium_network(), {"k": 25, "mutations": 150_000, "rng": 1, "threads": 2}
     exact, worst, robust = (
@@ -42,6 +43,7 @@ def test_it_beats_the_answers_for_exact_and_for_the_worst_thresholds():
     assert robust > 1.03 * max(exact, worst)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("uncertainty", [0.1, "full"])
 def test_a_coverage_is_reached_as_often_as_promised_and_not_far_more(uncertainty):
     network = dltm.generate(vertices=100, degree=4, weights="random:1:5", thresholds=0.6, rng=1)
