@@ -12,8 +12,8 @@ from tests.naive import arcs_of, naive_cascade
 from tests.samples import random_graph
 
 
-def seeds(count, quick):
-    """Seeds for a property test. All but the first `quick` are left to the slow suite."""
+def trials(count, quick):
+    """Random seeds for a property test. All but the first `quick` are left to the slow suite."""
     return [*range(quick), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(quick, count))]
 
 

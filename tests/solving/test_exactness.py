@@ -11,13 +11,13 @@ import pytest
 import dltm_gpu as dltm
 from dltm_gpu.base.rationals import meant_by
 from dltm_gpu.present.dltm_file import write_dltm
-from tests.questions import extreme_question, seeds
+from tests.questions import extreme_question, trials
 
 BOTH_WAYS = pytest.mark.parametrize("way", ["searched", pytest.param("outright", marks=pytest.mark.outright)])
 
 
 @BOTH_WAYS
-@pytest.mark.parametrize("seed", seeds(150, quick=40))
+@pytest.mark.parametrize("seed", trials(150, quick=40))
 def test_extreme_numbers_agree_with_brute_force(seed, way):
     question = extreme_question(seed)
     network, optimum = question.network(), question.optimum()

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import dltm_gpu as dltm
-from tests.questions import random_question, seeds
+from tests.questions import random_question, trials
 
 
-@pytest.mark.parametrize("seed", seeds(300, quick=60))
+@pytest.mark.parametrize("seed", trials(300, quick=60))
 def test_answers_and_bounds_agree_with_brute_force(seed):
     question = random_question(seed)
     network, optimum = question.network(), question.optimum()
