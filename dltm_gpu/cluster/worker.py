@@ -18,8 +18,12 @@ def serve() -> None:
     payloads: dict[str, Any] = {}
     while True:
         job = jobs.get()
-        pickle.dump(job.function(job.task, payloads.setdefault(job.digest, job.payload)), replies)
-        replies.flush()
+        outcome = job.function(job.task, payloads.setdefault(job.digest, job.payload))
+        try:
+            pickle.dump(outcome, replies)
+            replies.flush()
+        except OSError:  # The parent is gone, and the listener has not noticed yet.
+            os._exit(1)
 
 
 def _listen(incoming: BinaryIO, jobs: SimpleQueue[Any]) -> None:

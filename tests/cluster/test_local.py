@@ -1,4 +1,5 @@
 import os
+import pickle
 import subprocess
 import sys
 
@@ -33,3 +34,12 @@ def test_on_windows_a_worker_gets_a_process_group_of_its_own(monkeypatch):
     monkeypatch.setattr(sys, "platform", "win32")
     monkeypatch.setattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0x200, raising=False)
     assert local._apart_from_the_terminal() == {"creationflags": 0x200}
+
+
+def test_a_worker_whose_outcome_nobody_reads_ends_in_silence():
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen([sys.executable, "-m", "dltm_gpu.cluster.worker"], **pipes) as worker:
+        worker.stdout.close()
+        pickle.dump(Job(max, 1, 2, "digest"), worker.stdin)
+        worker.stdin.flush()
+        assert worker.stderr.read() == b""
