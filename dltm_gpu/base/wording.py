@@ -1,6 +1,8 @@
 """Phrases that messages and summaries share."""
 
 import json
+import re
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -50,3 +52,8 @@ def options_as_flags(flags: bool = True) -> Iterator[None]:
         yield
     finally:
         _as_flags = before
+
+
+def plain_name(name: object) -> str:
+    """A name without letter case, spaces or punctuation."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", str(name)).lower())

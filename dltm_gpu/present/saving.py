@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import os
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from types import SimpleNamespace
 from typing import TYPE_CHECKING
@@ -47,10 +48,10 @@ def save(path: str | os.PathLike[str], spread: Assessment, result: Solution | No
         pieces = (label_line(seed) + "\n" for seed in spread.seed_labels)
     elif suffix == ".csv":
         # Without a byte-order mark Excel garbles other scripts; with one, some programs misread the header.
-        plain = all(
-            str(label).isascii() for label in (spread.seed_labels if result else spread.instance.labels)
-        )
-        pieces = _csv((seed_table if result else vertex_table)(spread, losses), "" if plain else "\ufeff")
+        table = (seed_table if result else vertex_table)(spread, losses)
+        table = table._replace(rows=list(table.rows)) if result else table
+        texts = chain(table.columns, *table.rows) if result else spread.instance.labels
+        pieces = _csv(table, "" if all(str(text).isascii() for text in texts) else "\ufeff")
     elif suffix in GRAPH_SUFFIXES:
         from dltm_gpu.present.graphml import graphml_lines
 
@@ -70,13 +71,13 @@ def _csv(table: Table, mark: str) -> Iterator[str]:
 
     def cell(value: object) -> object:
         if not isinstance(value, list):
-            return value
+            return text_cell(value) if value and isinstance(value, str) else value
         most = len(value)
         while len(text := shortened(value, most)) > _LONGEST_CELL:
             most //= 2
         return text and text_cell(text)
 
     line = csv.writer(SimpleNamespace(write=str)).writerow  # It returns what `write` does.
-    yield mark + line([*table.columns, "format_version"])
+    yield mark + line([*map(text_cell, table.columns), "format_version"])
     for label, *rest in table.rows:
         yield line([text_cell(str(label)), *map(cell, rest), RESULT_VERSION])

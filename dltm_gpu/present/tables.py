@@ -4,16 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from itertools import chain, repeat
+from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from dltm_gpu.base.wording import plain_name
 from dltm_gpu.present.units import given_measures
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from dltm_gpu.model.graph import Indices
+    from dltm_gpu.model.instance import Instance
     from dltm_gpu.solving.assessment import Assessment
+
+_OWN_NAMES = "seed", "outdegree", "loss", "cost", "value", "round", "activatedby", "formatversion"
 
 
 class Table(NamedTuple):
@@ -34,7 +40,11 @@ class Table(NamedTuple):
 
 
 def _kind(column: Iterable[Any]) -> Any:
-    return float if any(isinstance(cell, float) for cell in column) else "Int64"
+    cells = [cell for cell in column if cell is not None]
+    if all(isinstance(cell, int) and abs(cell) < 2**63 for cell in cells):
+        return "Int64"
+    are_numbers = all(isinstance(cell, Real) for cell in cells)
+    return float if are_numbers and any(isinstance(cell, float) for cell in cells) else object
 
 
 def seed_table(spread: Assessment, losses: bool) -> Table:
@@ -47,7 +57,18 @@ def seed_table(spread: Assessment, losses: bool) -> Table:
     columns |= {
         name: amounts[spread.seeds].tolist() for name, amounts in given_measures(spread.instance).items()
     }
+    columns |= node_columns(spread.instance, spread.seeds)
     return Table(tuple(columns), zip(*columns.values(), strict=True))
+
+
+def node_columns(instance: Instance, vertices: Indices) -> dict[str, list[Any]]:
+    """Those of the table of vertices. None takes a name of ours, by which a saved table is read back."""
+    columns: dict[str, list[Any]] = {}
+    for name, cells in instance.columns.items():
+        while plain_name(name) in _OWN_NAMES or name in columns:
+            name = f"nodes_{name}"
+        columns[name] = [cells[vertex] for vertex in vertices.tolist()]
+    return columns
 
 
 def vertex_table(spread: Assessment, losses: bool) -> Table:

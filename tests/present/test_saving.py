@@ -111,3 +111,19 @@ def test_a_failure_midway_keeps_the_old_file(result, tmp_path, monkeypatch):
         result.save(path)
     assert path.read_text() == "old"
     assert sorted(file.name for file in tmp_path.iterdir()) == ["answer.graphml", "relay.dltm"]
+
+
+def test_the_list_of_seeds_carries_the_columns_of_the_vertices(tmp_path):
+    (tmp_path / "ties.csv").write_text("source,target\na,b\nb,c\nc,d\n")
+    people = "vertex,name,Seed,round,age\na,Zoë,0,3,\nb,=1+1,0,2,41\nc,Al,1,0,7\nd,Bo,1,0,8\n"
+    (tmp_path / "people.csv").write_text(people, encoding="utf-8")
+    network = dltm.read(tmp_path / "ties.csv", nodes=tmp_path / "people.csv")
+    result = dltm.solve(network, k=2, require=["a", "b"])
+    result.save(tmp_path / "seeds.csv")
+    assert (tmp_path / "seeds.csv").read_text(encoding="utf-8").splitlines() == [
+        "\ufeffseed,out_degree,name,nodes_Seed,nodes_round,age,format_version",
+        "a,1,Zoë,0,3,,1",
+        "b,2,'=1+1,0,2,41,1",
+    ]
+    assert result.to_frame()["name"].tolist() == ["Zoë", "=1+1"]
+    assert dltm.spread(network, tmp_path / "seeds.csv").seeds == ["a", "b"]

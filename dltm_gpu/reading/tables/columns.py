@@ -1,12 +1,11 @@
 """What the columns of a table mean, going by their names."""
 
 import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from dltm_gpu.base.wording import option
+from dltm_gpu.base.wording import option, plain_name
 from dltm_gpu.reading.context import Reading, listed, shown
 
 _END = "(node|vertex|user)?(id|name|label|index)?"
@@ -51,11 +50,6 @@ _ROLES = (
     "von|nach|an|quelle|ziel|de|para|vers|cible|origen|origem|destino|fuente|fonte|van|naar|bron|doel)"
     "s?(id|name)?"
 )
-
-
-def plain_name(name: Any) -> str:
-    """A name without letter case, spaces or punctuation."""
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", str(name)).lower())
 
 
 def find_name(names: Sequence[Any], patterns: Sequence[str]) -> int | None:

@@ -12,7 +12,8 @@ from itertools import pairwise
 from math import gcd
 from typing import Any
 
-from dltm_gpu.reading.tables.columns import column_name, plain_name
+from dltm_gpu.base.wording import plain_name
+from dltm_gpu.reading.tables.columns import column_name
 from dltm_gpu.reading.tables.numbers import NUMBER
 
 DATE = (

@@ -4,9 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Callable
 
-from dltm_gpu.base.wording import counted, option
+from dltm_gpu.base.wording import counted, option, plain_name
 from dltm_gpu.reading.context import Reading, shown
-from dltm_gpu.reading.tables.columns import plain_name
 from dltm_gpu.reading.tables.numbers import NUMBER
 from dltm_gpu.reading.tables.table import SAMPLE_ROWS, Table, is_number
 from dltm_gpu.reading.text.rows import Rows

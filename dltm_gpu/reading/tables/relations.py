@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dltm_gpu.base.wording import option
+from dltm_gpu.base.wording import option, plain_name
 from dltm_gpu.model.listing import Listing
 from dltm_gpu.reading.context import Reading, listed, shown
-from dltm_gpu.reading.tables.columns import find_exact, plain_name, undirected_kinds
+from dltm_gpu.reading.tables.columns import find_exact, undirected_kinds
 from dltm_gpu.reading.tables.labels import number_labels
 from dltm_gpu.reading.text.rows import Rows
 

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from dltm_gpu.base.wording import option
+from dltm_gpu.base.wording import option, plain_name
 from dltm_gpu.model.labels import Finder
 from dltm_gpu.reading.context import Reading
-from dltm_gpu.reading.tables.columns import chosen_column, column_name, find_exact, plain_name
+from dltm_gpu.reading.tables.columns import chosen_column, column_name, find_exact
 from dltm_gpu.reading.text.arrow import text_of
 
 VERTEX_NAMES = "(vertex|vertices|nodes?)(ids?|names?|labels?)?"

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from dltm_gpu.base.errors import InputError
-from dltm_gpu.base.wording import counted, option
+from dltm_gpu.base.wording import counted, option, plain_name
 from dltm_gpu.model.graph import indices
 from dltm_gpu.model.labels import Finder, native, near_twin
 from dltm_gpu.model.listing import Amounts, Listing
 from dltm_gpu.reading.context import Reading, listed, shown
 from dltm_gpu.reading.objects.kinds import frame_columns, items_of, library_of
-from dltm_gpu.reading.tables.columns import TOTAL, column_name, find_exact, find_name, named_ends, plain_name
+from dltm_gpu.reading.tables.columns import TOTAL, column_name, find_exact, find_name, named_ends
 from dltm_gpu.reading.tables.headers import take_header
 from dltm_gpu.reading.tables.numbers import parse_vertex_amounts
 from dltm_gpu.reading.tables.table import Table, binary_tables, table_of, text_table

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dltm_gpu.base.wording import counted, option
+from dltm_gpu.base.wording import counted, option, plain_name
 from dltm_gpu.model.listing import Listing
 from dltm_gpu.reading.context import Reading
 from dltm_gpu.reading.tables import entries as matrices
-from dltm_gpu.reading.tables.columns import has_nominees, named_ends, names_its_rows, plain_name
+from dltm_gpu.reading.tables.columns import has_nominees, named_ends, names_its_rows
 from dltm_gpu.reading.tables.entries import ARC, BLANK, ENTRY, NO_ARC, entries_in
 from dltm_gpu.reading.tables.headers import title_rows
 from dltm_gpu.reading.tables.numbers import NUMBER, ZERO

@@ -2,10 +2,11 @@
 
 from itertools import pairwise
 
+from dltm_gpu.base.wording import plain_name
 from dltm_gpu.model.listing import Listing
 from dltm_gpu.reading.context import Reading
 from dltm_gpu.reading.formats.tabular.edge_list import list_table
-from dltm_gpu.reading.tables.columns import named_ends, plain_name
+from dltm_gpu.reading.tables.columns import named_ends
 from dltm_gpu.reading.tables.relations import pick_network
 from dltm_gpu.reading.tables.table import Table, binary_tables
 from dltm_gpu.reading.text.source import Source
