@@ -2,6 +2,7 @@
 
 struct Draws {
     const uint4* ranges;  // A vertex's low, step, shift and top. Null where the thresholds are as given.
+    const u32* quantiles;  // Null for even draws.
     u64 key;
 };
 
@@ -35,22 +36,34 @@ struct Lots {
     }
 };
 
+// The position along a range for 32 random bits, as in dltm_gpu/model/quantiles.py.
+__device__ __forceinline__ u32 bent(u32 bits, const u32* quantiles) {
+    if (!quantiles) return bits;
+    const u32 is_upper = bits >> 31, tail = (is_upper ? ~bits : bits) | 1;
+    const u32 code = __float_as_uint(float(int(tail))) - __float_as_uint(1.0f);
+    const u32* knot = quantiles + is_upper * KNOTS + (code >> KNOT_BITS);
+    const u32 first = __ldg(knot);
+    return first + u32(i64(int(__ldg(knot + 1) - first)) * int(code & ((1u << KNOT_BITS) - 1)) >> KNOT_BITS);
+}
+
 // One for each of 32 draws in a row.
 struct DrawnBar {
     uint4 range;
+    const u32* quantiles;
     Lots lots;
 
     __device__ DrawnBar(const Draws& draws, u32 vertex, u32 first_draw)
-        : range(__ldg(draws.ranges + vertex)), lots(mixed(draws.key, vertex)) {
+        : range(__ldg(draws.ranges + vertex)), quantiles(draws.quantiles), lots(mixed(draws.key, vertex)) {
         lots.start += first_draw * lots.stride;
     }
-    __device__ int of(u32 bits) const {
-        const i64 scaled = i64(int(range.x)) * (i64(1) << 32) + i64(u64(bits) * range.y);
+    __device__ int along(u32 position) const {
+        const i64 scaled = i64(int(range.x)) * (i64(1) << 32) + i64(u64(position) * range.y);
         const i64 whole = scaled > 0 ? scaled >> range.z : 0;
         return whole < range.w ? int(whole) + 1 : int(range.w);
     }
+    __device__ int of(u32 bits) const { return along(bent(bits, quantiles)); }
     __device__ int at(u32 bit) const { return of(lots.at(bit)); }
-    __device__ int lowest() const { return of(0); }
+    __device__ int lowest() const { return along(0); }
     __device__ int highest() const { return range.w; }
 };
 

@@ -16,11 +16,12 @@ from dltm_gpu.base.checks import check_choice, check_whole
 from dltm_gpu.base.cores import usable_cores
 from dltm_gpu.base.errors import BackendError, InputError
 from dltm_gpu.model.graph import Mask, indices
+from dltm_gpu.model.independent import behaving
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.reading.objects.kinds import is_keyed, library_of
 from dltm_gpu.reading.vertices.chosen import chosen_vertices
 from dltm_gpu.solving.expectation import Sampler, sampling_of
-from dltm_gpu.solving.options import MOST_THREADS
+from dltm_gpu.solving.options import MOST_THREADS, parse_behaviour
 
 
 def evaluate(
@@ -32,6 +33,7 @@ def evaluate(
     backend: str = "auto",
     threads: int | None = None,
     uncertainty: float | str | None = None,
+    independent_cascade: float | str | None = None,
     samples: int | None = None,
     rng: int | np.random.Generator = 0,
     **reading: Unpack[ReadingKeywords],
@@ -41,15 +43,16 @@ def evaluate(
     `seed_sets` holds collections of labels, or is a boolean array of shape (batch, n) whose columns follow
     `network.labels`; a CuPy array is read where it lies.
     `backend` is "auto", "cuda", "cpu" or "numpy"; all give the same counts.
-    `deadline` and `block` are as in `solve`. With `uncertainty` it gives each set's mean over the same
-    `samples` draws, which `rng` seeds. Further keywords, such as `thresholds`, say how `network` is read.
+    `deadline` and `block` are as in `solve`. With `uncertainty` or `independent_cascade` it gives each set's
+    mean over the same `samples` draws, which `rng` seeds.
+    Further keywords, such as `thresholds`, say how `network` is read.
     """
-    sampling = sampling_of(uncertainty, samples, rng)
+    sampling = sampling_of(parse_behaviour(uncertainty, independent_cascade), samples, rng)
     network = with_blocked(as_network(network, reading), block, [], reading)
     check_whole("deadline", deadline, 0)
     check_whole("threads", threads, 1, MOST_THREADS)
     check_choice("backend", backend, BACKENDS)
-    instance = network._instance.until(deadline)
+    instance = behaving(network._instance, sampling.behaviour if sampling else None).until(deadline)
     sampler = sampling and Sampler(instance, sampling)
     if hasattr(seed_sets, "__cuda_array_interface__"):
         if backend in ("auto", "cuda") and (found := _in_place(instance, seed_sets, sampler)) is not None:

@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any
 from dltm_gpu.api.network import Network
 from dltm_gpu.api.spreading import Spread
 from dltm_gpu.present import documents, saving, summaries, tables
-from dltm_gpu.solving.assessment import Assessment, Stress
+from dltm_gpu.solving.assessment import Assessment
 from dltm_gpu.solving.expectation import Expected, sampling_of
+from dltm_gpu.solving.options import parse_behaviour
 from dltm_gpu.solving.solution import Solution
+from dltm_gpu.solving.stress import CountStress, Stress
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +30,9 @@ class Result(Solution):
         """The cascade from these seeds: its rounds, who activated whom, and each seed's loss."""
         instance = self.network._instance
         seeds = instance.indices(self.seeds, "seeds")
-        sampling = sampling_of(self.uncertainty, self.samples, self.rng)
+        sampling = sampling_of(
+            parse_behaviour(self.uncertainty, self.independent_cascade), self.samples, self.rng
+        )
         return Spread(
             self.network,
             Assessment(instance, seeds, self.backend, self.threads, sampling, self.target, self.deadline),
@@ -44,8 +48,13 @@ class Result(Solution):
         """The value that is active with every threshold 1, 2, 5 and 10 points higher."""
         return self.spread.stress
 
+    @property
+    def count_stress(self) -> tuple[CountStress, ...] | None:
+        """For a rule such as count:2: the mean value if a tenth, a quarter, half and all need one more."""
+        return self.spread.count_stress
+
     def losses(self) -> dict[Hashable, float]:
-        """For each seed, how much less value is active without it. Takes one evaluation a seed."""
+        """For each seed, how much less value is active without it; under uncertainty, on average."""
         return self.spread.losses()
 
     def summary(self) -> str:

@@ -42,6 +42,7 @@ def solve(
     block: Iterable[Hashable] | None = None,
     beta: float | None = None,
     uncertainty: float | str | None = None,
+    independent_cascade: float | str | None = None,
     samples: int | None = None,
     confidence: float | str | None = None,
     progress: Callable[[Progress], None] | None = None,
@@ -70,7 +71,10 @@ def solve(
         block: Vertices that are never active. They still weigh in thresholds, and in the total.
         beta: The exponent of "fea"; 3 by default.
         uncertainty: How far each threshold may be off, as a share of the vertex's incoming weight (0.05 or
-            "5%"); or "full" for the classic linear threshold model. The mean is then maximized.
+            "5%"); "normal:SD" for a bell curve; or "full" for the classic linear threshold model. The mean is
+            then maximized.
+        independent_cascade: That model in place of thresholds, with each arc's probability: a number,
+            "weights" for the arcs' own, or "degree" for 1 ÷ the head's in-degree.
         samples: The draws of the thresholds behind `Result.expected`; 1,000 by default.
         confidence: The probability with which `coverage` must be reached; 0.9 by default. With 1, and any
             goal, the worst case is solved.
@@ -100,6 +104,7 @@ def solve(
         rng=rng,
         beta=beta,
         uncertainty=uncertainty,
+        independent_cascade=independent_cascade,
         samples=samples,
         confidence=confidence,
         deadline=deadline,

@@ -11,8 +11,10 @@ from dltm_gpu.api.network import Network, as_network, with_blocked
 from dltm_gpu.base.checks import check_whole
 from dltm_gpu.present import documents, saving, summaries, tables
 from dltm_gpu.reading.vertices.chosen import chosen_vertices
-from dltm_gpu.solving.assessment import Assessment, Stress
+from dltm_gpu.solving.assessment import Assessment
 from dltm_gpu.solving.expectation import Expected, sampling_of
+from dltm_gpu.solving.options import parse_behaviour
+from dltm_gpu.solving.stress import CountStress, Stress
 
 if TYPE_CHECKING:
     import numpy as np
@@ -71,6 +73,11 @@ class Spread:
         return self._assessment.stress
 
     @property
+    def count_stress(self) -> tuple[CountStress, ...] | None:
+        """For a rule such as count:2: the mean value if a tenth, a quarter, half and all need one more."""
+        return self._assessment.count_stress
+
+    @property
     def notices(self) -> tuple[str, ...]:
         return (*self._notices, *self._assessment.notices)
 
@@ -90,7 +97,7 @@ class Spread:
         return self._assessment.causes(self.network._instance.indices([vertex], "vertex")[0])
 
     def losses(self) -> dict[Hashable, float]:
-        """For each seed, how much less value is active without it. Takes one evaluation a seed."""
+        """For each seed, how much less value is active without it; under uncertainty, on average."""
         return dict(zip(self.seeds, self._assessment.losses.tolist(), strict=True))
 
     def summary(self) -> str:
@@ -128,6 +135,7 @@ def spread(
     deadline: int | None = None,
     block: Iterable[Hashable] | None = None,
     uncertainty: float | str | None = None,
+    independent_cascade: float | str | None = None,
     samples: int | None = None,
     rng: "int | np.random.Generator" = 0,
     **reading: Unpack[ReadingKeywords],
@@ -137,10 +145,10 @@ def spread(
     `network` is a `Network`, a NetworkX or igraph graph, a SciPy sparse array or a data frame of edges,
     read with the further keywords, such as `thresholds`. The vertices in `block` are never active, and
     nothing becomes active after round `deadline`.
-    With `uncertainty`, as in `solve`, it is also run on `samples` draws of the thresholds, which `rng` seeds.
+    With `uncertainty` or `independent_cascade`, as in `solve`, it makes `samples` draws, seeded by `rng`.
     """
     check_whole("deadline", deadline, 0)
-    sampling = sampling_of(uncertainty, samples, rng)
+    sampling = sampling_of(parse_behaviour(uncertainty, independent_cascade), samples, rng)
     notices: list[str] = []
     network = with_blocked(as_network(network, reading), block, notices, reading)
     vertices = chosen_vertices(network._instance, seeds, "seeds", notices, reading.get("label_column"))

@@ -4,7 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dltm_gpu.model.graph import Integers
+from dltm_gpu.model.graph import Indices, Integers
+from dltm_gpu.model.quantiles import bent
 from dltm_gpu.model.uncertainty import Ranges
 
 
@@ -13,6 +14,7 @@ class Draws(NamedTuple):
 
     ranges: Integers
     """`Ranges.packed`."""
+    quantiles: Indices
     key: np.uint64
     first: int
     size: int
@@ -22,7 +24,7 @@ class Draws(NamedTuple):
 
 
 def new_draws(ranges: Ranges, rng: np.random.Generator, size: int) -> Draws:
-    return Draws(ranges.packed, rng.integers(2**64, dtype=np.uint64), 0, size)
+    return Draws(ranges.packed, ranges.quantiles, rng.integers(2**64, dtype=np.uint64), 0, size)
 
 
 # These three are plain NumPy, which the cpu backend compiles. kernels/thresholds.cuh is their twin.
@@ -54,4 +56,6 @@ def thresholds_of(draws: Draws) -> Integers:
     """A row for each vertex, and a column for each draw."""
     words = vertex_word(draws.key, np.arange(len(draws.ranges))[:, None])
     bits = random_bits(words, draws.first + np.arange(draws.size))
-    return threshold_of(bits, *draws.ranges.T[:, :, None])
+    return threshold_of(
+        bent(bits, draws.quantiles) if len(draws.quantiles) else bits, *draws.ranges.T[:, :, None]
+    )

@@ -19,7 +19,7 @@ from dltm_gpu.base.jit import compiled, inlined
 from dltm_gpu.base.teamwork import claim
 from dltm_gpu.model.graph import Graph, Indices, Integers, Longs, Mask
 
-AS_GIVEN = Draws(np.empty((0, 4), np.int32), np.uint64(0), 0, 0)
+AS_GIVEN = Draws(np.empty((0, 4), np.int32), np.empty(0, np.uint32), np.uint64(0), 0, 0)
 
 
 class Rounds(NamedTuple):

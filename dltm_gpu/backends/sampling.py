@@ -17,6 +17,7 @@ from dltm_gpu.backends.protocol import Batch
 from dltm_gpu.base.halt import Halt, halted
 from dltm_gpu.base.jit import compiled, inlined
 from dltm_gpu.base.teamwork import claim
+from dltm_gpu.model import quantiles
 from dltm_gpu.model.graph import Graph, Indices, Integers, Longs, Mask
 
 TOTALS = 0
@@ -26,6 +27,7 @@ ARCS_A_TURN = 16
 WORTH_A_SWEEP = 32
 """While one vertex in so many is due for an update, looking at all is quicker than keeping a worklist."""
 
+_bent = inlined(quantiles.bent)
 _vertex_word = inlined(generator.vertex_word)
 _random_bits = inlined(generator.random_bits)
 _threshold_of = inlined(generator.threshold_of)
@@ -120,7 +122,10 @@ def draw_negated(draws: Draws, first: int, vertex: np.uint32, table: Integers, r
     own, word = draws.ranges[vertex], _vertex_word(draws.key, vertex)
     low, step, shift, top = own[0], own[1], own[2], own[3]
     for lane in range(LANES):
-        table[row, lane] = -_threshold_of(_random_bits(word, first + lane), low, step, shift, top)
+        bits = _random_bits(word, first + lane)
+        if len(draws.quantiles):
+            bits = _bent(bits, draws.quantiles)
+        table[row, lane] = -_threshold_of(bits, low, step, shift, top)
 
 
 @inlined

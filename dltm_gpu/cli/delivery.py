@@ -102,6 +102,7 @@ class Delivery:
         # Long lists come first, so that the summary stays on the screen.
         if self.losses and answer.seeds:
             what = "Value" if answer.network._instance.has_values else "Vertices"
+            what += ", on average," * bool(answer.expected)
             return f"{_loss_table(answer.losses(), what, saved)}\n\n{answer.summary()}"
         if isinstance(answer, Result) and not saved and answer.size > SEEDS_SHOWN:
             return f"{_all_seeds(answer.seeds)}\n\n{answer.summary()}"

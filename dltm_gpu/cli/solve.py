@@ -14,7 +14,7 @@ from dltm_gpu.cli.paths import check_inputs
 from dltm_gpu.cli.progress import activity, search_progress
 from dltm_gpu.cli.reading import Block, Deadline, Source, reads_network
 from dltm_gpu.cli.signals import Interrupts
-from dltm_gpu.cli.uncertainty import Samples, Uncertainty
+from dltm_gpu.cli.uncertainty import IndependentCascade, Samples, Uncertainty
 from dltm_gpu.present.units import score_unit
 from dltm_gpu.solving.algorithms import ALGORITHMS
 from dltm_gpu.solving.options import Options
@@ -40,6 +40,7 @@ def solve(
     ] = None,
     deadline: Deadline = None,
     uncertainty: Uncertainty = None,
+    independent_cascade: IndependentCascade = None,
     confidence: Annotated[
         str | None,
         Option(
@@ -93,6 +94,7 @@ def solve(
         rng=rng,
         beta=beta,
         uncertainty=uncertainty,
+        independent_cascade=independent_cascade,
         samples=samples,
         confidence=confidence,
         deadline=deadline,

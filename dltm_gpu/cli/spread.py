@@ -9,8 +9,8 @@ from dltm_gpu.cli.delivery import Delivery, Graphml, Json, Losses, Outputs, Repo
 from dltm_gpu.cli.paths import check_inputs
 from dltm_gpu.cli.progress import activity
 from dltm_gpu.cli.reading import Block, Deadline, Source, reads_network
-from dltm_gpu.cli.uncertainty import Samples, Uncertainty
-from dltm_gpu.solving.options import check_sampling
+from dltm_gpu.cli.uncertainty import IndependentCascade, Samples, Uncertainty
+from dltm_gpu.solving.options import check_sampling, parse_behaviour
 
 
 @reads_network
@@ -20,6 +20,7 @@ def spread(
     deadline: Deadline = None,
     block: Block = None,
     uncertainty: Uncertainty = None,
+    independent_cascade: IndependentCascade = None,
     samples: Samples = None,
     rng: Annotated[int, Option(metavar="N", min=0, help="Seeds the draws of the thresholds.")] = 0,
     json: Json = False,
@@ -32,7 +33,7 @@ def spread(
 
     --output FILE.csv saves each vertex's round and the neighbours that tipped it.
     """
-    check_sampling(uncertainty, samples)
+    check_sampling(parse_behaviour(uncertainty, independent_cascade), samples)
     check_inputs(source.graph, {"--seeds": seeds, "--block": block})
     delivery = Delivery(json, output or [], report, graphml, losses)
     delivery.check([*source.files, seeds, block])
@@ -48,6 +49,7 @@ def spread(
             deadline=deadline,
             block=blocked,
             uncertainty=uncertainty,
+            independent_cascade=independent_cascade,
             samples=samples,
             rng=rng,
         )

@@ -55,7 +55,7 @@ def _posed(instance: Instance, network: Network, digest: str, cells: list[Option
     for options in cells:
         pose(blocked, options, *(chosen.get(role, NOBODY) for role in ("start", "require", "exclude")))
     extras = [role.encode() + np.sort(vertices).tobytes() for role, vertices in chosen.items()]
-    if cells[0].width and own.shares is not None:  # Draws lie about the unrounded shares.
+    if cells[0].behaviour and own.shares is not None:  # Draws lie about the unrounded shares.
         extras.append(own.shares.tobytes())
     if extras:
         digest = hashlib.sha256(b"".join([digest.encode(), *extras])).hexdigest()

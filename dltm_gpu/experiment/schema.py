@@ -11,7 +11,12 @@ Kinds = dict[str, tuple[type, ...]]
 
 NUMBER = (int, float)
 GOAL: Kinds = {"k": (int,), "budget": (float, int, str), "coverage": (float, int, str)}
-UNCERTAINTY: Kinds = {"uncertainty": (float, int, str), "samples": (int,), "confidence": (float, int, str)}
+UNCERTAINTY: Kinds = {
+    "uncertainty": (float, int, str),
+    "independent_cascade": (float, int, str),
+    "samples": (int,),
+    "confidence": (float, int, str),
+}
 DEADLINE: Kinds = {"deadline": (int,)}
 LIMITS: Kinds = {"time": NUMBER, "mutations": (int,)}
 SEARCH: Kinds = {"batch": (int,), "backend": (str,), "runs": (int,)}

@@ -10,6 +10,7 @@ from dltm_gpu.api.network import Network
 from dltm_gpu.experiment.instances import Loaded
 from dltm_gpu.experiment.plan import Cell, Instance, Plan
 from dltm_gpu.experiment.runs import Key, Record
+from dltm_gpu.model.behaviour import Independent
 from dltm_gpu.model.graph import Floats
 from dltm_gpu.model.measures import as_amount
 from dltm_gpu.present.units import score_unit
@@ -56,9 +57,12 @@ class Outcome(NamedTuple):
         goal = next(f"{letter} = {size}" for letter, size in named if size is not None)
         options = self.options
         goal += "" if options.deadline is None else f", T = {options.deadline}"
-        if options.width is None:
+        if (behaviour := options.behaviour) is None:
             return goal
-        ranges = "full" if options.width == "full" else f"± {options.width:g}"
+        if isinstance(behaviour, Independent):
+            ranges = f"independent cascade {behaviour.probability}"
+        else:
+            ranges = f"± {behaviour:g}" if isinstance(behaviour, float) else str(options.uncertainty)
         return f"{goal}, {ranges}" + (f", P = {options.chance:g}" if options.chance else "")
 
     @property

@@ -58,6 +58,7 @@ def build_instance(listing: Listing, rules: Rules, name: str, format: str, notic
     origin = origin._replace(within=rules.within, roles=tuple(listing.roles.items()), first_edges=first_edges)
     if isinstance(rule := rules.thresholds, Share) and rule.low < rule.high:
         origin = origin._replace(drawn_from=(float(rule.low), float(rule.high)))
+    origin = origin._replace(counts_neighbours=isinstance(rule, Count), asks_for_thresholds=rule is not None)
     ones = each_one(n)
     instance = Instance(
         tuple(listing.labels),
@@ -187,7 +188,8 @@ def _thresholds(
     n, rule = len(listing.labels), rules.thresholds
     if isinstance(rule, Count):
         shares = rule.neighbours / np.maximum(totals_by(heads, weights, n), 1)
-        return np.full(n, float(rule.neighbours)), shares, counted(rule.neighbours, "active neighbour")
+        plural = "s" * (rule.neighbours != 1)
+        return np.full(n, float(rule.neighbours)), shares, f"{rule.neighbours:,.10g} active neighbour{plural}"
     if listing.thresholds is not None:
         return *_stored(listing.thresholds, heads, weights, notices), f"from {listing.thresholds.source}"
     if not isinstance(rule, Share):

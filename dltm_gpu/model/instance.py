@@ -31,6 +31,10 @@ class Origin(NamedTuple):
     roles: tuple[tuple[str, list[str]], ...] = ()
     """What a table's columns were read as."""
     first_edges: tuple[tuple[int, int], ...] = ()
+    counts_neighbours: bool = False
+    """Whether the thresholds come from a rule such as count:2."""
+    asks_for_thresholds: bool = False
+    """Whether the caller chose them, rather than the source or the default."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -72,7 +72,7 @@ class Share:
 class Count:
     """A number of active neighbours, whatever their weights."""
 
-    neighbours: int
+    neighbours: float
 
 
 MeasureRule = Stored | Given | Unit | Drawn | None
@@ -289,9 +289,11 @@ def _threshold_rule(value: Any, name: str) -> ThresholdRule:
     if word == "majority":
         return _share("0.5", name)
     if word.partition(":")[0] == "count":
-        if not re.fullmatch(r"count: *[0-9]{1,10}", word) or not 1 <= int(word[6:]) <= SUM_LIMIT:
-            raise InputError(f"{option(name, value)}: write count:N with a whole number N of at least 1.")
-        return Count(int(word[6:]))
+        if not re.fullmatch(r"count: *[0-9]{0,10}\.?[0-9]+", word) or not 0 < float(word[6:]) <= SUM_LIMIT:
+            raise InputError(
+                f"{option(name, value)}: write count:N with a number N above 0, such as count:2."
+            )
+        return Count(float(word[6:]))
     is_table = names_file(value)
     if re.fullmatch(r"[-+.,:/% 0-9]*[0-9][-+.,:/%e 0-9]*", word) and not (is_table and "/" in word):
         return _share(word, name)

@@ -1,26 +1,26 @@
 """Thresholds that are only known to lie in a range.
 
-A threshold is a real number drawn evenly from its vertex's range. It is then rounded up to the scale of
-`Graph`, and kept from 1 (any active arc) to the vertex's top.
+A threshold is a real number drawn from its vertex's range, evenly or in some shape. It is then rounded up to
+the scale of `Graph`, and kept from 1 (any active arc) to the vertex's top.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
-from dltm_gpu.model.graph import Floats, Graph, Integers
+from dltm_gpu.model.behaviour import Behaviour, Independent, Normal
+from dltm_gpu.model.graph import Floats, Graph, Indices, Integers
+from dltm_gpu.model.independent import units_of_one
 from dltm_gpu.model.instance import Instance
+from dltm_gpu.model.quantiles import EXPONENTIAL_REACH, NORMAL_REACH, Shape, bent, quantiles_of
 from dltm_gpu.model.scaling import totals_by
-
-Width = float | Literal["full"]
-"""How far a threshold may be off, as a share of the incoming weight; or the classic model's whole range."""
 
 _FLOAT_ERROR = 1e-12
 """Relative. So that (0.8 + 0.05) × 20 is 17, and does not round up to 18."""
 _OUT_OF_REACH = 3.0
 """A share that no shift brings down to 1."""
+_BEYOND_ANY_CURVE = 1e12
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +29,16 @@ class Ranges:
     span: Floats
     top: Integers
     """The worst case."""
+    shape: Shape = "even"
+
+    @property
+    def quantiles(self) -> Indices:
+        return quantiles_of(self.shape)
 
     def at(self, position: float) -> Integers:
-        """The thresholds that far along their ranges, from 0 to 1. None is above its value by a draw."""
+        """The thresholds at that quantile, from 0 to 1. None is above its value by a draw."""
+        if self.shape != "even" and position:
+            position = int(bent(np.uint32(position * (2**32 - 1)), self.quantiles)) / 2**32
         reach = self.low + position * self.span
         error = _FLOAT_ERROR * (np.abs(self.low) + position * self.span)
         return np.clip(np.ceil(reach - error), 1, self.top).astype(np.int32)
@@ -40,7 +47,7 @@ class Ranges:
     def packed(self) -> Integers:
         """Rows of low, step, shift and top, from which all backends make the same thresholds.
 
-        With a random r below 2³², a threshold is ((low × 2³² + r × step) >> shift) + 1, kept from 1 to top.
+        With a position r below 2³², a threshold is ((low × 2³² + r × step) >> shift) + 1, kept from 1 to top.
         """
         digits = np.frexp(np.maximum(np.maximum(np.abs(self.low), self.span), 1))[1]
         low, step = (np.ldexp(values, 30 - digits) for values in (self.low, self.span))
@@ -61,7 +68,9 @@ class Shifts:
         self._never = np.isinf(instance.thresholds)
         if instance.blocked is not None:
             self._never |= instance.blocked
-        self._shares: Floats = np.where(self._never, _OUT_OF_REACH, np.minimum(shares, _OUT_OF_REACH))
+        self._own_shares: Floats = np.where(self._never, np.inf, shares)
+        self._shares: Floats = np.minimum(self._own_shares, _OUT_OF_REACH)
+        self._counts_neighbours = instance.origin.counts_neighbours
 
     def raised(self, shift: float) -> Graph:
         """No threshold rises above the incoming weight, or above itself if it is higher already."""
@@ -71,8 +80,16 @@ class Shifts:
             threshold=np.maximum(given, np.minimum(moved, self._inflow)).astype(np.int32)
         )
 
-    def ranges(self, width: Width) -> Ranges:
+    def ranges(self, width: Behaviour) -> Ranges:
         inflow = self._inflow
+        if isinstance(width, Independent):
+            span = EXPONENTIAL_REACH * units_of_one(self._own_inflow)
+            return self._uncapped(np.where(self._never, np.inf, 0), span, "exponential")
+        if isinstance(width, Normal):
+            unit = inflow / np.maximum(self._own_inflow, 1) if self._counts_neighbours else inflow
+            reach = NORMAL_REACH * width.deviation * unit
+            mean = np.minimum(self._own_shares, _BEYOND_ANY_CURVE) * inflow
+            return self._uncapped(mean - reach, 2 * reach, "normal")
         if width == "full":
             # Where the weights sum to less than 1, the range reaches beyond them.
             own_inflow = np.where(self._never, 0, self._own_inflow)
@@ -84,6 +101,11 @@ class Shifts:
                 self._graph.threshold.astype(np.float64) - 0.5, np.zeros(len(inflow)), self._graph.threshold
             )
         return Ranges((self._shares - width) * inflow, 2 * width * inflow, self.raised(width).threshold)
+
+    def _uncapped(self, low: Floats, span: Floats, shape: Shape) -> Ranges:
+        """Above the incoming weight, a threshold is never met."""
+        top, is_met = self._inflow + 1, low < self._inflow
+        return Ranges(np.where(is_met, low, top), np.where(is_met, span, 0), top.astype(np.int32), shape)
 
     def rounded_share(self) -> tuple[float, float] | None:
         """The share that rounds up to every threshold, if any; and what that adds on average."""

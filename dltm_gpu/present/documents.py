@@ -3,6 +3,7 @@
 from typing import Any
 
 from dltm_gpu.base.version import RESULT_VERSION, __version__
+from dltm_gpu.model.behaviour import keywords_of
 from dltm_gpu.solving.assessment import Assessment
 from dltm_gpu.solving.solution import Solution
 
@@ -25,8 +26,9 @@ def answer_document(spread: Assessment, result: Solution | None, losses: bool) -
         **({"losses": spread.losses.tolist()} if losses else {}),
         "rounds": list(spread.rounds),
         "stress": [step._asdict() for step in spread.stress],
+        "count_stress": spread.count_stress and [step._asdict() for step in spread.count_stress],
         "deadline": spread.deadline,
-        "uncertainty": spread.sampling.width if spread.sampling else None,
+        **keywords_of(spread.sampling.behaviour if spread.sampling else None),
         "confidence": result.confidence if result else None,
         "expected": spread.expected._asdict() if spread.expected else None,
         "notices": [*spread.instance.notices, *spread.notices],

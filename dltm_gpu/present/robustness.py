@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from dltm_gpu.base.wording import amount, option
+from dltm_gpu.model.behaviour import Behaviour, Independent, Normal
 from dltm_gpu.present.text import share
 from dltm_gpu.present.units import mean_text
 
@@ -14,9 +15,25 @@ if TYPE_CHECKING:
 FRAGILE_SHIFT, FRAGILE_LOSS = 0.02, 0.2
 
 
+def has_thresholds(spread: Assessment) -> bool:
+    """If not, the figures for the thresholds as given would mean little, and are not shown."""
+    return not (spread.sampling and isinstance(spread.sampling.behaviour, Independent))
+
+
+def as_given(spread: Assessment) -> str:
+    """Marks a figure that is not about the draws, where the headline is."""
+    return " (as given, not drawn)" if spread.sampling else ""
+
+
 def stress_facts(spread: Assessment) -> list[tuple[str, str]]:
+    if not has_thresholds(spread):
+        return []
+    if spread.count_stress:
+        parts = zip(spread.count_stress, ("a tenth", "a quarter", "half", "all"), strict=True)
+        means = (f"{mean_text(step.value, step.value).removesuffix('.0')} if {who}" for step, who in parts)
+        return [("Stress", f"{', '.join(means)} need one more neighbour{as_given(spread)}")]
     steps = (f"{amount(step.value)} at +{100 * step.shift:g}" for step in spread.stress)
-    facts = [("Stress", f"{', '.join(steps)} points on every threshold")]
+    facts = [("Stress", f"{', '.join(steps)} points on every threshold{as_given(spread)}")]
     if spread.sampling:
         return facts
     lost = spread.value - dict(spread.stress)[FRAGILE_SHIFT]
@@ -44,14 +61,27 @@ def _for_all_draws(low: float, high: float) -> str:
 def expectation_facts(spread: Assessment) -> list[tuple[str, str]]:
     if not (spread.sampling and spread.expected):
         return []
-    width, (mean, error, low, high, worst, samples, chance) = spread.sampling.width, spread.expected
-    drawn = "anywhere in their range" if width == "full" else f"off by up to {100 * width:g} points"
+    mean, error, low, high, worst, samples, chance = spread.expected
     estimate = f"{mean_text(mean, mean)} ± {mean_text(error, mean)}"
     facts = [
-        ("Expected", f"{estimate} over {samples:,} draws of thresholds {drawn}"),
+        ("Expected", f"{estimate} over {samples:,} draws of {_drawn(spread, spread.sampling.behaviour)}"),
         ("Range", f"{amount(low)} to {amount(high)} in 90% of the draws; {amount(worst)} in the worst case"),
     ]
     if chance is not None:
         reaching = share(round(chance * samples), samples)
         facts.append(("Chance", f"{reaching} of the draws reach {amount(spread.target or 0)}"))
-    return [*facts, ("As given", f"{amount(spread.value)} active")]
+    return [*facts, ("As given", f"{amount(spread.value)} active")] if has_thresholds(spread) else facts
+
+
+def _drawn(spread: Assessment, behaviour: Behaviour) -> str:
+    if isinstance(behaviour, Independent):
+        named = {"weights": "the arcs' own probabilities", "degree": "probabilities of 1 ÷ in-degree"}
+        chance = behaviour.probability
+        return f"an independent cascade with {named.get(str(chance)) or f'a probability of {chance:g}'}"
+    if isinstance(behaviour, Normal):
+        size, is_count = behaviour.deviation, spread.instance.origin.counts_neighbours
+        deviation = f"{size:g} neighbour{'s' * (size != 1)}" if is_count else f"{100 * size:g} points"
+        return f"thresholds from a bell curve, with a standard deviation of {deviation}"
+    if behaviour == "full":
+        return "thresholds anywhere in their range"
+    return f"thresholds off by up to {100 * behaviour:g} points"

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from dltm_gpu.base.wording import amount, counted
 from dltm_gpu.present.bounds import bound_facts, is_for_the_worst_case, worst_case_text
-from dltm_gpu.present.robustness import expectation_facts, stress_facts
+from dltm_gpu.present.robustness import as_given, expectation_facts, has_thresholds, stress_facts
 from dltm_gpu.present.text import aligned, printable, share, shortened
 from dltm_gpu.present.units import mean_text, value_text, value_unit
 
@@ -64,7 +64,7 @@ def facts(spread: Assessment, result: Solution | None) -> list[tuple[str, str]]:
         ("Seeds", shortened(spread.seed_labels, shown) or "none"),
         *_count_facts(spread),
         *expectation_facts(spread),
-        ("By round", shortened(spread.rounds, _ROUNDS_SHOWN)),
+        *[("By round", shortened(spread.rounds, _ROUNDS_SHOWN) + as_given(spread))] * has_thresholds(spread),
         *stress_facts(spread),
         *(search_facts(spread.instance, result) if result else ()),
     ]
@@ -93,7 +93,7 @@ def search_facts(instance: Instance, result: Solution) -> list[tuple[str, str]]:
 
 
 def _goal(instance: Instance, result: Solution) -> str:
-    if result.uncertainty is None:
+    if result.samples is None:
         when = ""
     elif result.confidence is None:
         when = " on average"

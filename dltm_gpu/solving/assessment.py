@@ -2,29 +2,21 @@
 
 from contextlib import closing
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
+from dltm_gpu.backends.lanes import LANES
 from dltm_gpu.backends.opening import open_backend
-from dltm_gpu.backends.protocol import Backend, rows_batch
+from dltm_gpu.backends.protocol import Backend, Batch, batch_of, rows_batch
 from dltm_gpu.base.cores import usable_cores
 from dltm_gpu.model.activation import Activation
 from dltm_gpu.model.graph import Floats, Graph, Indices
+from dltm_gpu.model.independent import behaving
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.measures import Amount
 from dltm_gpu.model.simulation import active_value
-from dltm_gpu.model.uncertainty import Shifts
-from dltm_gpu.solving.expectation import Expected, Frequencies, Sampler, Sampling, rounding_notices, summarize
-
-SHIFTS = (0.01, 0.02, 0.05, 0.1)
-
-
-class Stress(NamedTuple):
-    """The value that is active once every threshold is raised by that share of its incoming weight."""
-
-    shift: float
-    value: Amount
+from dltm_gpu.solving.expectation import Expected, Frequencies, Sampler, Sampling, drawing_notices, summarize
+from dltm_gpu.solving.stress import CountStress, Stress, count_stress_of, stress_of
 
 
 class Assessment(Activation):
@@ -38,7 +30,7 @@ class Assessment(Activation):
         target: Amount | None = None,
         deadline: int | None = None,
     ) -> None:
-        super().__init__(instance.until(deadline), seeds)
+        super().__init__(behaving(instance, sampling.behaviour if sampling else None).until(deadline), seeds)
         self.sampling, self.target, self.deadline = sampling, target, deadline
         # A GPU that served the search may be gone by now, or this may be another machine.
         self._backend = backend if backend in ("cpu", "numpy") else "auto"
@@ -48,23 +40,47 @@ class Assessment(Activation):
     def losses(self) -> np.ndarray:
         return self.losses_of(self.seeds)
 
-    def losses_of(self, seeds: Indices) -> np.ndarray:
-        """How much less value is active without each of `seeds`."""
+    def losses_of(self, seeds: Indices, draws: int | None = None) -> np.ndarray:
+        """How much less value is active without each of `seeds`; under uncertainty, on average."""
         if not len(seeds):
             return self.instance.values.amounts(np.empty(0, np.int64))
+        if self.sampling:
+            means = self.means_of(batch_of(self.seeds, [[], *seeds[:, None]]), draws)
+            return (means[0] - means[1:]).round(9)
         with self._opened(len(seeds)) as backend:
             return self.instance.values.amounts(
                 self.units - backend.spread(rows_batch(self.seeds, seeds[:, None]))
             )
 
+    def means_of(self, batch: Batch, draws: int | None = None) -> Floats:
+        """On the draws behind `expected`, or on so many of them."""
+        assert self.sampling
+        sampler = Sampler(self.instance, self.sampling._replace(samples=draws or self.sampling.samples))
+        with self._opened(batch.size * sampler.cascades) as backend:
+            return sampler.means(backend, batch)
+
+    def draws_within(self, arc_reads: int, seed_sets: int) -> int | None:
+        """How many draws each set can have, if one read of an arc serves a whole group of them."""
+        groups = max(arc_reads // (max(seed_sets, 1) * self.instance.graph.elements), 1)
+        return min(LANES * groups, self.sampling.samples) if self.sampling else None
+
+    @cached_property
+    def typical_graph(self) -> Graph:
+        """Under uncertainty, with each threshold at its median."""
+        graph = self.instance.graph
+        return graph._replace(threshold=self._sampler.ranges.at(0.5)) if self.sampling else graph
+
     @cached_property
     def stress(self) -> tuple[Stress, ...]:
-        shifts = Shifts(self.instance)
-        return tuple(Stress(shift, self._value_in(shifts.raised(shift))) for shift in SHIFTS)
+        return stress_of(self.instance, self.seeds)
+
+    @cached_property
+    def count_stress(self) -> tuple[CountStress, ...] | None:
+        return count_stress_of(self.instance, self.seeds)
 
     @cached_property
     def notices(self) -> tuple[str, ...]:
-        return rounding_notices(self.instance, self.sampling.width if self.sampling else None)
+        return drawing_notices(self.instance, self.sampling.behaviour if self.sampling else None)
 
     @cached_property
     def expected(self) -> Expected | None:

@@ -13,11 +13,12 @@ from dltm_gpu.backends.protocol import Backend, Batch, batch_of
 from dltm_gpu.base.checks import check_whole
 from dltm_gpu.base.cores import usable_cores
 from dltm_gpu.base.wording import option
+from dltm_gpu.model.behaviour import Behaviour, Independent
 from dltm_gpu.model.graph import Floats, Indices, Longs
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.measures import Amount
-from dltm_gpu.model.uncertainty import Shifts, Width
-from dltm_gpu.solving.options import DEFAULT_SAMPLES, check_sampling, parse_width
+from dltm_gpu.model.uncertainty import Shifts
+from dltm_gpu.solving.options import DEFAULT_SAMPLES, check_sampling
 
 MOST_AT_ONCE = 2**16
 """Draws in one call of a backend, so that memory does not grow with their number."""
@@ -28,7 +29,7 @@ _OWN_STREAM = int.from_bytes(b"reported")
 
 
 class Sampling(NamedTuple):
-    width: Width
+    behaviour: Behaviour
     samples: int
     rng: int
 
@@ -59,17 +60,18 @@ class Expected(NamedTuple):
     """Of reaching the coverage, if one was asked for."""
 
 
-def sampling_of(uncertainty: object, samples: int | None, rng: int | np.random.Generator) -> Sampling | None:
-    check_sampling(uncertainty, samples)
+def sampling_of(
+    behaviour: Behaviour | None, samples: int | None, rng: int | np.random.Generator
+) -> Sampling | None:
+    check_sampling(behaviour, samples)
     seed = int(rng.integers(2**32)) if isinstance(rng, np.random.Generator) else rng
     check_whole("rng", seed, 0)
-    width = parse_width(uncertainty)
-    return None if width is None else Sampling(width, int(samples or DEFAULT_SAMPLES), int(seed or 0))
+    return None if behaviour is None else Sampling(behaviour, int(samples or DEFAULT_SAMPLES), int(seed or 0))
 
 
 class Sampler:
     def __init__(self, instance: Instance, sampling: Sampling) -> None:
-        self.ranges = Shifts(instance).ranges(sampling.width)
+        self.ranges = Shifts(instance).ranges(sampling.behaviour)
         self._values, self._size = instance.values, instance.vertices + instance.arcs
         self.cascades = DRAW_EFFORT * sampling.samples
         """About how many plain ones a seed set is worth."""
@@ -109,8 +111,10 @@ def summarize(frequencies: Frequencies, worst: Amount, target: Amount | None) ->
     return Expected(mean, error, low, high, worst, samples, chance)
 
 
-def rounding_notices(instance: Instance, width: Width | None) -> tuple[str, ...]:
-    """Stored thresholds are taken as stored, which with small weights may be far above what was meant."""
+def drawing_notices(instance: Instance, width: Behaviour | None) -> tuple[str, ...]:
+    if isinstance(width, Independent):
+        return ("Thresholds are not used: in an independent cascade, each arc gets one try.",)
+    # Stored thresholds are taken as stored, which with small weights may be far above what was meant.
     if not isinstance(width, float) or not width or instance.shares is not None:
         return ()
     share, added = Shifts(instance).rounded_share() or (0, 0)

@@ -1,14 +1,15 @@
 """The options of `solve`, checked before any network is read."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
 from dltm_gpu.backends import BACKENDS
 from dltm_gpu.base.checks import check_choice, check_positive, check_whole, parse_amount, parse_share
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import option
+from dltm_gpu.model.behaviour import Behaviour, Independent, Normal, is_bounded, is_submodular
 from dltm_gpu.solving.algorithms import (
     ALGORITHMS,
     CLASSIC_FOR_COVERAGE,
@@ -20,12 +21,10 @@ from dltm_gpu.solving.algorithms import (
     names_where,
 )
 
-if TYPE_CHECKING:
-    from dltm_gpu.model.uncertainty import Width
-
 MOST_CHILDREN = 2**22
 MOST_THREADS = 1024
 DEFAULT_SAMPLES, MOST_SAMPLES = 1000, 10**9
+MOST_DEVIATION = 1000
 DEFAULT_CONFIDENCE = 0.9
 MOST_SAMPLED_CONFIDENCE = 0.9999
 """Checking a higher one would take too many draws, so the worst case is solved for it."""
@@ -48,6 +47,7 @@ class Options:
     samples: int | None = None
     confidence: float | str | None = None
     deadline: int | None = None
+    independent_cascade: float | str | None = None
 
     def __post_init__(self) -> None:
         if sum(getattr(self, goal) is not None for goal in GOALS) != 1:
@@ -84,7 +84,7 @@ class Options:
         self._check_uncertainty()
 
     def _check_uncertainty(self) -> None:
-        check_sampling(self.uncertainty, self.samples)
+        check_sampling(self.behaviour, self.samples)
         if self.confidence is None:
             return
         if not parse_share(self.confidence):
@@ -92,9 +92,14 @@ class Options:
                 f"{option('confidence')} must be a probability above 0 and up to 1, such as 0.9 or 90%, "
                 f"not {self.confidence!r}."
             )
-        if self.uncertainty is None:
+        if self.behaviour is None:
             raise InputError(
                 f"{option('confidence')} needs {option('uncertainty')}. Add that, or leave it out."
+            )
+        if not is_bounded(self.behaviour) and not self.draws_thresholds:
+            raise InputError(
+                f"In this model's worst case nobody follows the seeds. Leave out {option('confidence')}, or "
+                f"give one up to {MOST_SAMPLED_CONFIDENCE:g} with {option('coverage')}."
             )
         if self.coverage is None and self.chance != 1:
             raise InputError(
@@ -115,20 +120,20 @@ class Options:
         return None if self.coverage is None else _coverage(self.coverage)
 
     @property
-    def width(self) -> "Width | None":
-        return parse_width(self.uncertainty)
+    def behaviour(self) -> Behaviour | None:
+        return parse_behaviour(self.uncertainty, self.independent_cascade)
 
     @property
     def chance(self) -> float | None:
         """The confidence, with its default."""
         if self.confidence is not None:
             return float(parse_share(self.confidence) or 0)
-        return None if self.uncertainty is None or self.coverage is None else DEFAULT_CONFIDENCE
+        return None if self.behaviour is None or self.coverage is None else DEFAULT_CONFIDENCE
 
     @property
     def draws_thresholds(self) -> bool:
         """If not, the problem is a plain one: for the thresholds as given, or for their worst case."""
-        return bool(self.width) and (self.chance or 0) <= MOST_SAMPLED_CONFIDENCE
+        return bool(self.behaviour) and (self.chance or 0) <= MOST_SAMPLED_CONFIDENCE
 
     @property
     def row(self) -> Algorithm:
@@ -136,7 +141,7 @@ class Options:
             return SAMPLED_IN_BATCHES
         if not self.draws_thresholds or self.algorithm != "auto":
             return ALGORITHMS[self.algorithm]
-        if self.width != "full":
+        if not is_submodular(self.behaviour):
             return SAMPLED
         return CLASSIC_FOR_VALUE if self.coverage is None else CLASSIC_FOR_COVERAGE
 
@@ -157,23 +162,50 @@ class Options:
         return None if self.share is None else math.ceil(self.share * total)
 
 
-def parse_width(uncertainty: object) -> "Width | None":
-    if uncertainty is None:
-        return None
-    if str(uncertainty).strip().lower() == "full":
+def parse_behaviour(uncertainty: object, independent_cascade: object) -> Behaviour | None:
+    if independent_cascade is None:
+        return None if uncertainty is None else _uncertainty(uncertainty)
+    if uncertainty is not None:
+        raise InputError(
+            f"{option('independent_cascade')} is a model without thresholds, so {option('uncertainty')} has "
+            "none to draw. Give one of the two."
+        )
+    word = str(independent_cascade).strip().lower()
+    if word in ("weights", "degree"):
+        return Independent("weights" if word == "weights" else "degree")
+    if (probability := parse_share(independent_cascade)) is None:
+        raise InputError(
+            f"{option('independent_cascade')} must be a probability from 0 to 1, such as 0.01; weights, for "
+            f"the arcs' own; or degree, for 1 ÷ the head's in-degree. It is {independent_cascade!r}."
+        )
+    return Independent(float(probability))
+
+
+def _uncertainty(uncertainty: object) -> Behaviour:
+    word, colon, number = (part.strip() for part in str(uncertainty).lower().partition(":"))
+    if word == "full" and not colon:
         return "full"
+    if word == "normal":
+        with suppress(ValueError):
+            deviation = float(number.removesuffix("%")) / (100 if number.endswith("%") else 1)
+            if 0 <= deviation <= MOST_DEVIATION:
+                return Normal(deviation) if deviation else 0.0
+        raise InputError(
+            f"{option('uncertainty', uncertainty)}: write normal:SD with a standard deviation from 0 to "
+            f"{MOST_DEVIATION:,}, such as normal:0.5."
+        )
     if (share := parse_share(uncertainty)) is None:
         raise InputError(
             f"{option('uncertainty')} must be a share of the incoming weight from 0 to 1, such as 0.05 or "
-            "5%, "
-            f"or full for the classic linear threshold model; not {uncertainty!r}."
+            "5%; normal:SD for a bell curve; or full for the classic linear threshold model; "
+            f"not {uncertainty!r}."
         )
     return float(share)
 
 
-def check_sampling(uncertainty: object, samples: object) -> None:
+def check_sampling(behaviour: Behaviour | None, samples: object) -> None:
     check_whole("samples", samples, 2, MOST_SAMPLES)
-    if parse_width(uncertainty) is None and samples is not None:
+    if behaviour is None and samples is not None:
         raise InputError(f"{option('samples')} needs {option('uncertainty')}. Add that, or leave it out.")
 
 

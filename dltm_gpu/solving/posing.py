@@ -15,7 +15,9 @@ import numpy as np
 
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import amount, option
+from dltm_gpu.model.behaviour import is_bounded
 from dltm_gpu.model.graph import Indices, Mask, indices
+from dltm_gpu.model.independent import behaving
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.measures import SUM_ERROR, Measure, as_amount
 from dltm_gpu.model.problem import Problem
@@ -59,7 +61,7 @@ def pose(
     required: Indices = NOBODY,
     excluded: Indices = NOBODY,
 ) -> Question:
-    instance = instance.until(options.deadline)
+    instance = behaving(instance, options.behaviour).until(options.deadline)
     allowed = instance.may_be_seed()
     allowed[excluded] = False
     for seeds, role in ((required, "require"), (started, "start")):
@@ -71,8 +73,8 @@ def pose(
             )
     k = None if options.k is None else int(options.k)
     problem = Problem(instance.graph, k, _target(instance.values, options), required, allowed)
-    if options.width:
-        problem = _under_ranges(problem, Shifts(instance).ranges(options.width), options)
+    if options.behaviour:
+        problem = _under_ranges(problem, Shifts(instance).ranges(options.behaviour), options)
     question = Question(instance, options, problem, started, instance.costs)
     barring = {
         option("exclude"): len(excluded) > 0,
@@ -87,7 +89,7 @@ def pose(
     elif barred_by:
         _check_reach(question, barred_by)
     question = question if k else _with_costs(question)
-    check_honoured(question.problem, options.algorithm)
+    check_honoured(question.problem, options)
     return question._replace(start=question.problem.with_required(started))
 
 
@@ -147,10 +149,14 @@ def _under_ranges(problem: Problem, ranges: Ranges, options: Options) -> Problem
     return problem.with_thresholds(ranges.top)
 
 
-def check_honoured(problem: Problem, algorithm: str) -> None:
+def check_honoured(problem: Problem, options: Options) -> None:
+    algorithm = options.algorithm
     if ignored := [extra for extra in problem.extras if extra not in ALGORITHMS[algorithm].honours]:
         able = names_where(lambda other: set(problem.extras) <= set(other.honours))
-        advice = f" With {option('confidence', 1)} it solves the worst case." * (ignored == ["uncertainty"])
+        has_worst_case = ignored == ["uncertainty"] and is_bounded(options.behaviour)
+        advice = f" With {option('confidence', 1)} it solves the worst case." * has_worst_case
+        if ignored[0] == "uncertainty" and options.uncertainty is None:
+            ignored[0] = "independent_cascade"
         raise InputError(
             f"{algorithm} cannot honour {option(ignored[0])}. Leave that out, or choose {able}.{advice}"
         )

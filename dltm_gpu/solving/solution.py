@@ -53,11 +53,13 @@ class Solution:
     notices: tuple[str, ...]
     """What the solver chose or could not do as asked. Those about the input are the network's."""
     uncertainty: float | str | None = None
+    independent_cascade: float | str | None = None
     samples: int | None = None
+    """None just if nothing is drawn."""
     confidence: float | None = None
     deadline: int | None = None
     guarantee: Guarantee | None = None
-    """For k or a budget under the classic model: how near to the best mean they probably are."""
+    """For k or a budget under the classic models: how near to the best mean they probably are."""
     bound_history: tuple[Proof, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
@@ -72,7 +74,7 @@ class Solution:
     @property
     def gap(self) -> float | None:
         """How far apart the answer and the bound are, as a share of the larger. None under uncertainty."""
-        if self.bound is None or self.uncertainty is not None:
+        if self.bound is None or self.uncertainty is not None or self.independent_cascade is not None:
             return None
         score = self.value if self.target is None else self.cost
         return abs(score - self.bound) / max(score, self.bound) if score != self.bound else 0.0

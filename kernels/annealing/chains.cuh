@@ -95,6 +95,7 @@ struct Chains {
     const i64* cost;
     const u8* free;
     const uint4* ranges;
+    const u32* quantiles;
     const u32* fixed;  // The seeds that are not free.
     u32* racing;       // Two lists, each with room for all moves.
     Status* statuses;  // From here on, one for each replica.

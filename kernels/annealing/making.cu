@@ -70,7 +70,7 @@ struct Maker {
         if (chains.ranges) {
             const Status& status = chains.statuses[replica];
             const u64 key = mixed(~status.key, status.draws << 16 | world / STRATA);
-            const DrawnBar bar({chains.ranges, key}, vertex, 0);
+            const DrawnBar bar({chains.ranges, chains.quantiles, key}, vertex, 0);
             threshold = bar.of(bar.lots.start + world * bar.lots.stride * u32((1ull << 32) / STRATA));
         }
         states[vertex] = {threshold, 0, INACTIVE, threshold};

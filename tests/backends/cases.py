@@ -168,10 +168,12 @@ def weights_at_the_integer_limit(rng):
     )
 
 
-def draws_about(graph, width, size):
+def draws_about(graph, width, size, shape="even"):
     reach = width * graph.inflow()
     top = np.minimum(graph.threshold + np.ceil(reach), 2**30 + 1).astype(np.int32)
-    return new_draws(Ranges(graph.threshold - reach, 2.0 * reach, top), np.random.default_rng(size), size)
+    return new_draws(
+        Ranges(graph.threshold - reach, 2.0 * reach, top, shape), np.random.default_rng(size), size
+    )
 
 
 def sampled_counts(graph, batch, draws):

@@ -16,6 +16,7 @@ from dltm_gpu.backends.cuda.device import OutOfMemory
 from dltm_gpu.base.halt import Halted, heed, new_halt
 from dltm_gpu.model.graph import NO_DEADLINE, graph_from_arcs, indices
 from dltm_gpu.model.problem import Problem
+from dltm_gpu.model.quantiles import quantiles_of
 from dltm_gpu.model.simulation import active_value
 from dltm_gpu.search.annealing.prices import set_goal, set_prices
 from tests.backends.cases import draws_about
@@ -24,7 +25,7 @@ from tests.samples import random_graph, with_values
 
 KINDS = (
     *("k", "coverage", "everyone", "budget and values", "coverage and costs", "hubs", "vast"),
-    *("deadline", "deadline and coverage", "deadline and hubs", "draws", "draws, budget and deadline"),
+    *("deadline", "deadline and coverage", "deadline and hubs", "draws", "bell draws, budget and deadline"),
 )
 
 
@@ -64,8 +65,9 @@ def case(kind):
     problem = Problem(graph, k, target, seeds[:2], allowed, cost, budget=budget)
     ranges, worlds = (draws_about(graph, 0.2, 1).ranges, STRATA + 3) if "draws" in kind else (None, 1)
     width = 6 if "draws" in kind else 40
+    landscape = Landscape(graph.threshold, ranges, problem.cost, problem.free(), width, worlds, 2)
     return Case(
-        problem, seeds, Landscape(graph.threshold, ranges, problem.cost, problem.free(), width, worlds, 2)
+        problem, seeds, landscape._replace(quantiles=quantiles_of("normal" if "bell" in kind else "even"))
     )
 
 

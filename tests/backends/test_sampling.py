@@ -49,6 +49,18 @@ def test_many_children_are_judged_beside_their_parent(open_on, deadline):
         assert backend.sample(batch, draws).tolist() == sampled_counts(graph, batch, draws)
 
 
+@pytest.mark.parametrize(("shape", "deadline"), [("normal", NO_DEADLINE), ("exponential", 2)])
+@pytest.mark.parametrize(("children", "size"), [(1, 70), (35, 5)])
+def test_shaped_draws_are_the_same_everywhere(open_on, shape, deadline, children, size):
+    rng = np.random.default_rng(size)
+    graph = random_graph(rng, 70, 14, SUM_LIMIT // 80)._replace(deadline=deadline)
+    batch, draws = random_batch(rng, 70, 12, children, 3), draws_about(graph, 0.4, size, shape)
+    with closing(open_on(graph)) as backend:
+        counts = backend.sample(batch, draws).tolist()
+        assert counts == sampled_counts(graph, batch, draws)
+        assert counts != backend.sample(batch, draws_about(graph, 0.4, size)).tolist()
+
+
 def test_a_halt_is_heeded(open_on):
     graph, batch, _ = solved("dense_network")
     with closing(open_on(graph)) as backend, pytest.raises(Halted):

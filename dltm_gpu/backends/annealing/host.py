@@ -107,7 +107,7 @@ def _new_copy(graph: Graph, landscape: Landscape) -> _Copy:
     )
     return _Copy(
         chain,
-        new_worlds(chain, landscape.worlds, landscape.ranges),
+        new_worlds(chain, landscape),
         Trials(np.zeros(width, MOVE), np.zeros(n, np.int64), np.zeros(3, np.int64), racing, most_arcs(graph)),
         Lists(chosen, entering, leaving, planted, 0),
     )

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from dltm_gpu.base.halt import Halt
 from dltm_gpu.model.graph import Graph, Indices, Integers, Longs, Mask
+from dltm_gpu.model.quantiles import quantiles_of
 
 NOBODY = 2**32 - 1
 MOST_WIDTH = 2**16
@@ -111,6 +112,7 @@ class Landscape(NamedTuple):
     width: int
     worlds: int
     replicas: int
+    quantiles: Indices = quantiles_of("even")
 
 
 class Replicas(Protocol):

@@ -96,7 +96,12 @@ class CudaReplicas:
         tickets = landscape.replicas * landscape.width * landscape.worlds
         blocks = min(DESK_BLOCKS * device.card.processors, -(-tickets // DESKS_A_BLOCK))
         with engine.working():
-            arrays = {"cost": landscape.cost, "free": landscape.free, "ranges": landscape.ranges}
+            arrays: dict[str, np.ndarray | None] = {
+                "cost": landscape.cost,
+                "free": landscape.free,
+                "ranges": landscape.ranges,
+            }
+            arrays |= {"quantiles": landscape.quantiles} if len(landscape.quantiles) else {}
             residents = {name: device.resident(own) for name, own in arrays.items() if own is not None}
             threshold = device.resident(landscape.threshold)
         self._room = self._allocate(_Room(landscape, blocks, most_arcs(graph)))

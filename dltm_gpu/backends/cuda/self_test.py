@@ -138,7 +138,7 @@ def _pass_messages(backend: Backend) -> list[Any]:
 
 def _draws(graph: Graph, size: int) -> Draws:
     given = graph.threshold.astype(np.float64)
-    return new_draws(Ranges(given / 2, given, graph.threshold + 1), np.random.default_rng(0), size)
+    return new_draws(Ranges(given / 2, given, graph.threshold + 1, "normal"), np.random.default_rng(0), size)
 
 
 def _ring(n: int = 16) -> Graph:

@@ -15,7 +15,7 @@ from dltm_gpu.present import summaries
 from dltm_gpu.present.bounds import gap_text, is_telling, worst_case_text
 from dltm_gpu.present.figures import network_facts
 from dltm_gpu.present.report.page import Html, element, figure, grid, new_axes, page, section, table
-from dltm_gpu.present.robustness import expectation_facts, stress_facts
+from dltm_gpu.present.robustness import expectation_facts, has_thresholds, stress_facts
 from dltm_gpu.present.tables import vertex_table
 from dltm_gpu.present.text import share, shortened
 from dltm_gpu.present.units import cost_unit, given_measures, mean_text
@@ -52,7 +52,7 @@ def answer_page(spread: Assessment, result: Solution | None, all_losses: bool) -
         _search(spread, result) if result else "",
         _probabilities(spread) if spread.sampling else "",
         _seeds(spread, all_losses),
-        _vertices(spread),
+        _vertices(spread) if has_thresholds(spread) else "",
         _input(spread, result),
     )
 
@@ -106,13 +106,14 @@ def _plots(spread: Assessment, result: Solution | None) -> Html:
     figures = [
         first,
         figure(charts.returns(spread, new_axes()), "What a part of these seeds would buy, the best first."),
-        figure(charts.rounds(spread, new_axes()), "Activation by round, at the thresholds as given."),
-        figure(
-            charts.stress(spread, new_axes()), "With every threshold higher by points of its incoming weight."
-        ),
-        table((), expectation_facts(spread) + stress_facts(spread)),
     ]
-    if not drawing.is_drawable(spread.instance):
+    if has_thresholds(spread):
+        figures += [
+            figure(charts.rounds(spread, new_axes()), "Activation by round, at the thresholds as given."),
+            figure(charts.stress(spread, new_axes()), "If the thresholds are higher than given."),
+        ]
+    figures.append(table((), expectation_facts(spread) + stress_facts(spread)))
+    if not drawing.is_drawable(spread.instance) or not has_thresholds(spread):
         return grid(*figures)
     caption = "The network. Dark lines carried the influence that activated a vertex."
     return element("div", figure(drawing.draw_network(spread, new_axes(11, 5.6)), caption), grid(*figures))
@@ -146,23 +147,26 @@ def _probabilities(spread: Assessment) -> Html:
 def _seeds(spread: Assessment, all_losses: bool) -> Html:
     network = spread.instance
     degree = network.graph.out_degree()
-    most = min(_MOST_SEED_ROWS, max(64, _ARC_READS // (network.vertices + network.arcs)))
-    if all_losses or spread.size <= most:
-        seeds, losses, chosen_by = spread.seeds, spread.losses, "the largest loss"
-        most = _MOST_SEED_ROWS
+    fewest = 16 if spread.sampling else 64
+    most = min(_MOST_SEED_ROWS, max(fewest, _ARC_READS // network.graph.elements))
+    if all_losses:
+        seeds, losses, draws = spread.seeds, spread.losses, spread.sampling and spread.sampling.samples
     else:
-        seeds = spread.seeds[np.argsort(-degree[spread.seeds], kind="stable")[:most]]
-        losses, chosen_by = spread.losses_of(seeds), "the most outgoing arcs"
-    order = np.argsort(-losses, kind="stable")[:most]
+        seeds = spread.seeds[np.sort(np.argsort(-degree[spread.seeds], kind="stable")[:most])]
+        draws = spread.draws_within(_ARC_READS, len(seeds))
+        losses = spread.losses_of(seeds, draws)
+    chosen_by = "the largest loss" if len(seeds) == spread.size else "the most outgoing arcs"
+    order = np.argsort(-losses, kind="stable")[:_MOST_SEED_ROWS]
     shown = seeds[order]
     columns: dict[str, Iterable[object]] = {
         "Seed": map(str, network.labels_of(shown)),
-        "Loss": losses[order],
+        "Loss": [mean_text(loss, loss) for loss in losses[order]] if draws else losses[order],
         "Outgoing arcs": degree[shown],
     }
     columns |= {name.title(): amounts[shown] for name, amounts in given_measures(network).items()}
     less = "how much less value is" if network.has_values else "how many fewer vertices are"
-    note = f"A seed's loss is {less} active when it alone is left out."
+    note = f"A seed's loss is {less} active when it alone is left out"
+    note += f", on average over {draws:,} draws." if draws else "."
     if len(order) < spread.size:
         note += f" Of {spread.size:,} seeds, these are the {len(order):,} with {chosen_by};"
         note += " a saved answer has them all."

@@ -32,7 +32,7 @@ BLUE, ORANGE, GREY = COLORS[0], COLORS[1], "#a9b4bf"
 def convergence(instance: Instance, result: Solution, ax: Axes | None = None) -> Axes:
     ax = axes_or_new(ax)
     best: float = result.value if result.target is None else result.cost
-    if result.uncertainty is not None and result.history:
+    if result.samples and result.history:
         best = result.history[-1].best
     step = float((instance.values if result.target is None else instance.costs).step)
     # A first answer such as every vertex would flatten the rest of the curve.
@@ -99,7 +99,8 @@ def _active_with(spread: Assessment, result: Solution | None) -> str:
 def returns(spread: Assessment, ax: Axes | None = None) -> Axes:
     ax, instance = axes_or_new(ax), spread.instance
     ax.plot(*returns_of(spread), ".-", color=BLUE, drawstyle="steps-post", clip_on=False)
-    ax.set(xlabel=cost_unit(instance), ylabel=value_unit(instance), xlim=(0, None), ylim=(0, None))
+    ax.set(xlabel=cost_unit(instance), ylabel=value_unit(instance) + ", on average" * bool(spread.sampling))
+    ax.set(xlim=(0, None), ylim=(0, None))
     _count_ticks(ax.xaxis, step=instance.costs.step)
     _count_ticks(ax.yaxis, step=instance.values.step)
     return ax
@@ -107,12 +108,11 @@ def returns(spread: Assessment, ax: Axes | None = None) -> Axes:
 
 def stress(spread: Assessment, ax: Axes | None = None) -> Axes:
     ax = axes_or_new(ax)
-    points, values = (
-        [0, *(100 * step.shift for step in spread.stress)],
-        [spread.value, *(step.value for step in spread.stress)],
-    )
+    points, values = np.array([(0, spread.value), *(spread.count_stress or spread.stress)], float).T
+    points = (100 * points).round()
     ax.plot(points, values, "o-", color=BLUE, clip_on=False)
-    ax.set(xlabel="points added to every threshold", ylabel=value_unit(spread.instance))
+    label = "% that need one more neighbour" if spread.count_stress else "points added to every threshold"
+    ax.set(xlabel=label, ylabel=value_unit(spread.instance))
     ax.set(xticks=points, ylim=(0, 1.08 * (spread.value or 1)))
     _count_ticks(ax.yaxis, step=spread.instance.values.step)
     return ax

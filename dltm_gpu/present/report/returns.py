@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dltm_gpu.backends.protocol import prefix_batch
 from dltm_gpu.model.graph import NO_DEADLINE, Indices, indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import active_value
@@ -28,13 +29,17 @@ def returns_of(spread: Assessment) -> Returns:
     spent = np.append(0, np.cumsum(instance.costs.units[order]))
     sizes = np.searchsorted(spent, np.linspace(0, spent[-1], points), "right") - 1
     sizes = np.unique(sizes) if spread.size >= points else np.arange(sizes[0], spread.size + 1)
+    costs = instance.costs.amounts(spent[sizes])
+    if spread.sampling:
+        beginnings = prefix_batch(indices([]), order, sizes)
+        return Returns(costs, spread.means_of(beginnings, spread.draws_within(ARC_READS, len(sizes))))
     values = [active_value(instance.graph, order[:size]) for size in sizes.tolist()]
-    return Returns(instance.costs.amounts(spent[sizes]), instance.values.amounts(values))
+    return Returns(costs, instance.values.amounts(values))
 
 
 def _best_first(spread: Assessment) -> Indices:
     graph, costs, seeds = (
-        spread.instance.graph._replace(deadline=NO_DEADLINE),
+        spread.typical_graph._replace(deadline=NO_DEADLINE),
         spread.instance.costs,
         spread.seeds,
     )

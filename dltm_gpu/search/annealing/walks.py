@@ -84,9 +84,10 @@ def landscape_of(problem: Problem, seeds: Indices, batch: int, worlds: int = 1) 
     graph, widest = problem.graph, min(max(WIDEST, len(seeds) // SEEDS_A_SPARE_MOVE), MOST_WIDTH)
     usual = widest if worlds == 1 else suitable_width(seeds)  # The worlds take what is to spare.
     replicas = max(1, min(-(-batch // usual), MOST_REPLICAS, MOST_CASCADED // (graph.n * worlds)))
-    ranges = problem.uncertainty.ranges.packed if problem.uncertainty else None
     width = min(batch // replicas, widest)
-    return Landscape(graph.threshold, ranges, problem.cost, problem.free(), width, worlds, replicas)
+    landscape = Landscape(graph.threshold, None, problem.cost, problem.free(), width, worlds, replicas)
+    ranges = problem.uncertainty and problem.uncertainty.ranges
+    return landscape._replace(ranges=ranges.packed, quantiles=ranges.quantiles) if ranges else landscape
 
 
 class WideWalk:

@@ -22,6 +22,7 @@ class Coarse(NamedTuple):
     out_weight: NDArray[np.int16]
     ranges: NDArray[np.float32]
     """Rows of low, span and top."""
+    quantiles: Indices
     scale: NDArray[np.float32]
     """What each vertex's incoming weights were multiplied by."""
     value: NDArray[np.float32]
@@ -43,5 +44,11 @@ def coarsen(problem: Problem, rng: np.random.Generator) -> Coarse:
     rows = np.stack([ranges.low * scale, ranges.span * scale, top], axis=1).astype(np.float32)
     value = (graph.value / problem.typical_value).astype(np.float32)
     return Coarse(
-        graph.out_start, graph.out_head, weights.astype(np.int16), rows, scale.astype(np.float32), value
+        graph.out_start,
+        graph.out_head,
+        weights.astype(np.int16),
+        rows,
+        ranges.quantiles,
+        scale.astype(np.float32),
+        value,
     )

@@ -18,6 +18,7 @@ from dltm_gpu.base.randomness import Stream, below
 from dltm_gpu.base.vectors import WIDTH, above, bits, each, load, minus, plus, store, unless, where
 from dltm_gpu.cascades.state import INACTIVE, SEED
 from dltm_gpu.model.graph import Indices, Integers, Mask
+from dltm_gpu.model.quantiles import bent
 from dltm_gpu.search.sampling.coarse import Coarse
 
 LACK, SLACK, RANK, FIELDS = 0, 1, 2, 3
@@ -25,6 +26,8 @@ LACK, SLACK, RANK, FIELDS = 0, 1, 2, 3
 BYTES_A_VERTEX = 2 * WIDTH * FIELDS
 """In each block."""
 LAST_RANK = 2**15 - 1
+
+_bent = inlined(bent)
 
 TALLY = np.dtype([(name, np.int64) for name in ("epoch", "saved", "fallen", "work")], align=True)
 
@@ -82,15 +85,18 @@ def row_of(ensemble: Ensemble, block: int, vertex: Any) -> int:
 def redraw(ensemble: Ensemble, block: int, is_seed: Mask, stream: Stream) -> None:
     """Give a block new thresholds. No edit may be pending.
 
-    A vertex's 32 draws take one each from the 32 parts of its range, which makes a mean far steadier.
+    A vertex's 32 draws take one each from the 32 equally likely parts of its range, which steadies a mean.
     """
-    tally, rows = ensemble.tally[0], ensemble.rows
+    tally, rows, quantiles = ensemble.tally[0], ensemble.rows, ensemble.network.quantiles
     for vertex, own in enumerate(ensemble.network.ranges):
         row, low, step, top = row_of(ensemble, block, vertex), own[0], own[1] * np.float32(2.0**-24), own[2]
         chance = below(stream, 2**28)
         start, stride = np.int32(chance >> 4), np.int32((chance % 16 * 2 + 1) * (2**24 // WIDTH))
         for lane in range(WIDTH):
-            drawn = low + step * np.float32(np.int32((start + lane * stride) & (2**24 - 1)))
+            position = np.int32((start + lane * stride) & (2**24 - 1))
+            if len(quantiles):
+                position = np.int32(_bent(np.uint32(position << 8), quantiles) >> 8)
+            drawn = low + step * np.float32(position)
             rows[row + LACK, lane] = np.int32(min(max(drawn, np.float32(0)) + np.float32(1), top))
         store(rows, row + SLACK, each(0))
         store(rows, row + RANK, each(SEED if is_seed[vertex] else INACTIVE))

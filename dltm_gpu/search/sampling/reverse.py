@@ -1,7 +1,7 @@
-"""The classic linear threshold model by reverse sampling, after Borgs et al. (2014) and Tang et al. (2018).
+"""The two classic models by reverse sampling, after Borgs et al. (2014) and Tang et al. (2018).
 
-There a cascade is the same as if each vertex listened to at most one neighbour, drawn by weight. So a vertex
-is active just if a walk back from it meets a seed, and the best seeds are those that meet most random walks.
+There a cascade is the same as if each vertex listened to some neighbours, drawn by weight. So a vertex is
+active just if a walk back from it meets a seed, and the best seeds are those that meet most random walks.
 """
 
 import math

@@ -1,8 +1,10 @@
 """Random walks against the arcs, from vertices drawn by value.
 
 One ends where it repeats itself, at a vertex that listens to nobody, or when it is as long as a deadline.
+Under independent cascade a vertex may listen to several, so the walk branches.
 """
 
+import math
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
@@ -13,6 +15,7 @@ from dltm_gpu.base.jit import compiled, inlined
 from dltm_gpu.base.randomness import Stream, below, jump_to, new_stream, uniform
 from dltm_gpu.model.graph import Floats, Indices, Longs, indices
 from dltm_gpu.model.problem import Problem
+from dltm_gpu.model.quantiles import EXPONENTIAL_REACH
 from dltm_gpu.search.run import Run
 
 MOST_STEPS = 2**26
@@ -28,6 +31,9 @@ class Choices(NamedTuple):
     weight_before: Longs
     """Summed over all earlier incoming arcs."""
     span: Floats
+    """The weight over which a vertex picks one arc; on average, if walks branch."""
+    deafness: Floats
+    """If walks branch, the probability that a vertex picks no arc; else empty."""
     value_before: Longs
     """Summed over all earlier vertices; empty where all count the same."""
     deadline: int
@@ -45,9 +51,12 @@ class Walks:
         graph = problem.graph
         before = np.concatenate([[0], np.cumsum(graph.in_weight, dtype=np.int64)])
         values = np.append(0, np.cumsum(graph.value)) if problem.has_values else np.empty(0, np.int64)
-        self._choices = Choices(
-            graph.in_start, graph.in_tail, before, problem.uncertainty.ranges.span, values, graph.deadline
-        )
+        ranges = problem.uncertainty.ranges
+        span, deafness, self._walk = ranges.span, np.empty(0), _walk
+        if ranges.shape == "exponential":
+            span, self._walk = ranges.span / EXPONENTIAL_REACH, _branch
+            deafness = np.exp(-np.divide(graph.inflow(), span, out=np.zeros(graph.n), where=span > 0))
+        self._choices = Choices(graph.in_start, graph.in_tail, before, span, deafness, values, graph.deadline)
         self._threads, self._key = threads, new_stream(rng)
         self._numbers_used = 0
         self.slices: list[Slice] = []
@@ -91,7 +100,7 @@ class Walks:
     def _slice(self, number: int, size: int) -> Slice:
         n = len(self._choices.span)
         room = Slice(np.empty(STEPS_A_SLICE + n, np.uint32), np.empty(size, np.uint32))
-        count = _walk(self._choices, self._key, self._key.copy(), number, np.zeros(n, np.uint16), room)
+        count = self._walk(self._choices, self._key, self._key.copy(), number, np.zeros(n, np.uint16), room)
         return Slice(room.steps[: room.ends[count - 1]].copy(), indices(room.ends[:count]))
 
 
@@ -109,6 +118,38 @@ def _walk(
             seen[np.uint64(vertex)], room.steps[np.uint64(end)] = count, vertex
             end += 1
             vertex = _listened_to(choices, stream, np.uint32(vertex))
+        room.ends[count - 1] = end
+    return count
+
+
+@compiled
+def _branch(
+    choices: Choices, key: Stream, stream: Stream, number: int, seen: NDArray[np.uint16], room: Slice
+) -> int:
+    """As `_walk`. Picks fall along a vertex's weights as a Poisson process, which skips failing arcs."""
+    jump_to(stream, key, number)
+    count = end = 0
+    while count < len(room.ends) and end < STEPS_A_SLICE:
+        count += 1
+        origin, rounds = np.uint64(_origin(choices, stream)), 0
+        seen[origin], room.steps[np.uint64(end)] = count, origin
+        begin, end = end, end + 1
+        while begin < end and rounds < choices.deadline:
+            front, begin, rounds = room.steps[begin:end], end, rounds + 1
+            for vertex in front:
+                chance = uniform(stream)
+                if chance <= choices.deafness[vertex]:
+                    continue
+                arc, last = np.uint64(choices.in_start[vertex]), np.uint64(choices.in_start[vertex + 1])
+                while True:
+                    drawn = choices.weight_before[arc] + int(-math.log(chance) * choices.span[vertex])
+                    if drawn >= choices.weight_before[last]:
+                        break
+                    arc = _bisect(choices.weight_before, arc, last - arc, drawn)
+                    tail = choices.in_tail[arc]
+                    room.steps[np.uint64(end)] = tail
+                    end += seen[tail] != count
+                    seen[tail], arc, chance = count, arc + np.uint64(1), uniform(stream)
         room.ends[count - 1] = end
     return count
 

@@ -7,6 +7,7 @@ import numpy as np
 from dltm_gpu.base.errors import DltmError
 from dltm_gpu.base.wording import counted
 from dltm_gpu.model.activation import Activation
+from dltm_gpu.model.behaviour import keywords_of
 from dltm_gpu.model.graph import Indices, indices
 from dltm_gpu.model.measures import as_amount
 from dltm_gpu.model.problem import Problem
@@ -21,7 +22,7 @@ from dltm_gpu.solving.answer.rounding import (
     tipped_by_rounding,
 )
 from dltm_gpu.solving.answer.unheeded import unheeded
-from dltm_gpu.solving.expectation import rounding_notices
+from dltm_gpu.solving.expectation import drawing_notices
 from dltm_gpu.solving.options import DEFAULT_SAMPLES
 from dltm_gpu.solving.posing import Question
 from dltm_gpu.solving.setup import Setup
@@ -43,7 +44,7 @@ def recounted(question: Question, setup: Setup, run: Run, is_outright: bool) -> 
         run.prove(None)
     bound = None if run.bound is None else bound_as_posed(question, run.bound)
     optimal, notices = score is not None and score == run.bound, list(dict.fromkeys(run.notices))
-    is_certain = not options.width
+    is_certain, named = not options.behaviour, keywords_of(options.behaviour)
     if unit.doubt and (is_outright or (optimal and is_certain and cannot_be_beaten(question, seeds))):
         bound = given.cost if problem.target else given.value if is_certain else bound
     elif unit.doubt and optimal:
@@ -84,10 +85,11 @@ def recounted(question: Question, setup: Setup, run: Run, is_outright: bool) -> 
             *setup.notices,
             *(setup.backend.notices if setup.backend else ()),
             *notices,
-            *rounding_notices(instance, options.width),
+            *drawing_notices(instance, options.behaviour),
         ),
-        uncertainty=options.width,
-        samples=None if options.width is None else int(options.samples or DEFAULT_SAMPLES),
+        uncertainty=named["uncertainty"],
+        independent_cascade=named["independent_cascade"],
+        samples=None if options.behaviour is None else int(options.samples or DEFAULT_SAMPLES),
         confidence=options.chance,
         deadline=None if options.deadline is None else int(options.deadline),
         guarantee=run.guarantee,

@@ -9,6 +9,7 @@ import numpy as np
 
 from dltm_gpu.model.graph import NO_DEADLINE, graph_from_arcs, indices
 from dltm_gpu.model.problem import Problem
+from dltm_gpu.model.quantiles import Shape
 from dltm_gpu.model.uncertainty import Ranges, Uncertainty
 from dltm_gpu.search.run import Leg, Run
 from dltm_gpu.search.settings import LARGE, Settings
@@ -47,6 +48,7 @@ def parts_for(setup: Setup, problem: Problem) -> list[Part]:
             row.anneals and (problem.needs_everyone or deadline == 2),
             partial(_play, ALGORITHMS["messages"], deadline),
         ),
+        (problem.uncertainty and problem.uncertainty.ranges.shape == "exponential", _branch),
         (row in DRAWING, partial(_sample, deadline)),
         (row.anneals, partial(_breed, deadline)),
         (row.reduces, partial(_start, deadline, has_target)),
@@ -68,6 +70,7 @@ def all_parts() -> list[Part]:
         *(partial(part, deadline) for part in (_breed, _sample) for deadline in deadlines),
         *(partial(_start, deadline, True) for deadline in deadlines),
         _reduce,
+        _branch,
         *(partial(_play, row, NO_DEADLINE, True) for row in ALGORITHMS.values() if not row.reduces),
         *(partial(_play, row, NO_DEADLINE) for row in ALGORITHMS.values() if not row.reduces),
         *(partial(_play, row, deadline) for row in searches for deadline in deadlines),
@@ -86,8 +89,8 @@ def _toy(n: int, k: int | None, target: int | None, deadline: int = NO_DEADLINE)
     return Problem(graph._replace(deadline=deadline), k, target, indices([]), np.ones(n, bool))
 
 
-def _uncertain(problem: Problem) -> Problem:
-    ranges = Ranges(np.zeros(N), np.full(N, 4.0), np.full(N, 4, np.int32))
+def _uncertain(problem: Problem, shape: Shape = "even") -> Problem:
+    ranges = Ranges(np.zeros(N), np.full(N, 4.0), np.full(N, 4, np.int32), shape)
     return replace(problem, uncertainty=Uncertainty(ranges, problem.target and 0.5))
 
 
@@ -127,6 +130,13 @@ def _sample(deadline: int) -> None:
 
     run = Run(_uncertain(_toy(N, 6, None, deadline)))
     Judge(run.problem, CpuBackend(run.problem.graph, 1), np.random.default_rng(0)).means(run, [indices([0])])
+
+
+def _branch() -> None:
+    from dltm_gpu.search.sampling.walks import Walks
+
+    run = Run(_uncertain(_toy(N, 6, None), "exponential"))
+    Walks(run.problem, 1, np.random.default_rng(0)).extend(run, 1)
 
 
 def _breed(deadline: int) -> None:
