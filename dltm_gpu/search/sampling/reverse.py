@@ -23,8 +23,8 @@ from dltm_gpu.search.settings import Settings
 from dltm_gpu.search.team import share_out, side_by_side
 
 FIRST_WALKS = 2**14
-WALKS_A_SEED = 3000
-"""Without a limit, sampling ends once each seed meets about so many walks."""
+WALKS_A_SEED, BRANCHING_WALKS_A_SEED = 3000, 2000
+"""Without a limit, sampling ends once each seed meets about so many walks. Those that branch are dearer."""
 MOST_GROWTH = 64
 SHARE_FOR_WALKS = 0.25
 """Of the limit for a coverage, which goes on with the search on draws."""
@@ -56,13 +56,13 @@ def classic(run: Run, settings: Settings) -> None:
 
 def _sample(run: Run, walks: Walks, open_ended: bool) -> Cover:
     """Add walks in stages. An `open_ended` search uses up its limit, or the memory."""
-    wanted = FIRST_WALKS
+    wanted, a_seed = FIRST_WALKS, BRANCHING_WALKS_A_SEED if walks.branches else WALKS_A_SEED
     for _ in range(MOST_STAGES):
         since = run.seconds()
         walks.extend(run, wanted - walks.count)
         cover = greedy_cover(run.problem, walks)
         size = _needed(run.problem, cover)
-        enough = walks.count * WALKS_A_SEED * size / max(cover.met[size], 1)
+        enough = walks.count * a_seed * size / max(cover.met[size], 1)
         # A stage also indexes the earlier walks, but takes no longer for each walk than the last did.
         affordable = 0.7 * walks.count * run.seconds_left() / (run.seconds() - since)
         wanted = int(min(max(enough, 4 * walks.count * open_ended), MOST_GROWTH * walks.count, affordable))

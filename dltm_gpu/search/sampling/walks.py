@@ -4,7 +4,6 @@ One ends where it repeats itself, at a vertex that listens to nobody, or when it
 Under independent cascade a vertex may listen to several, so the walk branches.
 """
 
-import math
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
@@ -12,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dltm_gpu.base.jit import compiled, inlined
-from dltm_gpu.base.randomness import Stream, below, jump_to, new_stream, uniform
+from dltm_gpu.base.randomness import Stream, below, jump_to, new_stream, next_word, uniform
 from dltm_gpu.model.graph import Floats, Indices, Longs, indices
 from dltm_gpu.model.problem import Problem
-from dltm_gpu.model.quantiles import EXPONENTIAL_REACH
+from dltm_gpu.model.quantiles import bent
 from dltm_gpu.search.run import Run
 
 MOST_STEPS = 2**26
@@ -24,6 +23,8 @@ STEPS_A_SLICE = 2**20
 WALKS_A_SLICE = 2**15
 NOBODY = -1
 
+_bent = inlined(bent)
+
 
 class Choices(NamedTuple):
     in_start: Indices
@@ -31,9 +32,7 @@ class Choices(NamedTuple):
     weight_before: Longs
     """Summed over all earlier incoming arcs."""
     span: Floats
-    """The weight over which a vertex picks one arc; on average, if walks branch."""
-    deafness: Floats
-    """If walks branch, the probability that a vertex picks no arc; else empty."""
+    quantiles: Indices
     value_before: Longs
     """Summed over all earlier vertices; empty where all count the same."""
     deadline: int
@@ -52,11 +51,10 @@ class Walks:
         before = np.concatenate([[0], np.cumsum(graph.in_weight, dtype=np.int64)])
         values = np.append(0, np.cumsum(graph.value)) if problem.has_values else np.empty(0, np.int64)
         ranges = problem.uncertainty.ranges
-        span, deafness, self._walk = ranges.span, np.empty(0), _walk
-        if ranges.shape == "exponential":
-            span, self._walk = ranges.span / EXPONENTIAL_REACH, _branch
-            deafness = np.exp(-np.divide(graph.inflow(), span, out=np.zeros(graph.n), where=span > 0))
-        self._choices = Choices(graph.in_start, graph.in_tail, before, span, deafness, values, graph.deadline)
+        self.branches = ranges.shape == "exponential"
+        self._choices = Choices(
+            graph.in_start, graph.in_tail, before, ranges.span, ranges.quantiles, values, graph.deadline
+        )
         self._threads, self._key = threads, new_stream(rng)
         self._numbers_used = 0
         self.slices: list[Slice] = []
@@ -100,7 +98,8 @@ class Walks:
     def _slice(self, number: int, size: int) -> Slice:
         n = len(self._choices.span)
         room = Slice(np.empty(STEPS_A_SLICE + n, np.uint32), np.empty(size, np.uint32))
-        count = self._walk(self._choices, self._key, self._key.copy(), number, np.zeros(n, np.uint16), room)
+        walk = _branch if self.branches else _walk
+        count = walk(self._choices, self._key, self._key.copy(), number, np.zeros(n, np.uint16), room)
         return Slice(room.steps[: room.ends[count - 1]].copy(), indices(room.ends[:count]))
 
 
@@ -137,19 +136,18 @@ def _branch(
         while begin < end and rounds < choices.deadline:
             front, begin, rounds = room.steps[begin:end], end, rounds + 1
             for vertex in front:
-                chance = uniform(stream)
-                if chance <= choices.deafness[vertex]:
-                    continue
                 arc, last = np.uint64(choices.in_start[vertex]), np.uint64(choices.in_start[vertex + 1])
-                while True:
-                    drawn = choices.weight_before[arc] + int(-math.log(chance) * choices.span[vertex])
-                    if drawn >= choices.weight_before[last]:
+                step, beyond = choices.span[vertex] * 2.0**-32, choices.weight_before[last]
+                while arc < last:
+                    position = _bent(np.uint32(next_word(stream) >> np.uint64(32)), choices.quantiles)
+                    drawn = choices.weight_before[arc] + int(np.int64(position) * step)
+                    if drawn >= beyond:
                         break
                     arc = _bisect(choices.weight_before, arc, last - arc, drawn)
                     tail = choices.in_tail[arc]
                     room.steps[np.uint64(end)] = tail
                     end += seen[tail] != count
-                    seen[tail], arc, chance = count, arc + np.uint64(1), uniform(stream)
+                    seen[tail], arc = count, arc + np.uint64(1)
         room.ends[count - 1] = end
     return count
 
