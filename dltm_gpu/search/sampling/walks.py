@@ -138,7 +138,7 @@ def _branch(
             for vertex in front:
                 arc, last = np.uint64(choices.in_start[vertex]), np.uint64(choices.in_start[vertex + 1])
                 step, beyond = choices.span[vertex] * 2.0**-32, choices.weight_before[last]
-                while arc < last:
+                while arc < last and step > 0:  # A blocked vertex has no range, and listens to nobody.
                     position = _bent(np.uint32(next_word(stream) >> np.uint64(32)), choices.quantiles)
                     drawn = choices.weight_before[arc] + int(np.int64(position) * step)
                     if drawn >= beyond:
