@@ -36,7 +36,7 @@ struct Lots {
     }
 };
 
-// The position along a range for 32 random bits, as in dltm_gpu/model/quantiles.py.
+// The position along a range for 32 random bits, as in dltm_gpu/model/chance/quantiles.py.
 __device__ __forceinline__ u32 bent(u32 bits, const u32* quantiles) {
     if (!quantiles) return bits;
     const u32 is_upper = bits >> 31, tail = (is_upper ? ~bits : bits) | 1;

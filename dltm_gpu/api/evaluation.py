@@ -15,8 +15,8 @@ from dltm_gpu.backends.protocol import Backend, Batch, batch_of
 from dltm_gpu.base.checks import check_choice, check_whole
 from dltm_gpu.base.cores import usable_cores
 from dltm_gpu.base.errors import BackendError, InputError
+from dltm_gpu.model.chance.independent import behaving
 from dltm_gpu.model.graph import Mask, indices
-from dltm_gpu.model.independent import behaving
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.reading.objects.kinds import is_keyed, library_of
 from dltm_gpu.reading.vertices.chosen import chosen_vertices

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dltm_gpu.model.chance.quantiles import bent
+from dltm_gpu.model.chance.uncertainty import Ranges
 from dltm_gpu.model.graph import Indices, Integers
-from dltm_gpu.model.quantiles import bent
-from dltm_gpu.model.uncertainty import Ranges
 
 
 class Draws(NamedTuple):

@@ -17,7 +17,7 @@ from dltm_gpu.backends.protocol import Batch
 from dltm_gpu.base.halt import Halt, halted
 from dltm_gpu.base.jit import compiled, inlined
 from dltm_gpu.base.teamwork import claim
-from dltm_gpu.model import quantiles
+from dltm_gpu.model.chance import quantiles
 from dltm_gpu.model.graph import Graph, Indices, Integers, Longs, Mask
 
 TOTALS = 0

@@ -18,10 +18,10 @@ from dltm_gpu.backends.protocol import Backend, batch_of, rows_batch
 from dltm_gpu.base.cores import usable_cores
 from dltm_gpu.base.errors import cause_of
 from dltm_gpu.base.halt import new_halt
+from dltm_gpu.model.chance.uncertainty import Shifts
 from dltm_gpu.model.graph import NO_DEADLINE, Graph, Indices, indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import active_value
-from dltm_gpu.model.uncertainty import Shifts
 from dltm_gpu.search.annealing.prices import set_goal, set_prices
 from dltm_gpu.search.annealing.walks import STEADY_DRIFT, landscape_of
 from dltm_gpu.search.breeding.courses import Courses

@@ -10,7 +10,7 @@ from dltm_gpu.api.network import Network
 from dltm_gpu.experiment.instances import Loaded
 from dltm_gpu.experiment.plan import Cell, Instance, Plan
 from dltm_gpu.experiment.runs import Key, Record
-from dltm_gpu.model.behaviour import Independent
+from dltm_gpu.model.chance.behaviour import Independent
 from dltm_gpu.model.graph import Floats
 from dltm_gpu.model.measures import as_amount
 from dltm_gpu.present.units import score_unit

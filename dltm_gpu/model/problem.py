@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dltm_gpu.model.chance.uncertainty import Uncertainty
 from dltm_gpu.model.graph import Floats, Graph, Indices, Integers, Longs, Mask, indices
-from dltm_gpu.model.uncertainty import Uncertainty
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from dltm_gpu.base.version import RESULT_VERSION, __version__
-from dltm_gpu.model.behaviour import keywords_of
+from dltm_gpu.model.chance.behaviour import keywords_of
 from dltm_gpu.solving.assessment import Assessment
 from dltm_gpu.solving.solution import Solution
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from dltm_gpu.base.wording import amount, option
-from dltm_gpu.model.behaviour import Behaviour, Independent, Normal
+from dltm_gpu.model.chance.behaviour import Behaviour, Independent, Normal
 from dltm_gpu.present.text import share
 from dltm_gpu.present.units import mean_text
 

@@ -10,8 +10,8 @@ from dltm_gpu.backends.opening import open_backend
 from dltm_gpu.backends.protocol import Backend, Batch, batch_of, rows_batch
 from dltm_gpu.base.cores import usable_cores
 from dltm_gpu.model.activation import Activation
+from dltm_gpu.model.chance.independent import behaving
 from dltm_gpu.model.graph import Floats, Graph, Indices
-from dltm_gpu.model.independent import behaving
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.measures import Amount
 from dltm_gpu.model.simulation import active_value

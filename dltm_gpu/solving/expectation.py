@@ -13,11 +13,11 @@ from dltm_gpu.backends.protocol import Backend, Batch, batch_of
 from dltm_gpu.base.checks import check_whole
 from dltm_gpu.base.cores import usable_cores
 from dltm_gpu.base.wording import option
-from dltm_gpu.model.behaviour import Behaviour, Independent
+from dltm_gpu.model.chance.behaviour import Behaviour, Independent
+from dltm_gpu.model.chance.uncertainty import Shifts
 from dltm_gpu.model.graph import Floats, Indices, Longs
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.measures import Amount
-from dltm_gpu.model.uncertainty import Shifts
 from dltm_gpu.solving.options import DEFAULT_SAMPLES, check_sampling
 
 MOST_AT_ONCE = 2**16

@@ -9,7 +9,7 @@ from dltm_gpu.backends import BACKENDS
 from dltm_gpu.base.checks import check_choice, check_positive, check_whole, parse_amount, parse_share
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import option
-from dltm_gpu.model.behaviour import Behaviour, Independent, Normal, is_bounded, is_submodular
+from dltm_gpu.model.chance.behaviour import Behaviour, Independent, Normal, is_bounded, is_submodular
 from dltm_gpu.solving.algorithms import (
     ALGORITHMS,
     CLASSIC_FOR_COVERAGE,

@@ -15,14 +15,14 @@ import numpy as np
 
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import amount, option
-from dltm_gpu.model.behaviour import is_bounded
+from dltm_gpu.model.chance.behaviour import is_bounded
+from dltm_gpu.model.chance.independent import behaving
+from dltm_gpu.model.chance.uncertainty import Ranges, Shifts, Uncertainty
 from dltm_gpu.model.graph import Indices, Mask, indices
-from dltm_gpu.model.independent import behaving
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.measures import SUM_ERROR, Measure, as_amount
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import active_value, simulate
-from dltm_gpu.model.uncertainty import Ranges, Shifts, Uncertainty
 from dltm_gpu.solving.algorithms import ALGORITHMS, names_where
 from dltm_gpu.solving.options import Options
 

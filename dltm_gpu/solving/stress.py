@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dltm_gpu.model.chance.uncertainty import Shifts
 from dltm_gpu.model.graph import NEVER_TIPPED, Indices
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.measures import Amount
 from dltm_gpu.model.simulation import active_value
-from dltm_gpu.model.uncertainty import Shifts
 
 SHIFTS = (0.01, 0.02, 0.05, 0.1)
 SHARES = (0.1, 0.25, 0.5, 1.0)

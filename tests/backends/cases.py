@@ -6,9 +6,9 @@ import numpy as np
 
 from dltm_gpu.backends.draws import new_draws, thresholds_of
 from dltm_gpu.backends.protocol import batch_of
+from dltm_gpu.model.chance.uncertainty import Ranges
 from dltm_gpu.model.graph import SUM_LIMIT, graph_from_arcs
 from dltm_gpu.model.simulation import active_value
-from dltm_gpu.model.uncertainty import Ranges
 from tests.naive import naive_spread
 from tests.samples import random_graph, with_values
 

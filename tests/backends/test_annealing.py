@@ -14,9 +14,9 @@ from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.cuda import engine, replicas
 from dltm_gpu.backends.cuda.device import OutOfMemory
 from dltm_gpu.base.halt import Halted, heed, new_halt
+from dltm_gpu.model.chance.quantiles import quantiles_of
 from dltm_gpu.model.graph import NO_DEADLINE, graph_from_arcs, indices
 from dltm_gpu.model.problem import Problem
-from dltm_gpu.model.quantiles import quantiles_of
 from dltm_gpu.model.simulation import active_value
 from dltm_gpu.search.annealing.prices import set_goal, set_prices
 from tests.backends.cases import draws_about

@@ -11,8 +11,8 @@ from dltm_gpu.backends.cuda.diagnosis import open_cuda
 from dltm_gpu.backends.draws import new_draws, thresholds_of
 from dltm_gpu.backends.protocol import batch_of
 from dltm_gpu.base.halt import Halted
+from dltm_gpu.model.chance.uncertainty import Ranges
 from dltm_gpu.model.graph import NO_DEADLINE, SUM_LIMIT
-from dltm_gpu.model.uncertainty import Ranges
 from tests.backends.cases import CASES, draws_about, random_batch, sampled_counts, solved
 from tests.backends.cuda_variants import VARIANTS, open_variant
 from tests.samples import random_graph

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from dltm_gpu.model.quantiles import EXPONENTIAL_REACH, NORMAL_REACH, bent, quantiles_of
+from dltm_gpu.model.chance.quantiles import EXPONENTIAL_REACH, NORMAL_REACH, bent, quantiles_of
 
 CURVES = {
     "normal": stats.norm(0.5, 1 / (2 * NORMAL_REACH)),

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dltm_gpu.base.halt import Halt
+from dltm_gpu.model.chance.quantiles import quantiles_of
 from dltm_gpu.model.graph import Graph, Indices, Integers, Longs, Mask
-from dltm_gpu.model.quantiles import quantiles_of
 
 NOBODY = 2**32 - 1
 MOST_WIDTH = 2**16

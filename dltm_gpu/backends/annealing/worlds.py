@@ -13,7 +13,7 @@ from dltm_gpu.backends.annealing.vertex_set import VertexSet, fill
 from dltm_gpu.base.jit import compiled, inlined
 from dltm_gpu.cascades.edits import reset
 from dltm_gpu.cascades.state import Cascade
-from dltm_gpu.model import quantiles
+from dltm_gpu.model.chance import quantiles
 from dltm_gpu.model.graph import Indices, Integers
 
 _bent = inlined(quantiles.bent)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from dltm_gpu.backends import course
 from dltm_gpu.backends.annealing import protocol
-from dltm_gpu.model import quantiles
+from dltm_gpu.model.chance import quantiles
 
 LANES = 32
 """Threads in a warp, and the most children in a group."""

@@ -18,9 +18,9 @@ from dltm_gpu.backends.messages.wiring import BLOCKS, WHOLE, wire
 from dltm_gpu.backends.protocol import Backend, batch_of
 from dltm_gpu.backends.reference import NumpyBackend
 from dltm_gpu.base.halt import new_halt
+from dltm_gpu.model.chance.uncertainty import Ranges
 from dltm_gpu.model.graph import NO_DEADLINE, Graph, graph_from_arcs, indices
 from dltm_gpu.model.simulation import active_value
-from dltm_gpu.model.uncertainty import Ranges
 
 _SOURCES = program.WARP_ARCS + 1
 _VALUE = 2**32 + 1

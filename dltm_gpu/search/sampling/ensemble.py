@@ -17,8 +17,8 @@ from dltm_gpu.base.memory import aligned_empty
 from dltm_gpu.base.randomness import Stream, below
 from dltm_gpu.base.vectors import WIDTH, above, bits, each, load, minus, plus, store, unless, where
 from dltm_gpu.cascades.state import INACTIVE, SEED
+from dltm_gpu.model.chance.quantiles import bent
 from dltm_gpu.model.graph import Indices, Integers, Mask
-from dltm_gpu.model.quantiles import bent
 from dltm_gpu.search.sampling.coarse import Coarse
 
 LACK, SLACK, RANK, FIELDS = 0, 1, 2, 3

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from dltm_gpu.base.jit import compiled, inlined
 from dltm_gpu.base.randomness import Stream, below, jump_to, new_stream, next_word, uniform
+from dltm_gpu.model.chance.quantiles import bent
 from dltm_gpu.model.graph import Floats, Indices, Longs, indices
 from dltm_gpu.model.problem import Problem
-from dltm_gpu.model.quantiles import bent
 from dltm_gpu.search.run import Run
 
 MOST_STEPS = 2**26

@@ -7,7 +7,7 @@ import numpy as np
 from dltm_gpu.base.errors import DltmError
 from dltm_gpu.base.wording import counted
 from dltm_gpu.model.activation import Activation
-from dltm_gpu.model.behaviour import keywords_of
+from dltm_gpu.model.chance.behaviour import keywords_of
 from dltm_gpu.model.graph import Indices, indices
 from dltm_gpu.model.measures import as_amount
 from dltm_gpu.model.problem import Problem

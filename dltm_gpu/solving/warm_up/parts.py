@@ -7,10 +7,10 @@ from functools import partial
 
 import numpy as np
 
+from dltm_gpu.model.chance.quantiles import Shape
+from dltm_gpu.model.chance.uncertainty import Ranges, Uncertainty
 from dltm_gpu.model.graph import NO_DEADLINE, graph_from_arcs, indices
 from dltm_gpu.model.problem import Problem
-from dltm_gpu.model.quantiles import Shape
-from dltm_gpu.model.uncertainty import Ranges, Uncertainty
 from dltm_gpu.search.run import Leg, Run
 from dltm_gpu.search.settings import LARGE, Settings
 from dltm_gpu.solving.algorithms import (

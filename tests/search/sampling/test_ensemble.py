@@ -6,9 +6,9 @@ import pytest
 from dltm_gpu.base.halt import new_halt
 from dltm_gpu.base.jit import compiled
 from dltm_gpu.base.randomness import new_stream
+from dltm_gpu.model.chance.uncertainty import Ranges, Uncertainty
 from dltm_gpu.model.graph import indices
 from dltm_gpu.model.simulation import simulate
-from dltm_gpu.model.uncertainty import Ranges, Uncertainty
 from dltm_gpu.search.sampling.coarse import coarsen
 from dltm_gpu.search.sampling.ensemble import (
     FIELDS,

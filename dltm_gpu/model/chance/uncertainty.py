@@ -9,11 +9,11 @@ from functools import cached_property
 
 import numpy as np
 
-from dltm_gpu.model.behaviour import Behaviour, Independent, Normal
+from dltm_gpu.model.chance.behaviour import Behaviour, Independent, Normal
+from dltm_gpu.model.chance.independent import units_of_one
+from dltm_gpu.model.chance.quantiles import EXPONENTIAL_REACH, NORMAL_REACH, Shape, bent, quantiles_of
 from dltm_gpu.model.graph import Floats, Graph, Indices, Integers
-from dltm_gpu.model.independent import units_of_one
 from dltm_gpu.model.instance import Instance
-from dltm_gpu.model.quantiles import EXPONENTIAL_REACH, NORMAL_REACH, Shape, bent, quantiles_of
 from dltm_gpu.model.scaling import totals_by
 
 _FLOAT_ERROR = 1e-12

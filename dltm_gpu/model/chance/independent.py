@@ -11,11 +11,11 @@ import numpy as np
 
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import option
-from dltm_gpu.model.behaviour import Behaviour, Independent
+from dltm_gpu.model.chance.behaviour import Behaviour, Independent
+from dltm_gpu.model.chance.quantiles import EXPONENTIAL_REACH
 from dltm_gpu.model.graph import NEVER_TIPPED, SUM_LIMIT, Floats
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.ordering import graph_of_grouped
-from dltm_gpu.model.quantiles import EXPONENTIAL_REACH
 from dltm_gpu.model.scaling import totals_by
 
 MEDIAN = math.log(2)
