@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 TEST_EXTRAS := dev$(if $(filter Darwin,$(shell uname)),,$(shell echo ,cuda12))
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test test-slow lint docs
+.PHONY: demo test test-slow gpu-check test-gpu lint docs
 
 demo: $(VENV)/installed
 	mkdir -p results
@@ -20,6 +20,17 @@ test: $(VENV)/installed-dev
 
 test-slow: $(VENV)/installed-dev
 	$(PYTEST) -m slow
+
+# These two install nothing, since a GPU node may have no network. They take $(VENV) if it is there.
+HERE := $(if $(wildcard $(BIN)/python),$(BIN)/python,$(PYTHON))
+SECONDS_TO_CHECK ?= 300
+
+gpu-check:
+	mkdir -p results
+	$(HERE) -m dltm_gpu doctor --backend cuda --benchmark --time $(SECONDS_TO_CHECK) --output results/gpu-check.md
+
+test-gpu:
+	$(HERE) -m pytest tests/backends --card
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -27,15 +27,16 @@ def annealing(network, rng):
     """One episode from its start to its answer, so that all setting up and recombining counts."""
     run = started_short_of_all(network)
     shadow, seeds = Shadow(run.problem.graph, steps=STEPS), run.answer()
-    Worker(rng, seeds, None, shadow).anneal(Leg(run, None, STEPS * shadow.preferred_batch), [], None)
+    Worker(rng, seeds, shadow.preferred_batch, shadow).anneal(
+        Leg(run, None, STEPS * shadow.preferred_batch), [], None
+    )
     return shadow.device_seconds, shadow.host_seconds()
 
 
 def sampled(network, rng):
     run = started_short_of_all(network, uncertainty=0.05)
-    annealer = WideAnnealer(
-        shadow := Shadow(run.problem.graph, steps=STEPS), None, influence_of(run.problem), rng
-    )
+    shadow = Shadow(run.problem.graph, steps=STEPS)
+    annealer = WideAnnealer(shadow, shadow.preferred_batch, influence_of(run.problem), rng)
     landscape = annealer.landscape_for(run.problem, seeds := run.answer())
     shadow.reset()
     annealer.episode(Leg(run, None, STEPS * landscape.replicas * landscape.width), seeds, seeds, (0, 1))
@@ -47,7 +48,7 @@ def breeding(network, rng):
     shadow, courses = Shadow(run.problem.graph), Courses(run.problem)
     for generations in 1, 8, 64, MOST_GENERATIONS:
         shadow.reset()
-        Worker(rng, run.answer(), None, shadow).breed(
+        Worker(rng, run.answer(), shadow.preferred_batch, shadow).breed(
             Leg(run, None, generations * shadow.preferred_batch), courses
         )
         if shadow.device_seconds > ENOUGH_SECONDS:

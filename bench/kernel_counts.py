@@ -48,7 +48,7 @@ def step(backend, run, rng):
     set_prices(status := walk.statuses, problem, seeds, run.best)
     set_goal(status, problem, len(seeds), walk.width)
     status["worlds"], status["heat"], status["work_a_draw"] = walk.landscape.worlds, 0.05, 2**62
-    walk.restart(seeds)
+    walk.restart(seeds, run.halt)
     # The emulator runs one block after another, so the first would take all tickets unless it pauses.
     backend._engine.cycles, walk.replicas._turns = np.int64(0), {}
     yield

@@ -135,11 +135,11 @@ class Shadow:
 
             self.device.reply = reply
 
-        def restart(seeds, statuses):
+        def restart(seeds, statuses, halt):
             self._aside_from_the_host(
-                lambda: twin.restart(seeds, after := statuses.copy()) or reply_with(after)
+                lambda: twin.restart(seeds, after := statuses.copy(), halt) or reply_with(after)
             )
-            real.restart(seeds, statuses)
+            real.restart(seeds, statuses, halt)
 
         def advance(statuses, halt):
             nonlocal ahead

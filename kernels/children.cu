@@ -59,7 +59,6 @@ __device__ __forceinline__ void spread(const Network& network, const Worlds& wor
                 }
                 block.step = step;
             }
-            block.lists.listed = 0;
         }
         if (threadIdx.x < LANES) block.sums[threadIdx.x] = 0;
         __syncthreads();

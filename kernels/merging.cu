@@ -11,7 +11,7 @@ struct Finalist {
 };
 
 struct Lineup {
-    u64 buckets[KINDS][MOST_MERGED];
+    uint2 buckets[KINDS][MOST_MERGED];
     Finalist sorted[KINDS][MOST_MERGED + 1];
     u32 taken[TAKEN_BITS / 32];
     u32 line[MOST_MERGED];
@@ -65,14 +65,21 @@ __device__ __forceinline__ Move move_of(const Flock& flock, const Batch& batch, 
     return {leaver, entrant, i64(batch.gains[child]), i64(heat * sixteenths)};
 }
 
-__device__ __forceinline__ void enter(const Flock& flock, Lineup& lineup, const Move& move, u32 child) {
-    if (move.entrant == NOBODY && move.leaver != NOBODY)  // Equal moves write the same.
+// A bucket keeps its largest entry, a half at a time: the key first, and the child in a second pass.
+__device__ __forceinline__ void enter(const Flock& flock, Lineup& lineup, const Move& move, u32 child, bool is_first) {
+    if (is_first && move.entrant == NOBODY && move.leaver != NOBODY)  // Equal moves write the same.
         atomicExch(reinterpret_cast<u64*>(flock.loss + move.leaver), u64(1 - move.gain));
     const i64 extra = extra_of(flock, move), merit = move.gain + move.noise;
     if ((extra >= 0 && merit < (extra > 0)) || move.leaver == move.entrant) return;
     const Kind kind = extra > 0 ? SPENDS : merit >= 0 ? COSTLESS : SAVES;
-    const u64 key = ratio_key(merit, kind == COSTLESS ? 1 : kind == SPENDS ? extra : -extra);
-    atomicMax(&lineup.buckets[kind][(kind == SPENDS ? move.entrant : move.leaver) % MOST_MERGED], key << 32 | child);
+    const u32 key = ratio_key(merit, kind == COSTLESS ? 1 : kind == SPENDS ? extra : -extra);
+    uint2& bucket = lineup.buckets[kind][(kind == SPENDS ? move.entrant : move.leaver) % MOST_MERGED];
+    if (is_first) atomicMax(&bucket.y, key);
+    if (!is_first && bucket.y == key) atomicMax(&bucket.x, child);
+}
+
+__device__ __forceinline__ u64 entry_in(uint2 bucket) {
+    return u64(bucket.y) << 32 | bucket.x;
 }
 
 extern "C" __global__ void __launch_bounds__(MOST_THREADS)
@@ -84,15 +91,17 @@ extern "C" __global__ void __launch_bounds__(MOST_THREADS)
     const double heat = is_met(standing) ? 0 : temperature;
     for (u32 i = threadIdx.x; i < sizeof(Lineup) / sizeof(u64); i += blockDim.x) shared_memory[i] = 0;
     __syncthreads();
-    for (u32 child = threadIdx.x; child < flock.children; child += blockDim.x)
-        enter(flock, lineup, move_of(flock, batch, heat, child), child);
-    __syncthreads();
+    for (u32 pass = 0; pass < 2; ++pass) {
+        for (u32 child = threadIdx.x; child < flock.children; child += blockDim.x)
+            enter(flock, lineup, move_of(flock, batch, heat, child), child, pass == 0);
+        __syncthreads();
+    }
     for (u32 i = threadIdx.x; i < KINDS * MOST_MERGED; i += blockDim.x) {
-        const u64* rivals = lineup.buckets[i / MOST_MERGED];
-        const u64 entry = rivals[i % MOST_MERGED];
+        const uint2* rivals = lineup.buckets[i / MOST_MERGED];
+        const u64 entry = entry_in(rivals[i % MOST_MERGED]);
         if (entry == 0) continue;
         u32 rank = 0;
-        for (u32 rival = 0; rival < MOST_MERGED; ++rival) rank += rivals[rival] > entry;
+        for (u32 rival = 0; rival < MOST_MERGED; ++rival) rank += entry_in(rivals[rival]) > entry;
         const Move move = move_of(flock, batch, heat, u32(entry));
         lineup.sorted[i / MOST_MERGED][rank] = {entry, extra_of(flock, move), move.leaver, move.entrant};
     }

@@ -85,8 +85,6 @@ struct Cascade {
         Lists& lists = shared<Pace>().lists;
         for (u32 first = begin + member; first < end; first += crew * blockDim.x) {
             __syncthreads();
-            if (threadIdx.x == 0) lists.listed = 0;
-            __syncthreads();
             const u32 place = first + threadIdx.x * crew;
             const News news = place < end ? News{order[place], ALL, 0} : News{};
             tell_heads(network, lists, news, [&](u32 head, int weight, u32, u32) {

@@ -55,6 +55,7 @@ struct Control {
     u32 paused;
 };
 
+// Its atomics are all of 32 bits: wider ones compile to loops that spin.
 extern __shared__ u64 shared_memory[];
 
 template <class Layout>

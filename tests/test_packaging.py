@@ -51,3 +51,15 @@ def test_the_pair_that_deadlocks_on_macos_is_not_installed_there(platform, admit
     ]
     pair = {"ortools": "9.15.6755", "pyarrow": "24.0.0"}
     assert all(pair[each.name] in each.specifier for each in applying if each.name in pair) == admitted
+
+
+@pytest.mark.parametrize(("machine", "admitted"), [("x86_64", False), ("arm64", True)])
+def test_an_intel_mac_gets_a_numba_that_has_wheels_for_it(machine, admitted):
+    listed = map(Requirement, tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"])
+    mac = {"sys_platform": "darwin", "platform_machine": machine}
+    limits = [
+        each.specifier
+        for each in listed
+        if each.name == "numba" and (not each.marker or each.marker.evaluate(mac))
+    ]
+    assert [all(version in own for own in limits) for version in ("0.62.1", "0.63.0")] == [True, admitted]

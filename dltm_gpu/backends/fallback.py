@@ -1,7 +1,8 @@
-"""A GPU whose work the CPU takes over if it fails. Both give the same counts, so only time is lost."""
+"""A GPU whose work the CPU takes over if it fails or is slower. Both give the same counts."""
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar, cast
 
 from dltm_gpu.backends.annealing.protocol import Landscape, Replicas
@@ -9,14 +10,20 @@ from dltm_gpu.backends.course import Breeder, Course
 from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.draws import Draws
 from dltm_gpu.backends.exposure import Tipping
+from dltm_gpu.backends.lanes import LANES
 from dltm_gpu.backends.messages.runs import Fields, Messenger
 from dltm_gpu.backends.messages.wiring import Wiring
 from dltm_gpu.backends.protocol import Backend, Batch
+from dltm_gpu.backends.rivalry import gpu_wins
 from dltm_gpu.base.errors import cause_of
 from dltm_gpu.base.halt import Halt, Halted
+from dltm_gpu.base.wording import option
 from dltm_gpu.model.graph import Graph, Indices, Longs
 
 Answer = TypeVar("Answer")
+
+_gpu_wins: dict[tuple[object, ...], bool] = {}
+"""For each size of network and shape of call. It outlasts the backends, which may live for one call."""
 
 
 class Lost(Halted):
@@ -24,19 +31,47 @@ class Lost(Halted):
 
 
 class Fallback:
-    def __init__(self, device: Backend, graph: Graph, threads: int) -> None:
+    def __init__(self, device: Backend, graph: Graph, threads: int, has_rival: bool = False) -> None:
+        """With a rival, the CPU gets the work at which it is faster."""
         self._device = self._current = device
-        self._graph, self._threads, self.cause = graph, threads, ""
+        self._graph, self._threads, self.cause, self.has_rival = graph, threads, "", has_rival
+        self._cpu = CpuBackend(graph, threads)
         self.name, self.preferred_batch, self.notices = device.name, device.preferred_batch, device.notices
 
     def spread(self, batch: Batch, halt: Halt | None = None) -> Longs:
-        return self.ask(lambda backend: backend.spread(batch, halt))
+        def trial(backend: Backend, cascades: int) -> int:
+            return len(backend.spread(batch.part(0, cascades), halt))
+
+        return self._ask_the_faster(
+            ("spread", batch.protects), batch.size, 1, trial, lambda on: on.spread(batch, halt)
+        )
 
     def sample(self, batch: Batch, draws: Draws, halt: Halt | None = None) -> Longs:
-        return self.ask(lambda backend: backend.sample(batch, draws, halt))
+        def trial(backend: Backend, cascades: int) -> int:
+            return backend.sample(
+                batch.part(0, -(-cascades // draws.size)), draws.part(0, cascades), halt
+            ).size
+
+        kind = "sample", batch.protects, bool(len(draws.cuts))
+        return self._ask_the_faster(
+            kind, batch.size, draws.size, trial, lambda on: on.sample(batch, draws, halt)
+        )
 
     def tipping(self, seeds: Indices, strata: Indices, draws: Draws, halt: Halt | None = None) -> Tipping:
-        return self.ask(lambda backend: backend.tipping(seeds, strata, draws, halt))
+        def trial(backend: Backend, cascades: int) -> int:
+            backend.tipping(seeds, strata, some := draws.part(0, cascades), halt)
+            return some.size
+
+        return self._ask_the_faster(
+            ("tipping",), 1, draws.size, trial, lambda on: on.tipping(seeds, strata, draws, halt)
+        )
+
+    def keep_if_faster(self, seconds: Callable[[Backend], float]) -> None:
+        """For a search whose state stays on one of the two."""
+        if self.has_rival and self._current is self._device:
+            with suppress(Halted):
+                if self.or_lose(lambda: seconds(self._device)) > seconds(self._cpu):
+                    self._take_over(f"The CPU was faster at this. {_insisting()}")
 
     def replicas(self, landscape: Landscape) -> Replicas:
         return cast(Replicas, _Guarded(self, self.or_lose(lambda: self._current.replicas(landscape))))
@@ -55,6 +90,29 @@ class Fallback:
 
     def close(self) -> None:
         self._current.close()
+        self._cpu.close()
+
+    def _ask_the_faster(
+        self,
+        kind: tuple[object, ...],
+        sets: int,
+        draws: int,
+        trial: Callable[[Backend, int], int],
+        question: Callable[[Backend], Answer],
+    ) -> Answer:
+        if self.has_rival and self._current is self._device and sets and draws:
+            graph, sizes = self._graph, (sets.bit_length() // 2, draws.bit_length() // 2)
+            shape = (graph.n, graph.elements, graph.deadline, self._threads, *kind, *sizes)
+            with suppress(Lost):
+                if shape not in _gpu_wins:
+                    race = partial(
+                        gpu_wins, self._device, self._cpu, trial, LANES * self._threads, sets * draws
+                    )
+                    _gpu_wins[shape] = self.or_lose(race)
+                if not _gpu_wins[shape]:
+                    self.notices = (f"The CPU was faster at some batches, and took them. {_insisting()}",)
+                    return question(self._cpu)
+        return self.ask(question)
 
     def ask(self, question: Callable[[Backend], Answer]) -> Answer:
         with suppress(Lost):
@@ -69,16 +127,19 @@ class Fallback:
         except Exception as error:  # CuPy and the driver fail in many ways.
             if self._current is not self._device:
                 raise
-            self._take_over(error)
+            self._take_over(cause_of(error))
             raise Lost from error
 
-    def _take_over(self, error: Exception) -> None:
+    def _take_over(self, cause: str) -> None:
         with suppress(Exception):
             self._device.close()
-        self._current = CpuBackend(self._graph, self._threads)
-        self.name, self.preferred_batch = self._current.name, self._current.preferred_batch
-        self.cause = cause_of(error)
+        self._current, self.cause = self._cpu, cause
+        self.name, self.preferred_batch = self._cpu.name, self._cpu.preferred_batch
         self.notices = (f"The GPU was dropped, and the CPU did the rest. {self.cause}",)
+
+
+def _insisting() -> str:
+    return f"{option('backend', 'cuda')} uses the GPU all the same."
 
 
 class _Guarded:

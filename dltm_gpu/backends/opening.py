@@ -6,8 +6,11 @@ from dltm_gpu.base.checks import check_choice
 from dltm_gpu.base.errors import BackendError
 from dltm_gpu.model.graph import Graph
 
-LOADING_SECONDS = 2.0
-"""About what loading CuPy and testing a GPU take. For less work than that, "auto" leaves the GPU alone."""
+LOADING_SECONDS, COMPILING_SECONDS = 2.0, 12.0
+"""About what loading CuPy and testing a GPU take, and what NVRTC adds at first use. For less work than that,
+"auto" leaves the GPU alone."""
+TRIES_THE_CPU = True
+"""Whether "auto" sees which is faster, where a GPU would take the place of the cores."""
 READS_A_SECOND = 2e10
 """Of one core, in cascades times their network's vertices and arcs."""
 
@@ -28,32 +31,39 @@ def open_backend(name: str, graph: Graph, threads: int, cascades: float = float(
     if name == "cuda":
         return open_cuda(graph)
     seconds = _seconds_spared + cascades * graph.elements / READS_A_SECOND / threads
-    if seconds < LOADING_SECONDS and not is_loaded():
+    if not is_loaded() and (seconds < LOADING_SECONDS or _waits_for_nvrtc(seconds)):
         _seconds_spared = seconds
         return _on_the_host("cpu", graph, threads)
     from dltm_gpu.backends.fallback import Fallback
 
     try:
-        return Fallback(open_cuda(graph), graph, threads)
+        return Fallback(open_cuda(graph), graph, threads, TRIES_THE_CPU)
     except BackendError:
         return _without_a_gpu(graph, threads)
 
 
 def open_for_search(name: str, graph: Graph, threads: int, seconds: float) -> Backend:
-    """Every GPU that works, with the CPU to take over. Earlier calls do not matter, so that runs repeat."""
+    """Every GPU that works, with the CPU to take over. Small jobs do not add up, so that runs repeat."""
     if name in ("cpu", "numpy"):
         return _on_the_host(name, graph, threads)
     from dltm_gpu.backends.cuda.diagnosis import device_count, has_driver, open_cuda
 
     if name == "auto" and seconds < LOADING_SECONDS and has_driver():
         return _on_the_host("cpu", graph, threads)
+    if name == "auto" and _waits_for_nvrtc(seconds):
+        notice = (
+            "Using the CPU: compiling for the GPU takes longer than this run. `dltm-gpu doctor` does it once."
+        )
+        return _on_the_host("cpu", graph, threads, notice)
     from dltm_gpu.backends.fallback import Fallback
     from dltm_gpu.backends.team import Team
 
     gpus, errors = {}, {}
     for number in range(max(device_count(), 1)):
         try:
-            gpus[number] = Fallback(open_cuda(graph, number), graph, threads)
+            gpus[number] = Fallback(
+                open_cuda(graph, number), graph, threads, name == "auto" and TRIES_THE_CPU
+            )
         except BackendError as error:
             errors[number] = error
     if not gpus and name == "cuda":
@@ -63,6 +73,12 @@ def open_for_search(name: str, graph: Graph, threads: int, seconds: float) -> Ba
     if len(gpus) + len(errors) == 1:
         return gpus[0]
     return Team(gpus, [f"GPU {number} was left out. {error}" for number, error in errors.items()])
+
+
+def _waits_for_nvrtc(seconds: float) -> bool:
+    from dltm_gpu.backends.cuda.diagnosis import is_yet_to_compile
+
+    return seconds < LOADING_SECONDS + COMPILING_SECONDS and is_yet_to_compile()
 
 
 def _without_a_gpu(graph: Graph, threads: int) -> Backend:

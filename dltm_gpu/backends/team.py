@@ -1,7 +1,8 @@
 """Several GPUs as one backend. They share out a large batch or its draws, and searches can take one each."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from itertools import pairwise
 
 import numpy as np
@@ -96,3 +97,23 @@ def devices_of(backend: Backend | None, has_threads: bool = True) -> list[Backen
     """Those that search. Beside the CPU's threads, a GPU that has failed is none: the cores are taken."""
     members = members_of(backend) if backend else []
     return [member for member in members if member.name != "cpu" or not has_threads]
+
+
+def keep_if_faster(backend: Backend | None, seconds: Callable[[Backend], float]) -> None:
+    """Where the choice is ours, drop each GPU that takes longer for some work than the CPU does."""
+    for gpu in devices_of(backend):
+        if isinstance(gpu, Fallback):
+            gpu.keep_if_faster(seconds)
+
+
+@contextmanager
+def without_rivals(gpus: list[Backend]) -> Iterator[None]:
+    """While the cores have work of their own."""
+    rivalled = [gpu for gpu in gpus if isinstance(gpu, Fallback) and gpu.has_rival]
+    for gpu in rivalled:
+        gpu.has_rival = False
+    try:
+        yield
+    finally:
+        for gpu in rivalled:
+            gpu.has_rival = True

@@ -119,7 +119,10 @@ def _search(station: _Station, order: Order) -> News:
         station.setup = setup
         own = setup.threads, setup.backend, setup.children
         setup.row.load()(
-            station.run, Settings(order.start, *own, None, np.empty(0), rng, order.parts, station.post)
+            station.run,
+            Settings(
+                order.start, *own, None, np.empty(0), rng, order.parts, station.post, None, setup.is_paced
+            ),
         )
     return News()
 

@@ -204,4 +204,4 @@ def _settings(threads: int, levels: Sequence[dict[str, Any]], folder: Path) -> t
 def settled_batch(algorithm: str, backend: str) -> int | None:
     """A default λ where `solve` would ask the hardware: runs made elsewhere must be the same algorithm."""
     row = ALGORITHMS[algorithm]
-    return row.default_children(_BATCHES[backend]) if row.fills_backend else None
+    return max(row.children or 1, _BATCHES[backend]) if row.fills_backend else None

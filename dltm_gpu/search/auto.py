@@ -10,21 +10,23 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import cached_property, partial
 from itertools import repeat
+from typing import NamedTuple
 
 import numpy as np
 
 from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.protocol import Backend
-from dltm_gpu.backends.team import devices_of
+from dltm_gpu.backends.team import devices_of, keep_if_faster
 from dltm_gpu.model.graph import Indices
+from dltm_gpu.search.annealing.walks import pace_of_steps, seconds_a_step
 from dltm_gpu.search.breeding.brittleness import suits_breeding
 from dltm_gpu.search.breeding.courses import Courses
 from dltm_gpu.search.messages.scout import Scout, may_pay
 from dltm_gpu.search.reductions.parts import best_of_parts
-from dltm_gpu.search.run import MOVES_A_SECOND, Detour, Leg, Run
+from dltm_gpu.search.run import MOVES_A_SECOND, Leg, Run
 from dltm_gpu.search.settings import BOUNDING_SHARE, LARGE, Settings
 from dltm_gpu.search.starts import MANY_SEEDS, greedy_starts
-from dltm_gpu.search.team import share_out, side_by_side
+from dltm_gpu.search.team import beside_the_gpus, share_out, side_by_side
 from dltm_gpu.search.workers import Worker
 
 MOST_ROUNDS, DOUBLINGS = 12, 3
@@ -36,26 +38,48 @@ ELEMENTS_A_SECOND = 100_000
 Job = Callable[[Leg], None]
 
 
+class _Starts(NamedTuple):
+    answers: list[Indices]
+    hurried: bool
+    seconds: float
+    """Planned, before the answers were made."""
+
+
 def auto(run: Run, settings: Settings) -> None:
     """Each GPU is one more worker beside the threads."""
+    starts = _start(run, settings, settings.threads)
+
+    def play(run: Run, settings: Settings, cpu: Backend | None = None) -> None:
+        _Rounds(run, settings, cpu, starts).play()
+
     with closing(CpuBackend(run.problem.graph, settings.threads)) as cpu:
-        _Rounds(run, settings, cpu).play()
+        beside_the_gpus(run, settings, partial(play, cpu=cpu), play)
 
 
 def batch(run: Run, settings: Settings) -> None:
     """What a GPU does in `auto`, alone: one worker for each GPU, or one on the CPU."""
-    _Rounds(run, settings, None).play()
+    starts = _start(run, settings, _planned_threads(run, settings, False))
+    keep_if_faster(settings.backend, partial(seconds_a_step, run))
+    _Rounds(run, settings, None, starts).play()
+
+
+def _planned_threads(run: Run, settings: Settings, has_threads: bool) -> int:
+    """Without a clock, `batch` must not depend on the threads."""
+    return settings.threads if has_threads or run.time_limit else 1
+
+
+def _start(run: Run, settings: Settings, threads: int) -> _Starts:
+    graph, seconds = run.problem.graph, run.planned_seconds(threads)
+    hurried = graph.n > LARGE and seconds * ELEMENTS_A_SECOND < graph.elements
+    return _Starts(greedy_starts(run, settings.start, settings.threads, hurried), hurried, seconds)
 
 
 class _Rounds:
-    def __init__(self, run: Run, settings: Settings, cpu: Backend | None) -> None:
+    def __init__(self, run: Run, settings: Settings, cpu: Backend | None, starts: _Starts) -> None:
         self._run, self._settings, self._has_threads = run, settings, cpu is not None
-        self._bounder = settings.bounder
-        # Without a clock, `batch` must not depend on the threads.
-        self._threads = threads = settings.threads if cpu or run.time_limit else 1
-        graph, seconds = run.problem.graph, run.planned_seconds(threads)
-        hurried = graph.n > LARGE and seconds * ELEMENTS_A_SECOND < graph.elements
-        self._unused = greedy_starts(run, settings.start, settings.threads, hurried)
+        self._bounder, self._unused = settings.bounder, list(starts.answers)
+        self._threads = threads = _planned_threads(run, settings, self._has_threads)
+        graph, (_, hurried, seconds) = run.problem.graph, starts
         # Few seeds settle soon even on a large network, and then separate chains find more.
         is_large = graph.n > LARGE and len(run.answer()) > MANY_SEEDS
         self._hurried = is_large and hurried
@@ -77,6 +101,7 @@ class _Rounds:
             if self._bounder and (share >= BOUNDING_SHARE or number >= DOUBLINGS):
                 slot = len(self._on_threads) - 1
                 jobs[slot] = partial(self._bound_before, self._bounder, jobs[slot])
+            share = max([share, *(own.pace.least_share(run.seconds_left()) for own in workers if own.pace)])
             side_by_side(jobs, share_out(run, share, len(jobs)))
             self._exchange([worker.elite for worker in workers], fresh)
 
@@ -85,12 +110,14 @@ class _Rounds:
 
     def _worker(self, backend: Backend | None) -> Worker:
         [rng] = self._settings.rng.spawn(1)
-        return Worker(rng, self._run.answer(), self._settings.children, backend)
+        is_paced = self._settings.is_paced and backend and backend.name == "cuda"
+        pace = pace_of_steps(self._run.problem.graph) if is_paced else None
+        return Worker(rng, self._run.answer(), self._settings.children, backend, pace)
 
     def _jobs(self, workers: list[Worker], number: int, fresh: list[Indices]) -> list[Job]:
         """One for each worker, in order."""
         # A backend breeds only on its own network, and a detour has other thresholds.
-        able = self._on_threads if isinstance(self._run, Detour) else workers
+        able = self._on_threads if self._run.is_detour else workers
         breeding = able[1 - number % 2 :: 2] if suits_breeding(self._run, number, self._settings.rng) else []
         annealing = [worker for worker in workers if worker not in breeding]
         jobs: list[Job] = []
@@ -105,7 +132,7 @@ class _Rounds:
         return jobs
 
     def _exchange(self, elites: list[Indices], fresh: list[Indices]) -> None:
-        """With other machines, and among the independent parts of the network."""
+        """With GPUs and other machines, and among the independent parts of the network."""
         run, settings = self._run, self._settings
         for seeds in settings.post.swap(elites[0]) if settings.post else []:
             run.count_and_offer(seeds)

@@ -1,4 +1,4 @@
-"""How a search on one machine swaps seed sets with those on others."""
+"""How a search swaps seed sets with those on GPUs and other machines, without waiting for them."""
 
 from collections import deque
 
@@ -16,9 +16,20 @@ class Post:
         self.common_seed = common_seed
         self.outbox: deque[Indices] = deque(maxlen=1)
         self.inbox: deque[Indices] = deque(maxlen=MOST_HELD)
+        self._local = [self]
+
+    def branch(self) -> "Post":
+        """For one more search in this process. It needs no carrier."""
+        other = Post(self.number + len(self._local), self.common_seed)
+        other._local = self._local
+        self._local.append(other)
+        return other
 
     def swap(self, own: Indices) -> list[Indices]:
         self.outbox.append(own)
+        for other in self._local:
+            if other is not self:
+                other.inbox.append(own)
         return emptied(self.inbox)
 
 

@@ -58,6 +58,8 @@ class Run:
         self.notices: list[str] = []
         self.stopped: str | None = None
         self.halt = new_halt()
+        self.is_detour = False
+        """Whether its problem is not the one that the backends were opened for."""
         self._started = perf_counter() - spent
         self._lock = threading.RLock()
 
@@ -165,7 +167,7 @@ class Leg(Run):
     def __init__(self, run: Run, time: float | None, mutations: int | None) -> None:
         super().__init__(run.problem, time, mutations)
         self.seeds, self.best, self.bound, self.halt = run.seeds, run.best, run.bound, run.halt
-        self._whole, self.notices = run, run.notices
+        self._whole, self.notices, self.is_detour = run, run.notices, run.is_detour
         self._value = 0.0
 
     def stop(self, reason: str, *, overrule: bool = False) -> None:
@@ -205,6 +207,7 @@ class Detour(Leg):
             run, run.time_limit and run.seconds_left(), run.mutation_limit and run.mutations_left()
         )
         self.problem, self.seeds, self.best, self.bound = problem, None, None, None
+        self.is_detour = True
 
     def prove(self, bound: int | None) -> None:
         Run.prove(self, bound)

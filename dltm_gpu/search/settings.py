@@ -33,6 +33,8 @@ class Settings(NamedTuple):
     """Where other machines search too."""
     bounder: Callable[[Run], bool] | None = None
     """Proves bounds on one thread, where some of the time is worth that. False if it is to be asked again."""
+    is_paced: bool = False
+    """Whether measured times size a GPU's work. `children` is then only the most."""
 
 
 def default_seconds(graph: Graph) -> float:

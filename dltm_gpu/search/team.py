@@ -2,16 +2,19 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
 from dltm_gpu.backends.protocol import Backend
-from dltm_gpu.backends.team import members_of
+from dltm_gpu.backends.team import devices_of, members_of, without_rivals
+from dltm_gpu.search.post import Post
 from dltm_gpu.search.run import Leg, Run
 from dltm_gpu.search.settings import Settings
 
 Outcome = TypeVar("Outcome")
+Search = Callable[[Run, Settings], None]
 
 
 def share_out(run: Run, share: float, count: int) -> list[Leg]:
@@ -52,3 +55,39 @@ def on_each_member(
         streams = settings.rng.spawn(len(members))
         jobs = [lambda leg, own=own: search(leg, *own) for own in zip(members, streams, strict=True)]
         side_by_side(jobs, share_out(run, 1, len(jobs)))
+
+
+def beside_the_gpus(run: Run, settings: Settings, on_threads: Search, on_a_gpu: Search) -> None:
+    """Each GPU has rounds of its own and swaps answers by post, so that no thread waits for it.
+
+    A run by mutations must repeat, so there `on_threads` gets the GPUs as workers in its own rounds.
+    """
+    gpus = devices_of(settings.backend)
+    if not gpus or run.mutation_limit is not None:
+        return on_threads(run, settings)
+    post = settings.post or Post(0, int(settings.rng.integers(2**32)))
+    legs = [*share_out(run, 1, 1), *(_WhileItWorks(run, gpu) for gpu in gpus)]
+
+    def lead(leg: Leg) -> None:
+        on_threads(leg, settings._replace(backend=None, post=post, is_paced=False))
+        for own in legs:
+            own.stop(leg.stopped or "finished")
+
+    jobs: list[Callable[[Leg], None]] = [lead]
+    for gpu, rng in zip(gpus, settings.rng.spawn(len(gpus)), strict=True):
+        own = settings._replace(threads=1, backend=gpu, rng=rng, post=post.branch(), bounder=None)
+        jobs.append(partial(on_a_gpu, settings=own))  # type: ignore[call-arg]
+    with without_rivals(gpus):
+        side_by_side(jobs, legs)
+    return run.stop("time") if legs[0].stopped == "time" else None
+
+
+class _WhileItWorks(Leg):
+    """The CPU does not take over from this GPU if it fails: the cores are taken."""
+
+    def __init__(self, run: Run, gpu: Backend) -> None:
+        super().__init__(run, run.time_limit and run.seconds_left(), None)
+        self._gpu = gpu
+
+    def cut_short(self) -> bool:
+        return self._gpu.name == "cpu" or super().cut_short()

@@ -12,6 +12,7 @@ from dltm_gpu.search.annealing.annealer import Annealer
 from dltm_gpu.search.annealing.walks import NarrowWalk, Walk, WideWalk, landscape_of, suitable_width
 from dltm_gpu.search.breeding.courses import Courses
 from dltm_gpu.search.breeding.search import breed
+from dltm_gpu.search.pace import Generations, Pace, default_batch
 from dltm_gpu.search.run import Leg, Run
 
 CPU_CHILDREN = 128
@@ -21,9 +22,14 @@ class Worker:
     """With a backend, it anneals `batch` moves at a time there. A search gets its arrays when it runs."""
 
     def __init__(
-        self, rng: np.random.Generator, elite: Indices, batch: int | None, backend: Backend | None = None
+        self,
+        rng: np.random.Generator,
+        elite: Indices,
+        batch: int | None,
+        backend: Backend | None = None,
+        pace: Pace | None = None,
     ) -> None:
-        self.elite, self.backend = elite, backend
+        self.elite, self.backend, self.pace = elite, backend, pace
         self._annealer: Annealer | None = None
         self._rng, self._batch = rng, batch
 
@@ -40,12 +46,25 @@ class Worker:
 
     def breed(self, leg: Leg, courses: Courses) -> None:
         backend = self.backend or CpuBackend(leg.problem.graph, 1)
-        children = self._batch or max(CPU_CHILDREN, backend.preferred_batch)
-        breed(leg, courses, backend, children, self._rng)
+        most = self._batch_for(leg, CPU_CHILDREN, backend)
+        breed(
+            leg,
+            courses,
+            backend,
+            Generations(min(CPU_CHILDREN, most) if self.pace else most, most),
+            self._rng,
+        )
 
     def _new_annealer(self, run: Run) -> Annealer:
         walk: Walk = NarrowWalk()
         if self.backend:
-            batch = self._batch or max(suitable_width(run.answer()), self.backend.preferred_batch)
-            walk = WideWalk(self.backend, landscape_of(run.problem, run.answer(), batch), self._rng)
+            batch = self._batch_for(run, suitable_width(run.answer()), self.backend)
+            walk = WideWalk(
+                self.backend, landscape_of(run.problem, run.answer(), batch), self._rng, self.pace
+            )
         return Annealer(run.problem, walk, self._rng)
+
+    def _batch_for(self, run: Run, least: int, backend: Backend) -> int:
+        return self._batch or default_batch(
+            least, backend.preferred_batch, run.problem.graph, run.mutation_limit
+        )

@@ -33,7 +33,7 @@ class Algorithm(NamedTuple):
     children: int | None = None
     """The default λ."""
     fills_backend: bool = False
-    """Whether the default λ grows to what keeps the backend busy."""
+    """Whether the default λ grows toward what keeps the backend busy, as far as the limit allows."""
     beta: float | None = None
     """The default β, if it takes one."""
     timed: bool = False
@@ -59,9 +59,6 @@ class Algorithm(NamedTuple):
             return (children or (None if self.fills_backend else self.children)) != 1
         return self.use is not Use.NONE
 
-    def default_children(self, preferred_batch: int) -> int | None:
-        return max(self.children or 1, preferred_batch) if self.fills_backend else self.children
-
 
 def _paper(entry: str, goal: str = "coverage") -> Algorithm:
     return Algorithm(f"search.paper.{entry}", Use.LARGE_GENERATIONS, (goal,), children=1, generations=10_000)
@@ -86,7 +83,7 @@ ALGORITHMS = {
     ),
     "messages": _ours("search.messages.search:messages", Use.SWEEPS)._replace(anneals=False),
     "greedy": Algorithm("search.paper.greedy:greedy", Use.NONE),
-    "wea": _paper("wea:wea", "k")._replace(fills_backend=True),
+    "wea": _paper("wea:wea", "k")._replace(children=64, fills_backend=True),
     "wea-v1": _paper("wea:wea_by_degree"),
     "wea-v2": _paper("wea:wea_by_weight"),
     "wea-v3": _paper("wea:wea_by_influence"),

@@ -8,6 +8,7 @@ from dltm_gpu.backends.protocol import Backend
 from dltm_gpu.base.cores import usable_cores
 from dltm_gpu.base.wording import option
 from dltm_gpu.model.graph import Graph
+from dltm_gpu.search.pace import default_batch
 from dltm_gpu.search.run import MOVES_A_SECOND
 from dltm_gpu.search.settings import default_seconds
 from dltm_gpu.solving.algorithms import Algorithm, Use
@@ -28,6 +29,7 @@ class Setup:
     notices: tuple[str, ...]
     seconds: float
     """About how long the search would take on the CPU."""
+    is_paced: bool
 
     def move_to(self, graph: Graph, options: Options) -> None:
         if self.backend:
@@ -45,14 +47,21 @@ def set_up(options: Options, graph: Graph) -> Setup:
     seconds = _seconds(options, graph, threads)
     backend, notices = _choose_backend(options, graph, threads, seconds)
     children = None if options.batch is None or row.use is Use.NONE else int(options.batch)
-    children = children or row.default_children(backend.preferred_batch if backend else 1)
     time = None if options.time is None else float(options.time)
     mutations = None if options.mutations is None else int(options.mutations)
+    is_paced = bool(
+        backend and backend.name == "cuda" and not children and (time or (row.timed and not mutations))
+    )
+    if not children and row.fills_backend and backend and (time or mutations or row.timed):
+        children = default_batch(row.children or 1, backend.preferred_batch, graph, mutations)
+    children = children or row.children
     if time is None and mutations is None:
         time = default_seconds(graph) if row.timed else None
         mutations = row.generations and row.generations * (children or 1)
     beta = options.beta or row.beta
-    return Setup(options.algorithm, row, time, mutations, threads, backend, children, beta, notices, seconds)
+    return Setup(
+        options.algorithm, row, time, mutations, threads, backend, children, beta, notices, seconds, is_paced
+    )
 
 
 def _seconds(options: Options, graph: Graph, threads: int) -> float:
@@ -70,7 +79,7 @@ def _choose_backend(
     row, asked = options.row, options.backend
     # The reference judges even single children: it is asked for to check the compiled code.
     if row.uses_backend(options.batch) or (asked == "numpy" and row.use is not Use.NONE):
-        backend = open_for_search(asked, graph, 1 if row.use is Use.BESIDE else threads, seconds)
+        backend = open_for_search(asked, graph, threads, seconds)
         if backend.name == "cpu" and row.use is Use.BESIDE:
             backend.close()
             return None, backend.notices

@@ -140,6 +140,7 @@ def _search(
             rng,
             kernel.parts,
             bounder=bounder,
+            is_paced=setup.is_paced,
         )
         supervise(
             run,

@@ -24,6 +24,7 @@ struct Status {
     i64 work;
     i64 work_a_draw;
     i64 draws;
+    i64 halvings;
     u64 key;
     double heat;
     double unit;

@@ -20,6 +20,7 @@ struct Edit {
     Rules rules;
     const Vertex* frozen;
     int clock;
+    u32 most_arcs;
     i64 gain;
     u32 work, saved, lost, front, waiting;
 
@@ -35,11 +36,11 @@ struct Edit {
         return probe == 0 ? vertex % NEAR_SLOTS : NEAR_SLOTS + ((vertex * 0x9e3779b1u + probe) & (desks.far - 1));
     }
 
-    __device__ bool is_cut_off() const { return work > desks.most_arcs; }
+    __device__ bool is_cut_off() const { return work > most_arcs; }
     __device__ u32 degree(u32 vertex) const {
         return __ldg(network.out_start + vertex + 1) - __ldg(network.out_start + vertex);
     }
-    __device__ bool has_room_for(u32 vertex) const { return u64(work) + degree(vertex) <= desks.most_arcs; }
+    __device__ bool has_room_for(u32 vertex) const { return u64(work) + degree(vertex) <= most_arcs; }
 
     __device__ __forceinline__ Vertex as_frozen(u32 vertex) const {
         const uint4 words = __ldg(reinterpret_cast<const uint4*>(frozen + vertex));

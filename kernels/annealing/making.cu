@@ -27,6 +27,7 @@ struct Maker {
     u32* is_queued;
     u32* outside;
     u8* roles;
+    mutable u64 gained;  // By this thread.
 
     __device__ static Making& making() { return shared<Workbench>().making; }
     __device__ u32 wrap(u32 place) const { return place < network.n ? place : place - network.n; }
@@ -61,7 +62,7 @@ struct Maker {
             now.phase = now.phase == FALLING || now.phase == TELLING ? (now.waiting ? RANKING : MADE) : now.phase + 1;
             now.cursor = 0;
         }
-        bench.phase = now.phase, bench.lists.listed = 0;
+        bench.phase = now.phase;
         if (now.phase == MADE) return;
         bench.first = now.phase == RANKING ? now.front : now.cursor;
         bench.size = min(blockDim.x, length_of(now.phase) - now.cursor);
@@ -91,7 +92,7 @@ struct Maker {
     __device__ __forceinline__ void flip(u32 vertex, bool is_active) const {
         const u32 words = flag_words(network.n), change = is_active ? ALL : 1;
         const u64 value = __ldg(network.value + vertex);
-        atomicAdd(&making().value, is_active ? value : -value);
+        gained += is_active ? value : -value;
         atomicAdd(&shared<Workbench>().outside_change, change);
         atomicXor(outside + vertex / 32, 1u << vertex % 32);
         for (u32 node = vertex / 32 + 1; node <= words; node += node & -node) atomicAdd(outside + words + node, change);
@@ -214,6 +215,9 @@ struct Maker {
             take(bench.phase, slot() < bench.size ? bench.first + slot() : NOBODY);
         }
         if (threadIdx.x == 0) stored = bench.making, outside_count += bench.outside_change;
+        __syncthreads();
+        const u64 sum = sum_of_warp(gained);
+        if (lane() == 0 && sum != 0) atomicAdd(&stored.value, sum);
         return !bench.has_paused;
     }
 };

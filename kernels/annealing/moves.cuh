@@ -51,7 +51,7 @@ struct Mover {
 
     __device__ __forceinline__ bool remove(u32 seed) {
         const u64 allowed = FIRST_EFFORT + 4 * u64(effort_of(seed));
-        const u32 most_work = allowed < edit.desks.most_arcs ? allowed : edit.desks.most_arcs;
+        const u32 most_work = allowed < edit.most_arcs ? allowed : edit.most_arcs;
         const bool is_retracted = !chooser.is_free(seed) || edit.retract(seed, most_work);
         if (is_retracted) edit.grow(NOBODY);
         cost = -chooser.cost(seed);

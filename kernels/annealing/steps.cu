@@ -14,15 +14,16 @@ struct Replica {
                 chains.chosen + first, chains, u64(blockIdx.x) * n};
     }
 
-    // Of the moves that tested a vertex, the last counts. `sums` are of the efforts and of the removals.
-    __device__ __forceinline__ void learn_from_all(u64* sums) const {
+    // Of the moves that tested a vertex, the last counts. `sums` has each warp's efforts and removals.
+    __device__ __forceinline__ void learn_from_all(u64 (*sums)[2]) const {
         u64 efforts = 0, removals = 0;
         for (u32 number = threadIdx.x; number < status.width; number += blockDim.x) {
             const Proposal& move = moves[number];
             if (move.tested != NOBODY) atomicMax(chains.owner + offset + move.tested, stamp(status, 1) + number);
             if (move.leaver != NOBODY) efforts += move.effort, ++removals;
         }
-        atomicAdd(sums, efforts), atomicAdd(sums + 1, removals);
+        efforts = sum_of_warp(efforts), removals = sum_of_warp(removals);
+        if (lane() == 0) sums[warp()][0] = efforts, sums[warp()][1] = removals;
         __syncthreads();
         for (u32 number = threadIdx.x; number < status.width; number += blockDim.x) {
             const Proposal& move = moves[number];
@@ -30,8 +31,9 @@ struct Replica {
             chains.effect[offset + move.tested] = move.effect;
             if (move.leaver != NOBODY) chains.effort[offset + move.leaver] = move.effort;
         }
-        if (threadIdx.x == 0)
-            status.usual_effort += (double(sums[0]) - double(sums[1]) * status.usual_effort) / double(1000 + sums[1]);
+        if (threadIdx.x != 0) return;
+        for (u32 other = 1; other < warps(); ++other) efforts += sums[other][0], removals += sums[other][1];
+        status.usual_effort += (double(efforts) - double(removals) * status.usual_effort) / double(1000 + removals);
     }
 
     // By one warp. Returns how many it has chosen.
@@ -130,7 +132,7 @@ struct Replica {
 };
 
 struct Choice {
-    u64 sums[2];
+    u64 sums[MOST_THREADS / LANES][2];
     u32 count;
 };
 
@@ -140,7 +142,7 @@ extern "C" __global__ void __launch_bounds__(MOST_THREADS) choose_moves(Network 
     if (chains.agenda->stage != CHOOSING) return;
     const Replica replica = Replica::of(chains, network.n);
     Choice& choice = shared<Choice>();
-    if (threadIdx.x == 0) choice = {}, replica.exchange = {}, replica.plan_draws();
+    if (threadIdx.x == 0) replica.exchange = {}, replica.plan_draws();
     __syncthreads();
     replica.learn_from_all(choice.sums);
     if (warp() == 0) {

@@ -14,7 +14,8 @@ __device__ __forceinline__ void for_tickets(Agenda& agenda, u32 tickets, i64 cyc
 }
 
 __device__ __forceinline__ Edit edit_of(const Network& network, const Chains& chains, const Desks& desks, u64 world) {
-    return {network, desks, {chains.last_rank}, chains.states + world * network.n, int(chains.makings[world].clock)};
+    return {network, desks, {chains.last_rank}, chains.states + world * network.n, int(chains.makings[world].clock),
+            desks.most_arcs >> chains.statuses->halvings};
 }
 
 // Claims grow from step to step, so `owner` is never cleared. The odd multiples are for `learn_from_all`.
@@ -120,7 +121,7 @@ extern "C" __global__ void __launch_bounds__(DESK_THREADS, DESK_BLOCKS)
             const u32 vertex = leaves ? move.leaver : move.entrants[turn];
             if (vertex != NOBODY && __ldg(chains.roles + world * network.n + vertex) & IS_FREE &&
                 edit.has_room_for(vertex) &&
-                (!leaves || edit.retract(vertex, desks.most_arcs - edit.work)))
+                (!leaves || edit.retract(vertex, edit.most_arcs - edit.work)))
                 edit.grow(leaves ? NOBODY : vertex);
         }
         if (seen == worlds) {

@@ -3,7 +3,7 @@ from functools import partial
 import pytest
 
 from dltm_gpu.backends.opening import open_backend
-from tests.backends.cuda_variants import GPUS, KERNELS, open_variant
+from tests.backends.cuda_variants import KERNELS, open_variant
 
 
 @pytest.fixture(params=["numpy-1", "cpu-1", "cpu-3", *KERNELS])
@@ -11,6 +11,6 @@ def open_on(request):
     kind, setting = request.param.split("-")
     if kind == "emulated":
         request.getfixturevalue("emulated_gpu")
-    if kind in GPUS:
+    if kind in ("emulated", "device"):
         return partial(open_variant, setting)
     return lambda graph: open_backend(kind, graph, int(setting))

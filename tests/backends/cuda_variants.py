@@ -2,14 +2,15 @@
 
 from contextlib import closing
 
+import pytest
+
 from dltm_gpu.backends.cuda.device import Device, Installation
-from dltm_gpu.backends.cuda.diagnosis import device_count
 from dltm_gpu.backends.cuda.launcher import CudaBackend
 
 VARIANTS = ("small", "large")
-# Whether there is a real GPU is settled here, so that a machine without one has nothing to skip.
-GPUS = ("emulated", "device") if device_count() else ("emulated",)
-KERNELS = [f"{gpu}-{variant}" for gpu in GPUS for variant in VARIANTS]
+GPUS = ["emulated", pytest.param("device", marks=pytest.mark.card)]
+KERNELS = [f"emulated-{variant}" for variant in VARIANTS]
+KERNELS += [pytest.param(f"device-{variant}", marks=pytest.mark.card) for variant in VARIANTS]
 
 
 def open_variant(variant, graph):

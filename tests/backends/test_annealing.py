@@ -90,7 +90,7 @@ def begun(backend, problem, seeds, landscape):
         1500,
     )
     statuses["width"] = room.width - np.arange(room.replicas)
-    chains.restart(seeds, statuses)
+    chains.restart(seeds, statuses, new_halt())
     return chains, statuses
 
 
@@ -104,7 +104,7 @@ def annealed(backend, problem, seeds, landscape, stretches=((9, 0.3), (2, 0.02))
             arrays = {name: getattr(chains, name)(own).tolist() for name in ("seeds", "best", "effect")}
             seen.append(dict(zip(STATUS.names, status.tolist(), strict=True)) | arrays)
         if len(seen) == len(statuses):  # A restart must not depend on what was there.
-            chains.restart(chains.seeds(0), statuses)
+            chains.restart(chains.seeds(0), statuses, new_halt())
     return seen
 
 
@@ -238,6 +238,31 @@ def test_a_halted_step_leaves_its_seeds_and_no_trace(gpu_for, monkeypatch):
         monkeypatch.setattr(backend, "replicas", lambda _: chains)
         short = problem, seeds, landscape, ((2, 0.3),)
         assert annealed(backend, *short) == annealed(CpuBackend(problem.graph, 1), *short)
+
+
+def test_a_restart_halts(gpu_for):
+    problem, seeds, landscape = case("draws")
+    with gpu_for(problem) as gpu:
+        for backend in gpu, CpuBackend(problem.graph, 1):
+            chains, statuses = begun(backend, problem, seeds, landscape)
+            with pytest.raises(Halted):
+                chains.restart(seeds[:5], statuses, np.ones(1, np.uint8))
+            assert chains.best(1).tolist() == seeds[:5].tolist()
+
+
+@pytest.mark.parametrize("kind", ["everyone", "draws"])
+def test_moves_are_cut_off_sooner_if_the_status_says_so(gpu_for, kind):
+    problem, seeds, landscape = case(kind)
+
+    def efforts(backend, halvings):
+        chains, statuses = begun(backend, problem, seeds, landscape._replace(worlds=min(landscape.worlds, 3)))
+        statuses["halvings"], statuses["last_step"] = halvings, 3
+        chains.advance(statuses, new_halt())
+        return statuses[["work", "value", "cost"]].tolist()
+
+    with gpu_for(problem) as gpu:
+        cpu = CpuBackend(problem.graph, 1)
+        assert efforts(gpu, 14) == efforts(cpu, 14) != efforts(cpu, 0)
 
 
 def test_short_memory_cuts_desks_then_replicas_then_worlds(emulated_gpu):

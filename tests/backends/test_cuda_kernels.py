@@ -28,6 +28,7 @@ def test_kernels_compile_cleanly_without_spills(architecture):
     compiled = compile_for(architecture)
     assert "warning" not in compiled.log
     assert set(compiled.kernels) == set(program.KERNELS)
+    assert not re.findall(r"\b(?:atom|red)\.shared\S*64\b", compiled.ptx)  # These would spin.
     source = program.source()
     for kernel, usage in compiled.kernels.items():
         assert (usage.spilled_bytes, usage.stack_bytes, usage.static_shared_bytes) == (0, 0, 0)

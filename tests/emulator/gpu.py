@@ -7,6 +7,8 @@ arguments, and allows no waiting, allocating or loading.
 
 import ctypes
 import math
+import os
+import tempfile
 import threading
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -83,11 +85,13 @@ class EmulatedGpu:
     @contextmanager
     def installed(self):
         with (
+            tempfile.TemporaryDirectory() as cache,
             mock.patch.object(device, "import_cupy", return_value=self.cupy),
             mock.patch.object(diagnosis, "driver_major", side_effect=lambda: self.driver_version // 1000),
             mock.patch.object(diagnosis, "has_headers", side_effect=lambda: self.has_headers),
             mock.patch.dict(diagnosis._tested, clear=True),
-            mock.patch.object(opening, "LOADING_SECONDS", 0),
+            mock.patch.multiple(opening, LOADING_SECONDS=0, COMPILING_SECONDS=0, TRIES_THE_CPU=False),
+            mock.patch.dict(os.environ, CUPY_CACHE_DIR=cache),
         ):
             yield self
 
@@ -366,7 +370,7 @@ class RawKernel:
         self.code, self.name, self.options = code, name, options
         self._module = None
 
-    def compile(self):
+    def compile(self, log_stream=None):
         self.gpu.refuse_in_a_capture("loading a kernel")
         self._module = machine.load(self.code, self.options)
 

@@ -1,6 +1,7 @@
 """Compiles unchanged CUDA source with g++ and runs its kernels on fibers."""
 
 import ctypes
+import hashlib
 import os
 import re
 import shutil
@@ -33,6 +34,8 @@ SANITIZER = next((name for name in SANITIZER_FLAGS if f"lib{name}" in os.environ
 FLAGS = ("-std=c++17", "-O1", "-fPIC", "-fno-strict-aliasing", "-U_FORTIFY_SOURCE", "-fcf-protection=none")
 FOR_GCC = {"--fmad=false": "-ffp-contract=off"}
 
+SHARED_BUILD = "DLTM_EMULATOR_BUILD"
+"""It may name a folder in which processes that follow each other share what they compile."""
 _BUILD = tempfile.TemporaryDirectory(prefix="dltm-emulator-")
 _ONE_AT_A_TIME = threading.RLock()
 
@@ -94,11 +97,14 @@ class Module:
         self.parameters = {
             name: [dtype_of(kind, source) for kind in kinds] for name, kinds in signatures(source).items()
         }
-        folder = Path(tempfile.mkdtemp(dir=_BUILD.name))
-        (folder / "kernels.cpp").write_text(f'#include "cuda.h"\n#line 1\n{source}\n{_entries(source)}')
-        options = [FOR_GCC.get(option, option) for option in options]
-        _compile(*options, "-shared", folder / "kernels.cpp", _fibers(), "-ldl", "-o", folder / "kernels.so")
-        self._library = ctypes.CDLL(str(folder / "kernels.so"))
+        name = hashlib.sha256(repr((source, options)).encode()).hexdigest()
+        library = Path(os.environ.get(SHARED_BUILD) or _BUILD.name, f"{name}.so")
+        if not library.exists():
+            text = library.with_suffix(".cpp")
+            text.write_text(f'#include "cuda.h"\n#line 1\n{source}\n{_entries(source)}')
+            options = [FOR_GCC.get(option, option) for option in options]
+            _compile(*options, "-shared", text, _fibers(), "-ldl", "-o", library)
+        self._library = ctypes.CDLL(str(library))
         self._library.emulate.restype = ctypes.c_char_p
 
     def run(self, name, arguments, blocks, threads, shared_bytes, order="forward", trace=False):

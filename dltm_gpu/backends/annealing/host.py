@@ -41,7 +41,7 @@ class HostReplicas:
     def room(self) -> Landscape:
         return self._landscape
 
-    def restart(self, seeds: Indices, statuses: Statuses) -> None:
+    def restart(self, seeds: Indices, statuses: Statuses, halt: Halt) -> None:
         fixed = seeds[~self._landscape.free[seeds]]
         self._copies = [own._replace(lists=own.lists._replace(fixed=len(fixed))) for own in self._copies]
 
@@ -49,11 +49,13 @@ class HostReplicas:
             own.lists.planted[: len(fixed)], own.trials.owner[:] = fixed, 0
             list_seeds(own.chain, seeds)
             for world in range(statuses["worlds"][0]):
-                draw_world(own.chain, own.worlds, world, seeds)
+                if not halt[0]:
+                    draw_world(own.chain, own.worlds, world, seeds)
 
         self._hand_out(statuses)
         on_each(self._pool, restart, self._copies)
         self._collect(statuses)
+        heed(halt)
 
     def advance(self, statuses: Statuses, halt: Halt) -> None:
         self._hand_out(statuses)

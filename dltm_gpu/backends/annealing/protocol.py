@@ -66,6 +66,7 @@ STATUS = np.dtype(
         ("work", np.int64),  # the arcs that moves have read since worlds were last drawn
         ("work_a_draw", np.int64),  # after so many, the oldest are drawn anew
         ("draws", np.int64),  # how often that has happened
+        ("halvings", np.int64),  # of `most_arcs`, the same in all replicas
         ("key", np.uint64),  # of the random choices
         ("heat", np.float64),  # the temperature, in prices
         ("unit", np.float64),  # the cost of a typical seed
@@ -122,8 +123,8 @@ class Replicas(Protocol):
     def room(self) -> Landscape:
         """As it was asked for, or with fewer replicas and worlds where memory is short."""
 
-    def restart(self, seeds: Indices, statuses: Statuses) -> None:
-        """Give each replica these seeds, and bring `statuses` up to date."""
+    def restart(self, seeds: Indices, statuses: Statuses, halt: Halt) -> None:
+        """Give each replica these seeds, and bring `statuses` up to date. It halts as `advance` does."""
 
     def advance(self, statuses: Statuses, halt: Halt) -> None:
         """Make steps until each replica's `last_step`. After `Halted`, only `best` and `seeds` hold."""

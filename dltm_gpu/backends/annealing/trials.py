@@ -50,7 +50,7 @@ def try_moves(chain: Chain, worlds: Worlds, trials: Trials, halt: Halt) -> None:
         for number in range(first, min(first + MOVES_A_CLAIM, status.width)):
             move = trials.moves[number]
             chain.stream[0] = mixed(status.key, status.step * MOST_WIDTH + number)
-            tally.last_work = tally.work + trials.most_arcs
+            tally.last_work = tally.work + (trials.most_arcs >> status.halvings)
             try_move(lead, move)
             evaluations += tally.saved > 0
             if move.passes and status.worlds == 1:
@@ -83,7 +83,7 @@ def _race(chain: Chain, worlds: Worlds, trials: Trials, halt: Halt) -> None:
         for turn in range(before, seen):
             own = in_world(chain, worlds, (status.step + turn) % status.worlds)
             for number in racing[: 0 if halted(halt) else count]:
-                trials.counts[WORK] += _repeat(own, moves[number], trials.most_arcs)
+                trials.counts[WORK] += _repeat(own, moves[number], trials.most_arcs >> status.halvings)
                 if seen == status.worlds:
                     _reserve(own, trials, as_int(number))
                 undo(own.cascade)

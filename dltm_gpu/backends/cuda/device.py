@@ -5,6 +5,7 @@ memory stays behind in its pool. Nor do its objects own a stream, event or graph
 """
 
 import ctypes
+import io
 import sys
 import threading
 import warnings
@@ -205,6 +206,12 @@ class Device:
                 f"The GPU ({self.card.name}) failed: {error}. Check it with `nvidia-smi` and "
                 f"`dltm-gpu doctor`, or use {option('backend', 'cpu')}."
             ) from error
+
+    def compile(self) -> str:
+        """Returns the compiler's log, which is empty if the kernels were in CuPy's cache."""
+        kernel, log = self._cupy.RawKernel(self._source, "mark_seeds", options=program.OPTIONS), io.StringIO()
+        kernel.compile(log_stream=log)
+        return log.getvalue()
 
     def free_bytes(self) -> int:
         return self._runtime.memGetInfo()[0]

@@ -8,8 +8,10 @@ import os
 import sys
 import threading
 from contextlib import suppress
+from importlib.util import find_spec
 from typing import NamedTuple
 
+from dltm_gpu.backends.cuda import program
 from dltm_gpu.backends.cuda.device import Card, Device, Installation, driver_major, has_headers
 from dltm_gpu.backends.cuda.launcher import CudaBackend
 from dltm_gpu.backends.cuda.masks import Masks
@@ -30,16 +32,18 @@ class Diagnosis(NamedTuple):
     detail: str
     """The GPU that was found, or what stands in the way."""
     fix: str | None
+    is_wrong: bool = False
+    """Whether it runs, but miscounts."""
 
 
 class _Obstacle(Exception):
-    def __init__(self, detail: str, fix: str) -> None:
-        self.diagnosis = Diagnosis(False, detail, fix)
+    def __init__(self, detail: str, fix: str, is_wrong: bool = False) -> None:
+        self.diagnosis = Diagnosis(False, detail, fix, is_wrong)
 
 
-def diagnose() -> Diagnosis:
+def diagnose(runs_kernels: bool = True) -> Diagnosis:
     try:
-        card = _working_device(None).card
+        card = _working_device(None).card if runs_kernels else _inspect(None)[0]
     except _Obstacle as obstacle:
         return obstacle.diagnosis
     return Diagnosis(True, f"{card.name} (sm_{card.architecture}, {card.processors} multiprocessors)", None)
@@ -62,6 +66,11 @@ def is_loaded() -> bool:
     return bool(_tested)
 
 
+def is_yet_to_compile() -> bool:
+    """Whether there may be a GPU whose kernels are not in CuPy's cache. This does not load CuPy either."""
+    return has_driver() and not _tested and bool(find_spec("cupy")) and not program.cache_mark().exists()
+
+
 def open_cuda(graph: Graph, number: int | None = None) -> CudaBackend:
     return CudaBackend(graph, open_device(number))
 
@@ -82,7 +91,7 @@ def open_device(number: int | None = None) -> Device:
     try:
         return _working_device(number)
     except _Obstacle as obstacle:
-        _, detail, fix = obstacle.diagnosis
+        _, detail, fix, _ = obstacle.diagnosis
         raise BackendError(f"The cuda backend cannot be used. {detail} {fix}") from obstacle.__cause__
 
 
@@ -117,8 +126,12 @@ def _tested_device(card: Card) -> Device:
         raise _Obstacle(f"The kernels did not compile: {_gist(error)}.", _install(None)) from error
     if failing:
         raise _Obstacle(
-            f"The kernels gave a wrong answer on the {card.name} ({'; '.join(failing)}).", _use_the_cpu()
+            f"The kernels gave a wrong answer on the {card.name} ({'; '.join(failing)}).",
+            _use_the_cpu(),
+            True,
         )
+    with suppress(OSError):
+        program.cache_mark().touch()
     return device
 
 

@@ -1,5 +1,7 @@
 """The kernels' source, the options that it is compiled with, and the layout of its arguments."""
 
+import hashlib
+import os
 import re
 from pathlib import Path
 
@@ -15,8 +17,8 @@ THREAD_ARCS = 16
 """The most incoming arcs that one thread reads."""
 WARP_ARCS = 1024
 """The most incoming arcs that one warp reads. A vertex with more is a hub."""
-BLOCK_BYTES, MERGE_BYTES = 4352, 30 * 1024
-HUB_BYTES, CHOICE_BYTES = 9 * 1024, 32
+BLOCK_BYTES, MERGE_BYTES = 4384, 30 * 1024
+HUB_BYTES, CHOICE_BYTES = 9 * 1024, 136
 PROGRESS_WORDS = 16
 DESK_THREADS, DESK_BLOCKS = 64, 8
 """For trying moves: a block's threads, and the blocks that a multiprocessor has registers for."""
@@ -77,3 +79,10 @@ def source(name: str = "all.cu") -> str:
     text = re.sub(r'^#include "(.+)"$', lambda include: source(include[1]), text, flags=re.MULTILINE)
     # CuPy writes the source to a file in the locale's encoding, which may not have the comments' signs.
     return text.encode("ascii", "replace").decode()
+
+
+def cache_mark() -> Path:
+    """A file in CuPy's cache, which says that these kernels are there too."""
+    digest = hashlib.sha256(repr((source(), OPTIONS)).encode()).hexdigest()[:16]
+    folder = os.environ.get("CUPY_CACHE_DIR") or os.path.expanduser("~/.cupy/kernel_cache")
+    return Path(folder, f"dltm-gpu-{digest}")

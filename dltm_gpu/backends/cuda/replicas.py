@@ -21,7 +21,7 @@ from dltm_gpu.backends.cuda.device import OutOfMemory
 from dltm_gpu.backends.cuda.engine import BLOCKS_A_PROCESSOR, Engine, Launch
 from dltm_gpu.backends.cuda.program import DESK_BLOCKS, DESK_THREADS, LANES, NEAR_SLOTS
 from dltm_gpu.backends.cuda.structs import AGENDA, MAKING, RESTING, TRYING, filled
-from dltm_gpu.base.halt import Halt, heed, new_halt
+from dltm_gpu.base.halt import Halt, heed
 from dltm_gpu.model.graph import Graph, Indices, indices
 
 TURNS_A_GRAPH, GRAPHS_A_WAIT = 8, 4
@@ -129,7 +129,7 @@ class CudaReplicas:
     def room(self) -> Landscape:
         return self._room.landscape
 
-    def restart(self, seeds: Indices, statuses: Statuses) -> None:
+    def restart(self, seeds: Indices, statuses: Statuses, halt: Halt) -> None:
         landscape, device, sizes = self.room(), self._engine.device, self._room.sizes()
         movable, fixed = np.sort(seeds[landscape.free[seeds]]), seeds[~landscape.free[seeds]]
         if len(fixed) != len(self._fixed):
@@ -143,7 +143,7 @@ class CudaReplicas:
             device.upload(self._at["fixed"], fixed)
             self._begin(statuses, MAKING, 0)
             device.launch("list_seeds", landscape.replicas, self._engine.threads, self._network, self._chains)
-            self._finish(statuses, new_halt())
+            self._finish(statuses, halt)
 
     def advance(self, statuses: Statuses, halt: Halt) -> None:
         if (steps := int(statuses["last_step"][0] - statuses["step"][0])) > 0:

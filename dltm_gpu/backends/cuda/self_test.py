@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from functools import cache, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +26,7 @@ from dltm_gpu.model.simulation import active_value
 _SOURCES = program.WARP_ARCS + 1
 _VALUE = 2**32 + 1
 """Of each vertex, so that both halves of the sums count."""
+_expected: dict[str, list[Any]] = {}
 
 
 class Case(NamedTuple):
@@ -39,18 +40,15 @@ class Case(NamedTuple):
 
 
 def failing_kernels(device: Device) -> list[str]:
+    return [case.kernels for case in cases() if not passes(case, device)]
+
+
+def passes(case: Case, device: Device) -> bool:
     """Blocks get no time at all, so that each pauses."""
-    failing = []
-    for case, expected in _solved():
-        with closing(CudaBackend(case.graph, device, cycles=0, large=case.large)) as backend:
-            if case.outcome(backend) != expected:
-                failing.append(case.kernels)
-    return failing
-
-
-@cache
-def _solved() -> list[tuple[Case, list[Any]]]:
-    return [(case, case.expected or case.outcome(NumpyBackend(case.graph))) for case in cases()]
+    if case.kernels not in _expected:
+        _expected[case.kernels] = case.expected or case.outcome(NumpyBackend(case.graph))
+    with closing(CudaBackend(case.graph, device, cycles=0, large=case.large)) as backend:
+        return case.outcome(backend) == _expected[case.kernels]
 
 
 def cases() -> Iterator[Case]:
@@ -58,17 +56,13 @@ def cases() -> Iterator[Case]:
         graph = _funnel()._replace(deadline=deadline)
         yield Case(f"mark_seeds, spread_parents, spread_children{suffix}", graph, _spread, 0)
         yield Case(f"spread_draws{suffix}", graph, partial(_sample, graph))
-    yield Case("count_tipping", _ring(), _count_tipping)
+    yield Case("mark_seeds, spread_parents, count_tipping", _ring(), _count_tipping)
     ring = _ring()
-    yield Case(
-        "list_seeds, try_moves, choose_moves, make_moves, conclude_step",
-        ring,
-        partial(_anneal, ring, 1),
-        expected=[True],
-    )
+    stepping = "list_seeds, try_moves, choose_moves, make_moves, conclude_step"
+    yield Case(stepping, ring, partial(_anneal, ring, 1), expected=[True])
     ring = ring._replace(deadline=1)
-    yield Case("race_moves", ring, partial(_anneal, ring, 2), expected=[True])
-    yield Case("survey, propose, line_up, make_best_prefix", _ring(), _breed)
+    yield Case(f"{stepping}, race_moves", ring, partial(_anneal, ring, 2), expected=[True])
+    yield Case("spread_parents, spread_children, survey, propose, line_up, make_best_prefix", _ring(), _breed)
     yield Case("charge_fields, pass_messages, tally_beliefs", _ring(), _pass_messages)
 
 
@@ -104,7 +98,7 @@ def _anneal(graph: Graph, worlds: int, backend: Backend) -> list[Any]:
     for name in "unit", "typical_yield", "price", "most_price", "last_step":
         status[name] = 1
     status["width"], status["worlds"], status["goal"], status["work_a_draw"] = 8, worlds, n, 2**62
-    replicas.restart(start := indices([0, 8]), status)
+    replicas.restart(start := indices([0, 8]), status, new_halt())
     replicas.advance(status, new_halt())
     seeds = replicas.best(0)
     is_true = (status["cost"][0], status["best_value"][0]) == (len(seeds), active_value(graph, seeds))

@@ -1,5 +1,6 @@
 """`dltm-gpu doctor`."""
 
+import math
 import platform
 from contextlib import closing
 from functools import partial
@@ -7,15 +8,23 @@ from typing import Annotated, Any
 
 from typer import Exit, Option
 
+from dltm_gpu.backends import BACKENDS
+from dltm_gpu.base.checks import check_choice
 from dltm_gpu.base.cores import usable_cores
 from dltm_gpu.base.errors import InputError
+from dltm_gpu.base.files import atomic_write
 from dltm_gpu.base.version import RESULT_VERSION, __version__
 from dltm_gpu.base.wording import counted
+from dltm_gpu.checking.rows import Row, table, verdict
+from dltm_gpu.checking.schedule import Check
 from dltm_gpu.cli import terminal
 from dltm_gpu.cli.delivery import Json
+from dltm_gpu.cli.paths import check_outputs
 from dltm_gpu.cli.progress import activity
 from dltm_gpu.present.text import json_text
 
+DEFAULT_SECONDS = 300
+_NOT_TRIED: dict[str, Any] = {"works": False, "detail": "it was not tried", "fix": None}
 _LIBRARIES = ("numpy", "scipy", "numba")
 _REINSTALL = "Install dltm-gpu again in a new virtual environment: pip install . in its clone."
 _PURPOSES = {"cuda": "", "cpu": "compiled for this processor", "numpy": "the slow, plain reference"}
@@ -24,44 +33,91 @@ _PURPOSES = {"cuda": "", "cpu": "compiled for this processor", "numpy": "the slo
 def doctor(
     json: Json = False,
     benchmark: Annotated[
-        bool, Option("--benchmark", help="Compare and time the CPU and the GPU, for about a minute.")
+        bool, Option("--benchmark", help="Compare and time the CPU and the GPU, in stages.")
     ] = False,
     compile: Annotated[
         bool, Option("--compile", help="Compile all searches now, so that no later run waits for that.")
     ] = False,
+    backend: Annotated[
+        str, Option(metavar="NAME", help="With cuda, a GPU must work. With cpu or numpy, none is tried.")
+    ] = "auto",
+    output: Annotated[
+        str | None, Option(metavar="FILE.md", help="Write the benchmark's tables, each as its stage ends.")
+    ] = None,
+    time: Annotated[
+        float | None,
+        Option(metavar="SECONDS", help="For the benchmark, compiling aside. The default is 300."),
+    ] = None,
 ) -> None:
     """Try each backend, and say how to fix those that fail.
 
-    Exits with 1 if cpu or numpy fails; having no GPU is no failure, but one that fails the benchmark is.
+    Exits with 1 if cpu or numpy fails, or a GPU gives a wrong answer or fails the benchmark. Having no GPU
+    is a failure only with --backend cuda.
     """
-    compiled = {"cache": _compile()} if compile else {}
-    with activity("Running a small case on each backend"):
-        backends = {name: _examine(name) for name in _PURPOSES}
+    _check_flags(benchmark, backend, output, time)
+    facts: dict[str, Any] = {"cache": _compile()} if compile else {}
     versions = {"dltm-gpu": __version__, "python": platform.python_version()}
     versions |= {name: _installed_version(name) for name in _LIBRARIES}
     system, cores = f"{platform.system()} {platform.machine()}", usable_cores()
+    lines = [", ".join(map(" ".join, versions.items())), f"{system}, {counted(cores, 'usable core')}", ""]
+    backends, check = {"cuda": _NOT_TRIED}, Check(time or DEFAULT_SECONDS, backend in ("auto", "cuda"))
+    with activity("Running a small case on each backend"):
+        # A GPU that hangs must not take the benchmark with it, so there the stages try it.
+        backends |= {
+            name: _examine(name) for name in _PURPOSES if name != "cuda" or (check.has_gpu and not benchmark)
+        }
     has_failed = not (backends["cpu"]["works"] and backends["numpy"]["works"])
-    measured, tables = {}, []
     if benchmark and not has_failed:
-        from dltm_gpu.cli.commands import benchmark as trials
-
-        with activity("Running the benchmark, for about a minute"):
-            measured["benchmark"] = rows = trials.benchmark(backends["cuda"]["works"])
-        has_failed, tables = trials.has_failed(rows), ["", trials.table(rows)]
+        rows, tables = _benchmark(check, output, lines)
+        facts["benchmark"], has_failed = [row._asdict() for row in rows], any(row.failed for row in rows)
+        backends["cuda"] = check.diagnosis if backend in ("auto", "cuda") else _NOT_TRIED
+        lines = [*tables, "", *lines]
+    gpu = backends["cuda"]
     if json:
-        facts = {"versions": versions, "system": system, "cores": cores, "backends": backends}
-        terminal.show(json_text({"format_version": RESULT_VERSION, **facts, **compiled, **measured}))
+        facts |= {"versions": versions, "system": system, "cores": cores, "backends": backends}
+        terminal.show(json_text({"format_version": RESULT_VERSION, **facts}))
     else:
-        lines = [", ".join(map(" ".join, versions.items())), f"{system}, {counted(cores, 'usable core')}", ""]
         for name, found in backends.items():
-            lines.append(f"{name:<6} {'works' if found['works'] else 'does not work'}: {found['detail']}")
-            if found["fix"]:
-                lines.append(f"{'':<6} To fix it: {found['fix']}")
-        lines += ["", f"--backend auto chooses {'cuda' if backends['cuda']['works'] else 'cpu'}.", *tables]
-        lines += [f"All searches are compiled, in {folder}." for folder in compiled.values()]
+            state = "works" if found["works"] else "was left out" if found is _NOT_TRIED else "does not work"
+            lines.append(f"{name:<6} {state}: {found['detail']}")
+            lines += [f"{'':<6} To fix it: {found['fix']}"] * bool(found["fix"])
+        lines += ["", f"--backend auto chooses {'cuda' if gpu['works'] else 'cpu'}."] * (
+            gpu is not _NOT_TRIED
+        )
+        lines += [f"All searches are compiled, in {facts.get('cache')}."] * compile
         terminal.show("\n".join(lines))
-    if has_failed:
+    if has_failed or gpu.get("is_wrong") or (backend == "cuda" and not gpu["works"]):
         raise Exit(1)
+
+
+def _check_flags(benchmark: bool, backend: str, output: str | None, time: float | None) -> None:
+    check_choice("backend", backend, BACKENDS)
+    if not benchmark and (output, time) != (None, None):
+        raise InputError("--output and --time are for the benchmark. Add --benchmark, or leave them out.")
+    if time is not None and not 0 < time < math.inf:
+        raise InputError(f"--time must be a number of seconds above 0, not {time:g}.")
+    if output is not None and not output.lower().endswith(".md"):
+        raise InputError(f"--output writes Markdown, so {output} must end in .md. For JSON, use --json.")
+    check_outputs([output] if output else [], [])
+
+
+def _benchmark(check: Check, output: str | None, heading: list[str]) -> tuple[list[Row], list[str]]:
+    rows, tables = list[Row](), list[str]()
+
+    def add(text: str) -> None:
+        tables.append(text)
+        if output:
+            with atomic_write(output) as file:
+                file.write("\n".join(["# dltm-gpu doctor", "", *heading, *tables, ""]).encode())
+
+    with activity("Running the benchmark") as update:
+        for stage, found in check.stages():
+            rows += found
+            update(description=f"Running the benchmark. Done: {stage}")
+            if found:
+                add(table(stage, found))
+    add(verdict(rows, check.has_gpu))
+    return rows, tables
 
 
 def _compile() -> str:
@@ -91,10 +147,10 @@ def _examine(name: str) -> dict[str, Any]:
             diagnosis = diagnose()
             detail = diagnosis.detail
             if not diagnosis.works:
-                return {"works": False, "detail": detail, "fix": diagnosis.fix}
+                return diagnosis._asdict()
         if _counts_a_path(name):
             return {"works": True, "detail": detail, "fix": None}
-        detail = "it miscounted a small case"
+        return {"works": False, "detail": "it miscounted a small case", "fix": _REINSTALL, "is_wrong": True}
     except Exception as error:  # Whatever is broken is this command's finding.
         detail = f"{type(error).__name__}: {error}"
     return {"works": False, "detail": detail, "fix": _REINSTALL}

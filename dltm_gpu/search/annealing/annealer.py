@@ -50,7 +50,7 @@ class Annealer:
         """
         self._aim(run)
         start = self._recombine(run, elites if fresh is None else [fresh])
-        self._walk.begin(self._chain)
+        self._walk.begin(self._chain, run.halt)
         count = len(self._walk.statuses)
         if fresh is None:
             elites = []
@@ -61,7 +61,7 @@ class Annealer:
         elite = self._recombine(run, [*elites, start, *self._results()])
         if run.halt[0]:
             return elite
-        self._walk.begin(self._chain)
+        self._walk.begin(self._chain, run.halt)
         self._polish(run)
         self._last_moves = run.mutations // count
         elite = self._recombine(run, [elite, *self._results()])
@@ -72,7 +72,7 @@ class Annealer:
         """One episode from the run's best answer, with no time for recombining."""
         self._aim(run)
         restart(self._chain, run.answer())
-        self._walk.begin(self._chain)
+        self._walk.begin(self._chain, run.halt)
         self._explore(run, np.array([RUSHED]), np.zeros(1, np.int64))
         self._polish(run)
 

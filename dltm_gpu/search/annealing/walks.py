@@ -8,11 +8,25 @@ import numpy as np
 
 from dltm_gpu.backends.annealing.chain import Chain, current_seeds
 from dltm_gpu.backends.annealing.moves import run_moves
-from dltm_gpu.backends.annealing.protocol import MOST_WIDTH, MOVE, PRICE_DRIFT, STATUS, Landscape, Statuses
+from dltm_gpu.backends.annealing.protocol import (
+    MOST_WIDTH,
+    MOVE,
+    PRICE_DRIFT,
+    STATUS,
+    STRATA,
+    Landscape,
+    Statuses,
+    most_arcs,
+)
 from dltm_gpu.backends.protocol import Backend
+from dltm_gpu.backends.rivalry import least_seconds
+from dltm_gpu.base.halt import Halt
 from dltm_gpu.cascades.state import LAST_TICK
-from dltm_gpu.model.graph import Indices, indices
+from dltm_gpu.model.graph import Graph, Indices, indices
 from dltm_gpu.model.problem import Problem
+from dltm_gpu.model.simulation import active_value
+from dltm_gpu.search.annealing.prices import set_goal, set_prices
+from dltm_gpu.search.pace import STEPS_A_ROUND, Pace
 from dltm_gpu.search.run import Run
 
 LEAST_SLICES = 64
@@ -24,7 +38,9 @@ WIDEST, SEEDS_A_SPARE_MOVE = 1024, 10
 """Where moves are to spare, up to these a wider step gains more than further replicas do."""
 MOST_REPLICAS, MOST_CASCADED = 64, 2**24
 """The latter counts the vertices of all worlds of all replicas."""
-MOST_RESULTS = 3
+MOST_RESULTS, TRIAL_STEPS = 3, 2
+LEAST_ARCS, MOST_NARROWINGS = 2**10, 2
+"""Where steps are slow, moves are cut off as early as this, and the width is halved so often."""
 STEADY_DRIFT, DRIFT_A_RUN, MOST_DRIFT = 0.03, 6, 0.3
 """In a step the price may change by the first share. With few steps it must be faster, to settle in time."""
 
@@ -34,7 +50,7 @@ class Walk(Protocol):
     statuses: Statuses
     """One for each replica. What is written there holds from the next move on."""
 
-    def begin(self, chain: Chain) -> None:
+    def begin(self, chain: Chain, halt: Halt) -> None:
         """From the chain's seeds and status."""
 
     def move(self, run: Run) -> None:
@@ -64,7 +80,7 @@ def _moves_a_slice(run: Run) -> int:
 class NarrowWalk:
     width = 1
 
-    def begin(self, chain: Chain) -> None:
+    def begin(self, chain: Chain, halt: Halt) -> None:
         self._chain, self.statuses, self._scratch = chain, chain.status, np.zeros(1, MOVE)
 
     def move(self, run: Run) -> None:
@@ -92,31 +108,43 @@ def landscape_of(problem: Problem, seeds: Indices, batch: int, worlds: int = 1) 
     return landscape._replace(ranges=ranges.packed, quantiles=ranges.quantiles, cuts=ranges.cuts)
 
 
+def pace_of_steps(graph: Graph) -> Pace:
+    """A GPU's step waits for its slowest move, so each level halves what a move may read."""
+    return Pace((most_arcs(graph) // LEAST_ARCS).bit_length() - 1)
+
+
 class WideWalk:
-    def __init__(self, backend: Backend, landscape: Landscape, rng: np.random.Generator) -> None:
-        self.replicas, self._rng = backend.replicas(landscape), rng
+    def __init__(
+        self, backend: Backend, landscape: Landscape, rng: np.random.Generator, pace: Pace | None = None
+    ) -> None:
+        self.replicas, self._rng, self._pace = backend.replicas(landscape), rng, pace or Pace(0)
         self.landscape = self.replicas.room()
         self.statuses = np.zeros(self.landscape.replicas, STATUS)
         self.width, self._steps, self._seconds_a_step = self.landscape.width, 1.0, 0.0
 
-    def begin(self, chain: Chain) -> None:
+    def begin(self, chain: Chain, halt: Halt) -> None:
         self.statuses[:] = chain.status
-        self.restart(current_seeds(chain))
+        self.restart(current_seeds(chain), halt)
 
-    def restart(self, seeds: Indices) -> None:
+    def restart(self, seeds: Indices, halt: Halt) -> None:
         self.statuses["key"] = self._rng.integers(2**64, size=len(self.statuses), dtype=np.uint64)
-        self.replicas.restart(seeds, self.statuses)
+        self.replicas.restart(seeds, self.statuses, halt)
+
+    def advance(self, steps: int, halt: Halt) -> None:
+        self.statuses["last_step"], self.statuses["evaluations"] = self.statuses["step"] + steps, 0
+        self.replicas.advance(self.statuses, halt)
 
     def move(self, run: Run) -> None:
         statuses, since = self.statuses, run.seconds()
-        count, moves = len(statuses), min(run.mutations_left(), len(statuses) * self.landscape.width)
+        statuses["halvings"] = halvings = self._pace.top - self._pace.level
+        width = max(1, self.width >> min(halvings // 2, MOST_NARROWINGS))
+        count, moves = len(statuses), min(run.mutations_left(), len(statuses) * width)
         steps = min(_moves_a_slice(run) // moves, MOST_STEPS, LAST_TICK // 2 // len(self.landscape.free))
         steps = max(1, steps if run.time_limit is None else min(steps, int(self._steps)))
         statuses["width"] = (moves + np.arange(count)) // count
         statuses["drift"] = self._drift(run, moves)
-        statuses["last_step"], statuses["evaluations"] = statuses["step"] + steps, 0
         try:
-            self.replicas.advance(statuses, run.halt)
+            self.advance(steps, run.halt)
         finally:
             made = (steps - statuses["last_step"] + statuses["step"]) @ statuses["width"]
             run.spend(int(made), int(statuses["evaluations"].sum()))
@@ -124,8 +152,11 @@ class WideWalk:
         wanted = min((run.time_limit or 0) / LEAST_SLICES, LONGEST_SLICE)
         self._seconds_a_step = (run.seconds() - since + 1e-9) / steps
         self._steps = min(wanted / self._seconds_a_step, 8 * steps)
+        self._pace.note(self._seconds_a_step, (run.time_limit or 0) / STEPS_A_ROUND)
         if statuses["clock"].max() > LAST_TICK // 2:  # Ranks only rise, and must stay within 32 bits.
-            self.restart(self.results()[0] if self.landscape.ranges is None else self.replicas.best(0))
+            self.restart(
+                self.results()[0] if self.landscape.ranges is None else self.replicas.best(0), run.halt
+            )
 
     def results(self) -> list[Indices]:
         statuses = self.statuses
@@ -147,3 +178,30 @@ class WideWalk:
         leader = int(np.lexsort((scores, statuses["best_value"] >= 0))[-1])
         run.offer(self.replicas.best(leader), int(statuses["best_value"][leader]))
         statuses["best_value"], statuses["to_beat"] = -1, statuses["to_beat"][leader]
+
+
+def walk_from(
+    backend: Backend, problem: Problem, seeds: Indices, landscape: Landscape, halt: Halt
+) -> WideWalk:
+    """At a mild heat and with fixed random numbers, to time or compare backends."""
+    walk = WideWalk(backend, landscape, np.random.default_rng(0))
+    set_prices(statuses := walk.statuses, problem, seeds, value := active_value(problem.graph, seeds))
+    set_goal(
+        statuses, problem, problem.cost_of(seeds) - 1 if problem.target else problem.most_cost, walk.width
+    )
+    statuses["target"], statuses["to_beat"] = (
+        problem.target or 0,
+        statuses["goal"] + 1 if problem.target else value,
+    )
+    statuses["worlds"], statuses["heat"], statuses["work_a_draw"] = walk.landscape.worlds, 0.1, 2**62
+    statuses["width"], statuses["drift"] = walk.width, STEADY_DRIFT
+    walk.restart(seeds, halt)
+    return walk
+
+
+def seconds_a_step(run: Run, backend: Backend) -> float:
+    """From the run's answer, at the width that suits the CPU."""
+    seeds, worlds = run.answer(), STRATA if run.problem.uncertainty else 1
+    landscape = landscape_of(run.problem, seeds, suitable_width(seeds), worlds)
+    walk = walk_from(backend, run.problem, seeds, landscape, run.halt)
+    return least_seconds(lambda: walk.advance(TRIAL_STEPS, run.halt)) / TRIAL_STEPS

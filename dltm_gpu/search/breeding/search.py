@@ -13,6 +13,7 @@ from dltm_gpu.model.simulation import simulate
 from dltm_gpu.search.breeding.corners import anchor_corners, cover_a_corner
 from dltm_gpu.search.breeding.courses import Courses
 from dltm_gpu.search.breeding.generations import standings
+from dltm_gpu.search.pace import Generations
 from dltm_gpu.search.run import Run
 
 COLD = 0.1
@@ -23,7 +24,7 @@ PATIENCE = 20
 """A record takes a pass over the network to fetch, so the next waits this many times as long."""
 
 
-def breed(run: Run, courses: Courses, backend: Backend, children: int, rng: np.random.Generator) -> None:
+def breed(run: Run, courses: Courses, backend: Backend, pace: Generations, rng: np.random.Generator) -> None:
     """From the run's best answer. Hubs want it cold and even networks hot, so each call draws a heat."""
     roles, active = courses.roles(run.answer()), simulate(run.problem.graph, run.answer())[0]
     scale = courses.worth[active].sum() / max(len(active), 1) * math.log(2) / 16
@@ -32,19 +33,21 @@ def breed(run: Run, courses: Courses, backend: Backend, children: int, rng: np.r
         if has_corners and not run.over():
             anchor_corners(run, backend, roles)
         while not run.over():
-            course = courses.course(roles, int(run.best or 0), min(children, run.mutations_left()), rng)
+            course = courses.course(roles, int(run.best or 0), min(pace.children, run.mutations_left()), rng)
             roles = _follow(
-                run, backend.breeder(course), course, lambda: scale * hot * (COLD / hot) ** run.done()
+                run, backend.breeder(course), course, pace, lambda: scale * hot * (COLD / hot) ** run.done()
             )
             if has_corners and not run.over():
                 cover_a_corner(run, backend, roles, rng)
 
 
-def _follow(run: Run, breeder: Breeder, course: Course, temperature: Callable[[], float]) -> Roles:
-    """Until less than a generation is left, or the cascade has caught and missed a corner."""
+def _follow(
+    run: Run, breeder: Breeder, course: Course, pace: Generations, temperature: Callable[[], float]
+) -> Roles:
+    """Until the generations end, or the cascade has caught and missed a corner."""
     records = _Records(run, breeder)
     try:
-        for now in standings(run, breeder, course, temperature):
+        for now in standings(run, breeder, course, pace, temperature):
             records.note(now)
             if run.problem.needs_everyone and NEARLY_ALL < now["value"] / now["target"] < 1:
                 break

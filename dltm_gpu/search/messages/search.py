@@ -2,19 +2,22 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from dltm_gpu.backends.messages.runs import HOST_ROOM
 from dltm_gpu.backends.messages.wiring import BLOCKS, Wiring, message_bytes, wire, with_blocks
 from dltm_gpu.backends.protocol import Backend
+from dltm_gpu.backends.rivalry import least_seconds
+from dltm_gpu.backends.team import keep_if_faster
 from dltm_gpu.base.halt import Halted
 from dltm_gpu.base.vectors import WIDTH
 from dltm_gpu.model.graph import NO_DEADLINE, Graph, Indices, Mask, indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import simulate
 from dltm_gpu.search.messages.decision import decide
+from dltm_gpu.search.messages.steering import Steering
 from dltm_gpu.search.reductions.parts import best_of_parts
 from dltm_gpu.search.reductions.reduce import reduce
 from dltm_gpu.search.run import Detour, Run
@@ -45,6 +48,7 @@ def messages(run: Run, settings: Settings) -> None:
                     run.stop("finished")
                 sweeps = min(4 * sweeps, MOST_SWEEPS)
 
+    keep_if_faster(settings.backend, partial(passer.seconds_a_sweep, run))
     on_each_member(run, settings, search)
 
 
@@ -58,8 +62,13 @@ class Passer:
     def _wiring(self) -> Wiring:
         return wire(self._graph, 1)
 
-    def fits(self, run: Run, backend: Backend) -> bool:
-        return message_bytes(self._graph, 1) <= _room(run, backend)
+    def seconds_a_sweep(self, run: Run, backend: Backend) -> float:
+        """Of one run, on the whole network. Messages that do not fit take for ever."""
+        if message_bytes(self._graph, 1) > _room(run, backend):
+            return np.inf
+        steering = Steering(run.problem, run.answer(), 1, np.random.default_rng(0))
+        messenger = backend.messenger(self._wiring, steering.fields)
+        return least_seconds(lambda: messenger.sweep(steering.prices(), 0, 1, run.halt))
 
     def answer(
         self, run: Run, backend: Backend, sweeps: int, in_region: bool, rng: np.random.Generator

@@ -4,10 +4,12 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from dltm_gpu.backends.lanes import LANES
 from dltm_gpu.backends.protocol import Backend, Batch, rows_batch
 from dltm_gpu.cascades.edits import new_cascade
 from dltm_gpu.cascades.state import cascade_value
 from dltm_gpu.model.graph import Indices, indices
+from dltm_gpu.search.pace import Generations, ample_steps
 from dltm_gpu.search.paper.incremental import adopt_first
 from dltm_gpu.search.paper.mutation import Mutation
 from dltm_gpu.search.paper.seedset import SeedSet
@@ -44,15 +46,17 @@ class Lineage(ABC):
 class BatchLineage(Lineage):
     """λ children a generation, on a backend."""
 
-    def __init__(self, run: Run, seeds: Indices, backend: Backend, children: int) -> None:
+    def __init__(self, run: Run, seeds: Indices, backend: Backend, pace: Generations) -> None:
         super().__init__(run, seeds)
         self._backend = backend
-        self._generation = children
+        self._pace = pace
 
     def breed(self, mutation: Mutation, needed: int, *, prefer_small: bool = False) -> None:
-        batch = self._children(mutation, self._generation)
-        counts = self._backend.spread(batch, self.run.halt)
-        self.run.spend(batch.size, batch.size)
+        run, since = self.run, self.run.seconds()
+        batch = self._children(mutation, self._pace.children)
+        counts = self._backend.spread(batch, run.halt)
+        run.spend(batch.size, batch.size)
+        self._pace.note(run.seconds() - since, (run.time_limit or 0) / ample_steps(run.problem.graph))
         eligible = np.flatnonzero(counts >= needed)
         if len(eligible):
             cost = _size_changes(batch) if prefer_small else -counts
@@ -93,7 +97,9 @@ class SingleLineage(Lineage):
 
 def lineage_from(run: Run, seeds: Indices, settings: Settings) -> Lineage:
     if settings.backend:
-        return BatchLineage(run, seeds, settings.backend, settings.children or 1)
+        most = settings.children or 1
+        pace = Generations(min(LANES, most) if settings.is_paced else most, most)
+        return BatchLineage(run, seeds, settings.backend, pace)
     return SingleLineage(run, seeds)
 
 

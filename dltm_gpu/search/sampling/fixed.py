@@ -52,7 +52,7 @@ def offer_a_first_answer(run: Run, start: Indices, influence: Floats) -> None:
 def shorten_the_first_answer(run: Run, start: Indices, influence: Floats, rng: np.random.Generator) -> None:
     """Under a bell curve the worst case takes a seed for each vertex, where a few may have the confidence."""
     problem, draws = run.problem, fewest_draws(run.problem)
-    if draws * problem.graph.elements <= QUICK:
+    if problem.target and draws * problem.graph.elements <= QUICK:
         seeds, _ = complete_by_score(_fixed_at(problem, LIKELY), start, problem.per_cost(influence))
         with closing(CpuBackend(problem.graph, 1)) as cpu:
             Judge(problem, cpu, rng, draws).fit(unhurried := Run(problem), seeds, influence)

@@ -13,8 +13,9 @@ import numpy as np
 
 from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.protocol import Backend
-from dltm_gpu.backends.team import devices_of
-from dltm_gpu.model.graph import Indices, indices
+from dltm_gpu.backends.team import devices_of, keep_if_faster
+from dltm_gpu.model.graph import Floats, Indices, indices
+from dltm_gpu.search.annealing.walks import pace_of_steps, seconds_a_step
 from dltm_gpu.search.auto import auto, batch
 from dltm_gpu.search.run import Leg, Run
 from dltm_gpu.search.sampling.annealer import Annealer
@@ -30,7 +31,7 @@ from dltm_gpu.search.sampling.judge import Judge
 from dltm_gpu.search.sampling.racing import race, suits_racing
 from dltm_gpu.search.sampling.wide import WideAnnealer
 from dltm_gpu.search.settings import Settings
-from dltm_gpu.search.team import share_out, side_by_side
+from dltm_gpu.search.team import beside_the_gpus, share_out, side_by_side
 
 FRESH_POSITIONS = (0.8, 0.65, 0.9, 0.55)
 """Along the ranges. Later detours stray from the position that last won, but not below the lowest."""
@@ -50,27 +51,34 @@ class _Worker(NamedTuple):
 
 
 def sampled(run: Run, settings: Settings) -> None:
-    with closing(CpuBackend(run.problem.graph, settings.threads)) as cpu:
-        # All machines judge on the same draws, so that their means compare.
+    influence = influence_of(run.problem)
+    offer_a_first_answer(run, settings.start, influence)
+
+    def search(run: Run, settings: Settings, threads: int = 0) -> None:
+        # All searches judge on the same draws, so that their means compare.
         rng = np.random.default_rng(settings.post.common_seed) if settings.post else settings.rng
+        _Search(run, settings, Judge(run.problem, settings.backend or cpu, rng), threads, influence).search()
+
+    with closing(CpuBackend(run.problem.graph, settings.threads)) as cpu:
         if not settings.post and suits_racing(run, settings.threads):
-            _race(run, settings, settings.backend or cpu)
+            _race(run, settings, settings.backend or cpu, influence)
         else:
-            _Search(
-                run, settings, Judge(run.problem, settings.backend or cpu, rng), settings.threads
-            ).search()
+            shorten_the_first_answer(run, settings.start, influence, settings.rng)
+            beside_the_gpus(run, settings, partial(search, threads=settings.threads), search)
 
 
 def sampled_in_batches(run: Run, settings: Settings) -> None:
     """The backend's workers alone: one for each GPU, or one on the CPU."""
     assert settings.backend
-    _Search(run, settings, Judge(run.problem, settings.backend, settings.rng), 0).search()
-
-
-def _race(run: Run, settings: Settings, backend: Backend) -> None:
-    """Swaps of one seed do not leave a part of the network, so the answers for fixed thresholds enter too."""
-    influence = influence_of(run.problem)
+    judge, influence = Judge(run.problem, settings.backend, settings.rng), influence_of(run.problem)
     offer_a_first_answer(run, settings.start, influence)
+    shorten_the_first_answer(run, settings.start, influence, settings.rng)
+    keep_if_faster(settings.backend, partial(seconds_a_step, run))
+    _Search(run, settings, judge, 0, influence).search()
+
+
+def _race(run: Run, settings: Settings, backend: Backend, influence: Floats) -> None:
+    """Swaps of one seed do not leave a part of the network, so the answers for fixed thresholds enter too."""
     starts, search = [run.answer()], partial(auto, settings=settings._replace(backend=None))
     for position in RACING_POSITIONS:
         solve = partial(solve_fixed, position=position, search=search, influence=influence)
@@ -79,21 +87,19 @@ def _race(run: Run, settings: Settings, backend: Backend) -> None:
 
 
 class _Search:
-    def __init__(self, run: Run, settings: Settings, judge: Judge, threads: int) -> None:
+    def __init__(self, run: Run, settings: Settings, judge: Judge, threads: int, influence: Floats) -> None:
         self._run, self._settings, self._judge, self._threads = run, settings, judge, threads
-        self._influence = influence_of(run.problem)
+        self._influence = influence
         self._fresh = [WORST, *FRESH_POSITIONS] if run.problem.target else list(FRESH_POSITIONS)
         if settings.post:
             turn = settings.post.number % len(self._fresh)
             self._fresh = self._fresh[turn:] + self._fresh[:turn]
         self._position = FRESH_POSITIONS[0]
+        self._pace = pace_of_steps(run.problem.graph) if settings.is_paced else None
         self._elite, self._hints = (0.0, settings.start), indices([])
 
     def search(self) -> None:
         run = self._run
-        offer_a_first_answer(run, self._settings.start, self._influence)
-        if run.problem.target:
-            shorten_the_first_answer(run, self._settings.start, self._influence, self._settings.rng)
         if run.over():
             return
         since, first_answer = run.seconds(), run.answer()
@@ -106,6 +112,7 @@ class _Search:
             # Rounds are long enough that judging takes little of the time, and the last leaves time for it.
             reserve = judging / max(run.seconds_left(), 1e-9)
             share = max(1 / rounds / (1 - progress), min(reserve / SHARE_FOR_JUDGING, 1 if progress else 0.5))
+            share = max(share, self._pace.least_share(run.seconds_left()) if self._pace else 0)
             share = 1 if share > 0.7 else share
             part = progress, 1 - (1 - progress) * (1 - share)
             workers = on_threads + [on_backend[id(member)] for member in self._members()]
@@ -125,14 +132,15 @@ class _Search:
         problem, rng = self._run.problem, self._settings.rng
         if problem.graph.has_deadline or not self._threads:
             cpus = (CpuBackend(problem.graph, 1) for _ in range(self._threads))
-            return [_Worker(WideAnnealer(cpu, None, self._influence, *rng.spawn(1)), None) for cpu in cpus]
+            return [_Worker(WideAnnealer(cpu, None, self._influence, rng.spawn(1)[0]), None) for cpu in cpus]
         network, streams = coarsen(problem, rng), rng.spawn(self._threads)
         return [_Worker(Annealer(self._run, network, self._influence, own), None) for own in streams]
 
     def _wide_worker(self, backend: Backend) -> _Worker:
         settings = self._settings
         return _Worker(
-            WideAnnealer(backend, settings.children, self._influence, *settings.rng.spawn(1)), backend
+            WideAnnealer(backend, settings.children, self._influence, settings.rng.spawn(1)[0], self._pace),
+            backend,
         )
 
     def _rounds(self) -> int:
@@ -170,7 +178,9 @@ class _Search:
         settings = Settings(
             start, 1 if self._threads else threads, worker.backend, children, None, np.empty(0), rng
         )
-        search = partial(batch if worker.backend else auto, settings=settings)
+        search = partial(
+            batch if worker.backend else auto, settings=settings._replace(is_paced=bool(self._pace))
+        )
         solve = partial(solve_fixed, position=position, search=search, influence=self._influence)
         [seeds] = side_by_side([solve], share_out(leg, SHARE_FOR_DETOUR, 1))
         anneal = partial(

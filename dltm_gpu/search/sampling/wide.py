@@ -5,6 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from dltm_gpu.backends.annealing.protocol import STRATA, Landscape
+from dltm_gpu.backends.lanes import LANES
 from dltm_gpu.backends.protocol import Backend
 from dltm_gpu.base.halt import Halted
 from dltm_gpu.model.graph import Floats, Indices, indices
@@ -12,6 +13,7 @@ from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import simulate
 from dltm_gpu.search.annealing.prices import RIGID, set_goal, set_prices
 from dltm_gpu.search.annealing.walks import MOST_CASCADED, WideWalk, landscape_of, slices, suitable_width
+from dltm_gpu.search.pace import Pace, default_batch
 from dltm_gpu.search.run import Run
 from dltm_gpu.search.sampling.fixed import filled
 
@@ -29,9 +31,16 @@ MOST_REPLICAS = 4
 class WideAnnealer:
     """For a backend, and for a thread under a deadline, which the ensemble cannot keep."""
 
-    def __init__(self, backend: Backend, batch: int | None, effect: Floats, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        backend: Backend,
+        batch: int | None,
+        effect: Floats,
+        rng: np.random.Generator,
+        pace: Pace | None = None,
+    ) -> None:
         self.effect, self._backend, self._rng = effect, backend, rng
-        self._batch = batch or backend.preferred_batch
+        self._batch, self.pace = batch, pace
         self.others: list[Indices] = []
         """What the further replicas found in the last episode."""
         self._walk: WideWalk | None = None
@@ -52,14 +61,16 @@ class WideAnnealer:
             self.effect, self._walk = np.where(learnt > 0, learnt * scale, self.effect), walk
         return filled(problem, indices(seeds), self.effect)
 
-    def landscape_for(self, problem: Problem, seeds: Indices) -> Landscape:
+    def landscape_for(self, problem: Problem, seeds: Indices, mutations: int | None = None) -> Landscape:
         worlds = min(max(MOST_CASCADED // problem.graph.n // STRATA, 1) * STRATA, MOST_WORLDS)
-        batch = min(self._batch, MOST_REPLICAS * suitable_width(seeds))
-        return landscape_of(problem, seeds, batch, worlds)
+        batch = self._batch or default_batch(LANES, self._backend.preferred_batch, problem.graph, mutations)
+        return landscape_of(problem, seeds, min(batch, MOST_REPLICAS * suitable_width(seeds)), worlds)
 
     def _new_walk(self, run: Run, seeds: Indices) -> WideWalk:
         problem, graph = run.problem, run.problem.graph
-        walk = WideWalk(self._backend, self.landscape_for(problem, seeds), self._rng)
+        walk = WideWalk(
+            self._backend, self.landscape_for(problem, seeds, run.mutation_limit), self._rng, self.pace
+        )
         active = simulate(graph, seeds)[0]
         set_prices(walk.statuses, problem, seeds, graph.value[active].sum())
         walk.statuses["work_a_draw"] = WORK_A_DRAW * STRATA * (graph.n + graph.out_degree()[active].sum())
@@ -71,7 +82,7 @@ class WideAnnealer:
         statuses["worlds"] = min(STRATA * round(worlds / STRATA), walk.landscape.worlds)
         set_goal(statuses, problem, problem.cost_of(seeds) if problem.target else problem.most_cost)
         loose = statuses["stiffness"].copy()
-        walk.restart(seeds)
+        walk.restart(seeds, run.halt)
         for done in slices(run, 1.0):
             statuses["heat"] = HOT * (COLD / HOT) ** (first + done * (last - first))
             statuses["stiffness"] = loose * (RIGID / loose) ** max(0, (done - PRESS_FROM) / (1 - PRESS_FROM))

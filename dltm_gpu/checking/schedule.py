@@ -1,0 +1,105 @@
+"""Running the stages within the time. One that hangs or crashes is ended, and keeps the rows that it had."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from dltm_gpu.base.wording import option
+from dltm_gpu.checking.rows import Row
+
+WEIGHTS = {
+    "versions": 6,
+    "compiling": 0,
+    "self-test": 4,
+    "kernels": 8,
+    "1,000 vertices": 1,
+    "30,000 vertices": 2,
+    "1,000,000 vertices": 6,
+    "answers": 8,
+    "emergencies": 2,
+}
+"""Of the time that is left, a stage gets its weight's share among those to come. Compiling is apart."""
+PROOFS = "versions", "compiling", "self-test", "kernels"
+"""These may take most of what is left, since a GPU is not proven without them."""
+MOST_OF_IT, PLANNED_SHARE = 0.8, 0.75
+LEAST_SECONDS, COMPILING_SECONDS, STUCK_SECONDS = 2, 900, 20
+PROGRAM = "from dltm_gpu.checking.stages import serve; serve()"
+NO_TIME = "There was no time for this."
+
+
+class Check:
+    def __init__(self, seconds: float, wants_gpu: bool) -> None:
+        self._until, self.has_gpu = time.time() + seconds, wants_gpu
+        self.diagnosis: dict[str, Any] = {"detail": "The check of the GPU did not end.", "fix": None}
+        self.diagnosis |= {"works": False, "is_wrong": False}
+
+    def stages(self) -> Iterator[tuple[str, list[Row]]]:
+        weights = sum(WEIGHTS.values())
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            for stage, weight in WEIGHTS.items():
+                since = time.time()
+                left = self._until - since
+                seconds = left * (MOST_OF_IT if stage in PROOFS else weight / weights)
+                rows = self._run(stage, seconds if weight else COMPILING_SECONDS, Path(folder))
+                self._until += 0 if weight else time.time() - since
+                weights -= weight
+                yield stage, [self._judged(row._replace(stage=stage)) for row in rows]
+
+    def _judged(self, row: Row) -> Row:
+        if row.note != NO_TIME:
+            return row
+        note = f"{NO_TIME} Give more {option('time')}."
+        return row._replace(note=note, failed=self.has_gpu and row.stage in PROOFS)
+
+    def _run(self, stage: str, seconds: float, folder: Path) -> list[Row]:
+        if seconds < LEAST_SECONDS:
+            return [Row("The whole stage", note=NO_TIME)]
+        news, errors = folder / f"{stage}.json", folder / f"{stage}.txt"
+        order = json.dumps([stage, time.time() + PLANNED_SHARE * seconds, self.has_gpu, str(news)])
+        news.touch()
+        status = _status_of(order, seconds, errors, folder)
+        rows, begun, since = list[Row](), Row("Starting"), time.time()
+        for line in news.read_text().split("\n")[:-1]:
+            kind, when, content = json.loads(line)
+            if kind == "row":
+                rows.append(Row(*content))
+                begun, since = Row("The rest of the stage"), when
+            elif kind == "begun":
+                begun, since = Row(*content), when
+            else:
+                self.diagnosis = content
+                self.has_gpu = content["works"] or stage != "versions"
+        if status is None and self.has_gpu and (waited := time.time() - since) > min(STUCK_SECONDS, seconds):
+            return [*rows, begun._replace(note=f"It hung, and was ended after {waited:.0f} s.", failed=True)]
+        if status:
+            note = f"Its process ended with status {status}.\n{errors.read_text(errors='replace')[-2000:]}"
+            return [*rows, begun._replace(note=note.strip(), failed=True)]
+        return rows if status == 0 else [*rows, begun._replace(note=NO_TIME)]
+
+
+def _status_of(order: str, seconds: float, errors: Path, cache: Path) -> int | None:
+    """None if it had to be ended. A cache of its own has the kernels compiled anew, and with a log."""
+    program = f"import sys; sys.path[:] = {list(map(str, sys.path))!r}; {PROGRAM}"
+    with errors.open("wb") as output:
+        process = subprocess.Popen(
+            [sys.executable, "-c", program, order],
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            env=os.environ | {"CUPY_CACHE_DIR": str(cache)},
+        )
+    try:
+        return process.wait(seconds - 0.2)
+    except subprocess.TimeoutExpired:
+        return None
+    finally:
+        process.kill()
+        with suppress(subprocess.TimeoutExpired):  # One that is stuck in the driver may never end.
+            process.wait(0.2)
