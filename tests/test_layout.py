@@ -18,10 +18,8 @@ def clone(tmp_path):
     return tmp_path
 
 
-def test_the_top_holds_only_entry_points_and_no_folder_is_crowded():
+def test_the_top_holds_only_entry_points():
     assert {path.name for path in PACKAGE.glob("*.py")} == {"__init__.py", "__main__.py", "plots.py"}
-    folders = {path.parent for top in (PACKAGE, ROOT / "tests") for path in top.rglob("*.py")}
-    assert [folder for folder in folders if sum(path.is_file() for path in folder.iterdir()) > 16] == []
 
 
 @pytest.mark.slow

@@ -29,7 +29,9 @@ WEIGHTS = {
 PROOFS = "versions", "compiling", "self-test", "kernels"
 """These may take most of what is left, since a GPU is not proven without them."""
 MOST_OF_IT, PLANNED_SHARE = 0.8, 0.75
-LEAST_SECONDS, COMPILING_SECONDS, STUCK_SECONDS = 2, 900, 20
+LEAST_SECONDS, USEFUL_SECONDS = 2, 8
+"""A process takes about the first to start. If time is short, stages get the second or nothing."""
+COMPILING_SECONDS, STUCK_SECONDS = 900, 20
 PROGRAM = "from dltm_gpu.checking.stages import serve; serve()"
 NO_TIME = "There was no time for this."
 
@@ -47,6 +49,7 @@ class Check:
                 since = time.time()
                 left = self._until - since
                 seconds = left * (MOST_OF_IT if stage in PROOFS else weight / weights)
+                seconds = min(max(seconds, USEFUL_SECONDS), left)
                 rows = self._run(stage, seconds if weight else COMPILING_SECONDS, Path(folder))
                 self._until += 0 if weight else time.time() - since
                 weights -= weight

@@ -178,8 +178,8 @@ class _Stage:
         Worker(rng, run.answer(), None).rush(Leg(run, None, 1))  # Loads its code.
         on_cores = [Worker(own, run.answer(), None) for own in rng.spawn(usable_cores())]
         row = Row("", cpu=rate(on_cores), unit="moves/s")
-        if not self._has_gpu:
-            return row
+        if not (self._has_gpu and row.cpu):
+            return row if row.cpu else Row("", note=NO_TIME)
         with closing(CudaBackend(graph, _device())) as gpu:
             found = rate([Worker(rng, run.answer(), None, gpu, pace := pace_of_steps(graph))])
         return row._replace(cuda=found, note=f"It ended at level {pace.level} of {pace.top}.")

@@ -36,7 +36,7 @@ def assert_refused(detail, fix):
 
 
 def test_a_working_gpu_is_named_after_all_kernels_have_run(emulated_gpu):
-    assert diagnose() == (True, "Emulated GPU (sm_86, 4 multiprocessors)", None)
+    assert diagnose() == (True, "Emulated GPU (sm_86, 4 multiprocessors)", None, False)
     assert {launch.kernel for launch in emulated_gpu.launches if launch.work.any()} == set(program.KERNELS)
     emulated_gpu.forget_history()
     assert diagnose().works

@@ -94,7 +94,7 @@ def test_a_process_that_never_ends_is_ended(monkeypatch, tmp_path):
     assert schedule._status_of("", 0.5, tmp_path / "errors", tmp_path) is None
 
 
-@pytest.mark.parametrize("seconds", [1, 20, 300])
+@pytest.mark.parametrize("seconds", [1, 300, 3000])
 def test_stages_that_take_all_their_time_fit_the_limit(monkeypatch, seconds):
     def status_of(order, allowed, *_):
         clock.append(clock[-1] + allowed)
@@ -105,7 +105,7 @@ def test_stages_that_take_all_their_time_fit_the_limit(monkeypatch, seconds):
     monkeypatch.setattr(schedule, "_status_of", status_of)
     rows = [row for _, own in schedule.Check(seconds, True).stages() for row in own]
     assert clock[-1] <= seconds + schedule.COMPILING_SECONDS + 1e-6
-    assert any(row.failed for row in rows) == (seconds < 300)  # The GPU is then not proven.
+    assert any(row.failed for row in rows) == (seconds == 1)  # The GPU is then not proven.
 
 
 @pytest.mark.slow

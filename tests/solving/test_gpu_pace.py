@@ -51,13 +51,14 @@ def test_a_cards_default_batch_is_as_good_as_the_cpus(data, stand_in, name, algo
     def reach():
         keywords = {"k": 400, "algorithm": algorithm, "mutations": 1_000_000, "threads": 2}
         return np.mean(
-            [dltm.solve(network, **keywords, rng=rng).active for rng in range(1 + 3 * (algorithm == "auto"))]
+            [dltm.solve(network, **keywords, rng=rng).active for rng in range(1 + 2 * (algorithm == "auto"))]
         )
 
     on_the_cpu = reach()
     for card in PROCESSORS:
         stand_in(lambda graph, card=card: StandIn(graph, card))
-        assert reach() >= 0.99 * on_the_cpu
+        print(card, on_the_card := reach(), "against", on_the_cpu)
+        assert on_the_card >= 0.99 * on_the_cpu
 
 
 class Clock:

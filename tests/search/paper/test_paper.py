@@ -10,6 +10,7 @@ import dltm_gpu as dltm
 from dltm_gpu.backends.protocol import batch_of
 from dltm_gpu.backends.reference import NumpyBackend
 from dltm_gpu.model.graph import graph_from_arcs, indices
+from dltm_gpu.search.pace import Generations
 from dltm_gpu.search.paper.lineage import BatchLineage
 from dltm_gpu.search.run import Run
 from tests.search.problems import medium_network, plain_problem
@@ -72,7 +73,9 @@ def test_each_descent_drops_the_seed_that_its_own_key_puts_last(algorithm, dropp
 @pytest.mark.parametrize(("prefer_small", "expected"), [(False, [0, 1, 2, 3]), (True, [1, 2])])
 def test_the_first_of_the_best_children_wins(prefer_small, expected):
     graph = graph_from_arcs([], [], [], np.ones(6))
-    lineage = BatchLineage(Run(plain_problem(graph, target=2)), indices([0, 1, 2]), NumpyBackend(graph), 5)
+    lineage = BatchLineage(
+        Run(plain_problem(graph, target=2)), indices([0, 1, 2]), NumpyBackend(graph), Generations(5, 5)
+    )
     children = [[0, 1], [0], [3], [1], [4]]
     lineage.breed(lambda parent, *_: batch_of(parent.seeds(), children), 2, prefer_small=prefer_small)
     assert sorted(lineage.parent.seeds()) == expected
