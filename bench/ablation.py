@@ -52,8 +52,8 @@ class Part(NamedTuple):
     new: str = ""
 
 
-ANNEALER, CONSTANTS = "search/annealing/annealer.py", "backends/annealing/protocol.py"
-ENTRANTS, SAMPLED = "backends/annealing/entrants.py", "search/sampling/search.py"
+ANNEALER, CONSTANTS = "search/annealing/annealer.py", "search/annealing/protocol.py"
+ENTRANTS, SAMPLED = "search/annealing/entrants.py", "search/sampling/search.py"
 PARTS = {
     "Nothing": Part(tuple(ROWS)),
     "Reductions": Part(("ws2500", "h063"), "solving/solver.py", "not setup.row.reduces or", "True or"),
@@ -70,12 +70,12 @@ PARTS = {
     "Heirs from upstream": Part(("Wiki", "h099", "deadline"), ENTRANTS, "stream, 2) == 0", "stream, 2) < 0"),
     "Entrants near seeds": Part(("million",), CONSTANTS, "VAST = 100", "VAST = 10**9"),
     "Breeding": Part(
-        ("Gnutella", "git", "Enron"), "search/breeding/brittleness.py", "if run.over() or", "if True or"
+        ("Gnutella", "git", "Enron"), "search/breeding/search.py", "if run.over() or", "if True or"
     ),
     "Its corners": Part(
         ("git", "Enron"), "search/breeding/search.py", "), run.problem.needs_everyone", "), False"
     ),
-    "Its count by degree": Part(("git", "Enron"), "search/breeding/courses.py", " + graph.out_degree()", ""),
+    "Its count by degree": Part(("git", "Enron"), "search/breeding/search.py", " + graph.out_degree()", ""),
     "Messages": Part(
         ("ws10000", "n1000", "deadline"), "search/auto.py", "if has_scout else", "if False else"
     ),

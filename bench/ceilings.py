@@ -13,7 +13,7 @@ import numpy as np
 import dltm_gpu as dltm
 from bench.shadow import Shadow
 from bench.workloads import started_short_of_all
-from dltm_gpu.search.breeding.courses import Courses
+from dltm_gpu.search.breeding.search import Courses
 from dltm_gpu.search.messages.search import Passer
 from dltm_gpu.search.run import Leg
 from dltm_gpu.search.sampling.fixed import influence_of
@@ -39,7 +39,7 @@ def sampled(network, rng):
     annealer = WideAnnealer(shadow, shadow.preferred_batch, influence_of(run.problem), rng)
     landscape = annealer.landscape_for(run.problem, seeds := run.answer())
     shadow.reset()
-    annealer.episode(Leg(run, None, STEPS * landscape.replicas * landscape.width), seeds, seeds, (0, 1))
+    annealer.episode(Leg(run, None, STEPS * landscape.replicas * landscape.width), seeds, (0, 1))
     return shadow.device_seconds, shadow.host_seconds()
 
 

@@ -8,10 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from bench.workloads import seed_sets
-from dltm_gpu.backends.opening import open_backend
 from dltm_gpu.backends.protocol import Batch
 from dltm_gpu.cascades.edits import add, new_cascade, remove
 from dltm_gpu.cascades.state import NO_LIMIT, Cascade, undo
+from dltm_gpu.devices.opening import open_backend
 from dltm_gpu.model.graph import Graph, Integers
 
 Timed = Callable[[], Integers]

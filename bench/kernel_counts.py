@@ -16,14 +16,14 @@ import numpy as np
 import dltm_gpu as dltm
 from bench.workloads import started_short_of_all
 from dltm_gpu.backends.cpu import CpuBackend
-from dltm_gpu.backends.cuda import messages, program
-from dltm_gpu.backends.cuda.diagnosis import open_cuda
-from dltm_gpu.backends.messages.wiring import wire
+from dltm_gpu.backends.cuda import program
 from dltm_gpu.base.halt import new_halt
-from dltm_gpu.search.annealing.prices import set_goal, set_prices
-from dltm_gpu.search.annealing.walks import WideWalk, landscape_of
-from dltm_gpu.search.breeding.courses import Courses
-from dltm_gpu.search.messages.steering import Steering
+from dltm_gpu.devices.diagnosis import open_cuda
+from dltm_gpu.search.annealing.walks import WideWalk, landscape_of, set_goal, set_prices
+from dltm_gpu.search.breeding.search import Courses, breeder_on
+from dltm_gpu.search.messages import cuda as messages
+from dltm_gpu.search.messages.decision import Steering, messenger_on
+from dltm_gpu.search.messages.wiring import wire
 from dltm_gpu.search.run import Leg
 from dltm_gpu.search.sampling.wide import FEWEST_WORLDS, WideAnnealer
 from dltm_gpu.search.workers import Worker
@@ -50,7 +50,7 @@ def step(backend, run, rng):
     status["worlds"], status["heat"], status["work_a_draw"] = walk.landscape.worlds, 0.05, 2**62
     walk.restart(seeds, run.halt)
     # The emulator runs one block after another, so the first would take all tickets unless it pauses.
-    backend._engine.cycles, walk.replicas._turns = np.int64(0), {}
+    backend.engine.cycles, walk.replicas._turns = np.int64(0), {}
     yield
     walk.move(Leg(run, None, walk.width * len(status)))
 
@@ -58,11 +58,11 @@ def step(backend, run, rng):
 def generation(backend, run, rng):
     courses, problem = Courses(run.problem), run.problem
     course = courses.course(courses.roles(run.answer()), 0, backend.preferred_batch, rng)
-    warm = CpuBackend(problem.graph, 1).breeder(course._replace(children=course.children // 8))
+    warm = breeder_on(CpuBackend(problem.graph, 1), course._replace(children=course.children // 8))
     warm.breed(WARMING, 0.01, lambda: False, new_halt())
     yield
-    backend.breeder(
-        course._replace(roles=warm.roles(), standing=_standing(courses, warm.roles(), rng))
+    breeder_on(
+        backend, course._replace(roles=warm.roles(), standing=_standing(courses, warm.roles(), rng))
     ).breed(1, 0.01, lambda: False, new_halt())
 
 
@@ -74,7 +74,7 @@ def sweep(backend, run, rng):
     """Of one run."""
     wiring, steering = wire(run.problem.graph, 2), Steering(run.problem, run.answer(), 1, rng)
     yield
-    backend.messenger(wiring, steering.fields).sweep(steering.prices(), 0, 1, new_halt())
+    messenger_on(backend, wiring, steering.fields).sweep(steering.prices(), 0, 1, new_halt())
 
 
 def chain_of_a_sweep(graph) -> dict[str, float]:

@@ -14,6 +14,9 @@ import numpy as np
 from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.cuda import device, structs
 from dltm_gpu.backends.cuda.launcher import CudaBackend
+from dltm_gpu.search.annealing.walks import replicas_on
+from dltm_gpu.search.breeding.search import breeder_on
+from dltm_gpu.search.messages.decision import messenger_on, runs_on
 
 CARD, FREE_BYTES = device.Card("Shadow", 75, 40, 0), 15 * 2**30
 SECONDS_A_CALL, SECONDS_AN_ALLOCATION, BYTES_A_SECOND = 10e-6, 500e-6, 5e9
@@ -87,7 +90,7 @@ class HollowDevice(device.Device):
         queue.compile = lambda: None
         cupy = SimpleNamespace(cuda=cuda, RawKernel=lambda *_, **__: queue)
         with mock.patch.object(device, "import_cupy", return_value=cupy):
-            super().__init__(CARD)
+            super().__init__(CARD, ())
 
     def download(self, address, array):
         super().download(address, array)
@@ -107,8 +110,14 @@ class Shadow:
         self.device, self._sweeps, self._steps, self._n = HollowDevice(), sweeps, steps, graph.n
         self._gpu, self._cpu = CudaBackend(graph, self.device), CpuBackend(graph, 1)
         self.preferred_batch = self._gpu.preferred_batch
-        self.message_room = self._gpu.message_room
         self.reset()
+
+    def ask(self, question, *arguments):
+        """One run of messages: independent ones would multiply the work, but bring no answer sooner."""
+        return 1 if question is runs_on else question(self._gpu, *arguments)
+
+    def keep(self, opener, *arguments):
+        return getattr(self, opener.__name__.removesuffix("_on"))(*arguments)
 
     def reset(self):
         self.device_seconds = self._aside = self.device.priced_seconds = 0.0
@@ -123,8 +132,8 @@ class Shadow:
         return self._aside_from_the_host(lambda: self._cpu.spread(batch, halt))
 
     def replicas(self, landscape):
-        real, ahead = self._gpu.replicas(landscape), 0.0
-        twin = self._aside_from_the_host(lambda: self._cpu.replicas(real.room()), 0)
+        real, ahead = replicas_on(self._gpu, landscape), 0.0
+        twin = self._aside_from_the_host(lambda: replicas_on(self._cpu, real.room()), 0)
 
         def reply_with(statuses):
             def reply(mail):
@@ -169,8 +178,8 @@ class Shadow:
 
     def breeder(self, course):
         twin, real = (
-            self._aside_from_the_host(lambda: self._cpu.breeder(course), 0),
-            self._gpu.breeder(course),
+            self._aside_from_the_host(lambda: breeder_on(self._cpu, course), 0),
+            breeder_on(self._gpu, course),
         )
 
         def breed(generations, *more):
@@ -196,13 +205,9 @@ class Shadow:
 
         return SimpleNamespace(breed=breed, best=best, roles=roles)
 
-    def runs_for(self, wiring):
-        """Independent runs would multiply the work, but bring no answer sooner."""
-        return 1
-
     def messenger(self, wiring, fields):
-        real = self._gpu.messenger(wiring, fields)
-        twin = self._aside_from_the_host(lambda: self._cpu.messenger(wiring, fields), 0)
+        real = messenger_on(self._gpu, wiring, fields)
+        twin = self._aside_from_the_host(lambda: messenger_on(self._cpu, wiring, fields), 0)
         every = 1 + int(
             self._sweeps * wiring.blocks * (len(wiring.order) + len(wiring.weight)) / MOST_REAL_ROWS
         )

@@ -19,13 +19,12 @@ import numpy as np
 import dltm_gpu as dltm
 from bench import evaluators
 from bench.workloads import one_swap_neighbours, repeated, unrelated_sets
-from dltm_gpu.backends.cuda.diagnosis import diagnose
 from dltm_gpu.backends.protocol import Batch
 from dltm_gpu.base.cores import usable_cores
+from dltm_gpu.devices.diagnosis import diagnose
 from dltm_gpu.model.graph import Graph
 from dltm_gpu.model.problem import Problem
-from dltm_gpu.search.paper.mutation import balanced_mutation
-from dltm_gpu.search.paper.seedset import SeedSet
+from dltm_gpu.search.paper.mutation import SeedSet, balanced_mutation
 
 Rates = dict[str, float]
 SLOW_SAMPLE = 256

@@ -8,11 +8,12 @@ from dltm_gpu.api.protection import Protection
 from dltm_gpu.api.result import Result
 from dltm_gpu.api.spreading import Spread
 from dltm_gpu.base.errors import InputError
-from dltm_gpu.present.answers import fit as fit_views
-from dltm_gpu.present.answers import protection as protection_views
-from dltm_gpu.present.answers.comparison import plot as plot_choices
 from dltm_gpu.present.report import charts
 from dltm_gpu.present.report.drawing import draw_network
+from dltm_gpu.questions.compare.baselines import baselines, by_degree, returns_of
+from dltm_gpu.questions.compare.views import plot as plot_choices
+from dltm_gpu.questions.fit import views as fit_views
+from dltm_gpu.questions.protect import views as protection_views
 from dltm_gpu.solving.assessment import Assessment
 
 __all__ = [
@@ -44,12 +45,13 @@ def comparison(answer: Result | Spread | Comparison, ax: Axes | None = None) -> 
     """The answer beside seeds chosen by out-degree and at random; or all of a `Comparison`'s choices."""
     if isinstance(answer, Comparison):
         return plot_choices(_assessment(answer.result), answer._verdict, ax)
-    return charts.comparison(_of_seeds(answer), answer if isinstance(answer, Result) else None, ax)
+    spread, result = _of_seeds(answer), answer if isinstance(answer, Result) else None
+    return charts.comparison(spread, result, baselines(spread, result), ax)
 
 
 def returns(answer: Result | Spread, ax: Axes | None = None) -> Axes:
     """What a smaller part of the seeds would buy: value against cost, taking the best of them first."""
-    return charts.returns(_of_seeds(answer), ax)
+    return charts.returns(spread := _of_seeds(answer), returns_of(spread), ax)
 
 
 def stress(answer: Result | Spread, ax: Axes | None = None) -> Axes:
@@ -58,10 +60,11 @@ def stress(answer: Result | Spread, ax: Axes | None = None) -> Axes:
 
 
 def distribution(answer: Result | Spread, ax: Axes | None = None) -> Axes:
-    """The outcomes under uncertainty, beside those of seeds for exact thresholds and of seeds by degree."""
+    """The outcomes under uncertainty, beside those of seeds by degree."""
     if _assessment(answer).sampling is None:
         raise InputError("Without uncertainty there is one outcome. Give `solve` or `spread` an uncertainty.")
-    return charts.distribution(_of_seeds(answer), answer if isinstance(answer, Result) else None, ax)
+    spread, result = _of_seeds(answer), answer if isinstance(answer, Result) else None
+    return charts.distribution(spread, result, spread.frequencies_of(by_degree(spread, result)), ax)
 
 
 def drawing(answer: Result | Spread, ax: Axes | None = None) -> Axes:
@@ -96,7 +99,7 @@ def _expect(answer: object, kind: type, function: str) -> None:
 
 def _of_seeds(answer: Result | Spread) -> Assessment:
     if (found := _assessment(answer)).incentives is not None:
-        raise InputError("This plot is of whole seeds. The report sets incentives beside those.")
+        raise InputError("This plot is of whole seeds. For incentives, plot the rounds or the stress.")
     return found
 
 

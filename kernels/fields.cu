@@ -1,4 +1,4 @@
-// What steers message passing, as in dltm_gpu/backends/messages/runs.py: a price goes in, and two sums come out.
+// What steers message passing, as in dltm_gpu/search/messages/runs.py: a price goes in, and two sums come out.
 // The blocks are a whole multiple of the runs.
 
 struct Ledger {

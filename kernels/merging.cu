@@ -1,4 +1,4 @@
-// Lining up a generation's best moves and making a prefix of them, as dltm_gpu/backends/breeding/merging.py does.
+// Lining up a generation's best moves and making a prefix of them, as dltm_gpu/search/breeding/merging.py does.
 // Each kernel is one block. All threads fetch and sort; one walks the short lists, in shared memory.
 
 enum Kind : u32 { COSTLESS, SPENDS, SAVES, KINDS };

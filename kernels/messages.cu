@@ -1,4 +1,4 @@
-// Min-sum on activation times, with the same numbers as dltm_gpu/backends/messages/reference.py.
+// Min-sum on activation times, with the same numbers as dltm_gpu/search/messages/reference.py.
 //
 // A warp updates one vertex; each lane holds K times in a row. A HUB has a whole block, whose warps each take a part
 // of its arcs. A launch takes the vertices of one colour, of which no two are neighbours, so no message is written by

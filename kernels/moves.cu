@@ -1,4 +1,4 @@
-// Drawing a generation's moves, number for number as dltm_gpu/backends/breeding/moves.py does. That says why.
+// Drawing a generation's moves, number for number as dltm_gpu/search/breeding/moves.py does. That says why.
 
 struct Standing {
     i64 generation;

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from dltm_gpu.backends.cuda.diagnosis import device_count, diagnose
+from dltm_gpu.devices.diagnosis import device_count, diagnose
 
 pytest_plugins = ["tests.emulator.fixtures", "tests.experiment.fixtures"]
 
@@ -34,10 +34,11 @@ def pytest_collection_modifyitems(config, items):
 @pytest.fixture(autouse=True)
 def _search_even_tiny_problems(request, monkeypatch):
     """The tests of the searches need problems that brute force can check."""
-    if {"backends", "cluster", "proof", "search", "solving"} & {*request.path.parts[-3:]} and (
-        not request.node.get_closest_marker("outright")
-    ):
+    if {"backends", "cluster", "groups", "offers", "proof", "search", "solving"} & {
+        *request.path.parts[-3:]
+    } and (not request.node.get_closest_marker("outright")):
         monkeypatch.setattr("dltm_gpu.solving.outright.MOST_VERTICES", 0)
+        monkeypatch.setattr("dltm_gpu.solving.solver.ENUMERATED_A_SECOND", 0)
 
 
 @pytest.fixture(scope="session")

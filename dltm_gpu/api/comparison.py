@@ -1,28 +1,31 @@
 """`compare`, and what it returns."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack, cast
 
 import numpy as np
 
-from dltm_gpu.api.keywords import ReadingKeywords
-from dltm_gpu.api.network import Network, as_network, with_blocked
+from dltm_gpu.api.answering import Interrupted, afterwards, amended
+from dltm_gpu.api.keywords import ReadingKeywords, Table, Vertices, spellchecked
+from dltm_gpu.api.network import Network, NetworkLike
 from dltm_gpu.api.requests import Request, request_for
-from dltm_gpu.api.result import Interrupted, Result
-from dltm_gpu.api.searching import solve
+from dltm_gpu.api.result import Result
+from dltm_gpu.api.searching import solved
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import option
-from dltm_gpu.comparing.allowance import Allowance
-from dltm_gpu.comparing.judging import Choice, Verdict, judge
-from dltm_gpu.comparing.names import MEANINGS, check_goal, names_for
-from dltm_gpu.model.graph import Indices, indices
-from dltm_gpu.model.people.groups import as_one
+from dltm_gpu.model.graph import Indices
 from dltm_gpu.present import saving, summaries
-from dltm_gpu.present.answers import comparison as views
+from dltm_gpu.questions.compare import centralities, views
+from dltm_gpu.questions.compare.allowance import allowance_of
+from dltm_gpu.questions.compare.judging import Choice, Verdict, judge
+from dltm_gpu.questions.compare.names import MEANINGS, check_goal, names_for
 from dltm_gpu.reading.objects.kinds import is_keyed, library_of
 from dltm_gpu.reading.vertices.chosen import chosen_vertices
+from dltm_gpu.reading.vertices.saved import saved_answer
+from dltm_gpu.solving.context import Context
+from dltm_gpu.solving.solution import Progress
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,8 +44,11 @@ class Comparison:
         return self._verdict.choices
 
     @property
-    def random_equivalent(self) -> int:
-        """How many random seeds reach what the optimized ones do; in each group, with `each_group`."""
+    def random_equivalent(self) -> int | None:
+        """How many random seeds reach what the optimized ones do; in each group, with `each_group`.
+
+        None if the time ran out first.
+        """
         return self._verdict.random_equivalent
 
     @property
@@ -76,81 +82,79 @@ class Comparison:
         return summaries.with_notices(self.summary(), (*self.result.network.notices, *self.notices))
 
 
-def compare(network: Any, *, seeds: Any = None, **keywords: Any) -> Comparison:
+@spellchecked
+def compare(
+    network: NetworkLike,
+    *,
+    seeds: Vertices | Mapping[str, Vertices] | Iterable[Vertices] | None = None,
+    k: int | str | Table | None = None,
+    budget: float | str | None = None,
+    each_group: bool | None = False,
+    deadline: int | None = None,
+    algorithm: str = "auto",
+    time: float | None = None,
+    mutations: int | None = None,
+    batch: int | None = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    scheduler: str | None = None,
+    rng: int | np.random.Generator | None = None,
+    start: Vertices | None = None,
+    require: Vertices | None = None,
+    exclude: Vertices | None = None,
+    block: Vertices | None = None,
+    beta: float | None = None,
+    uncertainty: float | str | None = None,
+    independent_cascade: float | str | None = None,
+    samples: int | None = None,
+    substitutes: int | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    **reading: Unpack[ReadingKeywords],
+) -> Comparison:
     """Judge the seeds that `solve` finds beside simpler ways of choosing, under the same constraints.
 
     Args:
         network: As for `solve`.
         seeds: Choices of your own: a mapping from a name to labels or a file, a list of files or of
             collections of labels, or one such.
-        keywords: Those of `solve`, with `k` or `budget` as the goal.
+        k: The goal, or else `budget` is. These and the other keywords are as for `solve`.
 
     Raises:
         InputError: An option or label is wrong.
         Interrupted: Ctrl-C; its `result` holds the best seeds so far, with no comparison.
     """
-    check_goal(*map(keywords.get, ("k", "budget", "coverage")))
-    if keywords.get("offers") is not None:
-        raise InputError(f"A comparison is of whole seeds. Leave out {option('offers')}.")
-    if keywords.get("confidence") is not None:
-        raise InputError(f"A comparison is of means. Leave out {option('confidence')}.")
-    reading: Any = {
-        name: keywords.pop(name) for name in ReadingKeywords.__annotations__.keys() & keywords.keys()
-    }
-    network, column = as_network(network, reading), reading.get("label_column")
-    for role in "block", "start", "require", "exclude":  # An iterator can be read only once.
-        if hasattr(keywords.get(role), "__next__"):
-            keywords[role] = list(keywords[role])
-    own, notices = own_choices(network, _by_name(network, seeds), keywords.get("block"), column)
-    keywords |= {} if column is None else {"label_column": column}
-    result = solve(network, **keywords)
+    keywords, further = locals(), cast(dict[str, Any], reading)
+    check_goal(k, budget, further.pop("coverage", None))
+    for name, what in ("offers", "whole seeds"), ("confidence", "means"):
+        if further.pop(name, None) is not None:
+            raise InputError(f"A comparison is of {what}. Leave out {option(name)}.")
+    request = request_for(network, keywords, reading)
+    own = _own_choices(request, _by_name(request.network, seeds), reading.get("label_column"))
+    context = Context(request.options, progress)
+    context.warm_up([centralities.warm_up])
     try:
-        return compared(result, keywords, own, notices)
-    except KeyboardInterrupt:
-        raise Interrupted(result) from None
+        result = solved(request, context, scheduler, 2 * len(MEANINGS) + len(own))
+        with afterwards(result, context, "comparing"):
+            spread, limits = result.spread._assessment, context.afterwards(0.8)
+            return Comparison(result, judge(spread, allowance_of(spread, result), own, result.rng, limits))
+    except Interrupted as stop:
+        notice = "The comparison was interrupted. These are the optimized seeds alone."
+        raise Interrupted(amended(stop.result, notices=(*stop.result.notices, notice))) from None
 
 
-def own_choices(
-    network: Network, given: Mapping[str, Any], block: Any, label_column: Any
-) -> tuple[dict[str, Indices], list[str]]:
-    """And notices."""
+def _own_choices(request: Request, given: Mapping[str, Any], label_column: Any) -> dict[str, Indices]:
     if taken := given.keys() & MEANINGS.keys():
         raise InputError(
             f"{option('seeds')}: a choice is called {taken.pop()!r} already. Give yours another name."
         )
-    instance, notices = (
-        with_blocked(network, block, [], {"label_column": label_column})._instance,
-        list[str](),
-    )
-    own = {name: chosen_vertices(instance, each, name, notices, label_column) for name, each in given.items()}
+    instance = request.network._instance
+    own = {
+        name: chosen_vertices(instance, each, name, request.notices, label_column)
+        for name, each in given.items()
+    }
     for name, vertices in own.items():
         instance.refuse_barred(vertices, name)
-    return own, notices
-
-
-def compared(
-    result: Result, keywords: dict[str, Any], own: dict[str, Indices], notices: Iterable[str] = ()
-) -> Comparison:
-    """`keywords` are those with which `solve` found `result`."""
-    column = keywords.get("label_column")
-    request = request_for(
-        result.network, keywords | {"rng": 0}, {} if column is None else {"label_column": column}
-    )
-    verdict = judge(result.spread._assessment, _allowance(request, result), own, result.rng)
-    return Comparison(result, verdict._replace(notices=(*notices, *verdict.notices)))
-
-
-def _allowance(request: Request, result: Result) -> Allowance:
-    instance, required, budget = request.network._instance, request.lists.required, request.options.most_cost
-    groups = (result.each_group and instance.groups) or as_one(instance.vertices)
-    free = instance.may_be_seed()
-    free[request.lists.excluded] = free[required] = False
-    if budget is None:
-        sizes = groups.count(result.spread._assessment.seeds).astype(float)
-        return Allowance(groups, sizes, np.ones(instance.vertices), indices(required), free)
-    return Allowance(
-        groups, np.full(len(groups), float(budget)), instance.costs.all_amounts.astype(float), required, free
-    )
+    return own
 
 
 def _by_name(network: Network, seeds: Any) -> Mapping[str, Any]:
@@ -161,10 +165,10 @@ def _by_name(network: Network, seeds: Any) -> Mapping[str, Any]:
 
     if seeds is None:
         return {}
+    if saved_answer(seeds) and not _is_path(seeds):
+        return {"seeds": seeds}
     if isinstance(seeds, Mapping) and all(isinstance(own, os.PathLike | Iterable) for own in seeds.values()):
         return {str(name): own for name, own in seeds.items()}
-    if hasattr(seeds, "seeds") and not np.iterable(seeds):
-        return {"seeds": seeds.seeds}
     if (
         is_keyed(seeds)
         or library_of(seeds) == "frame"

@@ -7,30 +7,33 @@ from typing import Any, Unpack, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from dltm_gpu.api.keywords import ReadingKeywords
-from dltm_gpu.api.network import Network, as_network, with_blocked
+from dltm_gpu.api.keywords import ReadingKeywords, Vertices, spellchecked
+from dltm_gpu.api.network import Network, NetworkLike, as_network, with_blocked
 from dltm_gpu.api.requests import behaviour_for
 from dltm_gpu.backends import BACKENDS
-from dltm_gpu.backends.opening import open_backend
+from dltm_gpu.backends.draws import Draws
 from dltm_gpu.backends.protocol import Backend, Batch, batch_of
 from dltm_gpu.base.checks import check_choice, check_whole
 from dltm_gpu.base.cores import usable_cores
 from dltm_gpu.base.errors import BackendError, InputError
+from dltm_gpu.devices.opening import open_backend
 from dltm_gpu.model.chance.independent import behaving
 from dltm_gpu.model.graph import Mask, indices
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.reading.objects.kinds import is_keyed, library_of
 from dltm_gpu.reading.vertices.chosen import chosen_vertices
-from dltm_gpu.solving.expectation import Sampler, sampling_of
+from dltm_gpu.search.estimator import Estimator
+from dltm_gpu.solving.expectation import DRAW_EFFORT, reported_draws, sampling_of
 from dltm_gpu.solving.options import MOST_THREADS
 
 
+@spellchecked
 def evaluate(
-    network: Any,
+    network: NetworkLike,
     seed_sets: Iterable[Iterable[Hashable]] | Mask,
     *,
     deadline: int | None = None,
-    block: Iterable[Hashable] | None = None,
+    block: Vertices | None = None,
     backend: str = "auto",
     threads: int | None = None,
     uncertainty: float | str | None = None,
@@ -55,34 +58,37 @@ def evaluate(
     check_whole("threads", threads, 1, MOST_THREADS)
     check_choice("backend", backend, BACKENDS)
     instance = behaving(network._instance, behaviour, deadline)
-    sampler = sampling and Sampler(instance, sampling)
+    draws = reported_draws(instance, sampling)[1] if sampling else None
     if hasattr(seed_sets, "__cuda_array_interface__"):
-        if backend in ("auto", "cuda") and (found := _in_place(instance, seed_sets, sampler)) is not None:
+        if backend in ("auto", "cuda") and (found := _in_place(instance, seed_sets, draws)) is not None:
             return found
         seed_sets = _from_the_gpu(seed_sets)
     batch = _unrelated_batch(network, seed_sets)
     instance.refuse_barred(batch.flips, "the seed sets")
-    batch, cascades = _as_children(batch, network.vertices), batch.size * (sampler.cascades if sampler else 1)
+    batch, cascades = (
+        _as_children(batch, network.vertices),
+        batch.size * (DRAW_EFFORT * draws.size if draws else 1),
+    )
     with closing(open_backend(backend, instance.graph, threads or usable_cores(), cascades)) as evaluator:
-        return _outcomes(instance, evaluator, batch, sampler)
+        return _outcomes(instance, evaluator, batch, draws)
 
 
-def _outcomes(instance: Instance, evaluator: Backend, batch: Batch, sampler: Sampler | None) -> NDArray[Any]:
-    if sampler:
-        return sampler.means(evaluator, batch)
+def _outcomes(instance: Instance, evaluator: Backend, batch: Batch, draws: Draws | None) -> NDArray[Any]:
+    if draws:
+        return Estimator(evaluator, instance.graph, draws).means(batch) * float(instance.values.step)
     units = evaluator.spread(batch)
     return instance.values.amounts(units) if instance.has_values else units.astype(np.int32)
 
 
-def _in_place(instance: Instance, array: Any, sampler: Sampler | None) -> NDArray[Any] | None:
+def _in_place(instance: Instance, array: Any, draws: Draws | None) -> NDArray[Any] | None:
     """On the GPU that holds the array. None where it must be copied after all; any error then shows anew."""
-    from dltm_gpu.backends.cuda.diagnosis import open_beside
-    from dltm_gpu.backends.cuda.masks import masks_of
+    from dltm_gpu.backends.cuda.launcher import masks_of
+    from dltm_gpu.devices.diagnosis import open_beside
 
     if instance.blocked is not None or (masks := masks_of(array, instance.vertices)) is None:
         return None
     with suppress(BackendError), closing(open_beside(instance.graph, masks)) as evaluator:
-        return _outcomes(instance, evaluator, cast(Batch, masks), sampler)
+        return _outcomes(instance, evaluator, cast(Batch, masks), draws)
     return None
 
 

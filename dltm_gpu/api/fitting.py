@@ -1,26 +1,33 @@
 """`fit`, and what it returns."""
 
 import os
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from dltm_gpu.api.keywords import KEPT, ReadingKeywords
-from dltm_gpu.api.network import Network, as_network
+from dltm_gpu.api.answering import Interrupted
+from dltm_gpu.api.keywords import (
+    KEPT,
+    PerVertex,
+    ReadingKeywords,
+    Vertices,
+    spellchecked,
+)
+from dltm_gpu.api.network import Network, NetworkLike, as_network
 from dltm_gpu.api.requests import random_seed
-from dltm_gpu.api.result import Interrupted
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import option
-from dltm_gpu.fitting.findings import Findings, find_behaviour
-from dltm_gpu.fitting.study import study_of
 from dltm_gpu.model.people.traits import USUAL
 from dltm_gpu.model.rules import Rules
 from dltm_gpu.present import saving, summaries
-from dltm_gpu.present.answers import fit as views
+from dltm_gpu.questions.fit import views
+from dltm_gpu.questions.fit.findings import Findings, find_behaviour
+from dltm_gpu.questions.fit.study import study_of
 from dltm_gpu.reading.vertices.chosen import chosen_vertices
 from dltm_gpu.reading.vertices.outcomes import outcomes_of
+from dltm_gpu.solving.context import Context
 from dltm_gpu.solving.options import Options
 from dltm_gpu.solving.solution import Progress
 
@@ -57,11 +64,12 @@ class Fit(Findings):
         return summaries.with_notices(self.summary(), (*self.network.notices, *self.notices))
 
 
+@spellchecked
 def fit(
-    network: Any,
-    seeds: Iterable[Hashable] | None = None,
+    network: NetworkLike,
+    seeds: Vertices | None = None,
     *,
-    adopted: Any,
+    adopted: PerVertex,
     deadline: int | None = None,
     time: float | None = None,
     backend: str = "auto",
@@ -117,8 +125,10 @@ def fitted(network: Network, seeds: Any, adopted: Any, options: Options, progres
     vertices = chosen_vertices(instance, () if seeds is None else seeds, option("seeds"), notices, column)
     rules = Rules(label_column=column, within=instance.origin.within)
     outcomes = outcomes_of(instance, adopted, rules, reading.get("encoding"), notices)
+    context = Context(options, progress)
+    context.notices = notices
     study = study_of(instance, vertices, outcomes, notices)
-    found = find_behaviour(study, options, progress or (lambda _: None), notices)
+    found = find_behaviour(study, context)
     goal = "k=2, each_group=True" if found.held_out == "groups" else "k=10"
     goal += "" if found.deadline is None else f", deadline={found.deadline}"
     return Fit(network=network, _next=f"solve(the_network_to_seed, model=fit, {goal})", **vars(found))

@@ -3,9 +3,17 @@
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, Protocol, Unpack
 
-from dltm_gpu.api.keywords import MoreKeywords, NamingKeywords, ReadingKeywords, parse_keywords
+from dltm_gpu.api.keywords import (
+    MoreKeywords,
+    NamingKeywords,
+    PerEdge,
+    PerVertex,
+    ReadingKeywords,
+    parse_keywords,
+    spellchecked,
+)
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import option
 from dltm_gpu.model.instance import Instance
@@ -31,13 +39,14 @@ class Network:
     _instance: Instance
 
     @staticmethod
+    @spellchecked
     def from_edges(
         edges: Any,
         *,
         vertices: Iterable[Hashable] = (),
         directed: bool | None = None,
-        weights: Any = None,
-        thresholds: Any = None,
+        weights: PerEdge | None = None,
+        thresholds: PerVertex | None = None,
         instance_rng: int = 0,
         **more: Unpack[NamingKeywords],
     ) -> "Network":
@@ -51,12 +60,13 @@ class Network:
         )
 
     @staticmethod
+    @spellchecked
     def from_networkx(
         graph: Any,
         *,
         directed: bool | None = None,
-        weights: Any = None,
-        thresholds: Any = None,
+        weights: PerEdge | None = None,
+        thresholds: PerVertex | None = None,
         instance_rng: int = 0,
         **more: Unpack[NamingKeywords],
     ) -> "Network":
@@ -66,12 +76,13 @@ class Network:
         )
 
     @staticmethod
+    @spellchecked
     def from_igraph(
         graph: Any,
         *,
         directed: bool | None = None,
-        weights: Any = None,
-        thresholds: Any = None,
+        weights: PerEdge | None = None,
+        thresholds: PerVertex | None = None,
         instance_rng: int = 0,
         **more: Unpack[NamingKeywords],
     ) -> "Network":
@@ -81,13 +92,14 @@ class Network:
         )
 
     @staticmethod
+    @spellchecked
     def from_scipy(
         matrix: Any,
         *,
         labels: Iterable[Hashable] | None = None,
         directed: bool | None = None,
-        weights: Any = None,
-        thresholds: Any = None,
+        weights: PerEdge | None = None,
+        thresholds: PerVertex | None = None,
         instance_rng: int = 0,
         **more: Unpack[MoreKeywords],
     ) -> "Network":
@@ -95,6 +107,14 @@ class Network:
         return _converted(
             "scipy", (matrix, labels), parse_keywords(directed, weights, thresholds, instance_rng, more)
         )
+
+    @spellchecked
+    def with_(self, **reading: Unpack[ReadingKeywords]) -> "Network":
+        """A network in which only what the keywords name is changed, such as `costs`, `groups` or `nodes`.
+
+        Thresholds that are shares or counts stay so under other weights or another direction.
+        """
+        return as_network(self, reading)
 
     @property
     def labels(self) -> Sequence[Hashable]:
@@ -162,6 +182,19 @@ class Network:
     def __repr__(self) -> str:
         direction = "directed" if self.directed else "undirected"
         return f"<Network: {self.vertices:,} vertices, {self.arcs:,} arcs, {direction}>"
+
+
+class _HasEdges(Protocol):
+    def ecount(self) -> int: ...
+
+
+class _HasShape(Protocol):
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+
+NetworkLike = Network | Iterable[Any] | _HasEdges | _HasShape
+"""A `Network`, a NetworkX or igraph graph, a SciPy sparse array, or a data frame of edges."""
 
 
 def _converted(kind: str, source: tuple[Any, ...], rules: Rules) -> Network:

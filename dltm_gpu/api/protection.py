@@ -1,27 +1,25 @@
 """`protect`, and what it returns."""
 
 import os
-from collections.abc import Callable, Hashable, Iterable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from dltm_gpu.api.keywords import ReadingKeywords
-from dltm_gpu.api.network import Network
-from dltm_gpu.api.requests import Request, request_for
-from dltm_gpu.api.result import Interrupted
+from dltm_gpu.api.answering import answer_to, handed_over
+from dltm_gpu.api.keywords import ReadingKeywords, Vertices, spellchecked
+from dltm_gpu.api.network import Network, NetworkLike
+from dltm_gpu.api.requests import planned, request_for
 from dltm_gpu.api.spreading import Spread
-from dltm_gpu.base.wording import option
 from dltm_gpu.present import saving, summaries
-from dltm_gpu.present.answers import protection as views
-from dltm_gpu.protecting.effect import Effect
-from dltm_gpu.protecting.options import ProtectOptions
-from dltm_gpu.protecting.posing import Danger, pose_danger
-from dltm_gpu.protecting.solver import Defence, defend
-from dltm_gpu.reading.vertices.chosen import chosen_vertices
+from dltm_gpu.questions.protect import views
+from dltm_gpu.questions.protect.effect import Effect
+from dltm_gpu.questions.protect.options import ProtectOptions
+from dltm_gpu.questions.protect.solver import Defence
 from dltm_gpu.solving.by_group import Group
+from dltm_gpu.solving.context import Context
 from dltm_gpu.solving.expectation import Expected
 from dltm_gpu.solving.solution import Progress
 
@@ -83,9 +81,10 @@ class Protection(Defence):
         return summaries.with_notices(self.summary(), (*self.network.notices, *self.notices))
 
 
+@spellchecked
 def protect(
-    network: Any,
-    seeds: Iterable[Hashable] | None = None,
+    network: NetworkLike,
+    seeds: Vertices | None = None,
     *,
     k: int | str | None = None,
     budget: float | str | None = None,
@@ -98,10 +97,10 @@ def protect(
     backend: str = "auto",
     threads: int | None = None,
     rng: int | np.random.Generator | None = None,
-    start: Iterable[Hashable] | None = None,
-    require: Iterable[Hashable] | None = None,
-    exclude: Iterable[Hashable] | None = None,
-    block: Iterable[Hashable] | None = None,
+    start: Vertices | None = None,
+    require: Vertices | None = None,
+    exclude: Vertices | None = None,
+    block: Vertices | None = None,
     uncertainty: float | str | None = None,
     independent_cascade: float | str | None = None,
     samples: int | None = None,
@@ -127,19 +126,6 @@ def protect(
         Interrupted: Ctrl-C; its `result` holds the best answer so far.
     """
     request = request_for(network, locals(), reading, ProtectOptions)
-    found = defend(danger_for(request, seeds, reading.get("label_column")), progress or (lambda _: None))
-    protection = Protection(
-        network=request.network, **vars(replace(found, notices=(*request.notices, *found.notices)))
-    )
-    if protection.stopped == "interrupted":
-        raise Interrupted(protection)
-    return protection
-
-
-def danger_for(request: Request, seeds: Any, label_column: Any) -> Danger:
-    network, options, lists, notices, _ = request
-    assert isinstance(options, ProtectOptions)
-    given = chosen_vertices(
-        network._instance, () if seeds is None else seeds, option("seeds"), notices, label_column
-    )
-    return pose_danger(network._instance, options, given, *lists)
+    context = Context(request.options, progress)
+    search = planned(request, seeds, reading.get("label_column"))
+    return handed_over(answer_to(request, search, context, Protection, 1), context)

@@ -1,8 +1,9 @@
 """From the keywords of `solve` to what it is asked."""
 
 import secrets
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import fields, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,14 +15,21 @@ from dltm_gpu.base.wording import option
 from dltm_gpu.model.chance.behaviour import Behaviour
 from dltm_gpu.model.graph import Indices
 from dltm_gpu.model.rules import Rules
+from dltm_gpu.questions.groups.parts import divide, groups_for
+from dltm_gpu.questions.groups.sharing import solve_groups
+from dltm_gpu.questions.offers.assessment import NO_GIFTS
+from dltm_gpu.questions.offers.campaign import pose_offers
+from dltm_gpu.questions.offers.helpers import Gifts, at_cost
+from dltm_gpu.questions.offers.solver import solve_offers
+from dltm_gpu.questions.protect.options import ProtectOptions
 from dltm_gpu.reading.vertices.chosen import chosen_vertices
 from dltm_gpu.reading.vertices.groups import numbers_for
 from dltm_gpu.reading.vertices.incentives import holds_incentives, incentives_of
-from dltm_gpu.solving.groups.parts import Division, divide, groups_for
-from dltm_gpu.solving.offers.assessment import NO_GIFTS
-from dltm_gpu.solving.offers.helpers import Gifts, at_cost
+from dltm_gpu.solving.context import Context
 from dltm_gpu.solving.options import Options, parse_behaviour
-from dltm_gpu.solving.posing import Question, pose
+from dltm_gpu.solving.posing import pose
+from dltm_gpu.solving.solution import Solution
+from dltm_gpu.solving.solver import find_seeds
 
 
 class Lists(NamedTuple):
@@ -103,7 +111,20 @@ def behaviour_for(network: Network, uncertainty: Any, independent_cascade: Any) 
     return parse_behaviour(uncertainty, independent_cascade, network._instance.traits is not None)
 
 
-def posed(request: Request) -> Question | Division:
-    """Goals that the network cannot meet are refused here."""
-    network, options, lists, *_ = request
-    return (divide if options.each_group else pose)(network._instance, options, *lists)
+def planned(request: Request, seeds: Any = None, label_column: Any = None) -> Callable[[Context], Solution]:
+    """The search that answers it, whatever the question. What cannot be answered is refused here."""
+    network, options, lists, notices, gifts = request
+    instance = network._instance
+    if isinstance(options, ProtectOptions):
+        from dltm_gpu.questions.protect.posing import pose_danger
+        from dltm_gpu.questions.protect.solver import defend
+
+        given = chosen_vertices(
+            instance, () if seeds is None else seeds, option("seeds"), notices, label_column
+        )
+        return partial(defend, pose_danger(instance, options, given, *lists))
+    if options.offers is not None:
+        return partial(solve_offers, pose_offers(instance, options, gifts, lists.required, lists.excluded))
+    if options.each_group:
+        return partial(solve_groups, divide(instance, options, *lists))
+    return partial(find_seeds, pose(instance, options, *lists))

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 from dltm_gpu.api.network import Network
 from dltm_gpu.api.spreading import Spread
-from dltm_gpu.present import documents, saving, summaries, tables
-from dltm_gpu.solving.assessment import Assessment
+from dltm_gpu.present import documents, summaries, tables
+from dltm_gpu.questions.offers.assessment import Incentivized
+from dltm_gpu.questions.offers.solver import gifts_in
+from dltm_gpu.questions.solve import views
+from dltm_gpu.solving.assessment import Assessment, CountStress, Stress
 from dltm_gpu.solving.by_group import Group
 from dltm_gpu.solving.expectation import Expected, sampling_of
-from dltm_gpu.solving.offers.assessment import Incentivized
-from dltm_gpu.solving.offers.solver import gifts_in
 from dltm_gpu.solving.options import parse_behaviour
 from dltm_gpu.solving.solution import Solution
-from dltm_gpu.solving.stress import CountStress, Stress
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -82,7 +82,7 @@ class Result(Solution):
 
     def save(self, path: str | os.PathLike[str], *, losses: bool = False) -> None:
         """Write a .json, .csv, .txt or .graphml file, or the report as .html."""
-        saving.save(path, self.spread._assessment, self, losses)
+        views.save(path, self.spread._assessment, self, losses)
 
     def __str__(self) -> str:
         return summaries.with_notices(self.summary(), (*self.network.notices, *self.notices))
@@ -91,14 +91,3 @@ class Result(Solution):
         from dltm_gpu.present.report.answer import notebook_view
 
         return notebook_view(self.spread._assessment, self)
-
-
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C ended a search. `result` is the best answer so far, of the kind that the call returns."""
-
-    def __init__(self, result: Any) -> None:
-        super().__init__(result)
-        self.result = result
-
-    def __str__(self) -> str:
-        return "the search was interrupted; the best answer so far is in this exception's .result"

@@ -1,30 +1,28 @@
 """`solve`."""
 
-from collections.abc import Callable, Hashable, Iterable
-from contextlib import AbstractContextManager, closing, nullcontext
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 from typing import Any, Unpack
 
 import numpy as np
 
-from dltm_gpu.api.keywords import ReadingKeywords
-from dltm_gpu.api.requests import Request, posed, request_for
-from dltm_gpu.api.result import Interrupted, Result
+from dltm_gpu.api.answering import afterwards, amended, answer_to, handed_over
+from dltm_gpu.api.keywords import ReadingKeywords, Table, Vertices, spellchecked
+from dltm_gpu.api.network import NetworkLike
+from dltm_gpu.api.requests import Request, planned, request_for
+from dltm_gpu.api.result import Result
+from dltm_gpu.questions.solve.substitutes import substitutes_for
 from dltm_gpu.solving.algorithms import CLASSIC_FOR_VALUE
-from dltm_gpu.solving.answer.substitutes import substitutes_for
-from dltm_gpu.solving.elsewhere import Elsewhere
-from dltm_gpu.solving.groups.parts import Division
-from dltm_gpu.solving.groups.sharing import solve_groups
-from dltm_gpu.solving.offers.solver import solve_offers
+from dltm_gpu.solving.context import Context, Elsewhere
 from dltm_gpu.solving.options import Options
 from dltm_gpu.solving.solution import Progress
-from dltm_gpu.solving.solver import Report, find_seeds
 
 
+@spellchecked
 def solve(
-    network: Any,
+    network: NetworkLike,
     *,
-    k: Any = None,
+    k: int | str | Table | None = None,
     budget: float | str | None = None,
     coverage: float | str | None = None,
     each_group: bool | None = False,
@@ -37,17 +35,17 @@ def solve(
     threads: int | None = None,
     scheduler: str | None = None,
     rng: int | np.random.Generator | None = None,
-    start: Iterable[Hashable] | None = None,
-    require: Iterable[Hashable] | None = None,
-    exclude: Iterable[Hashable] | None = None,
-    block: Iterable[Hashable] | None = None,
+    start: Vertices | None = None,
+    require: Vertices | None = None,
+    exclude: Vertices | None = None,
+    block: Vertices | None = None,
     beta: float | None = None,
     uncertainty: float | str | None = None,
     independent_cascade: float | str | None = None,
     samples: int | None = None,
     confidence: float | str | None = None,
     substitutes: int | None = None,
-    offers: Any = None,
+    offers: str | Mapping[Any, float] | Iterable[tuple[Any, float]] | None = None,
     progress: Callable[[Progress], None] | None = None,
     **reading: Unpack[ReadingKeywords],
 ) -> Result:
@@ -63,7 +61,8 @@ def solve(
         deadline: Only what is active by this round counts.
         algorithm: "auto", "batch", "messages", "exact", or one of the paper's: "greedy", "wea", "wea-v1",
             "wea-v2", "wea-v3", "ea", "fea".
-        time: Seconds to search for. The first of `time` and `mutations` to run out ends the search.
+        time: Seconds to search for; all that follows takes about a quarter more.
+            The first of `time` and `mutations` to run out ends the search.
         mutations: Children to judge; for "auto", moves.
         batch: Moves a step, or children a generation.
         backend: "auto", "cuda", "cpu" or "numpy".
@@ -80,7 +79,7 @@ def solve(
             then maximized.
         independent_cascade: That model in place of thresholds, with each arc's probability: a number,
             "weights" for the arcs' own, or "degree" for 1 ÷ the head's in-degree.
-        samples: The draws of the thresholds behind `Result.expected`; 1,000 by default.
+        samples: The draws behind `Result.expected`. By default 1,000, or fewer where size or time ask it.
         confidence: The probability with which `coverage` must be reached; 0.9 by default. With 1, and any
             goal, the worst case is solved.
         substitutes: How many replacements to find for each seed, from its group.
@@ -98,40 +97,26 @@ def solve(
         BackendError: The backend that was asked for does not work here.
         Interrupted: Ctrl-C; its `result` holds the best answer so far.
     """
-    result = _answer_to(request_for(network, locals(), reading), scheduler, progress)
-    if result.stopped == "interrupted":
-        raise Interrupted(result)
-    return result
+    request = request_for(network, locals(), reading)
+    context = Context(request.options, progress)
+    return handed_over(solved(request, context, scheduler), context)
 
 
-def _answer_to(request: Request, scheduler: str | None, progress: Report | None) -> Result:
-    network, options, lists, notices, _ = request
+def solved(request: Request, context: Context, scheduler: str | None, further_sets: int = 0) -> Result:
+    options = request.options
     options.check_scheduler(scheduler)
-    report = progress or (lambda _: None)
-    if options.offers is not None:
-        solution = solve_offers(
-            network._instance, options, request.gifts, lists.required, lists.excluded, report
-        )
-    elif isinstance(question := posed(request), Division):
-        solution = solve_groups(question, report)
-    else:
-        with _cluster(scheduler, options, notices) as cluster:
-            solution = find_seeds(question, report, cluster)
-    result = Result(network=network, **vars(replace(solution, notices=(*notices, *solution.notices))))
-    if not options.substitutes or result.stopped == "interrupted":
+    search = planned(request)
+    with ExitStack() as stack:
+        with context.off_the_clock():
+            context.elsewhere = stack.enter_context(_cluster(scheduler, options, request.notices))
+        result = answer_to(request, search, context, Result, further_sets + 2 * bool(options.substitutes))
+    if not options.substitutes:
         return result
-    try:
-        report(Progress("substituting", None, result.evaluations, result.seconds, 1.0))
-        found, said = substitutes_for(
-            result.spread._assessment,
-            options.substitutes,
-            lists.excluded,
-            options.most_cost,
-            result.each_group,
-        )
-    except KeyboardInterrupt:
-        return replace(result, stopped="interrupted")
-    return replace(result, substitutes=found, notices=(*result.notices, *said))
+    with afterwards(result, context, "substituting"):
+        spread, limits = result.spread._assessment, context.afterwards(0.3 if further_sets else 0.7)
+        constraints = request.lists.excluded, options.most_cost, result.each_group
+        spread.substitutes, said = substitutes_for(spread, options.substitutes, *constraints, limits)
+    return amended(result, substitutes=spread.substitutes, notices=(*result.notices, *said))
 
 
 def _cluster(

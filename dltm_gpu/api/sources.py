@@ -1,17 +1,24 @@
 """`read` and `generate`."""
 
 import os
-from typing import Any, Unpack
+from typing import Unpack
 
-from dltm_gpu.api.keywords import NamingKeywords, parse_keywords
+from dltm_gpu.api.keywords import (
+    NamingKeywords,
+    PerEdge,
+    PerVertex,
+    parse_keywords,
+    spellchecked,
+)
 from dltm_gpu.api.network import Network
 from dltm_gpu.model import synthetic
 from dltm_gpu.model.rules import parse_rules
 from dltm_gpu.reading.assembly import assemble
 from dltm_gpu.reading.context import Reading
-from dltm_gpu.reading.files import read_file
+from dltm_gpu.reading.conversion import read_file
 
 
+@spellchecked
 def read(
     path: str | os.PathLike[str],
     *,
@@ -20,8 +27,8 @@ def read(
     delimiter: str | None = None,
     header: bool | None = None,
     directed: bool | None = None,
-    weights: Any = None,
-    thresholds: Any = None,
+    weights: PerEdge | None = None,
+    thresholds: PerVertex | None = None,
     instance_rng: int = 0,
     **more: Unpack[NamingKeywords],
 ) -> Network:
@@ -58,12 +65,12 @@ def generate(
     vertices: int,
     degree: float = 10,
     rng: int = 0,
-    weights: Any = None,
-    thresholds: Any = None,
+    weights: PerEdge | None = None,
+    thresholds: PerVertex | None = None,
     directed: bool | None = False,
-    shares: Any = None,
-    costs: Any = None,
-    values: Any = None,
+    shares: PerVertex | None = None,
+    costs: PerVertex | None = None,
+    values: PerVertex | None = None,
 ) -> Network:
     """A random network with the labels "0", "1", … and, on average, `degree` arcs out of each vertex.
 

@@ -1,27 +1,28 @@
 """What a seed set activates, and why."""
 
 import os
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Unpack
 
-from dltm_gpu.api.keywords import ReadingKeywords
-from dltm_gpu.api.network import Network, as_network, with_blocked
+from dltm_gpu.api.keywords import HasSeeds, ReadingKeywords, Table, Vertices, spellchecked
+from dltm_gpu.api.network import Network, NetworkLike, as_network, with_blocked
 from dltm_gpu.api.requests import behaviour_for, gifts_for
 from dltm_gpu.base.checks import check_whole
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import option
-from dltm_gpu.present import documents, saving, summaries, tables
+from dltm_gpu.present import documents, summaries, tables
+from dltm_gpu.questions.offers.assessment import Incentivized, check_behaviour
+from dltm_gpu.questions.solve import views
+from dltm_gpu.questions.solve.substitutes import substitutes_for
 from dltm_gpu.reading.vertices.chosen import chosen_vertices
-from dltm_gpu.solving.answer.substitutes import substitutes_for
-from dltm_gpu.solving.assessment import Assessment
+from dltm_gpu.search.limits import Limits
+from dltm_gpu.solving.assessment import Assessment, CountStress, Stress
 from dltm_gpu.solving.by_group import Group
-from dltm_gpu.solving.expectation import Expected, sampling_of
-from dltm_gpu.solving.offers.assessment import Incentivized, check_behaviour
+from dltm_gpu.solving.expectation import Expected, default_samples, sampling_of
 from dltm_gpu.solving.posing import NOBODY
 from dltm_gpu.solving.solution import Substitutes
-from dltm_gpu.solving.stress import CountStress, Stress
 
 if TYPE_CHECKING:
     import numpy as np
@@ -142,7 +143,7 @@ class Spread:
 
     def save(self, path: str | os.PathLike[str], *, losses: bool = False) -> None:
         """Write a .json, .csv, .txt or .graphml file, or the report as .html."""
-        saving.save(path, self._assessment, None, losses)
+        views.save(path, self._assessment, None, losses)
 
     def __repr__(self) -> str:
         return f"<Spread: {summaries.headline(self._assessment)}>"
@@ -156,13 +157,14 @@ class Spread:
         return notebook_view(self._assessment)
 
 
+@spellchecked
 def spread(
-    network: Any,
-    seeds: Iterable[Hashable] | None = None,
+    network: NetworkLike,
+    seeds: Vertices | None = None,
     *,
-    incentives: Any = None,
+    incentives: Table | HasSeeds | None = None,
     deadline: int | None = None,
-    block: Iterable[Hashable] | None = None,
+    block: Vertices | None = None,
     uncertainty: float | str | None = None,
     independent_cascade: float | str | None = None,
     samples: int | None = None,
@@ -184,9 +186,11 @@ def spread(
     notices: list[str] = []
     network = with_blocked(as_network(network, reading), block, notices, reading)
     behaviour = behaviour_for(network, uncertainty, independent_cascade)
-    sampling = sampling_of(behaviour, samples, rng)
-    if seeds is None and incentives is None:
-        raise InputError(f"Nothing starts a cascade. Give {option('seeds')} or {option('incentives')}.")
+    sampling = sampling_of(behaviour, samples, rng, default_samples(network._instance.graph))
+    traits = network._instance.traits
+    if seeds is None and incentives is None and not (traits and traits.spontaneous.any()):
+        ways = f"{option('seeds')}, {option('incentives')} or {option('spontaneous')}"
+        raise InputError(f"Nothing starts a cascade. Give {ways}.")
     vertices = chosen_vertices(
         network._instance, () if seeds is None else seeds, "seeds", notices, reading.get("label_column")
     )
@@ -202,6 +206,6 @@ def spread(
         gifts = gifts_for(network, incentives, reading, notices)
         assessment = Incentivized(network._instance, gifts, vertices, sampling=sampling, deadline=deadline)
     if substitutes:
-        assessment.substitutes, said = substitutes_for(assessment, substitutes, NOBODY, None, False)
+        assessment.substitutes, said = substitutes_for(assessment, substitutes, NOBODY, None, False, Limits())
         notices += said
     return Spread(network, assessment, tuple(notices))

@@ -1,3 +1,3 @@
-"""Φ for batches of seed sets, generations and messages, on three backends with identical results."""
+"""Φ for batches of seed sets, on three backends with identical results."""
 
 BACKENDS = ("auto", "cuda", "cpu", "numpy")

@@ -6,17 +6,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from dltm_gpu.backends.annealing.protocol import Landscape, Replicas
-from dltm_gpu.backends.breeding.host import HostBreeder
-from dltm_gpu.backends.course import Breeder, Course
 from dltm_gpu.backends.drawn import Words
 from dltm_gpu.backends.draws import Draws
 from dltm_gpu.backends.exposure import Tipping, new_tipping
 from dltm_gpu.backends.lanes import ALL_LANES, LANES, new_table
-from dltm_gpu.backends.messages.cpu import CpuSweeper
-from dltm_gpu.backends.messages.runs import HOST_ROOM, Fields, HostMessenger, Messenger
-from dltm_gpu.backends.messages.wiring import Wiring
-from dltm_gpu.backends.protocol import Batch, batch_of
+from dltm_gpu.backends.protocol import Batch, Plain, batch_of
 from dltm_gpu.backends.rounds import AS_GIVEN, Rounds, new_rounds, run_rounds
 from dltm_gpu.backends.sampling import Samples, new_samples, sample_children
 from dltm_gpu.backends.sweeps import Workspace, new_workspace, spread_children
@@ -32,31 +26,31 @@ NOTHING_KEPT = np.empty((0, 0), np.uint64)
 Space = TypeVar("Space")
 
 
-class CpuBackend:
+class CpuBackend(Plain):
     name = "cpu"
     preferred_batch = LANES
 
     def __init__(self, graph: Graph, threads: int, notices: tuple[str, ...] = ()) -> None:
         self.notices = notices
-        self._graph = graph
-        self._threads = threads
+        self.graph = graph
+        self.threads = threads
         # Values that fit the lanes are summed on the way, and larger ones in a pass of their own.
         self._fits = graph.value.sum() < 2**31
         self._narrow = (graph.value * self._fits).astype(np.int32)
         self._spaces: list[Workspace] = []
         self._samples: list[Samples] = []
         self._rounds: list[Rounds] = []
-        self._pool = ThreadPoolExecutor(max(1, threads - 1))
+        self.pool = ThreadPoolExecutor(max(1, threads - 1))
 
     def spread(self, batch: Batch, halt: Halt | None = None) -> Longs:
-        if self._graph.has_deadline or batch.protects:
+        if self.graph.has_deadline or batch.protects:
             return self._in_rounds(batch, AS_GIVEN, -(-batch.size // LANES), halt, NOTHING_KEPT)
         threads = self._threads_for(-(-batch.size // LANES))
-        self._spaces += [new_workspace(self._graph) for _ in range(threads - len(self._spaces))]
+        self._spaces += [new_workspace(self.graph) for _ in range(threads - len(self._spaces))]
         claimed, totals = np.zeros(1, np.int64), np.zeros(batch.size, np.int64)
         self._share_out(
             lambda space, flag: spread_children(
-                self._graph, batch, space, self._narrow, not self._fits, claimed, flag, totals
+                self.graph, batch, space, self._narrow, not self._fits, claimed, flag, totals
             ),
             self._spaces[:threads],
             halt,
@@ -68,30 +62,28 @@ class CpuBackend:
 
     def active(self, seeds: Indices, draws: Draws, halt: Halt | None = None) -> Words:
         """A row for each 64 draws. The bits beyond the last draw are 0."""
-        words = np.empty((-(-draws.size // LANES), self._graph.n), np.uint64)
+        words = np.empty((-(-draws.size // LANES), self.graph.n), np.uint64)
         self._sample(batch_of(seeds, [[]]), draws, halt, words)
         words[-1] &= ALL_LANES >> np.uint64(-draws.size % LANES)
         return words
 
     def tipping(self, seeds: Indices, strata: Indices, draws: Draws, halt: Halt | None = None) -> Tipping:
-        from dltm_gpu.backends.tipping import count_cells, count_tipping
+        from dltm_gpu.backends.sampling import count_cells, count_tipping
 
-        found, words = new_tipping(self._graph.n), self.active(seeds, draws, halt)
+        found, words = new_tipping(self.graph.n), self.active(seeds, draws, halt)
         count_tipping(draws, words, found.vertices)
-        count_cells(self._graph, strata, words, draws.size, new_table(1), found.cells)
+        count_cells(self.graph, strata, words, draws.size, new_table(1), found.cells)
         return found
 
     def _sample(self, batch: Batch, draws: Draws, halt: Halt | None, kept: Words) -> Longs:
         groups = batch.size * -(-draws.size // LANES)
-        if self._graph.has_deadline:
+        if self.graph.has_deadline:
             return self._in_rounds(batch, draws, groups, halt, kept).reshape(batch.size, draws.size)
         threads = self._threads_for(groups)
-        self._samples += [new_samples(self._graph) for _ in range(threads - len(self._samples))]
+        self._samples += [new_samples(self.graph) for _ in range(threads - len(self._samples))]
         claimed, counts = np.zeros(1, np.int64), np.empty((batch.size, draws.size), np.int64)
         self._share_out(
-            lambda space, flag: sample_children(
-                self._graph, batch, draws, space, claimed, flag, counts, kept
-            ),
+            lambda space, flag: sample_children(self.graph, batch, draws, space, claimed, flag, counts, kept),
             self._samples[:threads],
             halt,
         )
@@ -99,41 +91,23 @@ class CpuBackend:
 
     def _in_rounds(self, batch: Batch, draws: Draws, groups: int, halt: Halt | None, kept: Words) -> Longs:
         threads = self._threads_for(groups)
-        self._rounds += [new_rounds(self._graph) for _ in range(threads - len(self._rounds))]
+        self._rounds += [new_rounds(self.graph) for _ in range(threads - len(self._rounds))]
         claimed, totals = np.zeros(1, np.int64), np.empty(batch.size * max(draws.size, 1), np.int64)
         self._share_out(
-            lambda space, flag: run_rounds(self._graph, batch, draws, space, claimed, flag, totals, kept),
+            lambda space, flag: run_rounds(self.graph, batch, draws, space, claimed, flag, totals, kept),
             self._rounds[:threads],
             halt,
         )
         return totals
 
-    def replicas(self, landscape: Landscape) -> Replicas:
-        from dltm_gpu.backends.annealing.host import HostReplicas
-
-        return HostReplicas(self._graph, landscape, self._threads, self._pool)
-
-    def breeder(self, course: Course) -> Breeder:
-        by_worth = CpuBackend(self._graph._replace(value=course.worth), self._threads)
-        return HostBreeder(self._graph, course, self, by_worth)
-
-    def message_room(self) -> int:
-        return HOST_ROOM
-
-    def runs_for(self, wiring: Wiring) -> int:
-        return 1
-
-    def messenger(self, wiring: Wiring, fields: Fields) -> Messenger:
-        return HostMessenger(fields, lambda: CpuSweeper(wiring, self._threads, self._pool))
-
     def close(self) -> None:
-        self._pool.shutdown()
+        self.pool.shutdown()
 
     def _threads_for(self, groups: int) -> int:
-        work = groups * self._graph.elements
-        return max(1, min(self._threads, groups, work // LEAST_WORK_A_THREAD))
+        work = groups * self.graph.elements
+        return max(1, min(self.threads, groups, work // LEAST_WORK_A_THREAD))
 
     def _share_out(self, work: Callable[[Space, Halt], None], spaces: list[Space], halt: Halt | None) -> None:
         flag = new_halt() if halt is None else halt
-        on_each(self._pool, lambda space: work(space, flag), spaces)
+        on_each(self.pool, lambda space: work(space, flag), spaces)
         heed(halt)

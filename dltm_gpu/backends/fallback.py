@@ -3,27 +3,22 @@
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any, TypeVar, cast
+from time import perf_counter
+from typing import Any, cast
 
-from dltm_gpu.backends.annealing.protocol import Landscape, Replicas
-from dltm_gpu.backends.course import Breeder, Course
 from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.draws import Draws
 from dltm_gpu.backends.exposure import Tipping
 from dltm_gpu.backends.lanes import LANES
-from dltm_gpu.backends.messages.runs import Fields, Messenger
-from dltm_gpu.backends.messages.wiring import Wiring
-from dltm_gpu.backends.protocol import Backend, Batch
-from dltm_gpu.backends.rivalry import gpu_wins
+from dltm_gpu.backends.protocol import Answer, Backend, Batch
 from dltm_gpu.base.errors import cause_of
 from dltm_gpu.base.halt import Halt, Halted
 from dltm_gpu.base.wording import option
 from dltm_gpu.model.graph import Graph, Indices, Longs
 
-Answer = TypeVar("Answer")
-
 _gpu_wins: dict[tuple[object, ...], bool] = {}
 """For each size of network and shape of call. It outlasts the backends, which may live for one call."""
+GROWTH = 8
 
 
 class Lost(Halted):
@@ -73,20 +68,8 @@ class Fallback:
                 if self.or_lose(lambda: seconds(self._device)) > seconds(self._cpu):
                     self._take_over(f"The CPU was faster at this. {_insisting()}")
 
-    def replicas(self, landscape: Landscape) -> Replicas:
-        return cast(Replicas, _Guarded(self, self.or_lose(lambda: self._current.replicas(landscape))))
-
-    def breeder(self, course: Course) -> Breeder:
-        return cast(Breeder, _Guarded(self, self.or_lose(lambda: self._current.breeder(course))))
-
-    def message_room(self) -> int:
-        return self.ask(lambda backend: backend.message_room())
-
-    def runs_for(self, wiring: Wiring) -> int:
-        return self.ask(lambda backend: backend.runs_for(wiring))
-
-    def messenger(self, wiring: Wiring, fields: Fields) -> Messenger:
-        return cast(Messenger, _Guarded(self, self.or_lose(lambda: self._current.messenger(wiring, fields))))
+    def keep(self, opener: Callable[..., Answer], *arguments: Any) -> Answer:
+        return cast(Answer, _Guarded(self, self.or_lose(lambda: self._current.keep(opener, *arguments))))
 
     def close(self) -> None:
         self._current.close()
@@ -114,10 +97,10 @@ class Fallback:
                     return question(self._cpu)
         return self.ask(question)
 
-    def ask(self, question: Callable[[Backend], Answer]) -> Answer:
+    def ask(self, question: Callable[..., Answer], *arguments: Any) -> Answer:
         with suppress(Lost):
-            return self.or_lose(lambda: question(self._current))
-        return question(self._current)
+            return self.or_lose(lambda: question(self._current, *arguments))
+        return question(self._current, *arguments)
 
     def or_lose(self, work: Callable[[], Answer]) -> Answer:
         try:
@@ -152,3 +135,33 @@ class _Guarded:
         if self._fallback.name != self._place:
             raise Lost
         return lambda *arguments: self._fallback.or_lose(lambda: getattr(self._guarded, method)(*arguments))
+
+
+def least_seconds(work: Callable[[], object]) -> float:
+    """Of two tries, since the first may compile or allocate."""
+    times = []
+    for _ in range(2):
+        since = perf_counter()
+        work()
+        times.append(perf_counter() - since)
+    return min(times)
+
+
+def gpu_wins(
+    gpu: Backend, cpu: Backend, trial: Callable[[Backend, int], int], fewest: int, all_of_it: int
+) -> bool:
+    """At a call for `all_of_it` cascades. `trial` does a part of about so many, and returns how many.
+
+    `fewest` keep the cores busy. A GPU is given ever more, until it wins, is full or has taken too long.
+    """
+
+    def rate_of(backend: Backend, cascades: int) -> float:
+        done: list[int] = []
+        return least_seconds(lambda: done.append(trial(backend, cascades))) / done[0]
+
+    on_the_cpu, cascades = rate_of(cpu, fewest), fewest
+    while (on_the_gpu := rate_of(gpu, cascades)) >= on_the_cpu:
+        if cascades >= min(all_of_it, gpu.preferred_batch) or on_the_gpu * cascades > on_the_cpu * all_of_it:
+            return False
+        cascades *= GROWTH
+    return True

@@ -1,19 +1,17 @@
 """What every backend takes and offers."""
 
-from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dltm_gpu.backends.annealing.protocol import Landscape, Replicas
-from dltm_gpu.backends.course import Breeder, Course
 from dltm_gpu.backends.draws import Draws
 from dltm_gpu.backends.exposure import Tipping
-from dltm_gpu.backends.messages.runs import Fields, Messenger
-from dltm_gpu.backends.messages.wiring import Wiring
 from dltm_gpu.base.halt import Halt
 from dltm_gpu.model.graph import Indices, Longs, indices
+
+Answer = TypeVar("Answer")
 
 
 class Batch(NamedTuple):
@@ -84,20 +82,20 @@ class Backend(Protocol):
     def tipping(self, seeds: Indices, strata: Indices, draws: Draws, halt: Halt | None = None) -> Tipping:
         """Who becomes active, and beside how many neighbours. The draws must have traits."""
 
-    def replicas(self, landscape: Landscape) -> Replicas:
-        """The annealer, many moves at a time."""
+    def ask(self, question: Callable[..., Answer], *arguments: Any) -> Answer:
+        """`question` gets the backend that does the work now, and then the arguments."""
 
-    def breeder(self, course: Course) -> Breeder:
-        """Generations of breeding, from the course's seeds."""
-
-    def message_room(self) -> int:
-        """The most bytes that messages may take."""
-
-    def runs_for(self, wiring: Wiring) -> int:
-        """The number of runs of message passing that keeps this backend busy."""
-
-    def messenger(self, wiring: Wiring, fields: Fields) -> Messenger:
-        """Fresh messages on any network, which need not be this backend's own."""
+    def keep(self, opener: Callable[..., Answer], *arguments: Any) -> Answer:
+        """Likewise, for a search's state that stays on that backend, and is lost with it."""
 
     def close(self) -> None:
         """Release threads and device memory."""
+
+
+class Plain:
+    """A backend that does its work itself."""
+
+    def ask(self, question: Callable[..., Answer], *arguments: Any) -> Answer:
+        return question(self, *arguments)
+
+    keep = ask

@@ -3,31 +3,26 @@
 import numpy as np
 from scipy import sparse
 
-from dltm_gpu.backends.annealing.protocol import Landscape, Replicas
-from dltm_gpu.backends.breeding.host import HostBreeder
-from dltm_gpu.backends.course import Breeder, Course
 from dltm_gpu.backends.draws import Draws, ordinary_of, round_zero_of, thresholds_of
 from dltm_gpu.backends.exposure import Tipping, cells_of, new_tipping
-from dltm_gpu.backends.messages.reference import NumpySweeper
-from dltm_gpu.backends.messages.runs import HOST_ROOM, Fields, HostMessenger, Messenger
-from dltm_gpu.backends.messages.wiring import Wiring
-from dltm_gpu.backends.protocol import Batch, batch_of
+from dltm_gpu.backends.protocol import Batch, Plain, batch_of
 from dltm_gpu.base.halt import Halt, heed
 from dltm_gpu.model.graph import NEVER_TIPPED, Graph, Indices, Integers, Longs, Mask
 
 MOST_CELLS = 2**24
 
 
-class NumpyBackend:
+class NumpyBackend(Plain):
     name = "numpy"
     preferred_batch = 256
     notices: tuple[str, ...] = ()
+    threads, pool = 1, None
 
     def __init__(self, graph: Graph) -> None:
         self._incoming = sparse.csr_array(
             (graph.in_weight, graph.in_tail, graph.in_start), (graph.n, graph.n)
         )
-        self._graph = graph
+        self.graph = graph
         self._threshold = graph.threshold[:, None]
         self._value, self._deadline = graph.value, graph.deadline
         self._columns = max(1, min(self.preferred_batch, MOST_CELLS // graph.n))
@@ -53,8 +48,8 @@ class NumpyBackend:
         return counts
 
     def tipping(self, seeds: Indices, strata: Indices, draws: Draws, halt: Halt | None = None) -> Tipping:
-        found, is_seed = new_tipping(self._graph.n), self._seeds(batch_of(seeds, [[]]))
-        columns = max(1, min(self._columns, MOST_CELLS // self._graph.elements))
+        found, is_seed = new_tipping(self.graph.n), self._seeds(batch_of(seeds, [[]]))
+        columns = max(1, min(self._columns, MOST_CELLS // self.graph.elements))
         for first in range(0, draws.size, columns):
             some = draws.part(first, first + columns)
             active, ordinary = (
@@ -62,7 +57,7 @@ class NumpyBackend:
                 ordinary_of(some),
             )
             found.vertices[:] += [ordinary.sum(axis=1), (ordinary & active).sum(axis=1)]
-            np.add.at(found.cells.reshape(-1), cells_of(self._graph, strata, active), 1)
+            np.add.at(found.cells.reshape(-1), cells_of(self.graph, strata, active), 1)
         return found
 
     def _cascades(self, batch: Batch, draws: Draws | None, thresholds: Integers, halt: Halt | None) -> Mask:
@@ -87,24 +82,6 @@ class NumpyBackend:
                 break
             active = reached
         return active
-
-    def replicas(self, landscape: Landscape) -> Replicas:
-        """Moves are too small for matrix products, so this is the compiled code."""
-        from dltm_gpu.backends.annealing.host import HostReplicas
-
-        return HostReplicas(self._graph, landscape)
-
-    def breeder(self, course: Course) -> Breeder:
-        return HostBreeder(self._graph, course, self, NumpyBackend(self._graph._replace(value=course.worth)))
-
-    def message_room(self) -> int:
-        return HOST_ROOM
-
-    def runs_for(self, wiring: Wiring) -> int:
-        return 1
-
-    def messenger(self, wiring: Wiring, fields: Fields) -> Messenger:
-        return HostMessenger(fields, lambda: NumpySweeper(wiring))
 
     def close(self) -> None:
         """Nothing is held."""

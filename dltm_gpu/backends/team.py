@@ -4,18 +4,15 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from dltm_gpu.backends.annealing.protocol import Landscape, Replicas
-from dltm_gpu.backends.course import Breeder, Course
 from dltm_gpu.backends.draws import Draws
 from dltm_gpu.backends.exposure import Tipping
 from dltm_gpu.backends.fallback import Fallback
 from dltm_gpu.backends.lanes import LANES
-from dltm_gpu.backends.messages.runs import Fields, Messenger
-from dltm_gpu.backends.messages.wiring import Wiring
-from dltm_gpu.backends.protocol import Backend, Batch
+from dltm_gpu.backends.protocol import Answer, Backend, Batch
 from dltm_gpu.base.halt import Halt
 from dltm_gpu.model.graph import Indices, Longs
 
@@ -61,20 +58,11 @@ class Team:
     def tipping(self, seeds: Indices, strata: Indices, draws: Draws, halt: Halt | None = None) -> Tipping:
         return self.members[0].tipping(seeds, strata, draws, halt)
 
-    def replicas(self, landscape: Landscape) -> Replicas:
-        return self.members[0].replicas(landscape)
+    def ask(self, question: Callable[..., Answer], *arguments: Any) -> Answer:
+        return self.members[0].ask(question, *arguments)
 
-    def breeder(self, course: Course) -> Breeder:
-        return self.members[0].breeder(course)
-
-    def message_room(self) -> int:
-        return self.members[0].message_room()
-
-    def runs_for(self, wiring: Wiring) -> int:
-        return self.members[0].runs_for(wiring)
-
-    def messenger(self, wiring: Wiring, fields: Fields) -> Messenger:
-        return self.members[0].messenger(wiring, fields)
+    def keep(self, opener: Callable[..., Answer], *arguments: Any) -> Answer:
+        return self.members[0].keep(opener, *arguments)
 
     def close(self) -> None:
         self._pool.shutdown()

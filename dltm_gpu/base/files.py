@@ -4,7 +4,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -35,3 +35,15 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         raise InputError(
             f"Cannot write {os.fspath(path)}: {error.strerror or error}. Name a file in a writable folder."
         ) from None
+
+
+def cache_root() -> Path:
+    root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or "~/.cache"
+    return Path(os.path.expanduser(root), "dltm-gpu").absolute()
+
+
+def can_be_written() -> bool:
+    with suppress(OSError):
+        cache_root().mkdir(parents=True, exist_ok=True)
+        return os.access(cache_root(), os.W_OK)
+    return False

@@ -1,7 +1,8 @@
 """How threads share out work inside compiled code."""
 
+import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor
+from concurrent.futures import Executor, Future
 from typing import Any, TypeVar
 
 from numba import types
@@ -9,6 +10,7 @@ from numba import types
 from dltm_gpu.base.jit import intrinsic
 
 Part = TypeVar("Part")
+Outcome = TypeVar("Outcome")
 
 
 def _atomic(operation: str) -> Any:
@@ -32,3 +34,17 @@ def on_each(pool: Executor | None, work: Callable[[Part], object], parts: Sequen
         work(part)
     for other in others:
         other.result()
+
+
+def in_the_background(work: Callable[[], Outcome]) -> Future[Outcome]:
+    """Nothing waits for the thread, not even the end of the process."""
+    future: Future[Outcome] = Future()
+
+    def finish() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=finish, daemon=True).start()
+    return future

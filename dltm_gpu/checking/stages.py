@@ -15,18 +15,16 @@ from typing import Any
 
 import numpy as np
 
+from dltm_gpu.api.answering import Interrupted
 from dltm_gpu.api.network import Network
 from dltm_gpu.api.result import Result
-from dltm_gpu.api.searching import Interrupted, solve
+from dltm_gpu.api.searching import solve
 from dltm_gpu.api.sources import generate
-from dltm_gpu.backends import opening
 from dltm_gpu.backends.cpu import CpuBackend
-from dltm_gpu.backends.cuda import self_test
 from dltm_gpu.backends.cuda.device import Device, Installation, driver_major
-from dltm_gpu.backends.cuda.diagnosis import diagnose, open_device
 from dltm_gpu.backends.cuda.launcher import CudaBackend
+from dltm_gpu.backends.fallback import least_seconds
 from dltm_gpu.backends.protocol import Backend
-from dltm_gpu.backends.rivalry import least_seconds
 from dltm_gpu.base.cores import usable_cores
 from dltm_gpu.base.errors import cause_of
 from dltm_gpu.base.halt import new_halt
@@ -34,6 +32,8 @@ from dltm_gpu.base.wording import counted
 from dltm_gpu.checking.rows import Row
 from dltm_gpu.checking.schedule import NO_TIME
 from dltm_gpu.checking.trials import STEPPING, Trial, started, trials
+from dltm_gpu.devices import compiling, opening, self_test
+from dltm_gpu.devices.diagnosis import diagnose, open_device
 from dltm_gpu.search.annealing.walks import landscape_of, pace_of_steps, walk_from
 from dltm_gpu.search.run import Leg, Run
 from dltm_gpu.search.team import side_by_side
@@ -91,7 +91,7 @@ class _Stage:
 
     def compiling(self) -> None:
         def for_the_gpu() -> Row:
-            device, since = _device(), time.perf_counter()
+            device, since = compiling.untested_device(), time.perf_counter()
             with device.current():
                 log = device.compile().strip()
             return Row("", cuda=time.perf_counter() - since, unit="s", note=log or "The log is empty.")
@@ -109,7 +109,7 @@ class _Stage:
 
     def self_test(self) -> None:
         def held(case: self_test.Case) -> Row:
-            return Row("", same=self_test.passes(case, _device()))
+            return Row("", same=self_test.passes(case, compiling.untested_device()))
 
         for case in self_test.cases():
             self._measure("A small case, pausing", case.kernels, partial(held, case), self._has_gpu)
@@ -161,8 +161,10 @@ class _Stage:
         row = Row("", cpu=seconds_on(CpuBackend(trial.graph, usable_cores())), unit="s")
         if not self._has_gpu:
             return row
-        row = row._replace(cuda=seconds_on(CudaBackend(trial.graph, _device())))
-        with closing(CudaBackend(trial.graph, _device(), cycles=FEW_CYCLES, large=0)) as pausing:
+        row = row._replace(cuda=seconds_on(CudaBackend(trial.graph, compiling.untested_device())))
+        with closing(
+            CudaBackend(trial.graph, compiling.untested_device(), cycles=FEW_CYCLES, large=0)
+        ) as pausing:
             outcomes.append(trial.outcome(pausing))
         return row._replace(same=all(np.array_equal(own, outcomes[0]) for own in outcomes))
 
@@ -180,7 +182,7 @@ class _Stage:
         row = Row("", cpu=rate(on_cores), unit="moves/s")
         if not (self._has_gpu and row.cpu):
             return row if row.cpu else Row("", note=NO_TIME)
-        with closing(CudaBackend(graph, _device())) as gpu:
+        with closing(CudaBackend(graph, compiling.untested_device())) as gpu:
             found = rate([Worker(rng, run.answer(), None, gpu, pace := pace_of_steps(graph))])
         return row._replace(cuda=found, note=f"It ended at level {pace.level} of {pace.top}.")
 
@@ -248,14 +250,9 @@ class _Stage:
         """As wide as fills the GPU."""
         width = WIDTH_WITHOUT_A_GPU
         if self._has_gpu:
-            with closing(CudaBackend(network._instance.graph, _device())) as gpu:
+            with closing(CudaBackend(network._instance.graph, compiling.untested_device())) as gpu:
                 width = gpu.preferred_batch
         return list(trials(network._instance, width))
-
-
-def _device() -> Device:
-    """Untested, since the stages must also work beside a broken kernel."""
-    return Device(Installation().card())
 
 
 def _goals(network: Network) -> dict[str, dict[str, Any]]:
@@ -281,7 +278,7 @@ def _problems_of(result: Result, had_gpu: bool) -> list[str]:
 def _slowest_step(run: Run, seconds: float) -> Row:
     """At full width, with moves that may be as long as they like."""
     problem, seeds, times = run.problem, run.answer(), list[float]()
-    with closing(CudaBackend(problem.graph, _device())) as gpu:
+    with closing(CudaBackend(problem.graph, compiling.untested_device())) as gpu:
         walk = walk_from(gpu, problem, seeds, landscape_of(problem, seeds, gpu.preferred_batch), new_halt())
         walk.advance(1, new_halt())  # Records the graph.
         while sum(times) < seconds / 2:
@@ -293,7 +290,7 @@ def _slowest_step(run: Run, seconds: float) -> Row:
 
 
 def _profiled(trial: Trial) -> Row:
-    device = _TimedDevice(Installation().card())
+    device = _TimedDevice(Installation().card(), compiling.OPTIONS)
     device.times = times = defaultdict[str, list[float]](list)
     with closing(CudaBackend(trial.graph, device)) as gpu:
         trial.outcome(gpu)

@@ -7,9 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dltm_gpu.backends.annealing.protocol import STRATA
 from dltm_gpu.backends.draws import Draws, new_draws
-from dltm_gpu.backends.messages.wiring import wire
 from dltm_gpu.backends.protocol import Backend, batch_of, rows_batch
 from dltm_gpu.base.halt import new_halt
 from dltm_gpu.model.chance.uncertainty import Shifts, Uncertainty
@@ -17,9 +15,11 @@ from dltm_gpu.model.graph import NO_DEADLINE, Graph, Indices, indices
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.people.traits import Traits
 from dltm_gpu.model.problem import Problem
+from dltm_gpu.search.annealing.protocol import STRATA
 from dltm_gpu.search.annealing.walks import landscape_of, walk_from
-from dltm_gpu.search.breeding.courses import Courses
-from dltm_gpu.search.messages.steering import Steering
+from dltm_gpu.search.breeding.search import Courses, breeder_on
+from dltm_gpu.search.messages.decision import Steering, messenger_on
+from dltm_gpu.search.messages.wiring import wire
 from dltm_gpu.search.run import Run
 from dltm_gpu.search.starts import greedy_start
 
@@ -102,12 +102,12 @@ def _anneal(problem: Problem, seeds: Indices, width: int, steps: int, backend: B
 
 def _breed(problem: Problem, seeds: Indices, width: int, backend: Backend) -> np.ndarray:
     courses = Courses(problem)
-    breeder = backend.breeder(courses.course(courses.roles(seeds), 0, width, np.random.default_rng(0)))
+    breeder = breeder_on(backend, courses.course(courses.roles(seeds), 0, width, np.random.default_rng(0)))
     breeder.breed(GENERATIONS, 0.02, lambda: False, new_halt())
     return breeder.roles()
 
 
 def _sweep(problem: Problem, seeds: Indices, runs: int, backend: Backend) -> np.ndarray:
     steering = Steering(problem, seeds, runs, np.random.default_rng(0))
-    messenger = backend.messenger(wire(problem.graph, 2), steering.fields)
+    messenger = messenger_on(backend, wire(problem.graph, 2), steering.fields)
     return np.append(messenger.sweep(steering.prices(), 4096, SWEEPS, new_halt()), messenger.beliefs(0))

@@ -84,8 +84,7 @@ class Delivery:
         if not self.interrupts.received:
             with suppress(KeyboardInterrupt), self._surviving_errors(), activity("Computing the losses"):
                 self.interrupts.holding = False
-                answer.losses()
-                self.losses = self.interrupts.holding = True
+                self.losses, self.interrupts.holding = _has_time_for_losses(answer), True
         if not self.losses:
             terminal.notify(["The losses are left out; `dltm-gpu spread --losses` computes them."])
 
@@ -122,6 +121,21 @@ class Delivery:
         except Exception as error:
             terminal.complain(error)
             self.failed = True
+
+
+def _has_time_for_losses(answer: Any) -> bool:
+    """If so, the answer holds them from now on."""
+    from dltm_gpu.search.limits import Limits
+
+    seconds, counts = getattr(answer, "_spare_seconds", None), getattr(answer, "_effect", None)
+    counts, limits = (
+        counts or getattr(answer, "spread", answer)._assessment,
+        Limits(seconds and 0.7 * seconds),
+    )
+    if (losses := counts.losses_within(limits)) is not None:
+        counts.losses = losses
+    terminal.notify(limits.notices)
+    return losses is not None
 
 
 def _all_of(seeds: list[Hashable], name: str) -> str:

@@ -14,6 +14,11 @@ if TYPE_CHECKING:
     from dltm_gpu.solving.solution import Progress
 
 COMPILING = "Compiling for this machine. That happens once for each search, and is not part of --time."
+_AFTERWARDS = {
+    "drawing": "Making the draws for the reported figures",
+    "substituting": "Looking for substitutes",
+    "comparing": "Judging the other ways of choosing",
+}
 
 
 @contextmanager
@@ -57,8 +62,8 @@ def search_progress(unit: str) -> Iterator[Callable[[Progress], None]]:
                 terminal.notify([COMPILING])
             announced = True
             update(description="Compiling", total=1, completed=state.done)
-        elif state.phase == "substituting":
-            update(description="Looking for substitutes", completed=0)
+        elif state.phase in _AFTERWARDS:
+            update(description=_AFTERWARDS[state.phase], completed=0)
         elif not unit:
             update(description="Searching", total=1, completed=min(state.done, 0.999))
         elif state.best is None:

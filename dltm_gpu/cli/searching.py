@@ -1,14 +1,14 @@
 """What the commands that search share: their inputs, the progress bar, and Ctrl-C."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import replace
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from dltm_gpu.cli import terminal
 from dltm_gpu.cli.delivery import Delivery
 from dltm_gpu.cli.flags import People
 from dltm_gpu.cli.paths import check_inputs
-from dltm_gpu.cli.progress import activity, search_progress
+from dltm_gpu.cli.progress import search_progress
 from dltm_gpu.cli.reading import Source
 from dltm_gpu.cli.signals import Interrupts
 from dltm_gpu.present.units import score_unit
@@ -16,7 +16,6 @@ from dltm_gpu.solving.options import Options
 
 if TYPE_CHECKING:
     from dltm_gpu.api.network import Network
-    from dltm_gpu.api.result import Result
     from dltm_gpu.solving.solution import Progress
 
 
@@ -57,30 +56,21 @@ def followed(unit: str, interrupts: Interrupts) -> Iterator[Callable[["Progress"
         yield progress
 
 
-def searched(network: "Network", keywords: dict[str, Any], interrupts: Interrupts, search: Any = None) -> Any:
-    """By `solve`, or by another such function."""
+def deliver(
+    search: Callable[..., Any], network: "Network", keywords: dict[str, Any], delivery: Delivery
+) -> None:
+    """What `solve` or another such function finds, or has found by the time of a signal."""
+    from dltm_gpu.api.answering import Interrupted
+
     is_for_cost = any(keywords.get(goal) is not None for goal in ("coverage", "at_most"))
     unit = "cost" if is_for_cost and keywords.get("offers") else score_unit(network._instance, is_for_cost)
-    with followed(unit, interrupts) as progress:
-        from dltm_gpu.api.result import Interrupted
-        from dltm_gpu.api.searching import solve
-
-        try:
-            result = (search or solve)(network, **keywords, progress=progress)
-        except Interrupted as interruption:
-            result = interruption.result
-    return _with_expectation(result, interrupts) if result.samples else result
-
-
-def _with_expectation(result: "Result", interrupts: Interrupts) -> "Result":
-    """Make the reported draws. After Ctrl-C a few must do: the answer waits for them to be saved."""
-    from dltm_gpu.search.sampling.judge import affordable_draws
-
-    if not interrupts.received:
-        with suppress(KeyboardInterrupt), activity("Making the draws for the reported figures"):
-            interrupts.holding = False
-            result.summary()
-            interrupts.holding = True
-            return result
-    interrupts.holding = True
-    return replace(result, samples=min(result.samples or 0, affordable_draws(result.network._instance.graph)))
+    with delivery.interrupts.watched():
+        with followed(unit, delivery.interrupts) as progress:
+            try:
+                answer = search(network, **keywords, progress=progress)
+            except Interrupted as interruption:
+                answer = interruption.result
+            delivery.interrupts.holding = True
+        terminal.notify(answer.notices)
+        delivery.failed = getattr(answer, "result", answer).stopped == "failed"
+        delivery.hand_over(answer)

@@ -49,6 +49,7 @@ class Interrupts:
     def _receive(self, _number: int, _frame: FrameType | None) -> None:
         self.received += 1
         if not self.holding or self.received > _MOST_HELD:
+            self._passed_on = True
             raise KeyboardInterrupt
 
 

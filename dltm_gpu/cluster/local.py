@@ -85,7 +85,7 @@ class LocalPool:
 
 def visible_gpus() -> list[str]:
     """The usable GPUs, as CUDA_VISIBLE_DEVICES names them."""
-    from dltm_gpu.backends.cuda.diagnosis import device_count
+    from dltm_gpu.devices.diagnosis import device_count
 
     count, visible = device_count(), os.environ.get("CUDA_VISIBLE_DEVICES")
     return [name.strip() for name in visible.split(",")][:count] if visible else [*map(str, range(count))]

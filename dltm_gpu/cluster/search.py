@@ -13,8 +13,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from dltm_gpu.base.background import in_the_background
 from dltm_gpu.base.errors import DltmError, InputError
+from dltm_gpu.base.teamwork import in_the_background
 from dltm_gpu.base.wording import option
 from dltm_gpu.cluster import dask, station
 from dltm_gpu.cluster.dask import ClusterPool, Worker

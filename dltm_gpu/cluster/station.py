@@ -12,13 +12,12 @@ from dltm_gpu.base.errors import cause_of
 from dltm_gpu.base.halt import Halted
 from dltm_gpu.model.graph import Indices, Integers
 from dltm_gpu.model.problem import Problem
-from dltm_gpu.search.post import Post, emptied
 from dltm_gpu.search.run import Run
-from dltm_gpu.search.settings import Settings
+from dltm_gpu.search.settings import Post, emptied
+from dltm_gpu.solving.context import Context
 from dltm_gpu.solving.options import Options
-from dltm_gpu.solving.setup import Setup, set_up
-from dltm_gpu.solving.warm_up.parts import parts_for
-from dltm_gpu.solving.warm_up.processes import WarmUp
+from dltm_gpu.solving.plan import Setup, plan_for
+from dltm_gpu.solving.solver import warm_up_for
 
 LEASE_SECONDS = 20
 """A search that hears nothing for so long ends, since its caller is gone."""
@@ -78,11 +77,7 @@ def prepare(options: Options, problem: Problem) -> News:
     """Compile, and test the GPUs, before the clock starts."""
 
     def work() -> News:
-        with (
-            closing(set_up(options, problem.graph)) as setup,
-            closing(WarmUp(setup.threads, lambda _: None)) as warm_up,
-        ):
-            warm_up.run(parts_for(setup, problem))
+        warm_up_for(problem, Context(options))
         return News()
 
     return _without_raising(work)
@@ -115,15 +110,9 @@ def deliver(token: str, letter: Letter) -> News | None:
 
 def _search(station: _Station, order: Order) -> News:
     problem, rng = station.run.problem, np.random.default_rng([order.options.rng or 0, 1 + order.number])
-    with closing(set_up(order.options, problem.graph)) as setup, suppress(Halted):
+    with closing(plan_for(problem, Context(order.options))) as setup, suppress(Halted):
         station.setup = setup
-        own = setup.threads, setup.backend, setup.children
-        setup.row.load()(
-            station.run,
-            Settings(
-                order.start, *own, None, np.empty(0), rng, order.parts, station.post, None, setup.is_paced
-            ),
-        )
+        setup.row.load()(station.run, setup.settings(order.start, rng, parts=order.parts, post=station.post))
     return News()
 
 

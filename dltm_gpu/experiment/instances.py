@@ -8,8 +8,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from dltm_gpu.api.network import Network, as_network
-from dltm_gpu.api.protection import danger_for
-from dltm_gpu.api.requests import posed, request_for
+from dltm_gpu.api.requests import planned, request_for
 from dltm_gpu.api.sources import generate, read
 from dltm_gpu.base.rationals import decimal_of
 from dltm_gpu.base.wording import options_as_flags
@@ -17,9 +16,7 @@ from dltm_gpu.experiment.plan import Instance, Plan
 from dltm_gpu.experiment.schema import MODEL, PEOPLE, located, picked
 from dltm_gpu.model.measures import measure_of
 from dltm_gpu.present.units import given_measures
-from dltm_gpu.protecting.options import ProtectOptions
 from dltm_gpu.reading.vertices.chosen import chosen_vertices
-from dltm_gpu.solving.offers.solver import check_offers
 from dltm_gpu.solving.options import Options
 
 
@@ -71,12 +68,7 @@ def _posed(instance: Instance, network: Network, digest: str, cells: list[Option
         extras += [gifts.vertex.tobytes(), gifts.amount.tobytes()]
     for options in cells:
         request = request_for(network, options.keywords() | lists, {}, type(options))
-        if isinstance(options, ProtectOptions):
-            danger_for(request, lists.get("seeds"), None)
-        elif options.offers is not None:
-            check_offers(request.network._instance, request.options, *request.lists[1:])
-        else:
-            posed(request)
+        planned(request, lists.get("seeds"))
     if cells[0].behaviour and own.shares is not None:  # Draws lie about the unrounded shares.
         extras.append(own.shares.tobytes())
     if own.model:

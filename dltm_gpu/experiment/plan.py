@@ -14,7 +14,7 @@ from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import options_as_flags
 from dltm_gpu.experiment import schema
 from dltm_gpu.experiment.schema import check_name, check_table, located, picked
-from dltm_gpu.protecting.options import ProtectOptions
+from dltm_gpu.questions.protect.options import ProtectOptions
 from dltm_gpu.solving.algorithms import ALGORITHMS
 from dltm_gpu.solving.options import Options
 

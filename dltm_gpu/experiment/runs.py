@@ -12,7 +12,7 @@ from dltm_gpu.api.result import Result
 from dltm_gpu.api.searching import solve
 from dltm_gpu.base.errors import cause_of
 from dltm_gpu.experiment.plan import Plan
-from dltm_gpu.protecting.options import ProtectOptions
+from dltm_gpu.questions.protect.options import ProtectOptions
 from dltm_gpu.solving.options import Options
 
 MOST_STEPS = 500

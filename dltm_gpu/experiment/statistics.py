@@ -14,7 +14,7 @@ from dltm_gpu.model.chance.behaviour import Independent
 from dltm_gpu.model.graph import Floats
 from dltm_gpu.model.measures import as_amount
 from dltm_gpu.present.units import score_unit
-from dltm_gpu.protecting.options import ProtectOptions
+from dltm_gpu.questions.protect.options import ProtectOptions
 from dltm_gpu.solving.options import Options
 
 MOST_PERMUTED = 13

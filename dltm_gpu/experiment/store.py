@@ -14,7 +14,7 @@ from dltm_gpu.base.files import atomic_write
 from dltm_gpu.base.version import __version__
 from dltm_gpu.experiment.plan import Plan, settled_batch
 from dltm_gpu.experiment.runs import Key, Record
-from dltm_gpu.protecting.options import ProtectOptions
+from dltm_gpu.questions.protect.options import ProtectOptions
 
 FORMAT_VERSION = 2
 MANIFEST, JOURNAL = "experiment.json", "runs.jsonl"

@@ -78,6 +78,7 @@ def build_instance(listing: Listing, rules: Rules, name: str, format: str, notic
         counts_neighbours=isinstance(rule, Count),
         asks_for_thresholds=rule is not None,
         missing=rules.missing or (),
+        threshold_rule=_one_rule(rule if rule or listing.thresholds else DEFAULT_SHARE),
     )
     ones = each_one(n)
     instance = Instance(
@@ -94,6 +95,10 @@ def build_instance(listing: Listing, rules: Rules, name: str, format: str, notic
         columns={name: listing.column(name) for name in listing.carried},
     )
     return with_measures(instance, listing, rules)
+
+
+def _one_rule(rule: object) -> Count | Share | None:
+    return rule if isinstance(rule, Count) or (isinstance(rule, Share) and rule.low == rule.high) else None
 
 
 def with_measures(instance: Instance, listing: Listing, rules: Rules) -> Instance:

@@ -15,7 +15,7 @@ from dltm_gpu.model.measures import Measure
 from dltm_gpu.model.ordering import induced
 from dltm_gpu.model.people.groups import Groups
 from dltm_gpu.model.people.traits import Traits
-from dltm_gpu.model.rules import Fitted
+from dltm_gpu.model.rules import Count, Fitted, Share
 
 NOT_A_MASK = (
     "give labels, not a mask. If it is a column of `nodes`, give that column's name. Only if it follows the "
@@ -44,6 +44,8 @@ class Origin(NamedTuple):
     """Whether the caller chose them, rather than the source or the default."""
     missing: tuple[str, ...] = ()
     """A survey's codes for no answer."""
+    threshold_rule: Count | Share | None = None
+    """Where one number made all thresholds."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,17 +7,13 @@ import os
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from pathlib import Path
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.files import atomic_write
 from dltm_gpu.base.version import RESULT_VERSION
-from dltm_gpu.present.tables import Table, seed_table, vertex_table
+from dltm_gpu.present.tables import Table
 from dltm_gpu.present.text import json_text, label_line, shortened, spreadsheet_safe
-
-if TYPE_CHECKING:
-    from dltm_gpu.solving.assessment import Assessment
-    from dltm_gpu.solving.solution import Solution
 
 DATA_SUFFIXES = (".json", ".csv", ".txt")
 """The files that read back as seeds."""
@@ -46,25 +42,6 @@ class Files(NamedTuple):
     graph: Callable[[], Iterator[str]] | None = None
 
 
-def save(path: str | os.PathLike[str], spread: Assessment, result: Solution | None, losses: bool) -> None:
-    from dltm_gpu.present.documents import answer_document
-    from dltm_gpu.present.graphml import graphml_lines
-    from dltm_gpu.present.report.answer import answer_page
-
-    files = Files(
-        lambda: answer_document(spread, result, losses),
-        lambda: answer_page(spread, result, losses),
-        lambda: (seed_table if result else vertex_table)(spread, losses),
-        spread.seed_labels if spread.incentives is None else None,
-        lambda: graphml_lines(spread, losses),
-    )
-    if spread.incentives is not None and Path(path).suffix.lower() == ".txt":
-        lines = (f"{label_line(label)}\t{number:.15g}\n" for label, number in spread.incentives.items())
-        _write(path, ["vertex\tamount\n", *lines])
-    else:
-        write(path, files)
-
-
 def write(path: str | os.PathLike[str], files: Files) -> None:
     document, page, table, labels, graph = files
     optional = (".csv",) * bool(table) + (".txt",) * (labels is not None) + GRAPH_SUFFIXES * bool(graph)
@@ -80,10 +57,10 @@ def write(path: str | os.PathLike[str], files: Files) -> None:
         pieces = lines if all(map(str.isascii, lines)) else ["\ufeff", *lines]
     else:
         pieces = graph() if graph and suffix in GRAPH_SUFFIXES else [page()]
-    _write(path, pieces)
+    write_text(path, pieces)
 
 
-def _write(path: str | os.PathLike[str], pieces: Iterable[str]) -> None:
+def write_text(path: str | os.PathLike[str], pieces: Iterable[str]) -> None:
     with atomic_write(path) as file:
         file.writelines(piece.encode(errors="backslashreplace") for piece in pieces)
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from dltm_gpu.base.wording import amount, counted
+from dltm_gpu.model.measures import Amount
+from dltm_gpu.solving.solution import Solution
 
 if TYPE_CHECKING:
     import numpy as np
@@ -41,3 +43,15 @@ def given_measures(instance: Instance) -> dict[str, np.ndarray]:
     """Each vertex's `cost` and `value`, of those that were given."""
     measures = {"cost": instance.costs, "value": instance.values}
     return {name: each.all_amounts for name, each in measures.items() if not each.is_plain}
+
+
+class Baselines(NamedTuple):
+    by_degree: float
+    at_random: float
+    """The mean of `draws` random choices."""
+    draws: int
+
+
+def common_target(result: Solution | None) -> Amount | None:
+    """None where each group has its own: rivals then get as much to spend in each."""
+    return result.target if result and not result.each_group else None

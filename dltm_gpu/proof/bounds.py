@@ -15,11 +15,13 @@ from dltm_gpu.model.simulation import active_value
 from dltm_gpu.proof.frontier import Frontier
 from dltm_gpu.proof.pairs import Components, Pairs, pair_blocks
 from dltm_gpu.proof.prices import Ascent, EvenPrices
-from dltm_gpu.proof.reach import reach_bound
 from dltm_gpu.proof.remainder import Remainder, remainder_of
 
 FEWEST_STEPS, MOST_STEPS = 4, 20
 MOST_PAIR_VISITS = 400_000
+MOST_ROUNDS = 30
+MARGIN = 1 + 1e-9
+"""Far more than floating point can lose."""
 
 
 def cheap_bound(problem: Problem) -> int:
@@ -89,3 +91,27 @@ def _component_costs(remainder: Remainder, components: Components) -> Floats:
     cheapest = np.full(len(size), remainder.cost.max())
     np.minimum.at(cheapest, roots, remainder.cost)
     return entry[roots] / size[roots] * cheapest[roots]
+
+
+def reach_bound(problem: Problem) -> int:
+    """From how far a seed can reach by a deadline.
+
+    Let each active vertex hand its value, and all that it was handed, back to the neighbours that tipped it,
+    each by its share of the threshold. The shares sum to 1 or more, so after as many steps as the deadline
+    has rounds, the seeds hold all of Φ or more.
+    """
+    graph, total = problem.graph, problem.total_value
+    spent = problem.cost_of(problem.required)
+    if graph.deadline > MOST_ROUNDS:
+        return spent if problem.target else total
+    tails, shares = graph.out_tail(), np.minimum(graph.out_weight / graph.threshold[graph.out_head], 1)
+    held = graph.value.astype(float)
+    for _ in range(graph.deadline):
+        held = np.minimum(graph.value + np.bincount(tails, shares * held[graph.out_head], graph.n), total)
+    free = np.flatnonzero(problem.free() & (held > 0))
+    free = free[np.argsort(-held[free] / problem.cost[free])]
+    values = np.cumsum(np.append(held[problem.required].sum(), held[free])) * MARGIN
+    costs = np.cumsum(np.append(spent, problem.cost[free]))
+    if problem.target:
+        return math.ceil(np.interp(problem.target, values, costs) / MARGIN)
+    return min(math.floor(np.interp(problem.most_cost, costs, values)), total)

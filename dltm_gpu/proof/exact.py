@@ -9,7 +9,6 @@ from dltm_gpu.proof.enumeration import enumerate_sets
 from dltm_gpu.proof.relaxation.tightening import tighten
 from dltm_gpu.proof.waiting import SolverFailed
 from dltm_gpu.search.auto import auto
-from dltm_gpu.search.groups.search import within_quotas
 from dltm_gpu.search.run import Leg, Run
 from dltm_gpu.search.settings import Settings, default_seconds
 from dltm_gpu.search.team import share_out, side_by_side
@@ -26,7 +25,7 @@ SHARE_BEFORE_BRANCHING = 0.3
 
 def exact(run: Run, settings: Settings) -> None:
     """On a larger network, half of the threads go on searching for as long as there is a time limit."""
-    default = partial(within_quotas, search=auto) if run.problem.quotas else auto
+    default = partial(settings.within_quotas, search=auto) if settings.within_quotas else auto
     keeps_searching = run.time_limit is not None and run.problem.graph.elements > SMALL
     seconds = min(default_seconds(run.problem.graph), FIRST_SHARE * (run.time_limit or np.inf))
     if keeps_searching and settings.threads == 1:

@@ -1,19 +1,25 @@
 """From a Python object to its instance."""
 
+import os
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from functools import cache, partial
+from typing import Any, cast
 
 from dltm_gpu.model.building import with_measures
-from dltm_gpu.model.graph import indices
+from dltm_gpu.model.graph import Floats, indices
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.listing import Listing
-from dltm_gpu.model.rules import Rules
+from dltm_gpu.model.rules import Given, Rules, optional_flag
 from dltm_gpu.reading.assembly import assemble, read_measures
 from dltm_gpu.reading.context import Reading
+from dltm_gpu.reading.formats.catalog import list_file, parse_format
 from dltm_gpu.reading.objects.edges import list_edges
 from dltm_gpu.reading.objects.graphs import list_igraph, list_instance, list_matrix, list_networkx
 from dltm_gpu.reading.plausibility import check_listing
+from dltm_gpu.reading.tables.table import parse_delimiter
+from dltm_gpu.reading.text.source import name_of
+from dltm_gpu.reading.vertices.table import labels_in
 
 KINDS: dict[str, tuple[str, Callable[..., Listing]]] = {
     "edges": ("The list of edges", list_edges),
@@ -46,8 +52,15 @@ def read_again(instance: Instance, rules: Rules) -> Instance:
         or rules.reverse
         or rules.labels
     ):
+        origin, keeps_shares = instance.origin, rules.thresholds is None and instance.shares is not None
+        if keeps_shares:  # They are taken of the new weights.
+            shares = dict(zip(instance.labels, cast(Floats, instance.shares).tolist(), strict=True))
+            rules = replace(
+                rules, thresholds=origin.threshold_rule or Given(shares), as_shares=not origin.threshold_rule
+            )
         again = convert("network", (instance,), replace(rules, within=rules.within or within))
-        again = replace(again, origin=again.origin._replace(missing=instance.origin.missing))
+        kept = "missing", *("thresholds", "drawn_from", "asks_for_thresholds") * keeps_shares
+        again = replace(again, origin=again.origin._replace(**{name: getattr(origin, name) for name in kept}))
         return again if instance.blocked is None else again.blocking(indices(instance.blocked.nonzero()[0]))
     if rules.costs is None and rules.values is None and rules.groups is None and not rules.traits:
         return instance
@@ -55,3 +68,19 @@ def read_again(instance: Instance, rules: Rules) -> Instance:
     listing = list_instance(instance, reading)
     read_measures(listing, reading)
     return with_measures(replace(instance, notices=tuple(reading.notices)), listing, rules)
+
+
+def read_file(
+    path: str | os.PathLike[str],
+    rules: Rules,
+    format: str | None,
+    encoding: str | None,
+    delimiter: str | None,
+    header: bool | None,
+) -> Instance:
+    header = optional_flag(header, "header")
+    reading = Reading(name_of(path), rules, encoding, parse_delimiter(delimiter), header)
+    asked, reading.known_labels = parse_format(format), cache(partial(labels_in, rules.nodes, reading))
+    listing, found = list_file(path, asked, reading)
+    check_listing(listing, found.is_loose, asked is None and rules.columns is None, reading)
+    return assemble(listing, found.name, reading)

@@ -19,11 +19,11 @@ from dltm_gpu.backends.protocol import Backend
 from dltm_gpu.backends.team import devices_of, keep_if_faster
 from dltm_gpu.model.graph import Indices
 from dltm_gpu.search.annealing.walks import pace_of_steps, seconds_a_step
-from dltm_gpu.search.breeding.brittleness import suits_breeding
-from dltm_gpu.search.breeding.courses import Courses
-from dltm_gpu.search.messages.scout import Scout, may_pay
-from dltm_gpu.search.reductions.parts import best_of_parts
-from dltm_gpu.search.run import MOVES_A_SECOND, Leg, Run
+from dltm_gpu.search.breeding.search import Courses, suits_breeding
+from dltm_gpu.search.limits import MOVES_A_SECOND
+from dltm_gpu.search.messages.scheduler import Scout, may_pay
+from dltm_gpu.search.reductions.reduce import best_of_parts
+from dltm_gpu.search.run import Leg, Run
 from dltm_gpu.search.settings import BOUNDING_SHARE, LARGE, Settings
 from dltm_gpu.search.starts import MANY_SEEDS, greedy_starts
 from dltm_gpu.search.team import beside_the_gpus, share_out, side_by_side
@@ -89,7 +89,9 @@ class _Rounds:
 
     def play(self) -> None:
         run, settings = self._run, self._settings
-        has_scout = may_pay(run.problem, run.answer())
+        has_scout = may_pay(
+            run.problem, run.answer(), run.planned_seconds(1) * self._threads if run.time_limit else np.inf
+        )
         scout = Scout(run.problem, settings, self._has_threads) if has_scout else None
         for number, share in enumerate(repeat(1.0) if self._hurried else _shares(run, self._threads)):
             if run.over():

@@ -1,17 +1,12 @@
-"""One run of a search: its limits, its counters and its best answer, shared by all of its threads."""
+"""One run of a search: its best answer and its bound within some limits, shared by all of its threads."""
 
-import math
-import threading
-from time import perf_counter
 from typing import NamedTuple
 
 from dltm_gpu.base.errors import REPORT_IT
-from dltm_gpu.base.halt import new_halt
 from dltm_gpu.model.graph import Indices, indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import active_value
-
-MOVES_A_SECOND = 300_000
+from dltm_gpu.search.limits import Limits
 
 
 class Step(NamedTuple):
@@ -36,14 +31,17 @@ class Guarantee(NamedTuple):
     probability: float
 
 
-class Run:
+class Run(Limits):
     def __init__(
-        self, problem: Problem, time: float | None = None, mutations: int | None = None, spent: float = 0
+        self,
+        problem: Problem,
+        time: float | None = None,
+        mutations: int | None = None,
+        spent: float = 0,
+        whole: Limits | None = None,
     ) -> None:
-        """`spent` seconds have gone already."""
+        super().__init__(time, mutations, spent, whole)
         self.problem = problem
-        self.time_limit = time
-        self.mutation_limit = mutations
         self.bound: int | None = None
         """Proven; the run stops when its best answer meets it."""
         self.trusts_bounds = True
@@ -51,17 +49,13 @@ class Run:
         self.best: float | None = None
         """The problem's score of `seeds`."""
         self.guarantee: Guarantee | None = None
-        self.mutations = 0
-        self.evaluations = 0
         self.history: list[Step] = []
         self.proofs: list[Proof] = []
-        self.notices: list[str] = []
-        self.stopped: str | None = None
-        self.halt = new_halt()
         self.is_detour = False
         """Whether its problem is not the one that the backends were opened for."""
-        self._started = perf_counter() - spent
-        self._lock = threading.RLock()
+
+    def part(self, time: float | None, mutations: int | None) -> "Leg":
+        return Leg(self, time, mutations)
 
     def answer(self) -> Indices:
         """The best seeds so far. Every search offers some before anything asks for them."""
@@ -72,52 +66,6 @@ class Run:
         """The best seeds and their score, while other threads may be offering."""
         with self._lock:
             return self.seeds, self.best
-
-    def seconds(self) -> float:
-        return perf_counter() - self._started
-
-    def seconds_left(self) -> float:
-        return math.inf if self.time_limit is None else self.time_limit - self.seconds()
-
-    def mutations_left(self) -> int:
-        return 2**62 if self.mutation_limit is None else self.mutation_limit - self.mutations
-
-    def mutations_a_slice(self) -> int:
-        """So few that a schedule that follows `done` moves in small steps."""
-        return max(0, min(self.mutations_left(), 1 + (self.mutation_limit or 2**62) // 32))
-
-    def planned_seconds(self, threads: int) -> float:
-        """What is left, with a guess for a limit on mutations."""
-        return min(self.seconds_left(), self.mutations_left() / threads / MOVES_A_SECOND)
-
-    def done(self) -> float:
-        """The share of the limit that is spent."""
-        by_time = self.seconds() / self.time_limit if self.time_limit else 0.0
-        by_count = self.mutations / self.mutation_limit if self.mutation_limit else 0.0
-        return min(1.0, max(by_time, by_count))
-
-    def stop(self, reason: str, *, overrule: bool = False) -> None:
-        """The first reason stands, unless a later one must be known."""
-        with self._lock:
-            self.stopped = reason if overrule else self.stopped or reason
-            self.halt[0] = 1
-
-    def over(self) -> bool:
-        """Whether the search must end now."""
-        if self.mutations_left() <= 0:
-            self.stop("mutations")
-        return self.cut_short()
-
-    def cut_short(self) -> bool:
-        """Whether work that costs no mutations must end too."""
-        if self.seconds_left() <= 0:
-            self.stop("time")
-        return self.stopped is not None
-
-    def spend(self, mutations: int, evaluations: int) -> None:
-        with self._lock:
-            self.mutations += mutations
-            self.evaluations += evaluations
 
     def offer(self, seeds: Indices, value: float) -> None:
         """Keep `seeds`, whose Φ is `value`, if they are a valid answer and the best so far."""
@@ -165,20 +113,9 @@ class Leg(Run):
     """A share of a run, for one thread. It starts from the run's best answer and ends when the run does."""
 
     def __init__(self, run: Run, time: float | None, mutations: int | None) -> None:
-        super().__init__(run.problem, time, mutations)
-        self.seeds, self.best, self.bound, self.halt = run.seeds, run.best, run.bound, run.halt
-        self._whole, self.notices, self.is_detour = run, run.notices, run.is_detour
-        self._value = 0.0
-
-    def stop(self, reason: str, *, overrule: bool = False) -> None:
-        self.stopped = reason
-
-    def cut_short(self) -> bool:
-        return self._whole.cut_short() or super().cut_short()
-
-    def spend(self, mutations: int, evaluations: int) -> None:
-        super().spend(mutations, evaluations)
-        self._whole.spend(mutations, evaluations)
+        super().__init__(run.problem, time, mutations, 0, run)
+        self.seeds, self.best, self.bound, self.is_detour = run.seeds, run.best, run.bound, run.is_detour
+        self._run, self._value = run, 0.0
 
     def offer(self, seeds: Indices, value: float) -> None:
         before = self.best
@@ -186,17 +123,17 @@ class Leg(Run):
         if self.best != before:
             self._value = value
             # Without a clock the answer must not depend on which thread is first, so it waits for `hand_in`.
-            if self._whole.time_limit is not None:
+            if self._run.time_limit is not None:
                 self.hand_in()
 
     def prove(self, bound: int | None) -> None:
         super().prove(bound)
         if bound is not None:
-            self._whole.prove(bound)
+            self._run.prove(bound)
 
     def hand_in(self) -> None:
         if self.history:
-            self._whole.offer(self.answer(), self._value)
+            self._run.offer(self.answer(), self._value)
 
 
 class Detour(Leg):

@@ -3,30 +3,31 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from dltm_gpu.backends.protocol import Backend
 from dltm_gpu.backends.team import devices_of, members_of, without_rivals
-from dltm_gpu.search.post import Post
+from dltm_gpu.search.limits import Limits
 from dltm_gpu.search.run import Leg, Run
-from dltm_gpu.search.settings import Settings
+from dltm_gpu.search.settings import Post, Settings
 
 Outcome = TypeVar("Outcome")
+Part = TypeVar("Part", bound=Limits)
 Search = Callable[[Run, Settings], None]
 
 
-def share_out(run: Run, share: float, count: int) -> list[Leg]:
+def share_out(run: Limits, share: float, count: int) -> list[Any]:
     """Legs that together take a share of what is left of the limits."""
     seconds = None if run.time_limit is None else share * run.seconds_left()
     if run.mutation_limit is None:
-        return [Leg(run, seconds, None) for _ in range(count)]
+        return [run.part(seconds, None) for _ in range(count)]
     each, extra = divmod(min(run.mutations_left(), 1 + int(share * run.mutations_left())), count)
-    return [Leg(run, seconds, each + (leg < extra)) for leg in range(count)]
+    return [run.part(seconds, each + (leg < extra)) for leg in range(count)]
 
 
-def side_by_side(jobs: Sequence[Callable[[Leg], Outcome]], legs: list[Leg]) -> list[Outcome]:
+def side_by_side(jobs: Sequence[Callable[[Part], Outcome]], legs: Sequence[Part]) -> list[Outcome]:
     """Run each job on its leg, and hand in their answers in a fixed order, even if one of them fails."""
     try:
         if len(jobs) == 1:

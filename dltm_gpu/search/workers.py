@@ -10,8 +10,7 @@ from dltm_gpu.base.halt import Halted
 from dltm_gpu.model.graph import Indices
 from dltm_gpu.search.annealing.annealer import Annealer
 from dltm_gpu.search.annealing.walks import NarrowWalk, Walk, WideWalk, landscape_of, suitable_width
-from dltm_gpu.search.breeding.courses import Courses
-from dltm_gpu.search.breeding.search import breed
+from dltm_gpu.search.breeding.search import Courses, breed
 from dltm_gpu.search.pace import Generations, Pace, default_batch
 from dltm_gpu.search.run import Leg, Run
 

@@ -83,12 +83,12 @@ ALGORITHMS = {
     ),
     "messages": _ours("search.messages.search:messages", Use.SWEEPS)._replace(anneals=False),
     "greedy": Algorithm("search.paper.greedy:greedy", Use.NONE),
-    "wea": _paper("wea:wea", "k")._replace(children=64, fills_backend=True),
-    "wea-v1": _paper("wea:wea_by_degree"),
-    "wea-v2": _paper("wea:wea_by_weight"),
-    "wea-v3": _paper("wea:wea_by_influence"),
-    "ea": _paper("ea:ea"),
-    "fea": _paper("ea:ea")._replace(beta=3.0),
+    "wea": _paper("evolution:wea", "k")._replace(children=64, fills_backend=True),
+    "wea-v1": _paper("evolution:wea_by_degree"),
+    "wea-v2": _paper("evolution:wea_by_weight"),
+    "wea-v3": _paper("evolution:wea_by_influence"),
+    "ea": _paper("evolution:ea"),
+    "fea": _paper("evolution:ea")._replace(beta=3.0),
     "exact": _ours("proof.exact:exact", Use.BESIDE)._replace(timed=False, proves=True),
 }
 

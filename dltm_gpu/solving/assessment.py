@@ -1,25 +1,87 @@
 """A seed set's cascade, with the figures that take further evaluations."""
 
 from collections.abc import Hashable, Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, contextmanager
 from functools import cached_property
+from itertools import takewhile
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from dltm_gpu.backends.draws import Draws
 from dltm_gpu.backends.lanes import LANES
-from dltm_gpu.backends.opening import open_backend
-from dltm_gpu.backends.protocol import Backend, Batch, batch_of, rows_batch
+from dltm_gpu.backends.protocol import Batch, batch_of
 from dltm_gpu.base.cores import usable_cores
+from dltm_gpu.devices.opening import open_backend
 from dltm_gpu.model.activation import Activation
 from dltm_gpu.model.chance.independent import behaving
-from dltm_gpu.model.graph import Floats, Graph, Indices
+from dltm_gpu.model.chance.uncertainty import Ranges, Shifts
+from dltm_gpu.model.graph import NEVER_TIPPED, Floats, Graph, Indices
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.measures import Amount
 from dltm_gpu.model.simulation import active_value
+from dltm_gpu.search.estimator import Estimator
+from dltm_gpu.search.limits import Limits
 from dltm_gpu.solving.by_group import Counts, Group, count_draws, groups_in
-from dltm_gpu.solving.expectation import Expected, Frequencies, Sampler, Sampling, drawing_notices, summarize
+from dltm_gpu.solving.expectation import (
+    DRAW_EFFORT,
+    Expected,
+    Frequencies,
+    Sampling,
+    drawing_notices,
+    frequencies_of,
+    reported_draws,
+    summarize,
+)
 from dltm_gpu.solving.solution import Substitutes
-from dltm_gpu.solving.stress import CountStress, Stress, count_stress_of, stress_of
+
+READS_A_LOOK = 10**8
+"""Of arcs, between two looks at the clock."""
+SHIFTS = (0.01, 0.02, 0.05, 0.1)
+SHARES = (0.1, 0.25, 0.5, 1.0)
+MOST_DRAWS, ARC_READS = 200, 10**7
+
+
+class Stress(NamedTuple):
+    """The value that is active once every threshold is raised by that share of its incoming weight."""
+
+    shift: float
+    value: Amount
+
+
+class CountStress(NamedTuple):
+    """The mean value that is active once each vertex, with that probability, needs one more neighbour."""
+
+    share: float
+    value: float
+
+
+def stress_of(instance: Instance, seeds: Indices) -> tuple[Stress, ...]:
+    shifts = Shifts(instance)
+    return tuple(
+        Stress(shift, instance.values.amount(active_value(shifts.raised(shift), seeds))) for shift in SHIFTS
+    )
+
+
+def count_stress_of(instance: Instance, seeds: Indices) -> tuple[CountStress, ...] | None:
+    """These are plain cascades, so that a run without uncertainty need not compile the code for draws."""
+    if not instance.origin.counts_neighbours:
+        return None
+    graph, rng = instance.graph, np.random.default_rng(0)
+    is_tie = (
+        np.full(instance.arcs, True) if instance.is_helper is None else ~instance.is_helper[graph.out_tail()]
+    )
+    one_arc = np.zeros(graph.n, np.int64)
+    one_arc[graph.out_head[is_tie]] = graph.out_weight[is_tie]
+    raised = np.minimum(graph.threshold + one_arc, NEVER_TIPPED).astype(np.int32)
+    draws, totals = min(max(ARC_READS // graph.elements, 1), MOST_DRAWS), np.zeros(len(SHARES))
+    for _ in range(draws):
+        lots = rng.random(graph.n)
+        for place, share in enumerate(SHARES[:-1]):
+            thresholds = np.where(lots < share, raised, graph.threshold)
+            totals[place] += active_value(graph._replace(threshold=thresholds), seeds)
+    totals[-1] = draws * active_value(graph._replace(threshold=raised), seeds)
+    return tuple(map(CountStress, SHARES, (totals / draws * float(instance.values.step)).tolist()))
 
 
 class Assessment(Activation):
@@ -44,25 +106,40 @@ class Assessment(Activation):
         self.threads = threads or usable_cores()
 
     @cached_property
-    def losses(self) -> np.ndarray:
-        return self.losses_of(self.seeds)
+    def losses(self) -> Any:
+        """For each of `chosen`."""
+        return self.losses_within(Limits())
 
-    def losses_of(self, seeds: Indices, draws: int | None = None) -> np.ndarray:
+    def losses_within(self, limits: Limits) -> np.ndarray | None:
+        """None if there was no time."""
+        return self.losses_of(self.seeds, None, limits)
+
+    def losses_of(self, seeds: Indices, draws: int | None, limits: Limits | None = None) -> Any:
         """How much less value is active without each of `seeds`; under uncertainty, on average."""
-        if not len(seeds):
-            return self.instance.values.amounts(np.empty(0, np.int64))
-        if self.sampling:
-            means = self.means_of(batch_of(self.seeds, [[], *seeds[:, None]]), draws)
-            return (means[0] - means[1:]).round(9)
-        with self.opened(len(seeds)) as backend:
-            return self.instance.values.amounts(
-                self.units - backend.spread(rows_batch(self.seeds, seeds[:, None]))
-            )
+        return self.changes(batch_of(self.seeds, [[], *seeds[:, None]]), limits or Limits(), draws)
 
-    def means_of(self, batch: Batch, draws: int | None = None) -> Floats:
-        """On the draws behind `expected`, or on so many of them."""
-        with self.opened(batch.size * self.sampler.cascades) as backend:
-            return self.sampler.means(backend, batch, draws)
+    def changes(self, sets: Batch, limits: Limits, draws: int | None = None) -> np.ndarray | None:
+        """How far each set's value or mean is from the first one's. Short of time, it takes fewer draws."""
+        totals, seen, rows = np.zeros(sets.size), 0, max(READS_A_LOOK // self.instance.graph.elements, 1)
+        with self.estimating(sets.size) as estimator:
+            draws, rows = draws or estimator.size, rows * (1 if self.sampling else LANES)
+            while seen < draws:
+                end, found = min(seen + LANES, draws) if limits.time_limit else draws, []
+                for row in takewhile(lambda _: not limits.cut_short(), range(0, sets.size, rows)):
+                    found += estimator.means(sets.part(row, row + rows), seen, end).tolist()
+                if len(found) < sets.size:
+                    break
+                totals, seen = totals + (end - seen) * np.array(found), end
+        if self.sampling and 0 < seen < draws:
+            limits.notices.append(f"The losses are means of only {seen:,} draws, for lack of time.")
+        units, values = (totals[0] - totals[1:]) * (-1 if sets.protects else 1), self.instance.values
+        if not seen:
+            return None
+        return (
+            (units / seen * float(values.step)).round(9)
+            if self.sampling
+            else values.amounts(units.astype(np.int64))
+        )
 
     def draws_within(self, arc_reads: int, seed_sets: int) -> int | None:
         """How many draws each set can have, if one read of an arc serves a whole group of them."""
@@ -73,7 +150,7 @@ class Assessment(Activation):
     def typical_graph(self) -> Graph:
         """Under uncertainty, with each threshold at its median."""
         graph = self.instance.graph
-        return graph._replace(threshold=self.sampler.ranges.at(0.5)) if self.sampling else graph
+        return graph._replace(threshold=self.ranges.at(0.5)) if self.sampling else graph
 
     @cached_property
     def stress(self) -> tuple[Stress, ...]:
@@ -91,7 +168,7 @@ class Assessment(Activation):
     def expected(self) -> Expected | None:
         if self.sampling is None:
             return None
-        worst = active_value(*self.sampler.ranges.worst_case(self.instance.graph, self.seeds))
+        worst = active_value(*self.ranges.worst_case(self.instance.graph, self.seeds))
         return summarize(self.frequencies, self.instance.values.amount(worst), self.target)
 
     @cached_property
@@ -100,13 +177,13 @@ class Assessment(Activation):
 
     def frequencies_of(self, seeds: Indices) -> Frequencies:
         """Any seeds, on the same draws."""
-        with self.opened(self.sampler.cascades) as backend:
-            return self.sampler.frequencies(backend, seeds)
+        with self.estimating(1) as estimator:
+            return frequencies_of(estimator, seeds, self.instance.values)
 
     @cached_property
     def probability(self) -> Floats:
         """The share of the draws in which each vertex is active."""
-        return self._counts.active / self.sampler.draws.size
+        return self._counts.active / (self.sampling.samples if self.sampling else 1)
 
     @cached_property
     def groups(self) -> tuple[Group, ...] | None:
@@ -124,13 +201,21 @@ class Assessment(Activation):
         from dltm_gpu.backends.cpu import CpuBackend
 
         with closing(CpuBackend(self.instance.graph, self.threads)) as cpu:
-            for draws in self.sampler.parts(cpu):
+            for draws in Estimator(cpu, self.instance.graph, self._drawn[1]).parts():
                 yield from cpu.active(self.seeds, draws)
 
-    @cached_property
-    def sampler(self) -> Sampler:
-        assert self.sampling
-        return Sampler(self.instance, self.sampling)
+    @property
+    def ranges(self) -> Ranges:
+        return self._drawn[0]
 
-    def opened(self, cascades: int) -> closing[Backend]:
-        return closing(open_backend(self.backend, self.instance.graph, self.threads, cascades))
+    @cached_property
+    def _drawn(self) -> tuple[Ranges, Draws]:
+        assert self.sampling
+        return reported_draws(self.instance, self.sampling)
+
+    @contextmanager
+    def estimating(self, sets: int) -> Iterator[Estimator]:
+        """For about so many sets, on the reported draws."""
+        graph, cascades = self.instance.graph, DRAW_EFFORT * self.sampling.samples if self.sampling else 1
+        with closing(open_backend(self.backend, graph, self.threads, sets * cascades)) as backend:
+            yield Estimator(backend, graph, self._drawn[1] if self.sampling else None)

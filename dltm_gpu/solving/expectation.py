@@ -9,22 +9,21 @@ import numpy as np
 
 from dltm_gpu.backends.draws import Draws, new_draws
 from dltm_gpu.backends.lanes import LANES
-from dltm_gpu.backends.protocol import Backend, Batch, batch_of
+from dltm_gpu.backends.protocol import batch_of
 from dltm_gpu.base.checks import check_whole
-from dltm_gpu.base.cores import usable_cores
 from dltm_gpu.base.wording import option
 from dltm_gpu.model.chance.behaviour import Behaviour, Independent, keywords_of
-from dltm_gpu.model.chance.uncertainty import Shifts
-from dltm_gpu.model.graph import Floats, Indices, Longs
+from dltm_gpu.model.chance.uncertainty import Ranges, Shifts
+from dltm_gpu.model.graph import Graph, Indices, Longs
 from dltm_gpu.model.instance import Instance
-from dltm_gpu.model.measures import Amount
+from dltm_gpu.model.measures import Amount, Measure
+from dltm_gpu.search.estimator import Estimator
 from dltm_gpu.solving.options import DEFAULT_SAMPLES, check_sampling
 
-MOST_AT_ONCE = 2**16
-"""Draws in one call of a backend, so that memory does not grow with their number."""
-ARC_READS = 20_000_000
-"""A large network has fewer groups of draws in one call, since Ctrl-C is heard only between calls."""
+ARC_READS = 40_000_000
+"""For the default draws, if one read of an arc serves 64. A large network gets fewer."""
 DRAW_EFFORT = 4
+"""About how many plain cascades a draw is worth."""
 _OWN_STREAM = int.from_bytes(b"reported")
 
 
@@ -60,48 +59,35 @@ class Expected(NamedTuple):
     """Of reaching the coverage, if one was asked for."""
 
 
+def default_samples(graph: Graph) -> int:
+    return min(LANES * max(ARC_READS // graph.elements, 1), DEFAULT_SAMPLES)
+
+
 def sampling_of(
-    behaviour: Behaviour | None, samples: int | None, rng: int | np.random.Generator
+    behaviour: Behaviour | None,
+    samples: int | None,
+    rng: int | np.random.Generator,
+    default: int = DEFAULT_SAMPLES,
 ) -> Sampling | None:
     check_sampling(behaviour, samples)
     seed = int(rng.integers(2**32)) if isinstance(rng, np.random.Generator) else rng
     check_whole("rng", seed, 0)
-    return None if behaviour is None else Sampling(behaviour, int(samples or DEFAULT_SAMPLES), int(seed or 0))
+    return None if behaviour is None else Sampling(behaviour, int(samples or default), int(seed or 0))
 
 
-class Sampler:
-    def __init__(self, instance: Instance, sampling: Sampling) -> None:
-        self.ranges = Shifts(instance).ranges(sampling.behaviour)
-        self._values, self._size = instance.values, instance.vertices + instance.arcs
-        self.cascades = DRAW_EFFORT * sampling.samples
-        """About how many plain ones a seed set is worth."""
-        # Searches take their draws from the plain seed, so they never see these.
-        self.draws = new_draws(
-            self.ranges, np.random.default_rng([_OWN_STREAM, sampling.rng]), sampling.samples
-        )
+def reported_draws(instance: Instance, sampling: Sampling) -> tuple[Ranges, Draws]:
+    """Searches take their draws from the plain seed, so they never see these."""
+    ranges = Shifts(instance).ranges(sampling.behaviour)
+    return ranges, new_draws(ranges, np.random.default_rng([_OWN_STREAM, sampling.rng]), sampling.samples)
 
-    def frequencies(self, backend: Backend, seeds: Indices) -> Frequencies:
-        found: Counter[int] = Counter()
-        for draws in self.parts(backend):
-            units, counts = np.unique(backend.sample(batch_of(seeds, [[]]), draws), return_counts=True)
-            found.update(dict(zip(units.tolist(), counts.tolist(), strict=True)))
-        units, counts = np.array(sorted(found.items())).T
-        return Frequencies(self._values.amounts(units), counts)
 
-    def means(self, backend: Backend, batch: Batch, most_draws: int | None = None) -> Floats:
-        size = most_draws or self.draws.size
-        totals, children = np.zeros(batch.size), max(1, 16 * MOST_AT_ONCE // size)
-        for child in range(0, batch.size, children):
-            part = batch.part(child, child + children)
-            for draws in self.parts(backend, size):
-                totals[child : child + children] += backend.sample(part, draws).sum(axis=1, dtype=float)
-        return totals / size * float(self._values.step)
-
-    def parts(self, backend: Backend, most_draws: int | None = None) -> Iterator[Draws]:
-        busy = max(backend.preferred_batch, LANES * usable_cores())
-        size = min(max(LANES * (ARC_READS // self._size), busy), MOST_AT_ONCE)
-        draws = self.draws.part(0, most_draws or self.draws.size)
-        return (draws.part(first, first + size) for first in range(0, draws.size, size))
+def frequencies_of(estimator: Estimator, seeds: Indices, values: Measure) -> Frequencies:
+    found: Counter[int] = Counter()
+    for draws in estimator.parts():
+        units, counts = np.unique(estimator.backend.sample(batch_of(seeds, [[]]), draws), return_counts=True)
+        found.update(dict(zip(units.tolist(), counts.tolist(), strict=True)))
+    units, counts = np.array(sorted(found.items())).T
+    return Frequencies(values.amounts(units), counts)
 
 
 def summarize(frequencies: Frequencies, worst: Amount, target: Amount | None) -> Expected:

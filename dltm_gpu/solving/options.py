@@ -26,7 +26,7 @@ from dltm_gpu.solving.algorithms import (
 )
 
 MOST_CHILDREN = 2**22
-MOST_THREADS = 1024
+MOST_THREADS, MOST_SEEDS = 1024, 2**32
 DEFAULT_SAMPLES, MOST_SAMPLES = 1000, 10**9
 MOST_DEVIATION = 1000
 DEFAULT_CONFIDENCE = 0.9
@@ -123,6 +123,10 @@ class Options:
             raise InputError(f"{option('each_group')} must be True or False, not {self.each_group!r}.")
         if not self.has_table and not self._share_of_seeds:
             check_whole("k", self.k, 1)
+            if self.k is not None and self.k > MOST_SEEDS:
+                raise InputError(
+                    f"{option('k')} is {self.k:,}, but no network has so many vertices. Lower it."
+                )
         if self.has_table and not self.each_group:
             raise InputError(
                 f"{option('k')} must be a whole number, or a share such as 5%. A table of group and number "

@@ -6,6 +6,7 @@ sets that just miss it. So its bounds hold, and `rounding.py` checks its answer.
 
 import math
 from bisect import bisect_left
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
 from fractions import Fraction
@@ -36,6 +37,7 @@ class Question(NamedTuple):
     """The required seeds are among them. They may be beyond k or the budget."""
     costs: Measure
     """In the problem's units, which may be finer than the instance's."""
+    within_quotas: Callable[..., None] | None = None
 
     @property
     def unit(self) -> Measure:

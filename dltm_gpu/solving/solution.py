@@ -2,8 +2,9 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from dltm_gpu.model.graph import Indices
 from dltm_gpu.model.measures import Amount
 from dltm_gpu.search.run import Guarantee, Proof, Step
 
@@ -15,7 +16,8 @@ class Progress(NamedTuple):
     """A running search's state, as passed to `solve`'s `progress` callback."""
 
     phase: str
-    """"compiling" (first run only; the clock has not started) "searching", or once "substituting"."""
+    """"compiling" (first run only, and off the clock) or "searching"; then once each, where they apply,
+    "drawing", "substituting" and "comparing"."""
     best: float | None
     """The best Φ or mean for k or a budget, or the least cost for a coverage; None before any answer."""
     evaluations: int
@@ -79,8 +81,10 @@ class Solution:
     incentives: dict[Hashable, Amount] | None = None
     """With `offers`, who gets what. `cost` is then the price, and `seeds` those who start on their own."""
     prices: dict[Hashable, Amount] | None = field(default=None, repr=False)
-    _asked: Any = field(default=None, repr=False, compare=False)
-    """With `offers`, for our own use: the options, and who was required and excluded."""
+    _constraints: tuple[Indices, Indices] | None = field(default=None, repr=False, compare=False)
+    """For our own use: who was required, and who excluded."""
+    _spare_seconds: float | None = field(default=None, repr=False, compare=False)
+    """Likewise: what a given time had left in the end."""
 
     def __post_init__(self) -> None:
         for name, count in (("cost", self.size), ("value", self.active)):

@@ -1,4 +1,4 @@
-// What the annealer's kernels share. dltm_gpu/backends/annealing/protocol.py explains the fields, and each file
+// What the annealer's kernels share. dltm_gpu/search/annealing/protocol.py explains the fields, and each file
 // here has a twin in that folder, which it follows number for number and which says why.
 
 constexpr int INACTIVE = 0, QUEUED = -1, SEEDED = 1;  // Special ranks.

@@ -2,7 +2,7 @@ from functools import partial
 
 import pytest
 
-from dltm_gpu.backends.opening import open_backend
+from dltm_gpu.devices.opening import open_backend
 from tests.backends.cuda_variants import KERNELS, open_variant
 
 

@@ -4,8 +4,8 @@ from contextlib import closing
 
 import pytest
 
-from dltm_gpu.backends.cuda.device import Device, Installation
 from dltm_gpu.backends.cuda.launcher import CudaBackend
+from dltm_gpu.devices import compiling
 
 VARIANTS = ("small", "large")
 GPUS = ["emulated", pytest.param("device", marks=pytest.mark.card)]
@@ -15,9 +15,9 @@ KERNELS += [pytest.param(f"device-{variant}", marks=pytest.mark.card) for varian
 
 def open_variant(variant, graph):
     """As for a small network, but with a single block, so that groups are full; or as for a large one."""
-    backend = CudaBackend(graph, Device(Installation().card()), large=0 if variant == "large" else 2**62)
+    backend = CudaBackend(graph, compiling.untested_device(), large=0 if variant == "large" else 2**62)
     if variant == "small":
-        backend._engine.most_blocks = 1
+        backend.engine.most_blocks = 1
     return backend
 
 

@@ -8,10 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from dltm_gpu.backends.annealing import host, protocol
-from dltm_gpu.backends.annealing.protocol import STATUS, STRATA, Landscape
 from dltm_gpu.backends.cpu import CpuBackend
-from dltm_gpu.backends.cuda import engine, replicas
+from dltm_gpu.backends.cuda import engine
 from dltm_gpu.backends.cuda.device import OutOfMemory
 from dltm_gpu.base.halt import Halted, heed, new_halt
 from dltm_gpu.model.chance.quantiles import quantiles_of
@@ -20,7 +18,10 @@ from dltm_gpu.model.graph import NO_DEADLINE, graph_from_arcs, indices
 from dltm_gpu.model.people.traits import Traits
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import active_value
-from dltm_gpu.search.annealing.prices import set_goal, set_prices
+from dltm_gpu.search.annealing import cuda as replicas
+from dltm_gpu.search.annealing import host, protocol
+from dltm_gpu.search.annealing.protocol import STATUS, STRATA, Landscape
+from dltm_gpu.search.annealing.walks import replicas_on, set_goal, set_prices
 from tests.backends.cases import draws_about
 from tests.backends.cuda_variants import GPUS, open_variant
 from tests.samples import random_graph, random_traits, with_values
@@ -77,7 +78,7 @@ def case(kind):
 
 
 def begun(backend, problem, seeds, landscape):
-    chains = backend.replicas(landscape)
+    chains = replicas_on(backend, landscape)
     room = chains.room()
     statuses, value = np.zeros(room.replicas, STATUS), active_value(problem.graph, seeds)
     set_prices(statuses, problem, seeds, value)
@@ -269,15 +270,15 @@ def test_short_memory_cuts_desks_then_replicas_then_worlds(emulated_gpu):
     problem, seeds, landscape = case("draws")
     rooms = []
     with closing(open_variant("small", problem.graph)) as backend:
-        backend.replicas(landscape)  # Its arrays stay.
+        replicas_on(backend, landscape)  # Its arrays stay.
         for spare in 2_000_000, 520_000, 420_000, 70_000:
             emulated_gpu.memory = emulated_gpu.allocated() + spare
-            rooms.append(room := backend.replicas(landscape).room())
+            rooms.append(room := replicas_on(backend, landscape).room())
             short = problem, seeds, room, ((1, 0.3),)
             assert annealed(backend, *short) == annealed(CpuBackend(problem.graph, 1), *short)
         emulated_gpu.memory = emulated_gpu.allocated() + 1000
         with pytest.raises(OutOfMemory):
-            backend.replicas(landscape)
+            replicas_on(backend, landscape)
     assert [(room.replicas, room.worlds) for room in rooms] == [(2, 19), (1, 19), (1, 9), (1, 2)]
 
 

@@ -6,14 +6,14 @@ from functools import cache
 import numpy as np
 import pytest
 
-from dltm_gpu.backends.course import FREE, seeds_of
 from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.cuda import engine
 from dltm_gpu.base.halt import Halted, new_halt
 from dltm_gpu.model.graph import NO_DEADLINE, indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import active_value
-from dltm_gpu.search.breeding.courses import Courses
+from dltm_gpu.search.breeding.protocol import FREE, seeds_of
+from dltm_gpu.search.breeding.search import Courses, breeder_on
 from tests.backends.cases import naive_counts, random_batch
 from tests.backends.cuda_variants import KERNELS, VARIANTS, open_variant
 from tests.samples import random_graph, with_values
@@ -39,7 +39,7 @@ def case(kind):
 
 
 def bred(backend, course):
-    breeder = backend.breeder(course)
+    breeder = breeder_on(backend, course)
     standings = [breeder.breed(count, heat, lambda: False, new_halt()) for count, heat in ((3, 0.05), (2, 0))]
     return standings, breeder.best().tolist(), breeder.roles().tolist()
 
@@ -85,7 +85,7 @@ def test_a_generation_that_is_cut_off_leaves_no_trace(open_on, monkeypatch):
     with closing(open_on(problem.graph)) as backend:
         for looks in range(8):
             answers = iter([False] * looks + [True])
-            backend.breeder(course).breed(1, 0, answers.__next__, new_halt())
+            breeder_on(backend, course).breed(1, 0, answers.__next__, new_halt())
             assert backend.spread(batch.part(0, 4)).tolist() == naive_counts(problem.graph, batch.part(0, 4))
         with pytest.raises(Halted):
-            backend.breeder(course).breed(1, 0, lambda: False, np.ones(1, np.uint8))
+            breeder_on(backend, course).breed(1, 0, lambda: False, np.ones(1, np.uint8))

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import dltm_gpu as dltm
-from dltm_gpu.backends.cuda.diagnosis import device_count, diagnose
+from dltm_gpu.devices.diagnosis import device_count, diagnose
 from tests.backends.cuda_variants import GPUS
 from tests.networks import active
 

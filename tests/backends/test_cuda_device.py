@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from dltm_gpu.backends.cuda import structs
-from dltm_gpu.backends.cuda.device import Device, Installation
 from dltm_gpu.base.errors import BackendError
+from dltm_gpu.devices import compiling
 from tests.emulator.gpu import CUDARuntimeError, RawKernel
 from tests.emulator.machine import KernelFault
 
@@ -19,7 +19,7 @@ class Marks:
     """Four bytes on a GPU, which launches set to 1."""
 
     def __init__(self, number=0):
-        self.device = Device(Installation().card(number))
+        self.device = compiling.untested_device(number)
         with self.device.current():
             self._memory, self._at = self.device.allocate_zeros({"seeds": 16, "roles": 4})
             self.device.upload(self._at["seeds"], np.arange(4, dtype=np.uint32))

@@ -6,9 +6,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from dltm_gpu.backends.cuda import device, diagnosis, program
-from dltm_gpu.backends.cuda.diagnosis import device_count, diagnose, open_cuda
+from dltm_gpu.backends.cuda import device, program
 from dltm_gpu.base.errors import BackendError
+from dltm_gpu.devices import diagnosis
+from dltm_gpu.devices.diagnosis import device_count, diagnose, open_cuda
 from tests.backends.cases import solved
 from tests.emulator.gpu import CUDARuntimeError, Queue, RawKernel
 

@@ -7,11 +7,11 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 
-from dltm_gpu.backends.annealing import protocol as annealing
-from dltm_gpu.backends.course import MOVE, STANDING
 from dltm_gpu.backends.cuda import engine, program, structs
 from dltm_gpu.backends.protocol import batch_of
 from dltm_gpu.model.graph import graph_from_arcs
+from dltm_gpu.search.annealing import protocol as annealing
+from dltm_gpu.search.breeding.protocol import MOVE, STANDING
 from tests.backends.cases import CASES, path_through, solved
 from tests.backends.cuda_variants import VARIANTS, counts_on
 from tests.emulator.fixtures import require

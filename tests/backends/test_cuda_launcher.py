@@ -6,17 +6,17 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from dltm_gpu.backends.course import STANDING
 from dltm_gpu.backends.cuda import engine, launcher, structs
-from dltm_gpu.backends.cuda.diagnosis import open_cuda, open_device
-from dltm_gpu.backends.opening import open_backend
 from dltm_gpu.backends.protocol import batch_of
 from dltm_gpu.base.errors import BackendError
 from dltm_gpu.base.halt import Halted, new_halt
+from dltm_gpu.devices.diagnosis import open_cuda, open_device
+from dltm_gpu.devices.opening import open_backend
 from dltm_gpu.model.graph import graph_from_arcs, indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import active_value
-from dltm_gpu.search.breeding.courses import Courses
+from dltm_gpu.search.breeding.protocol import STANDING
+from dltm_gpu.search.breeding.search import Courses, breeder_on
 from tests.backends.cases import draws_about, sampled_counts, solved
 from tests.backends.test_breeding import bred, case
 from tests.emulator.gpu import CUDADriverError, CUDARuntimeError, RawKernel
@@ -52,7 +52,7 @@ def test_the_hosts_work_for_a_generation_does_not_grow_with_the_network(emulated
         courses = Courses(Problem(isolated(n), 5, None, indices([]), np.ones(n, bool)))
         course = courses.course(courses.roles(indices([0])), 0, 64, np.random.default_rng(0))
         with closing(open_cuda(courses.problem.graph)) as backend:
-            breeder = backend.breeder(course)
+            breeder = breeder_on(backend, course)
             emulated_gpu.forget_history()
             assert breeder.breed(4, 0, lambda: False, new_halt())["best_value"] == 5
         traffic.append((len(emulated_gpu.launches), emulated_gpu.uploads[:], emulated_gpu.downloads[:]))
@@ -108,7 +108,7 @@ def test_many_flips_are_sent_in_parts(emulated_gpu, monkeypatch):
 
 def test_memory_taken_by_another_program_makes_the_blocks_fewer(emulated_gpu, swaps):
     backend, batch, expected = swaps
-    backend._engine.device._residents.clear()
+    backend.engine.device._residents.clear()
     emulated_gpu.memory = emulated_gpu.allocated() + 25_000
     assert backend.spread(batch).tolist() == expected
     assert 1 < emulated_gpu.launches[-1].blocks < 30
@@ -117,7 +117,7 @@ def test_memory_taken_by_another_program_makes_the_blocks_fewer(emulated_gpu, sw
 def test_a_breeder_makes_do_with_fewer_blocks(emulated_gpu):
     problem, course, expected = case("k")
     with closing(open_cuda(problem.graph)) as backend:
-        backend._engine.device._residents.clear()
+        backend.engine.device._residents.clear()
         emulated_gpu.memory = emulated_gpu.allocated() + 50_000
         assert bred(backend, course) == expected
     assert 1 < emulated_gpu.launches[-2].blocks < 16
@@ -167,7 +167,7 @@ def test_ctrl_c_between_launches_leaves_the_backend_usable(emulated_gpu, monkeyp
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr(backend._engine, "cycles", np.int64(0))
+        patch.setattr(backend.engine, "cycles", np.int64(0))
         patch.setattr(RawKernel, "__call__", launch_and_interrupt)
         with pytest.raises(KeyboardInterrupt):
             backend.spread(batch)
@@ -182,7 +182,7 @@ def test_a_halt_ends_the_relaunching(emulated_gpu, monkeypatch, swaps):
         launch(*args, **kwargs)
         halt[0] = len(emulated_gpu.launches) >= 4
 
-    monkeypatch.setattr(backend._engine, "cycles", np.int64(0))
+    monkeypatch.setattr(backend.engine, "cycles", np.int64(0))
     monkeypatch.setattr(RawKernel, "__call__", launch_and_halt)
     with pytest.raises(Halted):
         backend.spread(batch, halt)

@@ -12,7 +12,8 @@ from unittest import mock
 import pytest
 
 from dltm_gpu.backends.cuda import device, program
-from dltm_gpu.backends.cuda.diagnosis import diagnose
+from dltm_gpu.devices import compiling
+from dltm_gpu.devices.diagnosis import diagnose
 from tests.emulator.fixtures import require
 from tests.emulator.gpu import ERRORS, EmulatedGpu
 from tests.emulator.nvrtc import ADDED_BY_CUPY
@@ -53,7 +54,7 @@ def test_cupy_borrows_our_stream_and_keeps_it_alive(cupy):
     gpu = EmulatedGpu()
     gpu.cupy.cuda.Stream = cupy.cuda.Stream
     with gpu.installed():
-        opened = device.Device(device.Installation().card())
+        opened = compiling.untested_device()
     with opened.current():
         opened.record(lambda: None)()
     assert gpu.replays == [0]
@@ -72,7 +73,7 @@ def test_cupys_error_for_no_memory_becomes_ours(cupy):
     gpu = EmulatedGpu()
     gpu.cupy.cuda.runtime.CUDARuntimeError = cupy.cuda.runtime.CUDARuntimeError
     with gpu.installed():
-        opened = device.Device(device.Installation().card())
+        opened = compiling.untested_device()
     error = cupy.cuda.runtime.CUDARuntimeError(2)
     assert str(error).startswith("cudaErrorMemoryAllocation")
     with pytest.raises(device.OutOfMemory), opened.current():
@@ -103,9 +104,9 @@ def test_cupy_compiles_the_kernels_with_the_options_that_we_test(cupy, monkeypat
     load.side_effect = Loaded
     with mock.patch.object(compiler, "nvrtc", wraps=compiler.nvrtc) as nvrtc, pytest.raises(Loaded):
         # The call that RawKernel makes.
-        cupy._core.core.compile_with_cache(program.source(), program.OPTIONS, prepend_cupy_headers=False)
+        cupy._core.core.compile_with_cache(program.source(), compiling.OPTIONS, prepend_cupy_headers=False)
     options = {option for option in nvrtc.compileProgram.call_args.args[1] if not option.startswith("-I")}
-    assert options == {*program.OPTIONS, *ADDED_BY_CUPY, "-arch=sm_80"}
+    assert options == {*compiling.OPTIONS, *ADDED_BY_CUPY, "-arch=sm_80"}
     (cubin,) = load.call_args.args
     assert cubin.startswith(b"\x7fELF")
     assert b"spread_children" in cubin

@@ -7,16 +7,17 @@ from functools import cache
 import numpy as np
 import pytest
 
-from dltm_gpu.backends.cuda import messages
-from dltm_gpu.backends.cuda.device import Device, Installation
-from dltm_gpu.backends.cuda.diagnosis import open_cuda
-from dltm_gpu.backends.messages.cpu import CpuSweeper
-from dltm_gpu.backends.messages.reference import NumpySweeper
-from dltm_gpu.backends.messages.runs import HOST_ROOM, Fields, HostMessenger
-from dltm_gpu.backends.messages.wiring import BLOCKS, CAP, SEEDING, WHOLE, message_bytes, wire
 from dltm_gpu.base.halt import Halted, new_halt
+from dltm_gpu.devices import compiling
+from dltm_gpu.devices.diagnosis import open_cuda
 from dltm_gpu.model.graph import graph_from_arcs, indices
 from dltm_gpu.model.problem import Problem
+from dltm_gpu.search.messages import cuda as messages
+from dltm_gpu.search.messages.cpu import CpuSweeper
+from dltm_gpu.search.messages.decision import messenger_on, room_on
+from dltm_gpu.search.messages.reference import NumpySweeper
+from dltm_gpu.search.messages.runs import HOST_ROOM, Fields, HostMessenger
+from dltm_gpu.search.messages.wiring import BLOCKS, CAP, SEEDING, WHOLE, message_bytes, wire
 from tests.proof.problems import brute_force, undirected
 from tests.samples import random_graph
 
@@ -68,9 +69,9 @@ def case(shape, blocks):
 def test_all_backends_agree(open_on, shape, blocks):
     wiring, fields, expected = case(shape, blocks)
     with closing(open_on(random_graph(np.random.default_rng(0), 2))) as backend:
-        assert beliefs_of(backend.messenger(wiring, fields)) == expected
+        assert beliefs_of(messenger_on(backend, wiring, fields)) == expected
         with pytest.raises(Halted):
-            backend.messenger(wiring, fields).sweep(indices([0, 0]), 0, 1, np.ones(1, np.uint8))
+            messenger_on(backend, wiring, fields).sweep(indices([0, 0]), 0, 1, np.ones(1, np.uint8))
 
 
 @pytest.mark.slow
@@ -81,7 +82,7 @@ def test_any_vertex_may_be_a_hub(emulated_gpu, monkeypatch, shape, order):
     wiring, fields, expected = case(shape, 1)
     monkeypatch.setattr(messages, "FEW_ARCS", 0)
     emulated_gpu.order, emulated_gpu.processors = order, 100
-    assert beliefs_of(messages.CudaMessenger(wiring, fields, Device(Installation().card()))) == expected
+    assert beliefs_of(messages.CudaMessenger(wiring, fields, compiling.untested_device())) == expected
     assert sum(launch.barriers for launch in emulated_gpu.launches) > 50 * len(wiring.order)
 
 
@@ -92,7 +93,7 @@ def test_of_equally_cheap_stand_ins_a_hub_takes_the_first(open_on):
     fields = Fields(table, indices(np.zeros(25)), graph.value, graph.value)
     expected = beliefs_of(HostMessenger(fields, lambda: NumpySweeper(wire(graph, 1))), 1)
     with closing(open_on(graph)) as backend:
-        assert beliefs_of(backend.messenger(wire(graph, 1), fields), 1) == expected
+        assert beliefs_of(messenger_on(backend, wire(graph, 1), fields), 1) == expected
 
 
 def star_of(leaves):
@@ -102,7 +103,7 @@ def star_of(leaves):
 def messenger_for(graph):
     zeros = np.zeros(graph.n, np.int64)
     fields = Fields(np.zeros((1, graph.n, 3), np.int16), indices(zeros), zeros, zeros)
-    return messages.CudaMessenger(wire(graph, 1), fields, Device(Installation().card()))
+    return messages.CudaMessenger(wire(graph, 1), fields, compiling.untested_device())
 
 
 def test_a_hubs_arcs_are_spread_over_the_block(emulated_gpu):
@@ -168,7 +169,7 @@ def test_messages_that_do_not_suit_the_gpu_go_to_the_cpu(emulated_gpu, monkeypat
             emulated_gpu.memory = emulated_gpu.allocated() + 1000
         else:
             monkeypatch.setattr(messages, "MOST_DEPTH", 10)
-        assert beliefs_of(backend.messenger(wiring, fields), 1) == expected
+        assert beliefs_of(messenger_on(backend, wiring, fields), 1) == expected
     assert not emulated_gpu.launches
 
 
@@ -177,4 +178,4 @@ def test_a_hub_shortens_the_horizon_so_that_the_gpu_keeps_the_messages(emulated_
     with closing(open_cuda(star)) as backend:
         for depth, room in (110, message_bytes(star, 2)), (50, HOST_ROOM):
             monkeypatch.setattr(messages, "MOST_DEPTH", depth)
-            assert backend.message_room() == room
+            assert room_on(backend) == room

@@ -9,10 +9,10 @@ import pytest
 from scipy import stats
 
 from dltm_gpu.backends.cuda import engine, launcher
-from dltm_gpu.backends.cuda.diagnosis import open_cuda
 from dltm_gpu.backends.draws import new_draws, ordinary_of, round_zero_of, thresholds_of
 from dltm_gpu.backends.protocol import batch_of
 from dltm_gpu.base.halt import Halted
+from dltm_gpu.devices.diagnosis import open_cuda
 from dltm_gpu.model.chance.uncertainty import Ranges
 from dltm_gpu.model.graph import NO_DEADLINE, SUM_LIMIT, indices
 from dltm_gpu.model.simulation import active_value, simulate

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from dltm_gpu.base.jit import compiled
-from dltm_gpu.solving.warm_up import processes
+from dltm_gpu.solving import compiling as processes
 
 
 def double(number):

@@ -122,7 +122,7 @@ def test_a_gpu_must_work_if_it_is_asked_for(emulated_gpu, doctor):
 
 
 def test_a_wrong_answer_is_a_failure_even_if_no_gpu_is_asked_for(emulated_gpu, doctor, monkeypatch):
-    monkeypatch.setattr("dltm_gpu.backends.cuda.messages.CudaMessenger.beliefs", lambda *_: np.zeros(1))
+    monkeypatch.setattr("dltm_gpu.search.messages.cuda.CudaMessenger.beliefs", lambda *_: np.zeros(1))
     status, text = doctor()
     assert (status, "pass_messages" in text) == (1, True)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import dltm_gpu as dltm
-from dltm_gpu.backends.cuda.diagnosis import diagnose
+from dltm_gpu.devices.diagnosis import diagnose
 from tests.answers import RELAY, result_of
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import dltm_gpu as dltm
-from dltm_gpu.fitting.search import Stage
+from dltm_gpu.questions.fit.search import Stage
 
 STUDY = "ties.csv --nodes people.csv --groups village --thresholds count:2"
 EFFORT = "--mutations 2000 --rng 1"
@@ -152,7 +152,7 @@ def test_bad_input_is_named(run, line, message):
 
 
 def test_the_command_that_fit_names_runs(run, monkeypatch):
-    monkeypatch.setattr("dltm_gpu.fitting.search.STAGES", (Stage(64, 2, 1),))
+    monkeypatch.setattr("dltm_gpu.questions.fit.search.STAGES", (Stage(64, 2, 1),))
     Path("mine.txt").write_text("n0\nn1\n")
     Path("took.csv").write_text(
         "id;Adopted?\n" + "".join(f"{v}{a};{'Yes' if v == 'n' else 'No'}\n" for v in "ns" for a in range(6))

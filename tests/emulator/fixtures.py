@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from dltm_gpu.backends.cuda.diagnosis import open_device
+from dltm_gpu.devices.diagnosis import open_device
 from tests.emulator.gpu import EmulatedGpu
 from tests.emulator.machine import has_compiler
 

@@ -19,8 +19,8 @@ from unittest import mock
 
 import numpy as np
 
-from dltm_gpu.backends import opening
-from dltm_gpu.backends.cuda import device, diagnosis
+from dltm_gpu.backends.cuda import device
+from dltm_gpu.devices import diagnosis, opening
 from tests.emulator import machine
 from tests.emulator.machine import KernelFault
 

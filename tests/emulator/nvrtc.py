@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 from dltm_gpu.backends.cuda import program
+from dltm_gpu.devices import compiling
 
 ARCHITECTURES = (75, 80, 90, 120)
 ADDED_BY_CUPY = ("-ftz=true", "--device-as-default-execution-space")
@@ -35,7 +36,7 @@ def compile_for(architecture, source=None):
         checked(*get(unit, buffer))
         return buffer.rstrip(b"\0").decode()
 
-    options = [*program.OPTIONS, *ADDED_BY_CUPY, f"-arch=sm_{architecture}", "--ptxas-options=-v"]
+    options = [*compiling.OPTIONS, *ADDED_BY_CUPY, f"-arch=sm_{architecture}", "--ptxas-options=-v"]
     if checked(*nvrtc.nvrtcVersion()) > 12 or nvrtc.nvrtcVersion()[2] >= 9:
         options.append("--no-cache")  # With a driver, NVRTC keeps results, and ptxas then reports nothing.
     unit = checked(*nvrtc.nvrtcCreateProgram((source or program.source()).encode(), b"spread.cu", 0, [], []))

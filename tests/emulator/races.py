@@ -6,12 +6,12 @@ from functools import partial
 from typing import NamedTuple
 from unittest import mock
 
-from dltm_gpu.backends.cuda import program, self_test
-from dltm_gpu.backends.cuda.device import Device, Installation
+from dltm_gpu.backends.cuda import program
 from dltm_gpu.backends.cuda.launcher import CudaBackend
-from dltm_gpu.backends.cuda.messages import CudaMessenger
 from dltm_gpu.base.halt import new_halt
+from dltm_gpu.devices import compiling, self_test
 from dltm_gpu.model.graph import indices
+from dltm_gpu.search.messages.cuda import CudaMessenger
 from tests.backends import test_annealing, test_breeding, test_messages
 from tests.backends.cases import solved
 from tests.backends.cuda_variants import counts_on, open_variant
@@ -20,7 +20,7 @@ from tests.emulator.machine import run_preloaded
 
 
 def self_tests():
-    device = Device(Installation().card())
+    device = compiling.untested_device()
     for case in self_test.cases():
         with closing(CudaBackend(case.graph, device, cycles=0, large=case.large)) as backend:
             case.outcome(backend)
@@ -46,7 +46,7 @@ def steps(kind):
 
 def sweep(shape):
     wiring, fields, _ = test_messages.case(shape, 2)
-    CudaMessenger(wiring, fields, Device(Installation().card())).sweep(indices([0, 0]), 0, 1, new_halt())
+    CudaMessenger(wiring, fields, compiling.untested_device()).sweep(indices([0, 0]), 0, 1, new_halt())
 
 
 WORKLOADS = {
@@ -87,14 +87,18 @@ def run_watched(control=None):
 
 
 def main(control=None):
-    source, options, names = program.source(), program.OPTIONS, list(WORKLOADS)
+    source, options, names = program.source(), compiling.OPTIONS, list(WORKLOADS)
     if control:
         workload, old, new = CONTROLS[control]
         assert source.count(old) == 1
         source, names = source.replace(old, new), [workload]
         options += ("-O0",)  # It ends early, so most of its time is for compiling.
     gpu = EmulatedGpu(processors=1)
-    with gpu.installed(), mock.patch.multiple(program, source=lambda: source, OPTIONS=options):
+    with (
+        gpu.installed(),
+        mock.patch.object(program, "source", return_value=source),
+        mock.patch.object(compiling, "OPTIONS", options),
+    ):
         for name in names:
             WORKLOADS[name]()
     print(*sorted({launch.kernel for launch in gpu.launches if launch.work.any()}))

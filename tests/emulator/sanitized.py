@@ -6,9 +6,10 @@ from unittest import mock
 
 from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.cuda import engine, program
-from dltm_gpu.backends.cuda.device import Device, Installation
-from dltm_gpu.backends.cuda.messages import CudaMessenger
-from dltm_gpu.backends.cuda.self_test import failing_kernels
+from dltm_gpu.backends.cuda.device import Device
+from dltm_gpu.devices import compiling
+from dltm_gpu.devices.self_test import failing_kernels
+from dltm_gpu.search.messages.cuda import CudaMessenger
 from tests.backends import test_annealing, test_breeding, test_messages
 from tests.backends.cases import CASES, draws_about, sampled_counts, solved
 from tests.backends.cuda_variants import VARIANTS, counts_on, open_variant
@@ -47,7 +48,7 @@ def _allocate_apart(device, sizes):
 
 
 def _device():
-    return Device(Installation().card())
+    return compiling.untested_device()
 
 
 def _passes_messages():

@@ -1,8 +1,8 @@
 import pytest
 
 from dltm_gpu import BackendError, InputError
-from dltm_gpu.backends.cuda import diagnosis
 from dltm_gpu.cluster.dispatch import MOST_ATTEMPTS, WorkerLost
+from dltm_gpu.devices import diagnosis
 from dltm_gpu.experiment import placement, runs
 from dltm_gpu.experiment.instances import load_instances
 from dltm_gpu.experiment.plan import read_plan

@@ -8,7 +8,8 @@ from ortools.sat.python import cp_model
 
 import dltm_gpu as dltm
 from dltm_gpu.model.graph import indices
-from dltm_gpu.proof import enumeration, exact
+from dltm_gpu.proof import exact
+from dltm_gpu.proof import exact as enumeration
 from dltm_gpu.proof.bounds import cheap_bound
 from dltm_gpu.proof.branching import branch
 from dltm_gpu.proof.model import Model

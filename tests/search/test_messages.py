@@ -4,9 +4,9 @@ import pytest
 
 import dltm_gpu as dltm
 from dltm_gpu.backends.cpu import CpuBackend
-from dltm_gpu.backends.cuda.diagnosis import open_device
-from dltm_gpu.backends.messages.wiring import message_bytes, wire
+from dltm_gpu.devices.diagnosis import open_device
 from dltm_gpu.search.messages import search
+from dltm_gpu.search.messages.wiring import message_bytes, wire
 from dltm_gpu.search.run import Run
 from dltm_gpu.search.starts import greedy_start
 from tests.search.problems import medium_network, plain_problem

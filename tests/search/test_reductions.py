@@ -5,8 +5,7 @@ import dltm_gpu as dltm
 from dltm_gpu.model.graph import graph_from_arcs, indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.search.reductions import small_parts
-from dltm_gpu.search.reductions.parts import best_of_parts
-from dltm_gpu.search.reductions.reduce import reduce
+from dltm_gpu.search.reductions.reduce import best_of_parts, reduce
 from tests.naive import naive_spread
 from tests.proof.problems import brute_force, optimal_seeds, problem_of, random_problem, undirected
 from tests.samples import random_graph

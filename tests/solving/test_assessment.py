@@ -4,7 +4,7 @@ import networkx as nx
 import pytest
 
 import dltm_gpu as dltm
-from dltm_gpu.present.report.returns import returns_of
+from dltm_gpu.questions.compare.baselines import returns_of
 
 KARATE = nx.karate_club_graph()
 

@@ -3,9 +3,8 @@ import sys
 import pytest
 
 import dltm_gpu as dltm
-from dltm_gpu.solving.bounding import bounder_for
 from dltm_gpu.solving.options import Options
-from dltm_gpu.solving.setup import set_up
+from dltm_gpu.solving.plan import bounder_for, set_up
 from tests.proof.problems import problem_of, rings_of
 
 

@@ -11,7 +11,7 @@ import pytest
 import dltm_gpu as dltm
 from dltm_gpu.base.rationals import meant_by
 from dltm_gpu.present.dltm_file import write_dltm
-from tests.questions import extreme_question, trials
+from tests.posed import extreme_question, trials
 
 BOTH_WAYS = pytest.mark.parametrize("way", ["searched", pytest.param("outright", marks=pytest.mark.outright)])
 

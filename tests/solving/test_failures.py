@@ -5,8 +5,8 @@ import json
 import pytest
 
 import dltm_gpu as dltm
-from dltm_gpu.backends.cuda.diagnosis import open_device
 from dltm_gpu.cli import main
+from dltm_gpu.devices.diagnosis import open_device
 from dltm_gpu.present.dltm_file import write_dltm
 from dltm_gpu.search.run import Run
 from tests.networks import active

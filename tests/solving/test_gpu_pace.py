@@ -9,15 +9,16 @@ import numpy as np
 import pytest
 
 import dltm_gpu as dltm
-from dltm_gpu.backends import fallback, opening, rivalry
+from dltm_gpu.backends import fallback
+from dltm_gpu.backends import fallback as rivalry
 from dltm_gpu.backends.cpu import CpuBackend
-from dltm_gpu.backends.cuda import diagnosis
 from dltm_gpu.backends.cuda.engine import BLOCKS_A_PROCESSOR
 from dltm_gpu.backends.cuda.program import LANES
-from dltm_gpu.search import run as runs
+from dltm_gpu.devices import diagnosis, opening
+from dltm_gpu.search import limits as runs
 from dltm_gpu.search.annealing import walks
 from dltm_gpu.search.pace import Generations, Pace
-from dltm_gpu.solving import setup
+from dltm_gpu.solving import plan as setup
 
 PROCESSORS = {"T4": 40, "H100": 132}
 
@@ -89,8 +90,8 @@ def test_the_threads_do_not_wait_for_slow_steps(stand_in, monkeypatch, limits, w
     clock, move = Clock(), walks.NarrowWalk.move
 
     class Slow(StandIn):
-        def replicas(self, landscape):
-            real = super().replicas(landscape._replace(replicas=1, width=16))
+        def keep(self, opener, landscape):
+            real = opener(self, landscape._replace(replicas=1, width=16))
 
             def advance(statuses, halt, advance=real.advance):
                 for _ in range(int(statuses["last_step"][0] - statuses["step"][0])):
@@ -140,8 +141,8 @@ def test_slow_steps_get_shorter_moves_and_quick_ones_do_not(stand_in, monkeypatc
     clock, seen = SimpleNamespace(now=0.0), []
 
     class Priced(StandIn):
-        def replicas(self, landscape):
-            real = super().replicas(landscape._replace(replicas=1, width=4))
+        def keep(self, opener, landscape):
+            real = opener(self, landscape._replace(replicas=1, width=4))
 
             def advance(statuses, halt, advance=real.advance):
                 seen.append(int(statuses["halvings"][0]))
@@ -187,7 +188,7 @@ def test_a_gpu_takes_the_place_of_the_cores_only_if_it_is_faster(stand_in, monke
         calls[self.name] += 1
         return real(self, *arguments)
 
-    for name in "spread", "sample", "replicas", "messenger":
+    for name in "spread", "sample", "keep":
         monkeypatch.setattr(CpuBackend, name, partialmethod(noted, getattr(CpuBackend, name)))
     keywords = {"k": 10, "mutations": 2000, "threads": 1, "rng": 0} | search
     network = dltm.generate(vertices=200, thresholds=0.7)

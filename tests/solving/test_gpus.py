@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import dltm_gpu as dltm
-from dltm_gpu.backends import opening
 from dltm_gpu.backends.cpu import CpuBackend
-from dltm_gpu.backends.cuda.diagnosis import open_device
+from dltm_gpu.devices import opening
+from dltm_gpu.devices.diagnosis import open_device
 from tests.backends.cases import draws_about, random_batch
 from tests.networks import active
 from tests.samples import random_graph

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import dltm_gpu as dltm
-from tests.questions import random_question, trials
+from tests.posed import random_question, trials
 
 
 @pytest.mark.parametrize("seed", trials(300, quick=60))

@@ -165,8 +165,8 @@ class Installation:
 class Device:
     """Threads may share it. Call its methods inside `with device.current()`."""
 
-    def __init__(self, card: Card) -> None:
-        self.card = card
+    def __init__(self, card: Card, options: tuple[str, ...]) -> None:
+        self.card, self._options = card, options
         self._cupy = import_cupy()
         self._cuda = cuda = self._cupy.cuda
         self._runtime = runtime = cuda.runtime
@@ -209,7 +209,7 @@ class Device:
 
     def compile(self) -> str:
         """Returns the compiler's log, which is empty if the kernels were in CuPy's cache."""
-        kernel, log = self._cupy.RawKernel(self._source, "mark_seeds", options=program.OPTIONS), io.StringIO()
+        kernel, log = self._cupy.RawKernel(self._source, "mark_seeds", options=self._options), io.StringIO()
         kernel.compile(log_stream=log)
         return log.getvalue()
 
@@ -334,7 +334,7 @@ class Device:
 
     def _kernel(self, name: str) -> Any:
         if name not in self._kernels:
-            kernel = self._cupy.RawKernel(self._source, name, options=program.OPTIONS)
+            kernel = self._cupy.RawKernel(self._source, name, options=self._options)
             kernel.compile()  # And loads it, which would otherwise wait for the first launch.
             self._kernels[name] = kernel
         return self._kernels[name]

@@ -1,24 +1,18 @@
 """Runs batches on the GPU, as a rule with one upload and one download, in the way that suits their shape."""
 
 from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from dltm_gpu.backends.annealing.protocol import Landscape, Replicas
-from dltm_gpu.backends.course import Breeder, Course
-from dltm_gpu.backends.cuda import messages, structs
-from dltm_gpu.backends.cuda.breeder import CudaBreeder
+from dltm_gpu.backends.cuda import structs
 from dltm_gpu.backends.cuda.device import Device
 from dltm_gpu.backends.cuda.engine import Engine, Launch
-from dltm_gpu.backends.cuda.masks import Masks
 from dltm_gpu.backends.cuda.program import LANES
-from dltm_gpu.backends.cuda.replicas import CudaReplicas
 from dltm_gpu.backends.cuda.structs import CHILDREN, CONTROL, LINE_UP, PARENTS, WORLD, filled
 from dltm_gpu.backends.draws import Draws
 from dltm_gpu.backends.exposure import LEVELS, STRATA, Tipping
-from dltm_gpu.backends.messages.runs import Fields, Messenger
-from dltm_gpu.backends.messages.wiring import Wiring
-from dltm_gpu.backends.protocol import Batch, batch_of
+from dltm_gpu.backends.protocol import Batch, Plain, batch_of
 from dltm_gpu.base.halt import Halt, heed
 from dltm_gpu.model.graph import Graph, Indices, Longs
 
@@ -33,19 +27,44 @@ MANY_FLIPS = 32
 IDLE = 8
 """A batch is small if it has groups for no more than one block in so many."""
 
+
+class Masks(NamedTuple):
+    address: int
+    size: int
+    row_stride: int
+    column_stride: int
+
+    def part(self, first: int, end: int) -> "Masks":
+        return self._replace(address=self.address + first * self.row_stride, size=min(end, self.size) - first)
+
+
+def masks_of(array: Any, n: int) -> Masks | None:
+    """None unless it has n booleans a row. The array must outlive them."""
+    interface = array.__cuda_array_interface__
+    shape = tuple(interface["shape"])
+    if (
+        interface["typestr"] != "|b1"
+        or shape[1:] != (n,)
+        or not shape[0]
+        or interface.get("mask") is not None
+    ):
+        return None
+    return Masks(interface["data"][0], shape[0], *(interface.get("strides") or (n, 1)))
+
+
 Sets = Batch | Masks
 Way = Callable[[Sets, Draws | None, Halt | None], Longs]
 
 
-class CudaBackend:
+class CudaBackend(Plain):
     name = "cuda"
     notices: tuple[str, ...] = ()
 
     def __init__(
         self, graph: Graph, device: Device, *, cycles: int | None = None, large: int | None = None
     ) -> None:
-        self._graph, self._engine = graph, Engine(graph, device, cycles, large)
-        self.preferred_batch = LANES * self._engine.most_blocks
+        self.graph, self.engine = graph, Engine(graph, device, cycles, large)
+        self.preferred_batch = LANES * self.engine.most_blocks
 
     def spread(self, batch: Sets, halt: Halt | None = None) -> Longs:
         return self._counts(batch, None, halt)[:, 0]
@@ -54,33 +73,18 @@ class CudaBackend:
         return self._counts(batch, draws, halt)
 
     def tipping(self, seeds: Indices, strata: Indices, draws: Draws, halt: Halt | None = None) -> Tipping:
-        return self._engine.within_memory(lambda: self._tipping(batch_of(seeds, []), strata, draws, halt))
-
-    def replicas(self, landscape: Landscape) -> Replicas:
-        return CudaReplicas(self._engine, self._graph, landscape)
-
-    def breeder(self, course: Course) -> Breeder:
-        return CudaBreeder(self._engine, course)
-
-    def message_room(self) -> int:
-        return messages.room(self._graph, self._engine.device)
-
-    def runs_for(self, wiring: Wiring) -> int:
-        return messages.runs_for(wiring, self._engine.device)
-
-    def messenger(self, wiring: Wiring, fields: Fields) -> Messenger:
-        return messages.open_messenger(wiring, fields, self._engine.device)
+        return self.engine.within_memory(lambda: self._tipping(batch_of(seeds, []), strata, draws, halt))
 
     def close(self) -> None:
-        self._engine.close()
+        self.engine.close()
 
     def _tipping(self, parent: Batch, strata: Indices, draws: Draws, halt: Halt | None) -> Tipping:
-        engine, n, cells = self._engine, self._engine.n, 2 * STRATA * LEVELS
+        engine, n, cells = self.engine, self.engine.n, 2 * STRATA * LEVELS
         counts, held = np.empty(cells + 2 * n, np.int64), engine.device.resident(strata)
         address = engine.reserve("tipping", counts.nbytes)
         engine.device.clear(address, counts.nbytes)
         for first in range(
-            0, draws.size, most := max(1, min(engine.most_blocks, MOST_TALLIED // self._graph.elements))
+            0, draws.size, most := max(1, min(engine.most_blocks, MOST_TALLIED // self.graph.elements))
         ):
             some = draws.part(first, first + most)
             _Errand(engine, parent, some).run_from_parent(None, halt)
@@ -92,7 +96,7 @@ class CudaBackend:
         return Tipping(counts[cells:].reshape(2, n), counts[:cells].reshape(STRATA, LEVELS, 2))
 
     def _counts(self, batch: Sets, draws: Draws | None, halt: Halt | None) -> Longs:
-        return self._engine.within_memory(lambda: self._in_parts(batch, draws, halt))
+        return self.engine.within_memory(lambda: self._in_parts(batch, draws, halt))
 
     def _in_parts(self, batch: Sets, draws: Draws | None, halt: Halt | None) -> Longs:
         columns = 1 if draws is None else draws.size
@@ -111,7 +115,7 @@ class CudaBackend:
 
     def _way(self, batch: Sets, draws: Draws | None) -> tuple[Way, int]:
         """With the most draws that it takes at once."""
-        engine = self._engine
+        engine = self.engine
         if _protects(batch):
             return self._each_in_its_worlds, engine.most_blocks
         is_small = IDLE * batch.size * (1 if draws is None else -(-draws.size // LANES)) <= engine.most_blocks
@@ -127,7 +131,7 @@ class CudaBackend:
 
     def _as_relatives(self, batch: Sets, draws: Draws | None, halt: Halt | None) -> Longs:
         """The parent's cascade once for each draw, and then what each child changes in it."""
-        values, gains = _Errand(self._engine, batch, draws).run_from_parent(None, halt)
+        values, gains = _Errand(self.engine, batch, draws).run_from_parent(None, halt)
         return (gains + values[:, None]).T
 
     def _one_by_one(self, batch: Sets, draws: Draws | None, halt: Halt | None) -> Longs:
@@ -138,25 +142,25 @@ class CudaBackend:
                 seeds, roles = batch_of(_seeds_of(batch, child), []), None
             else:
                 seeds, roles = batch_of([], []), batch.part(child, child + 1).address
-            rows.append(_Errand(self._engine, seeds, draws).run_from_parent(roles, halt)[0])
+            rows.append(_Errand(self.engine, seeds, draws).run_from_parent(roles, halt)[0])
         return np.array(rows)
 
     def _each_in_its_worlds(self, batch: Sets, draws: Draws | None, halt: Halt | None) -> Longs:
         """Protected sets: a plain cascade for each child and draw, as many at once as there are blocks."""
         assert isinstance(batch, Batch)
-        at_once, rows = self._engine.most_blocks // (1 if draws is None else draws.size), []
+        at_once, rows = self.engine.most_blocks // (1 if draws is None else draws.size), []
         for first in range(0, batch.size, at_once):
             sets = [
                 np.sort(_seeds_of(batch, child)) for child in range(first, min(first + at_once, batch.size))
             ]
-            errand = _Errand(self._engine, batch_of(batch.against, sets)._replace(protects=True), draws)
+            errand = _Errand(self.engine, batch_of(batch.against, sets)._replace(protects=True), draws)
             rows.append(errand.run_from_parent(None, halt)[0].reshape(len(sets), -1))
         return np.concatenate(rows)
 
     def _with_draws_as_bits(self, batch: Sets, draws: Draws | None, halt: Halt | None) -> Longs:
         if isinstance(batch, Batch):
             batch = batch_of([], [_seeds_of(batch, child) for child in range(batch.size)])
-        return _Errand(self._engine, batch, draws).run_from_nothing(halt).T
+        return _Errand(self.engine, batch, draws).run_from_nothing(halt).T
 
 
 def _protects(batch: Sets) -> bool:

@@ -1,14 +1,7 @@
-"""The kernels' source, the options that it is compiled with, and the layout of its arguments."""
+"""The kernels' source, and the sizes that it shares with the launchers."""
 
-import hashlib
-import os
 import re
 from pathlib import Path
-
-from dltm_gpu.backends import course, exposure
-from dltm_gpu.backends.annealing import protocol
-from dltm_gpu.model.chance import quantiles
-from dltm_gpu.model.graph import NEVER_TIPPED
 
 LANES = 32
 """Threads in a warp, and the most children in a group."""
@@ -48,24 +41,6 @@ KERNELS = {
 }
 """With the bytes of shared memory that each is given. Every GPU has 48 KB."""
 
-_OWN = """MOST_THREADS THREAD_ARCS WARP_ARCS BLOCK_BYTES MERGE_BYTES HUB_BYTES CHOICE_BYTES PROGRESS_WORDS
-DESK_THREADS DESK_BLOCKS NEAR_SLOTS"""
-_OF_ANNEALING = """MOST_WIDTH MOST_ENTRANTS MOST_HEIRS PERCENT_COMPLETIONS FIRST_EFFORT HEIR_TRIES MOST_FALLEN
-ARCS_A_PROMISE MOST_STEPS_BACK MOST_HOPS MOST_SUPPORTERS VAST SHARE_OF_SPARE
-LEAST_EFFECT MOST_EFFORT DENSE PARTS_A_PRICE MOST_PARTS STRATA CAUTION"""
-_OF_BREEDING = "MOST_MERGED MOST_ARCS FRONT_DEPTH REMOVALS ADDITIONS FAR_SWAPS TRIES TAKEN_BITS"
-_OF_EXPOSURE = "ARCS_SEEN EXACT_LEVELS SHARE_LEVELS LEVELS CELLS UNSEEN"
-OPTIONS = (
-    "--std=c++17",
-    "--fmad=false",  # A fused product and sum is rounded once, and would differ from the CPU's.
-    *(f"-D{name}={globals()[name]}" for name in _OWN.split()),
-    *(f"-D{name}={getattr(protocol, name)}" for name in _OF_ANNEALING.split()),
-    *(f"-D{name}={getattr(course, name)}" for name in _OF_BREEDING.split()),
-    *(f"-D{name}={getattr(quantiles, name)}" for name in ("KNOTS", "KNOT_BITS")),
-    *(f"-D{name}={getattr(exposure, name)}" for name in _OF_EXPOSURE.split()),
-    f"-DNEVER_TIPPED={NEVER_TIPPED}",
-)
-
 
 def kernel_folder() -> Path:
     """Inside the package once it is installed, and beside it in a clone."""
@@ -79,10 +54,3 @@ def source(name: str = "all.cu") -> str:
     text = re.sub(r'^#include "(.+)"$', lambda include: source(include[1]), text, flags=re.MULTILINE)
     # CuPy writes the source to a file in the locale's encoding, which may not have the comments' signs.
     return text.encode("ascii", "replace").decode()
-
-
-def cache_mark() -> Path:
-    """A file in CuPy's cache, which says that these kernels are there too."""
-    digest = hashlib.sha256(repr((source(), OPTIONS)).encode()).hexdigest()[:16]
-    folder = os.environ.get("CUPY_CACHE_DIR") or os.path.expanduser("~/.cupy/kernel_cache")
-    return Path(folder, f"dltm-gpu-{digest}")

@@ -6,7 +6,6 @@ a damaged file, and keeps an index that two processes cannot write at once.
 
 import hashlib
 import inspect
-import os
 import pickle
 import re
 import secrets
@@ -23,23 +22,13 @@ from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 
+from dltm_gpu.base.files import cache_root
+
 _PACKAGE = Path(__file__).parents[2]
 # Only what a module imports at its top is among the globals that compiled code can name.
 _IMPORT = re.compile(rb"^(?:from|import) dltm_gpu\.([\w.]+)(?: import (\([^)]*|.*))?", re.MULTILINE)
 _CHECKSUM_BYTES = 32
 _SETTINGS = "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "BOUNDSCHECK", "DEBUGINFO_DEFAULT"
-
-
-def cache_root() -> Path:
-    root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or "~/.cache"
-    return Path(os.path.expanduser(root), "dltm-gpu").absolute()
-
-
-def can_be_written() -> bool:
-    with suppress(OSError):
-        cache_root().mkdir(parents=True, exist_ok=True)
-        return os.access(cache_root(), os.W_OK)
-    return False
 
 
 class CodeCache(NullCache):

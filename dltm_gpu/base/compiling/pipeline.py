@@ -12,6 +12,14 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 
+from dltm_gpu.base.compiling.cache import CodeCache as CodeCache
+
+
+def has_its_parts() -> bool:
+    """Those that can be seen without compiling."""
+    overridden = "_optimize_functions", "_optimize_final_module", "_get_module_for_linking", "finalize"
+    return all(hasattr(JITCodeLibrary, name) for name in overridden) and hasattr(Compiler, "compile_extra")
+
 
 class _EntryLibrary(JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:

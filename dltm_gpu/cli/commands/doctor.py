@@ -122,11 +122,12 @@ def _benchmark(check: Check, output: str | None, heading: list[str]) -> tuple[li
 
 def _compile() -> str:
     """Returns where the machine code is."""
-    from dltm_gpu.base.compiling.cache import cache_root, can_be_written
-    from dltm_gpu.protecting.solver import warm_up_parts
-    from dltm_gpu.solving.offers import ordering
-    from dltm_gpu.solving.warm_up.parts import all_parts
-    from dltm_gpu.solving.warm_up.processes import WarmUp
+    from dltm_gpu.base.files import cache_root, can_be_written
+    from dltm_gpu.questions.compare import centralities
+    from dltm_gpu.questions.offers import ordering
+    from dltm_gpu.questions.protect.solver import warm_up_parts
+    from dltm_gpu.solving.compiling import WarmUp
+    from dltm_gpu.solving.warm_up import all_parts
 
     if not can_be_written():
         raise InputError(f"Cannot write to {cache_root()}. Set NUMBA_CACHE_DIR to a writable folder.")
@@ -134,7 +135,14 @@ def _compile() -> str:
         activity("Compiling") as update,
         closing(WarmUp(usable_cores(), lambda done: update(total=1, completed=done))) as warm_up,
     ):
-        warm_up.run([*warm_up_parts(False, False), partial(ordering.warm_up, True), *all_parts()])
+        warm_up.run(
+            [
+                *warm_up_parts(False, False),
+                partial(ordering.warm_up, True),
+                centralities.warm_up,
+                *all_parts(),
+            ]
+        )
     return str(cache_root())
 
 
@@ -142,7 +150,7 @@ def _examine(name: str) -> dict[str, Any]:
     detail = _PURPOSES[name]
     try:
         if name == "cuda":
-            from dltm_gpu.backends.cuda.diagnosis import diagnose
+            from dltm_gpu.devices.diagnosis import diagnose
 
             diagnosis = diagnose()
             detail = diagnosis.detail
@@ -158,8 +166,8 @@ def _examine(name: str) -> dict[str, Any]:
 
 def _counts_a_path(name: str, n: int = 70) -> bool:
     """On a one-way path, each vertex alone activates itself and all after it."""
-    from dltm_gpu.backends.opening import open_backend
     from dltm_gpu.backends.protocol import batch_of
+    from dltm_gpu.devices.opening import open_backend
     from dltm_gpu.model.graph import graph_from_arcs
 
     path = graph_from_arcs(range(n - 1), range(1, n), [1] * (n - 1), [1] * n)

@@ -4,12 +4,11 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from dltm_gpu.cli import terminal
 from dltm_gpu.cli.delivery import Delivery, Graphml, Json, Outputs, Report
 from dltm_gpu.cli.flags import Effort, Lists, People, whole_or_text, with_records
 from dltm_gpu.cli.reading import Source
-from dltm_gpu.cli.searching import read_inputs, searched
-from dltm_gpu.protecting.options import ProtectOptions
+from dltm_gpu.cli.searching import deliver, read_inputs
+from dltm_gpu.questions.protect.options import ProtectOptions
 
 
 @with_records
@@ -68,8 +67,4 @@ def protect(
     network, vertices = read_inputs(source, people, {"seeds": seeds, **vars(lists)}, delivery)
     from dltm_gpu.api.protection import protect as search
 
-    with delivery.interrupts.watched():
-        result = searched(network, keywords | vertices, delivery.interrupts, search)
-        terminal.notify(result.notices)
-        delivery.failed = result.stopped == "failed"
-        delivery.hand_over(result)
+    deliver(search, network, keywords | vertices, delivery)

@@ -6,13 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from dltm_gpu.base.errors import InputError
-from dltm_gpu.cli import terminal
 from dltm_gpu.cli.delivery import Delivery, Graphml, Json, Losses, Outputs, Report
 from dltm_gpu.cli.flags import Allowance, Effort, Lists, Method, People, Substitutes, with_records
 from dltm_gpu.cli.paths import check_inputs
-from dltm_gpu.cli.progress import activity
 from dltm_gpu.cli.reading import Source
-from dltm_gpu.cli.searching import check_options, read_inputs, searched
+from dltm_gpu.cli.searching import check_options, deliver, read_inputs
 
 if TYPE_CHECKING:
     from dltm_gpu.api.network import Network
@@ -69,11 +67,9 @@ def solve(
     given = vars(lists) | ({"start": None} if start else {})
     network, vertices = read_inputs(source, people, given, delivery, [allowance.k])
     keywords |= _start_for_offers(start, source, network) if start else {}
-    with delivery.interrupts.watched():
-        result = searched(network, keywords | vertices, delivery.interrupts)
-        terminal.notify(result.notices)
-        delivery.failed = result.stopped == "failed"
-        delivery.hand_over(result)
+    from dltm_gpu.api import searching
+
+    deliver(searching.solve, network, keywords | vertices, delivery)
 
 
 def _start_for_offers(path: str, source: Source, network: "Network") -> dict[str, Any]:
@@ -110,7 +106,7 @@ def compare(
 
     Those are degree and other centralities, named contacts, and chance.
     """
-    from dltm_gpu.comparing.names import check_goal, names_for
+    from dltm_gpu.questions.compare.names import check_goal, names_for
 
     keywords = allowance.keywords() | people.keywords() | vars(effort) | vars(method)
     check_goal(allowance.k, allowance.budget, coverage)
@@ -121,19 +117,6 @@ def compare(
     delivery = Delivery(json, output or [], report)
     network, vertices = read_inputs(source, people, vars(lists), delivery, [allowance.k, *own.values()])
     given = {name: source.read_vertices(path, "seeds", network) for name, path in own.items()}
-    from dltm_gpu.api.comparison import compared, own_choices
+    from dltm_gpu.api import comparison
 
-    choices, _ = own_choices(network, given, vertices.get("block"), None)
-    with delivery.interrupts.watched():
-        result = searched(network, keywords | vertices, delivery.interrupts)
-        try:
-            delivery.interrupts.holding = False
-            with activity("Judging the other ways of choosing"):
-                answer = compared(result, keywords | vertices, choices)
-        except KeyboardInterrupt:
-            terminal.notify(["The comparison was interrupted. These are the optimized seeds alone."])
-            delivery.hand_over(result)
-            raise
-        terminal.notify(answer.notices)
-        delivery.failed = result.stopped == "failed"
-        delivery.hand_over(answer)
+    deliver(comparison.compare, network, keywords | vertices | {"seeds": given}, delivery)

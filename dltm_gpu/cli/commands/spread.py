@@ -39,8 +39,8 @@ def spread(
 
     --output FILE.csv saves each vertex's round and the neighbours that tipped it.
     """
-    if seeds is None and incentives is None:
-        raise InputError("Missing option '--seeds'. Give that, or --incentives.")
+    if seeds is None and incentives is None and not people.traits:
+        raise InputError("Missing option '--seeds'. Give that, --incentives or --spontaneous.")
     behaviour = parse_behaviour(people.uncertainty, people.independent_cascade, bool(people.traits))
     check_sampling(behaviour, people.samples)
     delivery = Delivery(json, output or [], report, graphml, losses)

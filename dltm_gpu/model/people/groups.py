@@ -37,10 +37,20 @@ class Groups:
 
     def sums_by_bit(self, words: np.ndarray, amounts: Longs) -> Longs:
         """A row for each group, and a column for each of 64 bits that say which vertices count."""
+        from scipy import sparse
+
         some = np.flatnonzero(words)
-        bits = np.unpackbits(words[some, None].view(np.uint8), axis=1, bitorder="little").T
-        own, weights = self.of[some].astype(np.intp), amounts[some].astype(float)
-        return np.stack([np.bincount(own, weights * bit, len(self)) for bit in bits], axis=1).astype(np.int64)
+        bits = np.unpackbits(words[some, None].view(np.uint8), axis=1, bitorder="little")
+        members = sparse.csc_array(
+            (amounts[some], self.of[some], np.arange(len(some) + 1)), (len(self), len(some))
+        )
+        return np.hstack([members @ bits[:, first : first + 8] for first in range(0, 64, 8)])
+
+    def within(self, ranking: Indices, cost: np.ndarray, limits: np.ndarray) -> Indices:
+        """From the top of the ranking, as many as each group's limit pays for."""
+        start, order = group_by(self.of[ranking], len(self))
+        ranking, spent = ranking[order], np.append(0, np.cumsum(cost[ranking[order]]))
+        return ranking[spent[1:] <= (spent[start[:-1]] + limits)[self.of[ranking]]]
 
     def split(self, vertices: Indices) -> list[Indices]:
         """Those of each group, in their order."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -19,11 +19,12 @@ from dltm_gpu.present.report.page import Html, element, figure, folded, grid, ne
 from dltm_gpu.present.robustness import NO_FORECAST, expectation_facts, has_thresholds, stress_facts
 from dltm_gpu.present.tables import shown_columns, vertex_table
 from dltm_gpu.present.text import share, shortened
-from dltm_gpu.present.units import cost_unit, given_measures, mean_text
+from dltm_gpu.present.units import Baselines, cost_unit, given_measures, mean_text
 
 if TYPE_CHECKING:
     from dltm_gpu.model.instance import Instance
     from dltm_gpu.solving.assessment import Assessment
+    from dltm_gpu.solving.expectation import Frequencies
     from dltm_gpu.solving.solution import Solution
 
 _MOST_SEED_ROWS = 5000
@@ -31,6 +32,14 @@ _MOST_VERTEX_ROWS = 500
 _CAUSES_SHOWN = 8
 _ARC_READS = 5 * 10**8
 """Limits seeds × arcs, and with it the time that the losses add to the report of a large network."""
+
+
+class Rivals(NamedTuple):
+    """What other seeds give. The last is for draws, and the one before for known thresholds."""
+
+    returns: tuple[np.ndarray, np.ndarray]
+    baselines: Baselines | None
+    by_degree: Frequencies | None
 
 
 def notebook_view(spread: Assessment, result: Solution | None = None) -> str:
@@ -47,17 +56,18 @@ def notebook_view(spread: Assessment, result: Solution | None = None) -> str:
     return body.replace("<td>", '<td style="text-align: left">')
 
 
-def answer_page(spread: Assessment, result: Solution | None, all_losses: bool) -> str:
+def answer_page(spread: Assessment, result: Solution | None, listing: Html, rivals: Rivals | None) -> str:
+    """`listing` says who was chosen."""
     return page(
         summaries.headline(spread, result),
         _cards(spread, result),
         element("p", f"The {NO_FORECAST}."),
-        seed_section(spread, all_losses) if spread.incentives is None else _incentives(spread, result),
+        listing,
         section("Substitutes", table(*substitute_table(spread))) if spread.substitutes else "",
         _groups(spread) if spread.groups else "",
         _cascade(spread) if has_thresholds(spread) else "",
-        _certainty(spread, result),
-        _rivals(spread, result) if spread.incentives is None else "",
+        _certainty(spread, result, rivals),
+        _rivals(spread, result, rivals) if rivals else "",
         _probabilities(spread) if spread.sampling else "",
         _vertices(spread) if has_thresholds(spread) else "",
         _search(spread, result) if result else "",
@@ -113,13 +123,13 @@ def _cascade(spread: Assessment) -> Html:
     return section("How it spreads", *figures[:-1], grid(figures[-1]))
 
 
-def _certainty(spread: Assessment, result: Solution | None) -> Html:
+def _certainty(spread: Assessment, result: Solution | None, rivals: Rivals | None) -> Html:
     from dltm_gpu.present.report import charts
 
     figures = []
-    if spread.incentives is None and spread.sampling:
-        rivals = "a short search that takes the thresholds as exact, and against choosing by outgoing arcs"
-        figures += [figure(charts.distribution(spread, result, new_axes()), f"Outcomes, against {rivals}.")]
+    if rivals and rivals.by_degree:
+        chart = charts.distribution(spread, result, rivals.by_degree, new_axes())
+        figures += [figure(chart, "Outcomes, against choosing by outgoing arcs.")]
     if has_thresholds(spread):
         figures += [figure(charts.stress(spread, new_axes()), "If the thresholds are higher than given.")]
     return section(
@@ -127,15 +137,18 @@ def _certainty(spread: Assessment, result: Solution | None) -> Html:
     )
 
 
-def _rivals(spread: Assessment, result: Solution | None) -> Html:
+def _rivals(spread: Assessment, result: Solution | None, rivals: Rivals) -> Html:
     from dltm_gpu.present.report import charts
 
     figures = [
-        figure(charts.returns(spread, new_axes()), "What a part of these seeds would buy, the best first.")
+        figure(
+            charts.returns(spread, rivals.returns, new_axes()),
+            "What a part of these seeds would buy, the best first.",
+        )
     ]
-    if not spread.sampling:
+    if rivals.baselines:
         caption = "Against choosing by outgoing arcs, and at random."
-        figures.insert(0, figure(charts.comparison(spread, result, new_axes()), caption))
+        figures.insert(0, figure(charts.comparison(spread, result, rivals.baselines, new_axes()), caption))
     return section("What other choices would give", grid(*figures))
 
 
@@ -209,12 +222,6 @@ def _vertices(spread: Assessment) -> Html:
         note += f" These are the first {len(rows):,} of {spread.active - spread.size:,} vertices;"
         note += " the CSV file of a spread has them all."
     return folded("Who activated whom", element("p", note), table(("Vertex", "Round", "Activated by"), rows))
-
-
-def _incentives(spread: Any, result: Solution | None) -> Html:
-    from dltm_gpu.present.report.incentives import incentive_section
-
-    return incentive_section(spread, result)
 
 
 def _groups(spread: Assessment) -> Html:

@@ -11,10 +11,8 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 from dltm_gpu.base.wording import amount, counted
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.present.bounds import is_telling
-from dltm_gpu.present.report.baselines import baselines, common_target, is_by_count, rival_seeds
 from dltm_gpu.present.report.page import COLORS, styled
-from dltm_gpu.present.report.returns import returns_of
-from dltm_gpu.present.units import cost_unit, mean_text, score_unit, value_unit
+from dltm_gpu.present.units import Baselines, common_target, cost_unit, mean_text, score_unit, value_unit
 from dltm_gpu.search.run import Proof
 from dltm_gpu.solving.assessment import Assessment
 from dltm_gpu.solving.expectation import Frequencies
@@ -70,9 +68,10 @@ def rounds(spread: Assessment, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def comparison(spread: Assessment, result: Solution | None, ax: Axes | None = None) -> Axes:
-    target = common_target(result)
-    instance, others = spread.instance, baselines(spread, result)
+def comparison(
+    spread: Assessment, result: Solution | None, others: Baselines, ax: Axes | None = None
+) -> Axes:
+    instance, target = spread.instance, common_target(result)
     ax = axes_or_new(ax)
     values = [spread.value if target is None else spread.cost, others.by_degree, others.at_random]
     names = ["these seeds", "by degree", "at random" + (f"\n(mean of {others.draws})" * (others.draws > 1))]
@@ -92,14 +91,16 @@ def comparison(spread: Assessment, result: Solution | None, ax: Axes | None = No
 
 def _active_with(spread: Assessment, result: Solution | None) -> str:
     spent = (
-        counted(spread.size, "seed") if is_by_count(spread, result) else f"a cost of {amount(spread.cost)}"
+        counted(spread.size, "seed")
+        if not spread.instance.has_costs or (result and result.k)
+        else f"a cost of {amount(spread.cost)}"
     )
     return f"active{' value' * spread.instance.has_values} with {spent}"
 
 
-def returns(spread: Assessment, ax: Axes | None = None) -> Axes:
+def returns(spread: Assessment, curve: tuple[np.ndarray, np.ndarray], ax: Axes | None = None) -> Axes:
     ax, instance = axes_or_new(ax), spread.instance
-    ax.plot(*returns_of(spread), ".-", color=BLUE, drawstyle="steps-post", clip_on=False)
+    ax.plot(*curve, ".-", color=BLUE, drawstyle="steps-post", clip_on=False)
     ax.set(xlabel=cost_unit(instance), ylabel=value_unit(instance) + ", on average" * bool(spread.sampling))
     ax.set(xlim=(0, None), ylim=(0, None))
     count_ticks(ax.xaxis, step=instance.costs.step)
@@ -119,13 +120,11 @@ def stress(spread: Assessment, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def distribution(spread: Assessment, result: Solution | None, ax: Axes | None = None) -> Axes:
+def distribution(
+    spread: Assessment, result: Solution | None, by_degree: Frequencies, ax: Axes | None = None
+) -> Axes:
     ax = axes_or_new(ax)
-    rivals = rival_seeds(spread, result)
-    found = {
-        "these seeds": spread.frequencies,
-        **{name: spread.frequencies_of(seeds) for name, seeds in rivals.items()},
-    }
+    found = {"these seeds": spread.frequencies, "by degree": by_degree}
     outcomes(ax, found, step := float(spread.instance.values.step))
     if spread.target is not None and common_target(result):
         ax.axvline(spread.target - step / 2, color="black", linestyle="--", linewidth=1, label="the coverage")

@@ -9,7 +9,7 @@ from time import perf_counter
 
 import numpy as np
 
-from dltm_gpu.base.background import in_the_background
+from dltm_gpu.base.teamwork import in_the_background
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.proof.relaxation.program import stacked
 from dltm_gpu.proof.relaxation.relaxation import Relaxation

@@ -7,8 +7,7 @@ import numpy as np
 
 from dltm_gpu.model.listing import Listing
 from dltm_gpu.reading.context import Reading, shown
-from dltm_gpu.reading.objects.ends import list_ends
-from dltm_gpu.reading.objects.frames import list_columns, list_frame
+from dltm_gpu.reading.objects.frames import list_columns, list_ends, list_frame
 from dltm_gpu.reading.objects.graphs import read_weights
 from dltm_gpu.reading.objects.kinds import library_of
 from dltm_gpu.reading.tables.attributes import names_in

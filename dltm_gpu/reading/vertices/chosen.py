@@ -1,8 +1,8 @@
 """The vertices that a Python caller names: by labels, by flags on labels, by a column, or by a table."""
 
 import os
-from collections.abc import Hashable, Iterable, Mapping
-from typing import Any
+from collections.abc import Hashable, Iterable
+from typing import Any, cast
 
 import numpy as np
 
@@ -10,8 +10,9 @@ from dltm_gpu.base.errors import InputError
 from dltm_gpu.model.graph import Indices, indices
 from dltm_gpu.model.instance import NOT_A_MASK, Instance
 from dltm_gpu.model.labels import native
-from dltm_gpu.reading.context import listed, shown
+from dltm_gpu.reading.context import Reading, listed, shown
 from dltm_gpu.reading.objects.kinds import is_keyed, items_of, library_of
+from dltm_gpu.reading.vertices.saved import saved_answer
 
 
 def chosen_vertices(
@@ -26,16 +27,15 @@ def chosen_vertices(
         notices += said
     elif is_name and instance.columns:
         given = marked_by(instance, given, role)
-    if hasattr(given, "seeds") and not isinstance(given, Iterable):
-        raise InputError(f"{role}: give the {type(given).__name__}'s .seeds.")
+    elif saved := saved_answer(given):
+        given = saved.labels(role, reading := Reading(role))
+        notices += [f"{role}: {notice}" for notice in reading.notices]
     if len(getattr(given, "shape", ())) > 1:
         raise InputError(f"{role}: give one column of labels, not a table.")
     if isinstance(given, str | bytes) or not isinstance(given, Iterable):
         raise InputError(f"{role}: give a collection of labels, such as [{given!r}], or the path of a file.")
-    if isinstance(given, Mapping) and "format_version" in given and "seeds" in given:  # A loaded result.
-        given = given["seeds"]
     is_series = hasattr(given, "index") and hasattr(given, "items")
-    in_order = is_series and list(given.index) == list(instance.labels)
+    in_order = is_series and list(cast(Any, given).index) == list(instance.labels)
     items = (items_of(given) or []) if is_keyed(given) or in_order else []
     if _are_flags([item[-1] for item in items], instance.vertices):
         instance.indices([item[0] for item in items], role)
@@ -51,7 +51,7 @@ def chosen_vertices(
 def marked_by(instance: Instance, name: str, role: str) -> list[Hashable]:
     """Those for whom a column of the table of vertices says 1 or yes."""
     from dltm_gpu.reading.tables.attributes import find_attribute
-    from dltm_gpu.reading.vertices.answers import answers_in_column
+    from dltm_gpu.reading.vertices.outcomes import answers_in_column
 
     if not (column := find_attribute(list(instance.columns), name, ())):
         raise InputError(

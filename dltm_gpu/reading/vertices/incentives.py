@@ -1,6 +1,5 @@
 """Who gets what: from a table of vertex and amount, a saved result, or a mapping."""
 
-import json
 import os
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -9,7 +8,6 @@ import numpy as np
 
 from dltm_gpu.base.checks import parse_amount
 from dltm_gpu.base.errors import InputError
-from dltm_gpu.base.version import RESULT_VERSION
 from dltm_gpu.base.wording import option
 from dltm_gpu.model.graph import Floats, Indices, indices
 from dltm_gpu.model.instance import Instance
@@ -20,8 +18,7 @@ from dltm_gpu.reading.context import Reading, shown
 from dltm_gpu.reading.objects.kinds import items_of, library_of
 from dltm_gpu.reading.tables.columns import column_name, find_name
 from dltm_gpu.reading.tables.numbers import parse_vertex_amounts
-from dltm_gpu.reading.text.decoding import decode_beside
-from dltm_gpu.reading.text.source import load, name_of
+from dltm_gpu.reading.vertices.saved import loaded, saved_answer
 from dltm_gpu.reading.vertices.table import COLUMN_NAMES, VertexTable
 
 
@@ -34,15 +31,14 @@ class Incentives(NamedTuple):
 
 def incentives_of(instance: Instance, given: Any, rules: Rules, notices: list[str]) -> Incentives:
     """By rising vertex, and without amounts of 0. An amount such as 25% is a share of the threshold."""
-    given = _saved_result(given) or given
-    if isinstance(given, str | os.PathLike) or library_of(given) == "frame":
-        found = _from_table(instance, given, rules, notices)
-    elif isinstance(given, Mapping) and "format_version" in given:
-        if not isinstance(given.get("incentives"), Mapping):
+    if saved := saved_answer(given := loaded(given)):
+        if not isinstance(saved.incentives, Mapping):
             raise InputError(f"{option('incentives')}: this result has none. Give it as {option('seeds')}.")
-        found, prices = _from_items(instance, given["incentives"].items()), given.get("prices")
-        if isinstance(prices, Mapping) and list(prices) == list(given["incentives"]):
-            found = found._replace(prices=_from_items(instance, prices.items()).amounts)
+        found = _from_items(instance, saved.incentives.items())
+        if isinstance(saved.prices, Mapping) and list(saved.prices) == list(saved.incentives):
+            found = found._replace(prices=_from_items(instance, saved.prices.items()).amounts)
+    elif isinstance(given, str | os.PathLike) or library_of(given) == "frame":
+        found = _from_table(instance, given, rules, notices)
     elif (items := items_of(given)) is not None:
         found = _from_items(instance, items)
     else:
@@ -62,11 +58,11 @@ def incentives_of(instance: Instance, given: Any, rules: Rules, notices: list[st
 
 def holds_incentives(instance: Instance, given: Any, rules: Rules) -> bool:
     """Rather than a list of seeds."""
-    if (saved := _saved_result(given)) is not None:
-        return isinstance(saved.get("incentives"), Mapping)
+    if saved := saved_answer(given):
+        return isinstance(saved.incentives, Mapping)
     is_file = isinstance(given, str | os.PathLike) and os.path.isfile(given)
     if not (is_file or library_of(given) == "frame"):
-        return isinstance(given, Mapping) and given.get("incentives", True) is not None
+        return isinstance(given, Mapping)
     try:
         names = VertexTable(given, "amount", _listing(instance), Reading("start", rules), True).names or []
     except InputError:  # The reader of lists will say what is wrong.
@@ -76,33 +72,6 @@ def holds_incentives(instance: Instance, given: Any, rules: Rules) -> bool:
 
 def _listing(instance: Instance) -> Listing:
     return Listing(instance.labels, indices([]), indices([]))
-
-
-def _saved_result(given: Any) -> dict[str, Any] | None:
-    if hasattr(given, "incentives") and hasattr(given, "to_dict"):
-        return {
-            "format_version": RESULT_VERSION,
-            "incentives": given.incentives,
-            "prices": getattr(given, "prices", None),
-        }
-    if (
-        not isinstance(given, str | os.PathLike)
-        or not os.path.isfile(given)
-        or not os.fspath(given).lower().endswith(".json")
-    ):
-        return None
-    reading = Reading(name_of(given))
-    try:
-        document = json.loads(decode_beside(load(given, reading).data, reading))
-    except (ValueError, RecursionError):
-        raise reading.error(
-            "it is not valid JSON. Give a saved result, or a table of vertex and amount."
-        ) from None
-    if not isinstance(document, dict):
-        return None
-    if isinstance(version := document.get("format_version"), int) and version > RESULT_VERSION:
-        raise reading.error(f"it has the format_version {version}. Upgrade dltm-gpu.")
-    return document
 
 
 def _from_items(instance: Instance, items: Any) -> Incentives:

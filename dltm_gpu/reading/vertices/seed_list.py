@@ -20,6 +20,14 @@ from dltm_gpu.reading.tables.table import Table, binary_tables, is_number, table
 from dltm_gpu.reading.text.decoding import decode_beside
 from dltm_gpu.reading.text.source import load, name_of
 from dltm_gpu.reading.vertices.label_column import is_label_name, label_column, with_groups
+from dltm_gpu.reading.vertices.saved import (
+    SavedAnswer,
+    check_version,
+    note_incentives,
+    parse_json,
+    saved_answer,
+    unescaped,
+)
 
 FLAG_NAMES = "(is)?(seed(s|ed)?|selected|chosen|picked|flag(ged)?|mask|start|initial|treated|include[d]?)"
 NO_LABEL = r"#( .*|#.*)?|[,;]+"
@@ -129,30 +137,16 @@ def _line_label(line: str, find: Finder) -> str:
 
 
 def _from_json(text: str, role: str, reading: Reading) -> Entries:
-    try:
-        document = json.loads(text, parse_int=str, parse_float=str)
-    except (ValueError, RecursionError) as error:
-        raise reading.error(f"it is not valid JSON ({error}). Write it again, or one label a line.") from None
-    if isinstance(document, dict):
-        _check_version(document.get("format_version", RESULT_VERSION), reading)
-        _note_incentives(bool(document.get("incentives")), reading)
-        document = document.get("protected" if "protected" in document and "seeds" not in role else "seeds")
-    if not isinstance(document, list) or not all(isinstance(label, str) for label in document):
-        raise reading.error('it has no list of labels under "seeds". Give a result, or one label a line.')
-    return [(None, label) for label in document]
-
-
-def _note_incentives(has_some: bool, reading: Reading) -> None:
-    if has_some:
-        reading.note(f"Its amounts are not used. If they are incentives, give it as {option('incentives')}.")
-
-
-def _check_version(version: Any, reading: Reading) -> None:
-    if not re.fullmatch(r"[0-9]{1,9}(\.0)?", str(version)) or float(version) > RESULT_VERSION:
-        raise reading.error(
-            f"it has the format_version {shown(version)}, and this program knows {RESULT_VERSION}. "
-            "Upgrade dltm-gpu."
-        )
+    document = parse_json(text, reading)
+    saved = (
+        saved_answer({"format_version": RESULT_VERSION} | document, reading)
+        if isinstance(document, dict)
+        else None
+    )
+    return [
+        (None, str(label))
+        for label in (saved or SavedAnswer(document, None, None, None)).labels(role, reading)
+    ]
 
 
 def _from_table(rows: list[Any], find: Finder, role: str, reading: Reading) -> Entries:
@@ -165,15 +159,15 @@ def _below(
 ) -> Entries:
     width = len(names) if names else max((len(cells) for _, cells in body), default=0)
     body = [(line, [*cells, *[""] * (width - len(cells))]) for line, cells in body]
-    _note_incentives(names is not None and names[0] == "vertex" and "amount" in names, reading)
+    note_incentives(names is not None and names[0] == "vertex" and "amount" in names, reading)
     if names and (ours := find_name(names, ["formatversion"])) is not None:
         place = next((place for place, name in enumerate(names) if is_label_name(name)), 0)
         own = _seed_rows(body, names, ours, reading)
-        return [(n, _unescaped(row[place], True, find)) for n, row in own]
+        return [(n, unescaped(row[place], True, find)) for n, row in own]
     filled = [place for place in range(min(width, 100)) if any(row[place].strip() for _, row in body)]
-    columns = {place: [_unescaped(row[place].strip(), False, find) for _, row in body] for place in filled}
+    columns = {place: [unescaped(row[place].strip(), False, find) for _, row in body] for place in filled}
     if not names and (len(body) == 1 or len(columns) < 2):
-        return [(n, _unescaped(cell, False, find)) for n, cells in body for cell in cells if cell.strip()]
+        return [(n, unescaped(cell, False, find)) for n, cells in body for cell in cells if cell.strip()]
     if not columns:
         return []
     labels = with_groups(names, lambda p, count: columns.get(p, [""] * len(body))[:count], columns, find)
@@ -273,17 +267,10 @@ def _flag_names(role: str) -> list[str]:
 def _seed_rows(body: list[Any], names: list[str], version: int, reading: Reading) -> list[Any]:
     """The rows of one of our own tables that are seeds."""
     for stated in {cells[version].strip() for _, cells in body} - {""}:
-        _check_version(stated, reading)
+        check_version(stated, reading)
     if names[:4] == ["vertex", "amount", "price", "is_seed"]:
         return [(line, cells) for line, cells in body if re.fullmatch(YES, cells[3].strip())]
     round_ = find_name(names, ["round"])
     if round_ is None or find_name(names, ["vertex"]) is None:
         return body
     return [(line, cells) for line, cells in body if cells[round_].strip() in ("0", "0.0")]
-
-
-def _unescaped(cell: str, ours: bool, find: Finder) -> str:
-    """Undo `spreadsheet_safe`."""
-    if cell.startswith("'") and (ours or find(cell) < 0) and find(cell[1:]) >= 0:
-        return cell[1:]
-    return cell

@@ -26,6 +26,7 @@ from dltm_gpu.reading.text.decoding import decode_beside
 from dltm_gpu.reading.text.source import load, name_of
 from dltm_gpu.reading.text.splitting import BLANKS
 from dltm_gpu.reading.vertices.label_column import SAMPLED_ROWS, is_label_name, label_column, with_groups
+from dltm_gpu.reading.vertices.saved import unescaped
 
 _THRESHOLDS = ("thresholds?|theta|θ", ".*threshold.*")
 _RATE = "p|prob(ability)?|chance|rate"
@@ -125,7 +126,8 @@ class VertexTable:
 
     def cells(self, place: int, count: int | None = None) -> list[Any]:
         if self._objects is None:
-            return self.rows[:count].column(place).texts()
+            texts, ours = self.rows[:count].column(place).texts(), "format_version" in (self.names or ())
+            return [unescaped(text, True, self.find) for text in texts] if ours else texts
         return [self._objects[place][row - 1] for row in self.rows.line[:count].tolist()]
 
     def take_labels(self, places: list[int]) -> int:

@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from dltm_gpu.backends.annealing.chain import current_seeds, new_chain, restart
 from dltm_gpu.base.randomness import new_stream
 from dltm_gpu.cascades.state import cascade_value
 from dltm_gpu.model.graph import Floats, Indices, Longs
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import active_value
+from dltm_gpu.search.annealing.chain import current_seeds, new_chain, restart
 from dltm_gpu.search.annealing.crossover import cross
-from dltm_gpu.search.annealing.prices import RIGID, set_goal, set_prices
-from dltm_gpu.search.annealing.walks import Walk, report, slices
+from dltm_gpu.search.annealing.walks import RIGID, Walk, report, set_goal, set_prices, slices
 from dltm_gpu.search.run import Run
 from dltm_gpu.search.shedding import shed_to_fit
 

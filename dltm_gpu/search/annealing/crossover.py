@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dltm_gpu.backends.annealing.chain import Chain, accept, price_of
 from dltm_gpu.base.halt import Halt, halted
 from dltm_gpu.base.jit import compiled, helper, inlined
 from dltm_gpu.cascades.edits import add, remove
 from dltm_gpu.cascades.state import NO_LIMIT, SEED, undo
 from dltm_gpu.model.graph import Graph, Indices, Integers, Mask, indices
 from dltm_gpu.model.simulation import simulate
+from dltm_gpu.search.annealing.chain import Chain, accept, price_of
 
 FOLLOWER = SEED + 1
 STIFFNESS = 0.005

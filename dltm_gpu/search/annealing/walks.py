@@ -2,30 +2,33 @@
 
 import math
 from collections.abc import Iterator
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
-from dltm_gpu.backends.annealing.chain import Chain, current_seeds
-from dltm_gpu.backends.annealing.moves import run_moves
-from dltm_gpu.backends.annealing.protocol import (
+from dltm_gpu.backends.cuda.launcher import CudaBackend
+from dltm_gpu.backends.fallback import least_seconds
+from dltm_gpu.backends.protocol import Backend
+from dltm_gpu.base.halt import Halt
+from dltm_gpu.cascades.state import LAST_TICK
+from dltm_gpu.model.graph import Graph, Indices, indices
+from dltm_gpu.model.problem import Problem
+from dltm_gpu.model.simulation import active_value
+from dltm_gpu.search.annealing.chain import Chain, current_seeds
+from dltm_gpu.search.annealing.cuda import CudaReplicas
+from dltm_gpu.search.annealing.host import HostReplicas
+from dltm_gpu.search.annealing.moves import run_moves
+from dltm_gpu.search.annealing.protocol import (
     MOST_WIDTH,
     MOVE,
     PRICE_DRIFT,
     STATUS,
     STRATA,
     Landscape,
+    Replicas,
     Statuses,
     most_arcs,
 )
-from dltm_gpu.backends.protocol import Backend
-from dltm_gpu.backends.rivalry import least_seconds
-from dltm_gpu.base.halt import Halt
-from dltm_gpu.cascades.state import LAST_TICK
-from dltm_gpu.model.graph import Graph, Indices, indices
-from dltm_gpu.model.problem import Problem
-from dltm_gpu.model.simulation import active_value
-from dltm_gpu.search.annealing.prices import set_goal, set_prices
 from dltm_gpu.search.pace import STEPS_A_ROUND, Pace
 from dltm_gpu.search.run import Run
 
@@ -43,6 +46,12 @@ LEAST_ARCS, MOST_NARROWINGS = 2**10, 2
 """Where steps are slow, moves are cut off as early as this, and the width is halved so often."""
 STEADY_DRIFT, DRIFT_A_RUN, MOST_DRIFT = 0.03, 6, 0.3
 """In a step the price may change by the first share. With few steps it must be faster, to settle in time."""
+LEAST_PRICE = 1.2
+"""Above 1, so that the least yielding seed does not pay by activating only itself."""
+LOOSEST, WIDE = 0.03, 256
+"""The least stiffness. It is lower for steps of more moves, or the first few would take all the room."""
+RIGID = 4.0
+"""The stiffness that presses a set to its goal, in case the price has not settled yet."""
 
 
 class Walk(Protocol):
@@ -113,11 +122,18 @@ def pace_of_steps(graph: Graph) -> Pace:
     return Pace((most_arcs(graph) // LEAST_ARCS).bit_length() - 1)
 
 
+def replicas_on(backend: Any, landscape: Landscape) -> Replicas:
+    """Moves are too small for matrix products, so the `numpy` backend takes the compiled code too."""
+    if isinstance(backend, CudaBackend):
+        return CudaReplicas(backend.engine, backend.graph, landscape)
+    return HostReplicas(backend.graph, landscape, backend.threads, backend.pool)
+
+
 class WideWalk:
     def __init__(
         self, backend: Backend, landscape: Landscape, rng: np.random.Generator, pace: Pace | None = None
     ) -> None:
-        self.replicas, self._rng, self._pace = backend.replicas(landscape), rng, pace or Pace(0)
+        self.replicas, self._rng, self._pace = backend.keep(replicas_on, landscape), rng, pace or Pace(0)
         self.landscape = self.replicas.room()
         self.statuses = np.zeros(self.landscape.replicas, STATUS)
         self.width, self._steps, self._seconds_a_step = self.landscape.width, 1.0, 0.0
@@ -205,3 +221,26 @@ def seconds_a_step(run: Run, backend: Backend) -> float:
     landscape = landscape_of(run.problem, seeds, suitable_width(seeds), worlds)
     walk = walk_from(backend, run.problem, seeds, landscape, run.halt)
     return least_seconds(lambda: walk.advance(TRIAL_STEPS, run.halt)) / TRIAL_STEPS
+
+
+def set_prices(status: Statuses, problem: Problem, seeds: Indices, reached: float) -> None:
+    """For a first episode from `seeds`, whose Φ is `reached`."""
+    value = problem.graph.value
+    status["worlds"], status["usual_effort"] = 1, 100
+    status["unit"] = unit = problem.typical_cost(seeds)
+    status["typical_yield"] = problem.typical_value / unit
+    cost = np.where(problem.free(), problem.cost, max(problem.cost.max(), 1))
+    status["least_price"] = least = LEAST_PRICE * unit * (value / cost)[value > 0].min()
+    status["most_price"] = unit * problem.total_value
+    if problem.target:
+        first = 2 * value[seeds].sum() / max(len(seeds), 1)
+    else:
+        first = 0.6 * unit * reached / max(problem.most_cost, 1)
+    status["price"] = max(least, first)
+
+
+def set_goal(status: Statuses, problem: Problem, most_cost: float, width: int = 1) -> None:
+    status["goal"] = goal = most_cost - problem.cost_of(problem.required)
+    status["stiffness"] = np.clip(
+        3 / np.maximum(1, goal / status["unit"]), LOOSEST * min(1, WIDE / width), 0.5
+    )

@@ -6,20 +6,18 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from dltm_gpu.backends.messages.runs import HOST_ROOM
-from dltm_gpu.backends.messages.wiring import BLOCKS, Wiring, message_bytes, wire, with_blocks
+from dltm_gpu.backends.fallback import least_seconds
 from dltm_gpu.backends.protocol import Backend
-from dltm_gpu.backends.rivalry import least_seconds
 from dltm_gpu.backends.team import keep_if_faster
 from dltm_gpu.base.halt import Halted
 from dltm_gpu.base.vectors import WIDTH
 from dltm_gpu.model.graph import NO_DEADLINE, Graph, Indices, Mask, indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import simulate
-from dltm_gpu.search.messages.decision import decide
-from dltm_gpu.search.messages.steering import Steering
-from dltm_gpu.search.reductions.parts import best_of_parts
-from dltm_gpu.search.reductions.reduce import reduce
+from dltm_gpu.search.messages.decision import Steering, decide, messenger_on, room_on
+from dltm_gpu.search.messages.runs import HOST_ROOM
+from dltm_gpu.search.messages.wiring import BLOCKS, Wiring, message_bytes, wire, with_blocks
+from dltm_gpu.search.reductions.reduce import best_of_parts, reduce
 from dltm_gpu.search.run import Detour, Run
 from dltm_gpu.search.settings import Settings
 from dltm_gpu.search.starts import greedy_starts
@@ -67,7 +65,7 @@ class Passer:
         if message_bytes(self._graph, 1) > _room(run, backend):
             return np.inf
         steering = Steering(run.problem, run.answer(), 1, np.random.default_rng(0))
-        messenger = backend.messenger(self._wiring, steering.fields)
+        messenger = backend.keep(messenger_on, self._wiring, steering.fields)
         return least_seconds(lambda: messenger.sweep(steering.prices(), 0, 1, run.halt))
 
     def answer(
@@ -84,7 +82,7 @@ class Passer:
 
 def _room(run: Run, backend: Backend) -> int:
     """Without a clock, all backends must give one answer."""
-    return backend.message_room() if run.time_limit else HOST_ROOM
+    return backend.ask(room_on) if run.time_limit else HOST_ROOM
 
 
 def _in_a_region(

@@ -6,13 +6,13 @@ import numpy as np
 
 from dltm_gpu.backends.lanes import LANES
 from dltm_gpu.backends.protocol import Backend, Batch, rows_batch
-from dltm_gpu.cascades.edits import new_cascade
-from dltm_gpu.cascades.state import cascade_value
+from dltm_gpu.base.halt import Halt, halted
+from dltm_gpu.base.jit import compiled
+from dltm_gpu.cascades.edits import add, commit, new_cascade, remove
+from dltm_gpu.cascades.state import NO_LIMIT, SEED, Cascade, cascade_value, undo
 from dltm_gpu.model.graph import Indices, indices
 from dltm_gpu.search.pace import Generations, ample_steps
-from dltm_gpu.search.paper.incremental import adopt_first
-from dltm_gpu.search.paper.mutation import Mutation
-from dltm_gpu.search.paper.seedset import SeedSet
+from dltm_gpu.search.paper.mutation import Mutation, SeedSet
 from dltm_gpu.search.run import Run
 from dltm_gpu.search.settings import Settings
 
@@ -106,3 +106,35 @@ def lineage_from(run: Run, seeds: Indices, settings: Settings) -> Lineage:
 def _size_changes(batch: Batch) -> np.ndarray:
     steps = np.where(np.isin(batch.flips, batch.parent), -1, 1)
     return np.diff(np.concatenate([[0], np.cumsum(steps)])[batch.starts])
+
+
+@compiled
+def adopt_first(
+    cascade: Cascade, batch: Batch, needed: int, halt: Halt, leaving: Indices
+) -> tuple[int, bool]:
+    """Move the cascade from the batch's parent to the first other child that activates `needed` vertices.
+
+    Returns how many children were judged, and whether the last was adopted.
+    `leaving` is room for one child's flips.
+    """
+    tally = cascade.tally[0]
+    for child in range(len(batch.starts) - 1):
+        if halted(halt):
+            return child, False
+        flips = batch.flips[batch.starts[child] : batch.starts[child + 1]]
+        count = 0
+        for vertex in flips:
+            if cascade.state[vertex].rank == SEED:
+                leaving[count] = vertex
+                count += 1
+            else:
+                add(cascade, vertex)
+        # Removing seeds never raises Φ, so a child that falls short already is rejected without that work.
+        for vertex in leaving[:count]:
+            if tally.value >= needed:
+                remove(cascade, vertex, NO_LIMIT)
+        if len(flips) and tally.value >= needed:
+            commit(cascade)
+            return child + 1, True
+        undo(cascade)
+    return len(batch.starts) - 1, False

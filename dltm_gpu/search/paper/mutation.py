@@ -10,13 +10,42 @@ from numpy.typing import NDArray
 from dltm_gpu.backends.protocol import Batch
 from dltm_gpu.base.jit import compiled, inlined
 from dltm_gpu.base.randomness import Stream, below, jump_to, new_stream, uniform
-from dltm_gpu.model.graph import Floats, Indices
-from dltm_gpu.search.paper.seedset import SeedSet
+from dltm_gpu.model.graph import Floats, Indices, indices
+from dltm_gpu.model.problem import Problem
+
+NO_ROOM = -1
+
+
+class SeedSet:
+    """`members` lists the free vertices, the `size` seeds among them first. Required seeds stand apart."""
+
+    def __init__(self, problem: Problem, seeds: Indices) -> None:
+        free = problem.free()
+        chosen = np.zeros_like(free)
+        chosen[seeds] = True
+        self.members = indices(
+            np.concatenate([np.flatnonzero(free & chosen), np.flatnonzero(free & ~chosen)])
+        )
+        self.size = int(np.count_nonzero(free & chosen))
+        self._required = problem.required
+        self._place = np.zeros(len(free), np.int64)
+        self._place[self.members] = np.arange(len(self.members))
+
+    def seeds(self) -> Indices:
+        return np.concatenate([self._required, self.members[: self.size]])
+
+    def flip(self, vertices: Indices) -> None:
+        for vertex in vertices.tolist():
+            place = self._place[vertex]
+            border = self.size - 1 if place < self.size else self.size
+            self.size += -1 if place < self.size else 1
+            other = self.members[border]
+            self.members[place], self.members[border] = other, vertex
+            self._place[other], self._place[vertex] = place, border
+
 
 Mutation = Callable[[SeedSet, int, int], Batch]
 """Takes the parent, the number of the first child and how many children to make."""
-
-NO_ROOM = -1
 
 
 def balanced_mutation(rng: np.random.Generator) -> Mutation:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dltm_gpu.model.graph import Graph, Mask, graph_from_arcs, indices
+from dltm_gpu.model.graph import Graph, Indices, Integers, Mask, graph_from_arcs, indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import simulate
 from dltm_gpu.search.reductions.kernel import GONE, Kernel, unreduced
@@ -74,3 +74,14 @@ def _induced(graph: Graph, kept: Mask, given: Mask) -> Graph:
         number[tails[arcs]], number[heads[arcs]], graph.out_weight[arcs], threshold[kept]
     )
     return induced._replace(value=graph.value[kept], deadline=graph.deadline)
+
+
+def best_of_parts(problem: Problem, parts: Integers, seed_sets: list[Indices]) -> Indices:
+    """The first set must be an answer. Any other counts for the parts that it activates in full."""
+    count, costs = int(parts.max()) + 1, []
+    for seeds in seed_sets:
+        cost = np.bincount(parts[seeds], problem.cost[seeds], count).astype(float)
+        cost[parts[simulate(problem.graph, seeds)[1] < 0]] = np.inf
+        costs.append(cost)
+    winner = np.argmin(costs, axis=0)
+    return np.concatenate([seeds[winner[parts[seeds]] == number] for number, seeds in enumerate(seed_sets)])

@@ -17,10 +17,11 @@ from dltm_gpu.model.people.traits import Traits
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.scaling import totals_by
 from dltm_gpu.model.simulation import active_value
+from dltm_gpu.search.estimator import fewest_draws
 from dltm_gpu.search.gain import worth_of
 from dltm_gpu.search.ranking import complete_by_score
 from dltm_gpu.search.run import Detour, Run
-from dltm_gpu.search.sampling.judge import Judge, fewest_draws
+from dltm_gpu.search.sampling.judge import Judge
 
 WORST, LIKELY = 1.0, 0.75
 """Positions along the ranges."""
@@ -69,7 +70,8 @@ def _fixed_at(problem: Problem, position: float) -> Problem:
     if not fixed.target or fixed.allowed.all():
         return fixed
     most = active_value(fixed.graph, indices(np.flatnonzero(fixed.allowed)))
-    return replace(fixed, target=max(1, min(fixed.target, most)))
+    # The draws may reach what these thresholds cannot. With no target at all, any budget has an answer.
+    return replace(fixed, target=min(fixed.target, most) or None, budget=None if most else fixed.most_cost)
 
 
 def _with_likely_traits(fixed: Problem, traits: Traits) -> Problem:

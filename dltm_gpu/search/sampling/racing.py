@@ -5,18 +5,19 @@ leading sets gives up one seed in turn, and the rest is completed by many vertic
 on 64 draws, the best quarter on four times as many, and so on. The leaders meet on still more at the end.
 """
 
+from bisect import bisect_right
 from collections import Counter
 from contextlib import suppress
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 
-from dltm_gpu.backends.draws import new_draws
 from dltm_gpu.backends.lanes import LANES
-from dltm_gpu.backends.protocol import Backend, rows_batch
+from dltm_gpu.backends.protocol import Backend, Batch, batch_of
 from dltm_gpu.base.halt import Halted
 from dltm_gpu.model.graph import Floats, Indices, indices
 from dltm_gpu.model.problem import Problem
+from dltm_gpu.search.estimator import Estimator, search_draws
 from dltm_gpu.search.run import Run
 
 Seeds = tuple[int, ...]
@@ -31,19 +32,22 @@ STAGES, MOST_DRAWS = (LANES, 4 * LANES, 16 * LANES), 256 * LANES
 COMPLETIONS = 48
 """Of one set at a time, by falling promise."""
 SHARE_FOR_THE_FINAL = 0.2
-FINALISTS = 12
+FINALISTS, MOST_SETS = 12, 2048
 
 
 def suits_racing(run: Run, threads: int) -> bool:
     problem = run.problem
     size = problem.most_cost - len(problem.required)
-    sets = run.mutations_left()
-    if run.time_limit is not None:
-        sets = min(sets, int(run.seconds_left() * threads * ELEMENTS_A_SECOND / problem.graph.elements))
     has_few = (
         not problem.target and problem.costs is None and 0 < size <= min(MOST_SEEDS, problem.free().sum())
     )
-    return bool(has_few and sets >= LEAST_SETS_A_SEED * size)
+    return bool(has_few and _affordable_sets(run, threads) >= LEAST_SETS_A_SEED * size)
+
+
+def _affordable_sets(run: Run, threads: int) -> float:
+    return min(
+        run.mutations_left(), run.seconds_left() * threads * ELEMENTS_A_SECOND / run.problem.graph.elements
+    )
 
 
 def race(
@@ -61,11 +65,41 @@ def race(
             racing.offer_the_leader()
 
 
+def race_all(run: Run, backend: Backend, influence: Floats, rng: np.random.Generator) -> bool:
+    """All sets to which the budget can add nobody, if they are few. Returns whether they were."""
+    sets = _fullest_sets(run.problem)
+    if not sets or len(sets) > _affordable_sets(run, 1):
+        return False
+    racing = _Race(run, backend, influence, rng)
+    with suppress(Halted):
+        racing.enter(sets, min(FINALISTS, len(sets)))
+        racing.hold_the_final()
+    racing.offer_the_leader()
+    return True
+
+
+def _fullest_sets(problem: Problem) -> list[Seeds]:
+    free = np.flatnonzero(problem.free())
+    if problem.target or len(free) > MOST_SETS:
+        return []
+    costs = dict(zip(free.tolist(), problem.cost[free].tolist(), strict=True))
+    by_cost, fullest = sorted(costs, key=costs.__getitem__), list[Seeds]()
+    sets: list[tuple[Seeds, int, int]] = [((), 0, problem.most_cost - problem.cost_of(problem.required))]
+    for seeds, first, spare in sets:
+        if len(sets) > MOST_SETS:
+            return []
+        if next((costs[vertex] for vertex in by_cost if vertex not in seeds), spare + 1) > spare:
+            fullest.append(tuple(sorted(seeds)))
+        affordable = by_cost[first : bisect_right(by_cost, spare, key=costs.__getitem__)]
+        for place, vertex in enumerate(affordable, first):
+            sets.append(((*seeds, vertex), place + 1, spare - costs[vertex]))
+    return fullest
+
+
 class _Race:
     def __init__(self, run: Run, backend: Backend, influence: Floats, rng: np.random.Generator) -> None:
-        assert run.problem.uncertainty
-        self._run, self._backend, self._promise = run, backend, _Promise(run.problem, influence)
-        self._draws = new_draws(run.problem.uncertainty.ranges, rng, MOST_DRAWS)
+        self._run, self._promise = run, _Promise(run.problem, influence)
+        self._estimator = Estimator(backend, *search_draws(run.problem, rng, MOST_DRAWS))
         self._known: set[Seeds] = set()
         self._means: dict[Seeds, float] = {}
         """Of those that passed the first stage."""
@@ -74,23 +108,21 @@ class _Race:
         self._completed: Counter[Seeds] = Counter()
 
     def enter(self, sets: list[Seeds], fewest: int) -> None:
-        sets, totals, seen = list(dict.fromkeys(sets)), np.zeros(0), 0
+        sets = list(dict.fromkeys(sets))
         self._known.update(sets)
         self._run.spend(min(len(sets), self._run.mutations_left()), 0)
-        for draws in STAGES:
-            if seen:
-                best = np.argsort(-totals, kind="stable")[: max(fewest, len(sets) // 4)]
-                sets, totals = [sets[place] for place in best], totals[best]
-            totals, seen = self._totals(sets, seen, draws) + (totals if seen else 0), draws
-            if seen > STAGES[0]:
-                self._means.update(zip(sets, (totals / seen).tolist(), strict=True))
-        self._leaders.update((own, self._means[own]) for own in sets)
+        stages = self._estimator.race(self._batch(sets), STAGES, fewest, self._run.halt)
+        for (places, means), (before, seen) in zip(stages, pairwise((0, *STAGES)), strict=True):
+            self._run.spend(0, len(places) * (seen - before))
+            found = {sets[place]: mean for place, mean in zip(places, means.tolist(), strict=True)}
+            self._means |= found if before else {}
+        self._leaders |= found
 
     def new_sets(self) -> list[Seeds]:
         """A set's next completions wait until those of four times as many sets have had their turn."""
         ranked = sorted(self._means, key=self._means.__getitem__, reverse=True)
         sets: dict[Seeds, None] = {}
-        while len(sets) < max(COMPLETIONS, self._backend.preferred_batch // LANES):
+        while len(sets) < max(COMPLETIONS, self._estimator.backend.preferred_batch // LANES):
             best: tuple[float, Seeds | None] = np.inf, None
             for rank, own in enumerate(ranked, 1):
                 if rank >= best[0]:
@@ -113,7 +145,9 @@ class _Race:
         sets = sorted(self._leaders, key=self._leaders.__getitem__, reverse=True)[:FINALISTS]
         seen = STAGES[-1]
         while len(sets) > 1 and seen < MOST_DRAWS and not self._run.cut_short():
-            means = (self._totals(sets, seen, 2 * seen) / seen + [self._leaders[own] for own in sets]) / 2
+            further = self._estimator.means(self._batch(sets), seen, 2 * seen, self._run.halt)
+            self._run.spend(0, len(sets) * seen)
+            means = (further + [self._leaders[own] for own in sets]) / 2
             self._leaders, seen = dict(zip(sets, means.tolist(), strict=True)), 2 * seen
             sets = [sets[place] for place in np.argsort(-means, kind="stable")[: -(-len(sets) // 2)]]
 
@@ -122,11 +156,8 @@ class _Race:
             best = max(self._leaders, key=self._leaders.__getitem__)
             self._run.offer(self._run.problem.with_required(best), round(self._leaders[best], 2))
 
-    def _totals(self, sets: list[Seeds], first: int, end: int) -> Floats:
-        batch = rows_batch(self._run.problem.required, indices(sets))
-        outcomes = self._backend.sample(batch, self._draws.part(first, end), self._run.halt)
-        self._run.spend(0, outcomes.size)
-        return outcomes.sum(axis=1, dtype=float)
+    def _batch(self, sets: list[Seeds]) -> Batch:
+        return batch_of(self._run.problem.required, sets)
 
 
 class _Promise:

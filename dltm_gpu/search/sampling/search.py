@@ -14,12 +14,10 @@ import numpy as np
 from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.protocol import Backend
 from dltm_gpu.backends.team import devices_of, keep_if_faster
-from dltm_gpu.model.graph import Floats, Indices, indices
+from dltm_gpu.model.graph import Floats, Indices
 from dltm_gpu.search.annealing.walks import pace_of_steps, seconds_a_step
 from dltm_gpu.search.auto import auto, batch
 from dltm_gpu.search.run import Leg, Run
-from dltm_gpu.search.sampling.annealer import Annealer
-from dltm_gpu.search.sampling.coarse import coarsen
 from dltm_gpu.search.sampling.fixed import (
     WORST,
     influence_of,
@@ -28,7 +26,7 @@ from dltm_gpu.search.sampling.fixed import (
     solve_fixed,
 )
 from dltm_gpu.search.sampling.judge import Judge
-from dltm_gpu.search.sampling.racing import race, suits_racing
+from dltm_gpu.search.sampling.racing import race, race_all, suits_racing
 from dltm_gpu.search.sampling.wide import WideAnnealer
 from dltm_gpu.search.settings import Settings
 from dltm_gpu.search.team import beside_the_gpus, share_out, side_by_side
@@ -45,7 +43,7 @@ RACING_POSITIONS, SHARE_FOR_A_START = (0.5, 0.75), 0.05
 
 
 class _Worker(NamedTuple):
-    annealer: Annealer | WideAnnealer
+    annealer: WideAnnealer
     backend: Backend | None
     """None for a thread."""
 
@@ -60,6 +58,8 @@ def sampled(run: Run, settings: Settings) -> None:
         _Search(run, settings, Judge(run.problem, settings.backend or cpu, rng), threads, influence).search()
 
     with closing(CpuBackend(run.problem.graph, settings.threads)) as cpu:
+        if not settings.post and race_all(run, settings.backend or cpu, influence, settings.rng):
+            return
         if not settings.post and suits_racing(run, settings.threads):
             _race(run, settings, settings.backend or cpu, influence)
         else:
@@ -96,14 +96,14 @@ class _Search:
             self._fresh = self._fresh[turn:] + self._fresh[:turn]
         self._position = FRESH_POSITIONS[0]
         self._pace = pace_of_steps(run.problem.graph) if settings.is_paced else None
-        self._elite, self._hints = (0.0, settings.start), indices([])
+        self._elite = 0.0, settings.start
 
     def search(self) -> None:
         run = self._run
         if run.over():
             return
         since, first_answer = run.seconds(), run.answer()
-        self._elite = self._judge.means(run, [first_answer])[0], first_answer
+        self._elite = self._judge.offer(run, [first_answer])[0], first_answer
         judging = run.seconds() - since
         on_threads = self._thread_workers()
         on_backend = {id(member): self._wide_worker(member) for member in self._members()}
@@ -119,7 +119,7 @@ class _Search:
             jobs, positions = self._jobs(workers, seeds, part)
             found = side_by_side(jobs, share_out(run, share * max(0.5, 1 - 1.2 * reserve), len(jobs)))
             since, progress = run.seconds(), part[1]
-            found += [own for each, _ in workers if isinstance(each, WideAnnealer) for own in each.others]
+            found += [own for each, _ in workers for own in each.others]
             found += self._settings.post.swap(self._elite[1]) if self._settings.post else []
             seeds = self._choose(found, positions + [None] * (len(found) - len(positions)), workers)
             judging = run.seconds() - since
@@ -130,11 +130,8 @@ class _Search:
 
     def _thread_workers(self) -> list[_Worker]:
         problem, rng = self._run.problem, self._settings.rng
-        if problem.graph.has_deadline or not self._threads:
-            cpus = (CpuBackend(problem.graph, 1) for _ in range(self._threads))
-            return [_Worker(WideAnnealer(cpu, None, self._influence, rng.spawn(1)[0]), None) for cpu in cpus]
-        network, streams = coarsen(problem, rng), rng.spawn(self._threads)
-        return [_Worker(Annealer(self._run, network, self._influence, own), None) for own in streams]
+        cpus = (CpuBackend(problem.graph, 1) for _ in range(self._threads))
+        return [_Worker(WideAnnealer(cpu, None, self._influence, rng.spawn(1)[0]), None) for cpu in cpus]
 
     def _wide_worker(self, backend: Backend) -> _Worker:
         settings = self._settings
@@ -165,7 +162,7 @@ class _Search:
                 position = float(np.clip(rng.normal(self._position, STRAY), LOWEST_POSITION, WORST))
             start = settings.start if is_fresh else seeds
             if position is None:
-                jobs.append(partial(worker.annealer.episode, seeds=seeds, hints=self._hints, progress=part))
+                jobs.append(partial(worker.annealer.episode, seeds=seeds, progress=part))
             else:
                 jobs.append(partial(self._detour, worker=worker, position=position, start=start, rng=own_rng))
             positions.append(position)
@@ -183,18 +180,13 @@ class _Search:
         )
         solve = partial(solve_fixed, position=position, search=search, influence=self._influence)
         [seeds] = side_by_side([solve], share_out(leg, SHARE_FOR_DETOUR, 1))
-        anneal = partial(
-            worker.annealer.episode,
-            seeds=seeds,
-            hints=indices(np.setdiff1d(start, seeds)),
-            progress=(0, DETOURS_UNTIL),
-        )
+        anneal = partial(worker.annealer.episode, seeds=seeds, progress=(0, DETOURS_UNTIL))
         return side_by_side([anneal], share_out(leg, 1, 1))[0]
 
     def _choose(self, found: list[Indices], positions: list[float | None], workers: list[_Worker]) -> Indices:
         """Judge a round's sets; returns the one to go on from."""
         run, problem = self._run, self._run.problem
-        means = self._judge.means(run, found)
+        means = self._judge.offer(run, found)
         fitted_costs = set()
         for place in np.argsort(means)[::-1].tolist():
             seeds, before = found[place], run.best
@@ -211,5 +203,4 @@ class _Search:
             if not problem.target or cost - unit < problem.cost_of(each[1]) <= cost
         ]
         self._elite = max(rivals, key=lambda each: each[0], default=(0.0, run.answer()))
-        self._hints = indices(np.setdiff1d(np.concatenate(found), self._elite[1]))
         return self._elite[1]

@@ -1,18 +1,26 @@
-"""The annealer on draws, many moves at a time on a backend."""
+"""The annealer on draws, many moves at a time on a GPU or a thread."""
 
 from contextlib import suppress
 
 import numpy as np
 
-from dltm_gpu.backends.annealing.protocol import STRATA, Landscape
 from dltm_gpu.backends.lanes import LANES
 from dltm_gpu.backends.protocol import Backend
 from dltm_gpu.base.halt import Halted
 from dltm_gpu.model.graph import Floats, Indices, indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import simulate
-from dltm_gpu.search.annealing.prices import RIGID, set_goal, set_prices
-from dltm_gpu.search.annealing.walks import MOST_CASCADED, WideWalk, landscape_of, slices, suitable_width
+from dltm_gpu.search.annealing.protocol import STRATA, Landscape
+from dltm_gpu.search.annealing.walks import (
+    MOST_CASCADED,
+    RIGID,
+    WideWalk,
+    landscape_of,
+    set_goal,
+    set_prices,
+    slices,
+    suitable_width,
+)
 from dltm_gpu.search.pace import Pace, default_batch
 from dltm_gpu.search.run import Run
 from dltm_gpu.search.sampling.fixed import filled
@@ -29,8 +37,6 @@ MOST_REPLICAS = 4
 
 
 class WideAnnealer:
-    """For a backend, and for a thread under a deadline, which the ensemble cannot keep."""
-
     def __init__(
         self,
         backend: Backend,
@@ -45,7 +51,7 @@ class WideAnnealer:
         """What the further replicas found in the last episode."""
         self._walk: WideWalk | None = None
 
-    def episode(self, run: Run, seeds: Indices, hints: Indices, progress: tuple[float, float]) -> Indices:
+    def episode(self, run: Run, seeds: Indices, progress: tuple[float, float]) -> Indices:
         """Go on from `seeds` through that part of the schedule, within their cost or the budget."""
         problem, self.others = run.problem, []
         if run.over() or not problem.free()[seeds].any():

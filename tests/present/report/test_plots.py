@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 import dltm_gpu as dltm
 from dltm_gpu import plots
-from dltm_gpu.present.report.baselines import baselines
 from dltm_gpu.present.report.page import new_axes
+from dltm_gpu.questions.compare.baselines import baselines
 from dltm_gpu.search.run import Proof
 from tests.answers import one_way_path, relay, result_of
 
@@ -72,7 +72,7 @@ def test_returns_take_the_best_seed_for_its_cost_first(result):
 
 
 def test_random_seeds_are_unrelated_to_the_generators_hubs(monkeypatch):
-    monkeypatch.setattr("dltm_gpu.present.report.baselines._MOST_DRAWS", 1)
+    monkeypatch.setattr("dltm_gpu.questions.compare.baselines._MOST_DRAWS", 1)
     result = result_of(dltm.generate(vertices=3000, thresholds="majority"), ["0"], k=None, target=2250)
     found = baselines(result.spread._assessment, result)
     assert found.at_random > 3 * found.by_degree

@@ -1,8 +1,8 @@
 import numpy as np
 
-from dltm_gpu.backends.annealing.chain import current_seeds, new_chain, restart
 from dltm_gpu.base.halt import new_halt
 from dltm_gpu.model.graph import graph_from_arcs, indices
+from dltm_gpu.search.annealing.chain import current_seeds, new_chain, restart
 from dltm_gpu.search.annealing.crossover import cross
 
 

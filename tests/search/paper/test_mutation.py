@@ -3,8 +3,7 @@ import pytest
 from scipy import stats
 
 from dltm_gpu.model.graph import graph_from_arcs, indices
-from dltm_gpu.search.paper.mutation import balanced_mutation, bit_flip_mutation
-from dltm_gpu.search.paper.seedset import SeedSet
+from dltm_gpu.search.paper.mutation import SeedSet, balanced_mutation, bit_flip_mutation
 from tests.search.problems import plain_problem
 
 N, CHILDREN = 100, 20_000

@@ -1,1 +1,0 @@
-"""Generations of breeding. These modules define them; the kernels give the same seeds."""

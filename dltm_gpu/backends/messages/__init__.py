@@ -1,1 +1,0 @@
-"""Min-sum messages on activation times. `reference.py` defines them; the others give the same numbers."""

@@ -1,1 +1,0 @@
-"""Stopping a cascade: whom to protect."""

@@ -1,0 +1,1 @@
+"""One folder for each question: how it is posed, searched, recounted and shown."""

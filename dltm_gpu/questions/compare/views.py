@@ -1,0 +1,122 @@
+"""A comparison of ways to choose seeds."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from dltm_gpu.base.wording import counted
+from dltm_gpu.present import summaries
+from dltm_gpu.present.documents import answer_document
+from dltm_gpu.present.robustness import NO_FORECAST, expectation_facts
+from dltm_gpu.present.saving import Files
+from dltm_gpu.present.tables import Table
+from dltm_gpu.present.text import aligned, columned, share
+from dltm_gpu.present.units import mean_text, value_unit
+from dltm_gpu.questions.compare.judging import Choice, Verdict
+from dltm_gpu.questions.compare.names import MEANINGS, OPTIMIZED
+from dltm_gpu.solving.assessment import Assessment
+from dltm_gpu.solving.solution import Solution
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Parts = tuple[Assessment, Solution, Verdict]
+ERRORS = 1.96
+"""On either side of a mean, for an interval of 95 %."""
+
+
+def describe(spread: Assessment, result: Solution, verdict: Verdict) -> str:
+    parts = (
+        summaries.headline(spread, result),
+        columned(_shown(spread, verdict)),
+        aligned(_facts(spread, result, verdict)),
+    )
+    return "\n\n".join(parts)
+
+
+def document(spread: Assessment, result: Solution, verdict: Verdict) -> dict[str, Any]:
+    answer = answer_document(spread, result, False)
+    choices = [own._asdict() | {"seeds": own.seeds and list(map(str, own.seeds))} for own in verdict.choices]
+    notices = [*answer["notices"], *verdict.notices]
+    return answer | {"choices": choices, "random_equivalent": verdict.random_equivalent, "notices": notices}
+
+
+def choice_table(verdict: Verdict) -> Table:
+    return Table(Choice._fields, verdict.choices)
+
+
+def files(spread: Assessment, result: Solution, verdict: Verdict) -> Files:
+    return Files(
+        lambda: document(spread, result, verdict),
+        lambda: _page(spread, result, verdict),
+        lambda: choice_table(verdict),
+        spread.seed_labels,
+    )
+
+
+def plot(spread: Assessment, verdict: Verdict, ax: Axes | None = None) -> Axes:
+    from dltm_gpu.present.report.charts import BLUE, GREY, axes_or_new, count_ticks
+    from dltm_gpu.present.report.page import plain
+
+    ax, ranked = axes_or_new(ax), _ranked(verdict)
+    names, means, errors, *_ = zip(*ranked, strict=True)
+    colors = [BLUE if name == OPTIMIZED else GREY for name in names]
+    bars = ax.barh(
+        list(map(plain, names)), means, 0.6, color=colors, xerr=[ERRORS * own for own in errors], capsize=3
+    )
+    ax.bar_label(bars, [mean_text(mean, max(means)).removesuffix(".0") for mean in means], padding=4)
+    ax.invert_yaxis()
+    ax.margins(x=0.15)
+    ax.grid(False, axis="y")
+    ax.set_xlabel(value_unit(spread.instance) + ", on average" * bool(spread.sampling))
+    count_ticks(ax.xaxis, step=spread.instance.values.step)
+    return ax
+
+
+def _ranked(verdict: Verdict) -> list[Choice]:
+    return sorted(verdict.choices, key=lambda choice: -choice.mean)
+
+
+def _shown(spread: Assessment, verdict: Verdict) -> Table:
+    def estimate(mean: float, error: float) -> str:
+        like = verdict.choices[0].mean
+        return f"{mean_text(mean, like)} ± {mean_text(error, like)}" if error else mean_text(mean, like)
+
+    rows = [
+        (
+            name,
+            estimate(mean, error),
+            share(mean, spread.instance.values.whole),
+            estimate(*behind) * (name != OPTIMIZED),
+        )
+        for name, mean, error, *behind, _ in _ranked(verdict)
+    ]
+    return Table(("Choice", value_unit(spread.instance).capitalize(), "Share", "Behind optimized"), rows)
+
+
+def _facts(spread: Assessment, result: Solution, verdict: Verdict) -> list[tuple[str, str]]:
+    seeds = counted(verdict.random_equivalent or 0, "random seed") + " in each group" * result.each_group
+    return [
+        *[("Without a map", f"it takes {seeds} to do as well as the optimized ones")]
+        * (verdict.random_equivalent is not None),
+        *expectation_facts(spread)[:1],
+        ("Errors", f"± is one standard error; nomination and random are means of {verdict.picks:,} picks"),
+        *summaries.search_facts(spread.instance, result),
+        ("Caution", NO_FORECAST),
+    ]
+
+
+def _page(spread: Assessment, result: Solution, verdict: Verdict) -> str:
+    from dltm_gpu.present.report import answer
+    from dltm_gpu.present.report.page import figure, grid, new_axes, page, section, table
+
+    axes = new_axes(height=1 + 0.3 * len(verdict.choices))
+    chart = figure(plot(spread, verdict, axes), "Each way of choosing, with an interval of 95% for its mean.")
+    return page(
+        summaries.headline(spread, result),
+        section("The ways of choosing", grid(chart, table(*_shown(spread, verdict)))),
+        table((), _facts(spread, result, verdict)),
+        answer.seed_section(spread, False),
+        section("What each one chooses", table((), MEANINGS.items())),
+        answer.input_section(spread.instance, (*result.notices, *verdict.notices)),
+    )

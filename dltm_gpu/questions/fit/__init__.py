@@ -1,0 +1,1 @@
+"""The behaviour that best predicts who adopted."""

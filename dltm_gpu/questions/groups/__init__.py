@@ -1,0 +1,1 @@
+"""A goal that holds in each group."""

@@ -1,0 +1,1 @@
+"""Incentives that lower thresholds, in place of whole seeds."""

@@ -1,0 +1,99 @@
+"""Payments from the search on orders."""
+
+from functools import partial
+from itertools import chain
+
+import numpy as np
+
+from dltm_gpu.model.graph import Floats, Indices, graph_from_arcs, indices
+from dltm_gpu.model.instance import Instance
+from dltm_gpu.model.scaling import totals_by
+from dltm_gpu.questions.offers.amounts import incoming_weights, less
+from dltm_gpu.questions.offers.helpers import Gifts, at_cost
+from dltm_gpu.questions.offers.order_annealer import COOLING, FROZEN, OUT, Terms, anneal_order
+from dltm_gpu.questions.offers.order_messages import Links, links_of, pass_messages
+from dltm_gpu.search.limits import Limits
+from dltm_gpu.search.team import share_out, side_by_side
+from dltm_gpu.solving.options import Options
+
+SHARE_FOR_MESSAGES, SWEEPS_TO_SETTLE = 0.95, 100
+MOST_ORDERS = 32
+"""From each thread's messages."""
+BARRED = 30
+"""One who may get nothing pays so many times the highest rate for what it lacks."""
+
+
+def terms_of(instance: Instance, options: Options, vertices: Indices, required: Indices) -> Terms:
+    """`vertices` may get an incentive."""
+    can_be_active = np.isfinite(instance.whole_amounts) & (
+        True if instance.blocked is None else ~instance.blocked
+    )
+    costs, values = instance.costs.all_amounts.astype(float), instance.values.all_amounts.astype(float)
+    rates = np.full(instance.vertices, BARRED * (costs[vertices].max() or 1))
+    rates[vertices] = costs[vertices]
+    budget, share = options.most_cost, options.share
+    return Terms(
+        instance.graph,
+        instance.weights,
+        incoming_weights(instance),
+        np.where(can_be_active, instance.whole_amounts, 0),
+        rates,
+        values,
+        indices(np.setdiff1d(np.flatnonzero(can_be_active), required)),
+        None if budget is None else float(budget),
+        None if share is None else float(share) * values.sum(),
+        share == 1 and bool(values.all()),
+    )
+
+
+def payments(
+    run: Limits,
+    instance: Instance,
+    terms: Terms,
+    links: Links | None,
+    vertices: Indices,
+    required: Indices,
+    threads: int,
+    rng: np.random.Generator,
+) -> list[Gifts]:
+    """From each thread's runs. They meet the goal only roughly, unless everyone is needed."""
+
+    def search(leg: Limits, rng: np.random.Generator) -> list[Floats]:
+        keys, orders = np.full(instance.vertices, OUT), list[Floats]()
+        keys[required] = 0
+        if links is None:
+            if terms.needs_all:  # Else it grows from nobody, since nobody leaves a full order at any price.
+                keys[terms.movable] = 1 + rng.random(len(terms.movable))
+            return [anneal_order(leg, terms, keys, COOLING, rng)]
+        last = 0.0
+        while not orders or not (leg.over() or 1 - leg.done() < last / 2 or len(orders) == MOST_ORDERS):
+            since = leg.done()
+            keys[terms.movable] = pass_messages(share_out(leg, SHARE_FOR_MESSAGES, 1)[0], links, rng)[
+                terms.movable
+            ]
+            moves = min(SWEEPS_TO_SETTLE * instance.vertices, leg.mutations_left())
+            orders.append(
+                anneal_order(leg.part(leg.time_limit and leg.seconds_left(), moves), terms, keys, FROZEN, rng)
+            )
+            last = leg.done() - since
+        return orders
+
+    jobs = [partial(search, rng=own) for own in rng.spawn(threads)]
+    found, graph = [], instance.graph
+    for keys in chain.from_iterable(side_by_side(jobs, share_out(run, 1, threads))):
+        keys[required] = 0
+        received = totals_by(
+            graph.out_head, instance.weights * (keys[graph.out_tail()] < keys[graph.out_head]), graph.n
+        )
+        paid = vertices[keys[vertices] < OUT]
+        found.append(at_cost(instance, paid, less(instance.whole_amounts[paid], received[paid])))
+    return found
+
+
+def warm_up(has_links: bool) -> None:
+    graph, two = graph_from_arcs([0, 1], [1, 0], [1, 1], [1, 1]), np.ones(2)
+    rng = np.random.default_rng(0)
+    terms = Terms(graph, two, two, two, two, two, indices([0, 1]), None, 2, True)
+    anneal_order(Limits(None, 1), terms, two, COOLING, rng)
+    if has_links and (links := links_of(terms)):
+        pass_messages(Limits(None, 1), links, rng)

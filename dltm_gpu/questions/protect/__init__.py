@@ -1,0 +1,1 @@
+"""Whom to protect, so that a cascade stops."""

@@ -1,0 +1,74 @@
+"""The cascade before and after a protection. Under draws, both are on those that the search never saw."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from dltm_gpu.backends.protocol import batch_of
+from dltm_gpu.model.chance.uncertainty import Uncertainty
+from dltm_gpu.model.instance import Instance
+from dltm_gpu.model.measures import Amount
+from dltm_gpu.questions.protect.solver import Defence
+from dltm_gpu.questions.protect.threat import Threat
+from dltm_gpu.search.limits import Limits
+from dltm_gpu.solving.assessment import Assessment
+from dltm_gpu.solving.by_group import Group
+from dltm_gpu.solving.expectation import Expected, sampling_of
+from dltm_gpu.solving.options import parse_behaviour
+
+
+class Effect:
+    def __init__(self, instance: Instance, defence: Defence) -> None:
+        self.instance, self.defence = instance, defence
+        self.protected, seeds = (
+            instance.indices(own, "vertices") for own in (defence.protected, defence.seeds)
+        )
+        behaviour = parse_behaviour(defence.uncertainty, defence.independent_cascade, False)
+        settings = defence.backend, defence.threads, sampling_of(behaviour, defence.samples, defence.rng)
+        self.blocked = instance.blocking(self.protected)
+        self.before = Assessment(instance, seeds, *settings, deadline=defence.deadline)
+        self.after = Assessment(
+            self.blocked, seeds[~np.isin(seeds, self.protected)], *settings, deadline=defence.deadline
+        )
+
+    @property
+    def unprotected(self) -> Amount:
+        return self.before.frequencies.mean if self.before.sampling else self.before.value
+
+    @cached_property
+    def expected(self) -> Expected | None:
+        """Its worst case is the most that can become active, and its chance that of keeping to the goal."""
+        after, most = self.after, self.defence.at_most
+        if after.expected is None:
+            return None
+        graph, uncertainty = after.instance.graph, Uncertainty(after.ranges, None)
+        threat = Threat(
+            graph,
+            None,
+            None,
+            self.protected,
+            np.ones(graph.n, bool),
+            uncertainty=uncertainty,
+            seeds=after.seeds,
+        )
+        values, counts = after.frequencies
+        chance = None if most is None else int(counts[values <= most].sum()) / int(counts.sum())
+        return after.expected._replace(
+            worst=self.instance.values.of(threat.at_worst().active(self.protected)), chance=chance
+        )
+
+    @cached_property
+    def groups(self) -> tuple[Group, ...] | None:
+        if not (self.instance.groups and self.after.groups):
+            return None
+        chosen = zip(self.after.groups, self.instance.groups.split(self.protected), strict=True)
+        return tuple(row._replace(size=len(own), cost=self.instance.costs.of(own)) for row, own in chosen)
+
+    @cached_property
+    def losses(self) -> Any:
+        return self.losses_within(Limits())
+
+    def losses_within(self, limits: Limits) -> np.ndarray | None:
+        sets = batch_of(self.protected, [[], *self.protected[:, None]])
+        return self.before.changes(sets._replace(against=self.before.seeds, protects=True), limits)

@@ -1,0 +1,121 @@
+"""From a caller's goal and lists to a `Threat` that is known to have an answer.
+
+Costs and values that had to be rounded were rounded up, so whatever keeps to the goal in units keeps to it.
+"""
+
+import math
+from contextlib import closing
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from dltm_gpu.base.errors import InputError
+from dltm_gpu.base.wording import amount, option
+from dltm_gpu.model.chance.independent import behaving
+from dltm_gpu.model.chance.uncertainty import Shifts, Uncertainty
+from dltm_gpu.model.graph import Indices, indices
+from dltm_gpu.model.instance import Instance
+from dltm_gpu.model.measures import as_amount
+from dltm_gpu.questions.protect.options import ProtectOptions
+from dltm_gpu.questions.protect.threat import Threat
+
+
+class Danger(NamedTuple):
+    instance: Instance
+    options: ProtectOptions
+    threat: Threat
+    start: Indices
+    required: Indices
+    """By the caller. The threat also requires whoever costs nothing."""
+
+
+def pose_danger(
+    instance: Instance,
+    options: ProtectOptions,
+    seeds: Indices,
+    start: Indices,
+    required: Indices,
+    excluded: Indices,
+) -> Danger:
+    if not len(seeds) and not (instance.traits and instance.traits.spontaneous.any()):
+        raise InputError(
+            f"Nothing starts a cascade. Give {option('seeds')}, or {option('spontaneous')} for a shock that "
+            "could start anywhere."
+        )
+    instance = behaving(instance, options.behaviour, options.deadline)
+    costs, values, budget = instance.costs, instance.values, options.most_cost
+    if instance.blocked is not None and len(clashes := seeds[instance.blocked[seeds]]):
+        raise InputError(
+            f"{instance.labels[clashes[0]]!r} is in both the seeds and {option('block')}. Take it out of one."
+        )
+    allowed = instance.may_be_seed()
+    allowed[excluded] = False
+    allowed[seeds] &= bool(options.protect_seeds)
+    for role, own in ("require", required), ("start", start):
+        _check_list(instance, own[~allowed[own]], role, seeds, excluded)
+    most, free_of_charge = options.size(instance.vertices), np.flatnonzero(allowed & (costs.units == 0))
+    if (most is not None and len(required) > most) or (
+        budget is not None and costs.excess(required, budget) > 0
+    ):
+        spent = amount(len(required) if budget is None else costs.of(required))
+        limit = option(options.goal, most or as_amount(budget or Fraction(0)))
+        raise InputError(
+            f"Those in {option('require')} take {spent}, which is over {limit}. Raise that, or list fewer."
+        )
+    threat = Threat(instance.graph, None, None, required, allowed, budget=most, seeds=seeds)
+    if most is None:
+        threat = replace(
+            threat,
+            costs=None if costs.is_even else costs.units,
+            required=threat.with_required(free_of_charge),
+        )
+    if budget is not None:
+        units = min(math.floor(budget / costs.step), costs.total)
+        threat = replace(threat, budget=max(units, threat.cost_of(threat.required)))
+    if options.behaviour or options.has_traits:
+        threat = replace(
+            threat, uncertainty=Uncertainty(Shifts(instance).ranges(options.behaviour or 0.0), options.chance)
+        )
+        threat = threat if options.draws_thresholds else threat.at_worst()
+    if (share := options.share) is not None:
+        whole = Fraction(values.whole) / values.step if values.doubt else values.total
+        threat = replace(threat, target=values.total - math.floor((1 - share) * whole))
+        _check_reach(threat, instance, options)
+    return Danger(instance, options, threat, start, required)
+
+
+def _check_list(instance: Instance, barred: Indices, role: str, seeds: Indices, excluded: Indices) -> None:
+    for vertex in barred[:1]:
+        if vertex in excluded:
+            why = f"is in {option('exclude')} too. Take it out of one of them"
+        elif vertex in seeds and instance.may_be_seed()[vertex]:
+            why = f"is a seed. Take it out, or add {option('protect_seeds', True)}"
+        else:
+            why = "is blocked already, or costs infinitely much. Take it out"
+        raise InputError(f"{instance.labels[vertex]!r} is in {option(role)}, but {why}.")
+
+
+def _check_reach(threat: Threat, instance: Instance, options: ProtectOptions) -> None:
+    everyone, values = indices(np.flatnonzero(threat.allowed)), instance.values
+    saved = threat.at_worst().saved(everyone)
+    if saved < threat.enough_value and threat.uncertainty:
+        from dltm_gpu.backends.cpu import CpuBackend
+        from dltm_gpu.questions.protect.batches import Savings
+
+        with closing(CpuBackend(threat.graph, 1)) as cpu:
+            saved = Savings(threat, cpu, np.random.default_rng(0)).of(everyone)[1]
+    if saved < threat.enough_value:
+        least, allowed = values.total - saved, values.total - threat.enough_value
+        more = (
+            "exclude fewer"
+            if options.protect_seeds or not len(threat.seeds)
+            else f"add {option('protect_seeds', True)}"
+        )
+        raise InputError(
+            f"{option('at_most', options.at_most)} allows {amount(values.amount(allowed))} to become active, "
+            f"but the least that any protection leaves is {amount(values.amount(least))} of "
+            f"{amount(values.whole)}{' with that confidence' * bool(threat.uncertainty)}. Ask for "
+            f"{option('at_most', f'{least}/{values.total}')} or more, or {more}."
+        )

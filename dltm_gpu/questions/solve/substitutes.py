@@ -1,0 +1,163 @@
+"""For each seed, the vertices that would do best in its place."""
+
+import math
+from contextlib import closing, nullcontext
+from fractions import Fraction
+
+import numpy as np
+
+from dltm_gpu.backends.draws import new_draws
+from dltm_gpu.backends.lanes import LANES
+from dltm_gpu.backends.protocol import batch_of
+from dltm_gpu.base.wording import counted, option
+from dltm_gpu.devices.opening import open_backend
+from dltm_gpu.model.graph import Graph, Indices, Mask, indices
+from dltm_gpu.model.instance import Instance
+from dltm_gpu.model.measures import SUM_ERROR
+from dltm_gpu.model.ordering import induced, places_among
+from dltm_gpu.model.people.groups import Groups, as_one
+from dltm_gpu.search.estimator import Estimator
+from dltm_gpu.search.limits import Limits
+from dltm_gpu.solving.assessment import Assessment
+from dltm_gpu.solving.solution import Substitute, Substitutes
+
+ARC_READS, READS_A_SECOND = 5 * 10**8, 10**8
+"""For all heats, and again for all finals, if one read of an arc serves 64 candidates or draws."""
+CLOSED = 0.9
+"""Heats are held within a group that gives its members so large a share of their incoming arcs."""
+HEATS = LANES, 4 * LANES
+"""The draws on which finalists are chosen. Their figures come from others."""
+SPARE = 3
+"""Under draws, there are so many more finalists than were asked for."""
+
+
+def substitutes_for(
+    spread: Assessment,
+    count: int,
+    excluded: Indices,
+    budget: Fraction | None,
+    each_group: bool,
+    limits: Limits,
+) -> tuple[Substitutes, list[str]]:
+    """And notices. A budget, which may hold in each group, must pay for a substitute too."""
+    instance = spread.instance
+    groups = instance.groups or as_one(instance.vertices)
+    may_enter = instance.may_be_seed()
+    may_enter[excluded] = may_enter[spread.seeds] = False
+    payers = groups if each_group else as_one(instance.vertices)
+    spare = [
+        np.inf if budget is None else -instance.costs.excess(own, budget)
+        for own in payers.split(spread.seeds)
+    ]
+    unions, costs = groups.joined(instance.graph), instance.costs.all_amounts
+    found, tried = dict[int, list[Substitute]](), instance.vertices
+    closed = _closed(instance.graph, groups) & bool(spread.sampling)
+
+    def find_for(seeds: Indices, members: Indices, heats: "_Trials", finals: "_Trials") -> None:
+        nonlocal tried
+        for seed in seeds.tolist():
+            if limits.cut_short():
+                return
+            seconds = limits.seconds_left() / (spread.size - len(found))
+            for trials in heats, finals:
+                trials.allow(seconds)
+            most_cost = (costs[seed] + spare[payers.of[seed]]) * (1 + SUM_ERROR)
+            candidates = members[may_enter[members] & (costs[members] <= most_cost)]
+            if len(candidates) > (most := max(heats.affordable, 2 * count)):
+                candidates, tried = _likeliest(instance.graph, seed, candidates, most), min(tried, most)
+            found[seed] = finals.best(seed, heats.finalists(seed, candidates, count + SPARE), count)
+
+    for vertices, seeds in zip(unions.members, unions.split(spread.seeds), strict=True):
+        if not len(seeds) or limits.cut_short():
+            continue
+        with closing(_Trials(spread, vertices, seeds)) as finals:
+            for group in np.unique(groups.of[seeds]).tolist():
+                members, own = groups.members[group], seeds[groups.of[seeds] == group]
+                is_apart = closed[group] and len(members) < len(vertices)
+                with closing(_Trials(spread, members, own)) if is_apart else nullcontext(finals) as heats:
+                    find_for(own, members, heats, finals)
+    notice = f"The substitutes are the best of the {tried:,} likeliest vertices for each seed, not of all."
+    ordered = {instance.labels[seed]: found.get(seed, []) for seed in spread.seeds.tolist()}
+    late = f"There was time to find substitutes for only {len(found):,} seeds. Give more {option('time')}."
+    return ordered, [notice] * (tried < instance.vertices) + [late] * (
+        len(found) < spread.size
+    ) + _short_of_the_target(spread, ordered)
+
+
+def _short_of_the_target(spread: Assessment, substitutes: Substitutes) -> list[str]:
+    """A mean does not tell whether the target is reached with the confidence."""
+    target = 0 if spread.sampling else spread.target or 0
+    short = [seed for seed, own in substitutes.items() if own and own[0].value < target]
+    return [
+        f"For {counted(len(short), 'seed')}, such as {seed!r}, even the best substitute misses the coverage."
+        for seed in short[:1]
+    ]
+
+
+def _closed(graph: Graph, groups: Groups) -> Mask:
+    from_outside = np.bincount(groups.crossing(graph)[1], minlength=len(groups))
+    return from_outside <= (1 - CLOSED) * np.bincount(groups.of, graph.in_degree(), len(groups))
+
+
+def _likeliest(graph: Graph, seed: int, candidates: Indices, count: int) -> Indices:
+    """Half for their arcs into the seed and its heads, and the rest for their arcs at all."""
+    heads = graph.out_head[graph.out_start[seed] : graph.out_start[seed + 1]].tolist()
+    tails = [graph.in_tail[graph.in_start[head] : graph.in_start[head + 1]] for head in (seed, *heads)]
+    near, shared = np.unique(np.concatenate(tails), return_counts=True)
+    is_candidate: Mask = np.isin(near, candidates)
+    near = near[is_candidate][np.argsort(-shared[is_candidate], kind="stable")][: count // 2]
+    others = np.setdiff1d(candidates, near)
+    degrees = graph.out_start[others + 1].astype(np.int64) - graph.out_start[others]
+    return indices(np.concatenate([near, others[np.argsort(-degrees, kind="stable")][: count - len(near)]]))
+
+
+class _Trials:
+    """On one part of the network, as if no arcs joined it to the rest."""
+
+    def __init__(self, spread: Assessment, vertices: Indices, seeds: Indices) -> None:
+        self._spread, self._vertices, self._seeds = spread, vertices, places_among(vertices, seeds)
+        self._instance: Instance = spread.instance
+        whole, sampling = spread.instance.graph, spread.sampling
+        graph = whole if len(vertices) == whole.n else induced(whole, vertices)[0]
+        self._elements, draws = graph.elements, None
+        self.allow(math.inf)
+        if sampling:
+            rng = np.random.default_rng([*b"substitutes", sampling.rng])
+            draws = new_draws(spread.ranges.of(vertices), rng, HEATS[-1] + sampling.samples)
+        backend = open_backend(
+            spread.backend, graph, spread.threads, len(seeds) * min(self.affordable, graph.n)
+        )
+        self._estimator, self.close = Estimator(backend, graph, draws), backend.close
+
+    def allow(self, seconds: float) -> None:
+        """For one seed."""
+        self._sets = int(min(ARC_READS / self._spread.size, READS_A_SECOND * seconds) // self._elements)
+        self.affordable = self._sets // 8 if self._spread.sampling else self._sets * LANES
+
+    def best(self, seed: int, candidates: Indices, count: int) -> list[Substitute]:
+        spread, values, draws = (
+            self._spread,
+            self._instance.values,
+            LANES * max(self._sets // (1 + len(candidates)), 1),
+        )
+        swaps = batch_of(self._seeds, [[], *self._swaps(seed, candidates)])
+        means = self._estimator.means(swaps, HEATS[-1] * bool(spread.sampling), HEATS[-1] + draws)
+        best = np.argsort(-(gains := means[1:] - means[0]), kind="stable")[:count]
+        if spread.expected:
+            figures = (spread.expected.mean + gains[best] * float(values.step)).round(9)
+        else:
+            figures = values.amounts(spread.units + gains[best].astype(np.int64))
+        return list(map(Substitute, self._instance.labels_of(candidates[best]), figures.tolist()))
+
+    def finalists(self, seed: int, entrants: Indices, count: int) -> Indices:
+        """Without draws, everyone."""
+        if not self._spread.sampling or len(entrants) <= count:
+            return entrants
+        *_, (places, _) = self._estimator.race(
+            batch_of(self._seeds, self._swaps(seed, entrants)), HEATS, count
+        )
+        return entrants[places[:count]]
+
+    def _swaps(self, seed: int, entrants: Indices) -> list[list[int]]:
+        leaver, *places = places_among(self._vertices, indices([seed, *entrants])).tolist()
+        return [[leaver, place] for place in places]

@@ -1,0 +1,97 @@
+"""The default solver's use of message passing: a first try, and then ever longer runs as far as they pay."""
+
+from collections.abc import Callable
+from contextlib import closing, suppress
+from functools import partial
+
+import numpy as np
+
+from dltm_gpu.backends.cpu import CpuBackend
+from dltm_gpu.backends.protocol import Backend
+from dltm_gpu.backends.team import devices_of, members_of
+from dltm_gpu.base.halt import Halted
+from dltm_gpu.model.graph import Indices
+from dltm_gpu.model.problem import Problem
+from dltm_gpu.model.simulation import active_value
+from dltm_gpu.search.messages.runs import HOST_ROOM
+from dltm_gpu.search.messages.search import FIRST_SWEEPS, MOST_SWEEPS, Passer
+from dltm_gpu.search.messages.wiring import message_bytes
+from dltm_gpu.search.run import Leg, Run
+from dltm_gpu.search.settings import Settings
+from dltm_gpu.search.team import share_out, side_by_side
+
+FIRST_SHARE, MOST_SHARE = 0.12, 0.55
+"""Of the limit."""
+HOPELESS_GAP = 0.04
+"""Answers that are this far behind the best get no more time."""
+FAR_GAP = 0.08
+"""And these are not even recombined."""
+LEAST_SEEDS = 0.01
+"""As a share of the vertices. So few start a cascade that is deeper than any horizon."""
+CACHED_BYTES = 2**24
+"""Threads share the sweeps of larger messages, and each make their own run of smaller ones."""
+REGION_CHANCE = 0.5
+BYTES_A_SECOND = 2**26
+"""Of messages, for each second of a run. With more, the first try would end after a few sweeps."""
+
+
+def may_pay(problem: Problem, seeds: Indices, seconds: float) -> bool:
+    """Elsewhere it measured behind annealing."""
+    graph = problem.graph
+    suits = graph.has_deadline or (problem.needs_everyone and len(seeds) > LEAST_SEEDS * graph.n)
+    return suits and message_bytes(graph, 1) <= min(HOST_ROOM, BYTES_A_SECOND * seconds)
+
+
+def gap_of(score: float | None, run: Run) -> float:
+    return 1 if score is None else abs(score / max(run.best or 0, 1) - 1)
+
+
+class Scout:
+    def __init__(self, problem: Problem, settings: Settings, has_threads: bool) -> None:
+        """Without threads of its own it uses the backend alone."""
+        self._settings, self._passer, self._has_threads = settings, Passer(problem), has_threads
+        self._sweeps, self._spent, self._length = FIRST_SWEEPS, 0.0, FIRST_SHARE
+        self._best: float | None = None
+
+    def answers(self, run: Run) -> list[Indices]:
+        """New ones, if it is its turn."""
+        since, problem = min(run.done(), 0.999), run.problem
+        length = min(self._length, 0.7 * (1 - since))
+        if self._best is not None:
+            share = MOST_SHARE * (1 - gap_of(self._best, run) / HOPELESS_GAP)
+            if length < 0.4 * self._length or self._spent + length / 2 > share * (since + length):
+                return []
+        jobs = self._jobs(problem)
+        found = side_by_side(jobs, share_out(run, length / (1 - since), len(jobs)))
+        answers = [seeds for seeds in found if seeds is not None]
+        scores = [problem.score(seeds, active_value(problem.graph, seeds)) for seeds in answers]
+        for score in scores:
+            self._best = score if problem.is_better(score, self._best) else self._best
+        answers = [
+            seeds for seeds, score in zip(answers, scores, strict=True) if gap_of(score, run) < FAR_GAP
+        ]
+        self._spent += (taken := run.done() - since)
+        self._length = max(3 * taken if self._sweeps < MOST_SWEEPS else taken, 0.04)
+        self._sweeps = min(4 * self._sweeps, MOST_SWEEPS)
+        return answers
+
+    def _jobs(self, problem: Problem) -> list[Callable[[Leg], Indices | None]]:
+        threads, device, rng = self._settings.threads, self._settings.backend, self._settings.rng
+        if device and not self._has_threads:
+            return [partial(self._try, backend=own, rng=rng.spawn(1)[0]) for own in members_of(device)]
+        runs = threads if message_bytes(problem.graph, 4) <= CACHED_BYTES else 1
+        jobs = [partial(self._on_the_cpu, threads=threads // runs, rng=own) for own in rng.spawn(runs)]
+        gpus = [gpu for gpu in devices_of(device) if gpu.name == "cuda"]
+        return [*jobs, *(partial(self._try, backend=gpu, rng=rng.spawn(1)[0]) for gpu in gpus)]
+
+    def _on_the_cpu(self, leg: Leg, threads: int, rng: np.random.Generator) -> Indices | None:
+        with closing(CpuBackend(leg.problem.graph, threads)) as backend:
+            return self._try(leg, backend, rng)
+
+    def _try(self, leg: Run, backend: Backend, rng: np.random.Generator) -> Indices | None:
+        has_tried_all = self._sweeps == MOST_SWEEPS and not leg.problem.graph.has_deadline
+        in_region = has_tried_all and rng.random() < REGION_CHANCE
+        with suppress(Halted):
+            if not leg.over():
+                return self._passer.answer(leg, backend, self._sweeps, in_region, rng)
+        return None

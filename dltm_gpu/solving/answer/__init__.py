@@ -1,1 +1,0 @@
-"""From the run of a search to what its caller is told."""

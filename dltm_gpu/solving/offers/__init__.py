@@ -1,1 +1,0 @@
-"""Incentives: offers as helper vertices, and answers in which no helper is seen."""
