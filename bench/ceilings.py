@@ -39,7 +39,7 @@ def sampled(network, rng):
     annealer = WideAnnealer(shadow, shadow.preferred_batch, influence_of(run.problem), rng)
     landscape = annealer.landscape_for(run.problem, seeds := run.answer())
     shadow.reset()
-    annealer.episode(Leg(run, None, STEPS * landscape.replicas * landscape.width), seeds, (0, 1))
+    annealer.episode(Leg(run, None, STEPS * landscape.replicas * landscape.width), seeds, seeds, (0, 1))
     return shadow.device_seconds, shadow.host_seconds()
 
 

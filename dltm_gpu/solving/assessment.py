@@ -56,31 +56,35 @@ class CountStress(NamedTuple):
     value: float
 
 
-def stress_of(instance: Instance, seeds: Indices) -> tuple[Stress, ...]:
+def relieved(graph: Graph, lacks: Floats, seeds: Indices) -> tuple[Graph, Indices]:
+    """With these thresholds, rounded up. Whoever lacks nothing joins the seeds."""
+    thresholds = np.clip(np.ceil(lacks), 1, NEVER_TIPPED).astype(np.int32)
+    return graph._replace(threshold=thresholds), indices(np.union1d(seeds, np.flatnonzero(lacks <= 0)))
+
+
+def stress_of(instance: Instance, seeds: Indices, relief: Floats | float = 0) -> tuple[Stress, ...]:
+    """`relief` is what incentives take off each threshold."""
     shifts = Shifts(instance)
-    return tuple(
-        Stress(shift, instance.values.amount(active_value(shifts.raised(shift), seeds))) for shift in SHIFTS
+    values = (
+        active_value(*relieved(instance.graph, shifts.unrounded(shift) - relief, seeds)) for shift in SHIFTS
     )
+    return tuple(map(Stress, SHIFTS, map(instance.values.amount, values)))
 
 
-def count_stress_of(instance: Instance, seeds: Indices) -> tuple[CountStress, ...] | None:
+def count_stress_of(
+    instance: Instance, seeds: Indices, relief: Floats | float = 0
+) -> tuple[CountStress, ...] | None:
     """These are plain cascades, so that a run without uncertainty need not compile the code for draws."""
     if not instance.origin.counts_neighbours:
         return None
-    graph, rng = instance.graph, np.random.default_rng(0)
-    is_tie = (
-        np.full(instance.arcs, True) if instance.is_helper is None else ~instance.is_helper[graph.out_tail()]
-    )
-    one_arc = np.zeros(graph.n, np.int64)
-    one_arc[graph.out_head[is_tie]] = graph.out_weight[is_tie]
-    raised = np.minimum(graph.threshold + one_arc, NEVER_TIPPED).astype(np.int32)
+    graph, rng, one_arc = instance.graph, np.random.default_rng(0), np.zeros(instance.vertices)
+    one_arc[graph.out_head], lacks = graph.out_weight, (graph.threshold - relief).astype(float)
     draws, totals = min(max(ARC_READS // graph.elements, 1), MOST_DRAWS), np.zeros(len(SHARES))
     for _ in range(draws):
         lots = rng.random(graph.n)
         for place, share in enumerate(SHARES[:-1]):
-            thresholds = np.where(lots < share, raised, graph.threshold)
-            totals[place] += active_value(graph._replace(threshold=thresholds), seeds)
-    totals[-1] = draws * active_value(graph._replace(threshold=raised), seeds)
+            totals[place] += active_value(*relieved(graph, lacks + one_arc * (lots < share), seeds))
+    totals[-1] = draws * active_value(*relieved(graph, lacks + one_arc, seeds))
     return tuple(map(CountStress, SHARES, (totals / draws * float(instance.values.step)).tolist()))
 
 

@@ -35,10 +35,13 @@ def parts_for(setup: Setup, problem: Problem) -> list[Part]:
     for_everyone = problem.needs_everyone and row.reduces and not problem.uncertainty
     has_target = problem.target is not None or (problem.budget is not None and row.anneals)
     is_wide = row.use is Use.GENERATIONS or (problem.graph.n > LARGE and setup.threads > 1)
-    is_wide |= bool(problem.uncertainty)
+    is_wide |= bool(problem.uncertainty and problem.graph.has_deadline)
+    has_ensemble = row in DRAWING and row.use is Use.BESIDE and deadline == NO_DEADLINE
     wanted: list[tuple[object, Part]] = [
         (row.anneals and is_wide, partial(_anneal, deadline, True)),
         (row.anneals and row.use is Use.BESIDE, partial(_anneal, deadline, False)),
+        (has_ensemble, partial(_anneal_on_draws, False)),
+        (has_ensemble, partial(_anneal_on_draws, True)),
         (
             row.anneals and (problem.needs_everyone or deadline == 2),
             partial(_play, ALGORITHMS["messages"], deadline),
@@ -60,6 +63,7 @@ def all_parts() -> list[Part]:
     searches = [ALGORITHMS[name] for name in ("auto", "batch", "messages")] + list(DRAWING)
     return [
         *(partial(_anneal, deadline, is_wide) for is_wide in (True, False) for deadline in deadlines),
+        partial(_anneal_on_draws, False),
         bound,
         partial(_play, ALGORITHMS["messages"], NO_DEADLINE),
         *(partial(part, deadline) for part in (_breed, _swap_in_groups) for deadline in deadlines),
@@ -105,6 +109,19 @@ def _anneal(deadline: int, is_wide: bool) -> None:
     with closing(CpuBackend(run.problem.graph, 2)) as threads:
         worker = Worker(np.random.default_rng(0), run.answer(), 256, threads if is_wide else None)
         worker.anneal(Leg(run, None, 300), [indices(range(6, 12))], None)
+
+
+def _anneal_on_draws(only_draws: bool) -> None:
+    from dltm_gpu.search.sampling.annealer import Annealer
+    from dltm_gpu.search.sampling.ensemble import coarsen, redraw
+    from dltm_gpu.search.sampling.moves import run_moves
+
+    run, rng = Run(_uncertain(_toy(N, 6, None))), np.random.default_rng(0)
+    walk = Annealer(run, coarsen(run.problem, rng), np.ones(N), rng).walk
+    if only_draws:
+        redraw(walk.ensemble, 0, walk.is_seed, walk.stream)
+    else:
+        run_moves(walk, 1.0, 0, 0)
 
 
 def judging(has_deadline: bool, has_draws: bool) -> None:

@@ -3,8 +3,9 @@ import sys
 import pytest
 
 import dltm_gpu as dltm
+from dltm_gpu.solving.context import Context
 from dltm_gpu.solving.options import Options
-from dltm_gpu.solving.plan import bounder_for, set_up
+from dltm_gpu.solving.plan import bounder_for, plan_for
 from tests.proof.problems import problem_of, rings_of
 
 
@@ -21,13 +22,13 @@ from tests.proof.problems import problem_of, rings_of
 )
 def test_only_auto_on_the_clock_gives_time_to_the_relaxation(given, is_bounded):
     problem = rings_of(3)
-    setup = set_up(Options(coverage=1, backend="cpu", **given), problem.graph)
+    setup = plan_for(problem, Context(Options(coverage=1, backend="cpu", **given)))
     assert (bounder_for(setup, problem, lambda: True) is not None) == is_bounded
 
 
 def test_a_goal_short_of_everyone_takes_more_time():
     everyone = rings_of(2000)
-    setup = set_up(Options(coverage=1, backend="cpu", time=2), everyone.graph)
+    setup = plan_for(everyone, Context(Options(coverage=1, backend="cpu", time=2)))
     assert bounder_for(setup, everyone, lambda: True)
     assert not bounder_for(setup, problem_of(everyone.graph, k=10), lambda: True)
 

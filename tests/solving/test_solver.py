@@ -139,14 +139,14 @@ def test_bad_options_are_explained(options, message):
 def test_nothing_is_compiled_or_loaded_once_the_clock_runs(goal):
     program = f"""
 import dltm_gpu as dltm
-from dltm_gpu.solving import solver
+from dltm_gpu.solving.context import Context
 from numba.core import event
 network = dltm.generate(vertices=300, degree=6, weights="random:1:100", thresholds="0.4:0.9")
-def supervise(*arguments, supervise=solver.supervise):
+def watch(*arguments, watch=Context.watch):
     with event.install_recorder("numba:compiler_lock") as recorder:
-        supervise(*arguments)
+        watch(*arguments)
     assert not recorder.buffer
-solver.supervise = supervise
+Context.watch = watch
 dltm.solve(network, {goal}, mutations=50_000, threads=2)
 if "{goal}" in ("k=20", "coverage=1"):
     dltm.solve(network, {goal}, mutations=500, algorithm="wea" if "k" in "{goal}" else "fea")

@@ -97,12 +97,12 @@ class Shifts:
             self._traits = self._traits.without_start_of(instance.blocked)
 
     def raised(self, shift: float) -> Graph:
+        return self._graph._replace(threshold=np.ceil(self.unrounded(shift)).astype(np.int32))
+
+    def unrounded(self, shift: float) -> Floats:
         """No threshold rises above the incoming weight, or above itself if it is higher already."""
-        given = self._graph.threshold
-        moved = np.ceil((self._shares + shift) * (1 - _FLOAT_ERROR) * self._inflow)
-        return self._graph._replace(
-            threshold=np.maximum(given, np.minimum(moved, self._inflow)).astype(np.int32)
-        )
+        moved = (self._shares + shift) * (1 - _FLOAT_ERROR) * self._inflow
+        return np.maximum(self._graph.threshold, np.minimum(moved, self._inflow))
 
     def ranges(self, width: Behaviour) -> Ranges:
         ranges, given = self._ranges(width), self._graph.threshold

@@ -13,11 +13,11 @@ from dltm_gpu.model.chance.behaviour import Behaviour, Independent
 from dltm_gpu.model.graph import NEVER_TIPPED, Indices, indices
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.measures import Amount, measure_of
-from dltm_gpu.model.ordering import induced
 from dltm_gpu.model.scaling import totals_by
-from dltm_gpu.questions.offers.helpers import Gifts, with_helpers
+from dltm_gpu.questions.offers.amounts import less
+from dltm_gpu.questions.offers.helpers import DIGITS, Gifts, sure_amounts, with_helpers
 from dltm_gpu.search.limits import Limits
-from dltm_gpu.solving.assessment import Assessment, Stress
+from dltm_gpu.solving.assessment import Assessment, Stress, count_stress_of, relieved, stress_of
 from dltm_gpu.solving.by_group import Counts, count_draws
 from dltm_gpu.solving.expectation import Expected, Frequencies, Sampling
 
@@ -59,17 +59,14 @@ class Incentivized(Assessment):
         )
         if len(seeds) and deadline is not None:  # They must not get the round that the helpers take.
             gifts, seeds = _with_seeds(instance, gifts, seeds, sampling), seeds[:0]
-        n, self.gifts, self.given = instance.vertices, gifts, instance
-        waits, behaviour = bool(sampling) and deadline is not None, sampling.behaviour if sampling else None
-        self._extended, _ = with_helpers(instance, gifts, np.zeros(len(gifts.vertex), bool), waits, behaviour)
-        whole, self._whole_seeds = self._extended.graph, seeds
-        graph, prices = induced(whole, indices(np.arange(n)))[0], np.zeros(n)
-        lacks = graph.threshold[gifts.vertex]
-        lacks = np.where(lacks < NEVER_TIPPED, lacks - whole.out_weight[instance.arcs :][: len(lacks)], lacks)
-        graph.threshold[gifts.vertex], prices[gifts.vertex] = np.maximum(lacks, 1), gifts.price
+        self.gifts, self.given, self._whole_seeds = gifts, instance, seeds
+        self._relief, prices = (
+            _relief(instance, gifts),
+            totals_by(gifts.vertex, gifts.price, instance.vertices),
+        )
         prices[seeds] += instance.costs.all_amounts[seeds]
+        graph, starting = relieved(instance.graph, instance.graph.threshold - self._relief, seeds)
         lowered = replace(instance, graph=graph, costs=measure_of(prices, "the offers"))
-        starting = indices(np.union1d(seeds, gifts.vertex[lacks <= 0]))
         super().__init__(lowered, starting, backend, threads, sampling, target, deadline, group_targets)
         self.incentives = incentives
 
@@ -79,20 +76,20 @@ class Incentivized(Assessment):
 
     @cached_property
     def _helped(self) -> Assessment:
-        """With the helpers as seeds, a round earlier."""
-        helpers = self.given.vertices + np.arange(len(self.gifts.vertex))
-        deadline = None if self.deadline is None else self.deadline + 1
-        seeds = indices(np.concatenate([self._whole_seeds, helpers]))
-        return Assessment(
-            self._extended,
-            seeds,
-            self.backend,
-            self.threads,
-            self.sampling,
-            self.target,
-            deadline,
-            self._group_targets,
-        )
+        """With the helpers as seeds, a round earlier. Incentives that surely start a vertex need none."""
+        instance, gifts, deadline, sampling = self.given, self.gifts, self.deadline, self.sampling
+        behaviour, seeds = sampling.behaviour if sampling else None, gifts.vertex
+        if (gifts.amount < sure_amounts(instance, behaviour)[seeds]).any() or np.isin(
+            seeds, self._whole_seeds
+        ).any():
+            waits, seeds = (
+                bool(sampling) and deadline is not None,
+                indices(instance.vertices + np.arange(len(seeds))),
+            )
+            instance, _ = with_helpers(instance, gifts, np.zeros(len(seeds), bool), waits, behaviour)
+            deadline = None if deadline is None else deadline + 1
+        settings = self.backend, self.threads, sampling, self.target, deadline, self._group_targets
+        return Assessment(instance, np.concatenate([self._whole_seeds, seeds]), *settings)
 
     @cached_property
     def expected(self) -> Expected | None:
@@ -104,11 +101,11 @@ class Incentivized(Assessment):
 
     @cached_property
     def stress(self) -> tuple[Stress, ...]:
-        return self._helped.stress
+        return stress_of(self.given.until(self.deadline), self._whole_seeds, self._relief)
 
     @cached_property
     def count_stress(self) -> Any:
-        return self._helped.count_stress
+        return count_stress_of(self.given.until(self.deadline), self._whole_seeds, self._relief)
 
     def losses_within(self, limits: Limits) -> np.ndarray | None:
         owners, losses = (
@@ -121,6 +118,20 @@ class Incentivized(Assessment):
     def _counts(self) -> Counts:
         rows = (row[: self.given.vertices] for row in self._helped.drawn_rows())
         return count_draws(self.instance, self.seeds, rows, self._group_targets)
+
+
+def _relief(instance: Instance, gifts: Gifts) -> Floats:
+    """By how much each threshold is lowered, in the graph's units. Amounts have only so many digits."""
+    graph, relief = instance.graph, np.zeros(instance.vertices)
+    whole, given = graph.threshold[gifts.vertex], instance.thresholds[gifts.vertex]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        relief[gifts.vertex] = whole * (gifts.amount / given + 10.0 ** (1 - DIGITS))
+        if (is_capped := whole == NEVER_TIPPED).any():  # Then the arcs give the scale.
+            scale = (graph.inflow() / totals_by(graph.out_head, instance.weights, graph.n))[gifts.vertex]
+            lacks = less(given, gifts.amount)
+            lacks = np.where(lacks > 0, np.fmin(lacks * scale * (1 - 10.0**-DIGITS), NEVER_TIPPED), 0)
+            relief[gifts.vertex[is_capped]] = NEVER_TIPPED - lacks[is_capped]
+    return relief
 
 
 def _with_seeds(instance: Instance, gifts: Gifts, seeds: Indices, sampling: Sampling | None) -> Gifts:

@@ -12,6 +12,7 @@ from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import option
 from dltm_gpu.model.graph import Floats, Indices, Mask, indices
 from dltm_gpu.model.instance import Instance
+from dltm_gpu.model.measures import measure_of
 from dltm_gpu.model.people.offers import parse_offers, text_of_offers
 from dltm_gpu.questions.groups.parts import divide
 from dltm_gpu.questions.groups.sharing import solve_groups
@@ -23,6 +24,7 @@ from dltm_gpu.questions.offers.helpers import (
     at_cost,
     check_room,
     enough_for,
+    sure_amounts,
     taken_from,
     with_helpers,
 )
@@ -39,6 +41,8 @@ from dltm_gpu.solving.solver import find_seeds
 
 DEVIATIONS = 3
 """Of a bell curve. No more is worth paying for."""
+SECONDS_FOR_HELPERS = 1.8e-6
+"""For each vertex and arc."""
 
 
 class Round(NamedTuple):
@@ -161,6 +165,38 @@ class Campaign:
             return Round(self.cascade(taken_from(gifts, ladders, chosen, self.enough)), solution)
         paid = np.minimum(np.bincount(gifts.vertex[chosen], gifts.amount[chosen], n), self.enough)
         return Round(self.trimmed(at_cost(instance, self.vertices, paid[self.vertices])), solution)
+
+    def is_hurried(self) -> bool:
+        """Whether building the helpers and searching them once would take longer than the time allows."""
+        seconds = self.context.afterwards().seconds_left()
+        return SECONDS_FOR_HELPERS * self.instance.graph.elements > seconds
+
+    def as_seeds(self, gifts: Gifts, start: Gifts) -> Round | None:
+        """By the usual search, among those whom one of `gifts` surely starts. None if they will not do."""
+        instance, prices = self.instance, np.full(self.instance.vertices, np.inf)
+        sure = sure_amounts(instance, self.options.behaviour)
+        gifts = gifts.where(cheapest_for(gifts, self.vertices, sure[self.vertices]))
+        prices[gifts.vertex] = gifts.price
+        if not len(gifts.vertex):
+            return None
+        lists = indices(np.intersect1d(start.vertex, gifts.vertex)), self.required, NOBODY
+        try:
+            solution = self._solved(
+                replace(instance, costs=measure_of(prices, "the offers")), self.options, lists, 1, False
+            )
+        except InputError:
+            return None
+        self._rounds[-1] = replace(
+            solution,
+            notices=(
+                *solution.notices,
+                f"There was time only for incentives that make seeds. Give more {option('time')}.",
+            ),
+        )
+        return Round(
+            self.cascade(gifts.where(np.isin(gifts.vertex, instance.indices(solution.seeds, "seeds")))),
+            solution,
+        )
 
     def _solved(
         self,

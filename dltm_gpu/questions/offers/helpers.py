@@ -14,12 +14,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dltm_gpu.base.errors import InputError
+from dltm_gpu.base.rationals import meant_by
 from dltm_gpu.base.wording import option
 from dltm_gpu.model.chance.behaviour import Behaviour, Normal
 from dltm_gpu.model.chance.quantiles import NORMAL_REACH
 from dltm_gpu.model.graph import NEVER_TIPPED, Floats, Indices, Mask, indices
 from dltm_gpu.model.instance import Instance
-from dltm_gpu.model.measures import measure_of
+from dltm_gpu.model.measures import MOST_FRACTIONS, measure_of
 from dltm_gpu.model.ordering import graph_of_grouped
 from dltm_gpu.model.people.offers import Menu
 from dltm_gpu.model.people.traits import Traits
@@ -68,25 +69,39 @@ def check_room(count: int, most: int, what: str) -> None:
         )
 
 
+def _times(numbers: Floats, costs: np.ndarray) -> Floats:
+    """The products of what the floats stand for, so that three prices of two thirds are 2."""
+    products = numbers * costs
+    is_short = np.abs((short := tidy(products)) - products) <= 2 * np.spacing(products)
+    rest = np.flatnonzero(~is_short)
+    _, firsts, place = np.unique(products[rest], return_index=True, return_inverse=True)
+    if len(firsts) <= MOST_FRACTIONS:
+        pairs = zip(numbers[rest[firsts]].tolist(), costs[rest[firsts]].astype(float).tolist(), strict=True)
+        products[rest] = np.array([float(meant_by(one) * meant_by(other)) for one, other in pairs])[place]
+    return np.where(is_short & ((numbers % 1 > 0) | (costs % 1 > 0)), short, products)
+
+
 def _tidy_beside(amounts: Floats, wholes: Floats) -> Floats:
     """One that is the whole threshold keeps all its digits, or it might fall short."""
     amounts = tidy(amounts)
     return np.where(amounts == tidy(wholes), wholes, amounts)
 
 
-def at_cost(instance: Instance, vertices: Indices, amounts: Floats) -> Gifts:
+def at_cost(instance: Instance, vertices: Indices, amounts: Floats, wholes: Floats | None = None) -> Gifts:
     """Any amounts, each once."""
-    amounts = _tidy_beside(amounts, instance.whole_amounts[vertices])
+    amounts = _tidy_beside(amounts, instance.whole_amounts[vertices] if wholes is None else wholes)
     order = np.lexsort((amounts, vertices))
     vertices, amounts = indices(vertices[order]), amounts[order]
     kept = (amounts > 0) & np.append(True, (np.diff(vertices) > 0) | (np.diff(amounts) > 0))[: len(order)]
     return Gifts(
-        vertices[kept], amounts[kept], tidy(amounts[kept] * instance.costs.all_amounts[vertices[kept]])
+        vertices[kept], amounts[kept], _times(amounts[kept], instance.costs.all_amounts[vertices[kept]])
     )
 
 
 def enough_for(instance: Instance, behaviour: Behaviour | None, deviations: float) -> Floats:
     """For each vertex, an amount that starts it whatever is drawn; in a bell curve, up to so far."""
+    if not behaviour:
+        return instance.whole_amounts
     whole, inflow = (
         instance.whole_amounts,
         totals_by(instance.graph.out_head, instance.weights, instance.vertices),
@@ -96,6 +111,12 @@ def enough_for(instance: Instance, behaviour: Behaviour | None, deviations: floa
     if behaviour == "full":
         return np.where(inflow > 0, np.maximum(inflow, 1), whole)
     return whole + (behaviour if isinstance(behaviour, float) else 0) * inflow
+
+
+def sure_amounts(instance: Instance, behaviour: Behaviour | None) -> Floats:
+    """With so much, a vertex does just what a seed does. One that may resist never does."""
+    amounts = enough_for(instance, behaviour, math.ceil(NORMAL_REACH))
+    return np.where(instance.traits.never > 0, np.inf, amounts) if instance.traits else amounts
 
 
 def gifts_of(
@@ -121,7 +142,7 @@ def gifts_of(
     rows, columns = np.nonzero(kept)
     order = np.lexsort((amounts[kept], rows))
     rows, columns = rows[order], columns[order]
-    price = tidy(prices[columns] * instance.costs.all_amounts[vertices[rows]])
+    price = _times(prices[columns], instance.costs.all_amounts[vertices[rows]])
     return Gifts(vertices[rows], amounts[rows, columns], price), beats_the_menu[rows]
 
 

@@ -14,10 +14,12 @@ import numpy as np
 from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.protocol import Backend
 from dltm_gpu.backends.team import devices_of, keep_if_faster
-from dltm_gpu.model.graph import Floats, Indices
+from dltm_gpu.model.graph import Floats, Indices, indices
 from dltm_gpu.search.annealing.walks import pace_of_steps, seconds_a_step
 from dltm_gpu.search.auto import auto, batch
 from dltm_gpu.search.run import Leg, Run
+from dltm_gpu.search.sampling.annealer import Annealer
+from dltm_gpu.search.sampling.ensemble import coarsen
 from dltm_gpu.search.sampling.fixed import (
     WORST,
     influence_of,
@@ -43,7 +45,7 @@ RACING_POSITIONS, SHARE_FOR_A_START = (0.5, 0.75), 0.05
 
 
 class _Worker(NamedTuple):
-    annealer: WideAnnealer
+    annealer: Annealer | WideAnnealer
     backend: Backend | None
     """None for a thread."""
 
@@ -96,7 +98,7 @@ class _Search:
             self._fresh = self._fresh[turn:] + self._fresh[:turn]
         self._position = FRESH_POSITIONS[0]
         self._pace = pace_of_steps(run.problem.graph) if settings.is_paced else None
-        self._elite = 0.0, settings.start
+        self._elite, self._hints = (0.0, settings.start), indices([])
 
     def search(self) -> None:
         run = self._run
@@ -119,7 +121,7 @@ class _Search:
             jobs, positions = self._jobs(workers, seeds, part)
             found = side_by_side(jobs, share_out(run, share * max(0.5, 1 - 1.2 * reserve), len(jobs)))
             since, progress = run.seconds(), part[1]
-            found += [own for each, _ in workers for own in each.others]
+            found += [own for each, _ in workers if isinstance(each, WideAnnealer) for own in each.others]
             found += self._settings.post.swap(self._elite[1]) if self._settings.post else []
             seeds = self._choose(found, positions + [None] * (len(found) - len(positions)), workers)
             judging = run.seconds() - since
@@ -130,8 +132,11 @@ class _Search:
 
     def _thread_workers(self) -> list[_Worker]:
         problem, rng = self._run.problem, self._settings.rng
-        cpus = (CpuBackend(problem.graph, 1) for _ in range(self._threads))
-        return [_Worker(WideAnnealer(cpu, None, self._influence, rng.spawn(1)[0]), None) for cpu in cpus]
+        if problem.graph.has_deadline or not self._threads:
+            cpus = (CpuBackend(problem.graph, 1) for _ in range(self._threads))
+            return [_Worker(WideAnnealer(cpu, None, self._influence, rng.spawn(1)[0]), None) for cpu in cpus]
+        network, streams = coarsen(problem, rng), rng.spawn(self._threads)
+        return [_Worker(Annealer(self._run, network, self._influence, own), None) for own in streams]
 
     def _wide_worker(self, backend: Backend) -> _Worker:
         settings = self._settings
@@ -162,7 +167,7 @@ class _Search:
                 position = float(np.clip(rng.normal(self._position, STRAY), LOWEST_POSITION, WORST))
             start = settings.start if is_fresh else seeds
             if position is None:
-                jobs.append(partial(worker.annealer.episode, seeds=seeds, progress=part))
+                jobs.append(partial(worker.annealer.episode, seeds=seeds, hints=self._hints, progress=part))
             else:
                 jobs.append(partial(self._detour, worker=worker, position=position, start=start, rng=own_rng))
             positions.append(position)
@@ -180,7 +185,12 @@ class _Search:
         )
         solve = partial(solve_fixed, position=position, search=search, influence=self._influence)
         [seeds] = side_by_side([solve], share_out(leg, SHARE_FOR_DETOUR, 1))
-        anneal = partial(worker.annealer.episode, seeds=seeds, progress=(0, DETOURS_UNTIL))
+        anneal = partial(
+            worker.annealer.episode,
+            seeds=seeds,
+            hints=indices(np.setdiff1d(start, seeds)),
+            progress=(0, DETOURS_UNTIL),
+        )
         return side_by_side([anneal], share_out(leg, 1, 1))[0]
 
     def _choose(self, found: list[Indices], positions: list[float | None], workers: list[_Worker]) -> Indices:
@@ -203,4 +213,5 @@ class _Search:
             if not problem.target or cost - unit < problem.cost_of(each[1]) <= cost
         ]
         self._elite = max(rivals, key=lambda each: each[0], default=(0.0, run.answer()))
+        self._hints = indices(np.setdiff1d(np.concatenate(found), self._elite[1]))
         return self._elite[1]

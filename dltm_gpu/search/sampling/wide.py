@@ -1,4 +1,4 @@
-"""The annealer on draws, many moves at a time on a GPU or a thread."""
+"""The annealer on draws, many moves at a time on a backend."""
 
 from contextlib import suppress
 
@@ -37,6 +37,8 @@ MOST_REPLICAS = 4
 
 
 class WideAnnealer:
+    """For a backend, and for a thread under a deadline, which the ensemble cannot keep."""
+
     def __init__(
         self,
         backend: Backend,
@@ -51,7 +53,7 @@ class WideAnnealer:
         """What the further replicas found in the last episode."""
         self._walk: WideWalk | None = None
 
-    def episode(self, run: Run, seeds: Indices, progress: tuple[float, float]) -> Indices:
+    def episode(self, run: Run, seeds: Indices, hints: Indices, progress: tuple[float, float]) -> Indices:
         """Go on from `seeds` through that part of the schedule, within their cost or the budget."""
         problem, self.others = run.problem, []
         if run.over() or not problem.free()[seeds].any():

@@ -58,7 +58,7 @@ def test_comparison_takes_vertices_by_degree(result):
     spread = result.spread._assessment
     assert baselines(spread, replace(result, target=3)).by_degree == 1
     assert baselines(spread, replace(result, target=5)).by_degree == 4
-    assert baselines(dltm.spread(result.network, list("abcdef"))._assessment, None) == (6, 6, 20)
+    assert baselines(dltm.spread(result.network, list("abcdef"))._assessment, None) == (6, 6, 500)
 
 
 def test_returns_take_the_best_seed_for_its_cost_first(result):
@@ -72,7 +72,7 @@ def test_returns_take_the_best_seed_for_its_cost_first(result):
 
 
 def test_random_seeds_are_unrelated_to_the_generators_hubs(monkeypatch):
-    monkeypatch.setattr("dltm_gpu.questions.compare.baselines._MOST_DRAWS", 1)
+    monkeypatch.setattr("dltm_gpu.questions.compare.baselines.MOST_ORDERS", 1)
     result = result_of(dltm.generate(vertices=3000, thresholds="majority"), ["0"], k=None, target=2250)
     found = baselines(result.spread._assessment, result)
     assert found.at_random > 3 * found.by_degree

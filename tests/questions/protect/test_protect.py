@@ -192,7 +192,7 @@ def test_loading_a_backend_is_not_on_the_clock(monkeypatch):
         time.sleep(0.6)
         return open_for_search(*arguments)
 
-    monkeypatch.setattr("dltm_gpu.questions.protect.solver.open_for_search", slowly)
+    monkeypatch.setattr("dltm_gpu.devices.opening.open_for_search", slowly)
     assert dltm.protect(nx.karate_club_graph(), [0], k=2, thresholds=0.2, uncertainty=0.1, time=0.5).mutations
 
 
