@@ -16,7 +16,7 @@ from dltm_gpu.devices.opening import open_backend
 from dltm_gpu.model.activation import Activation
 from dltm_gpu.model.chance.independent import behaving
 from dltm_gpu.model.chance.uncertainty import Ranges, Shifts
-from dltm_gpu.model.graph import NEVER_TIPPED, Floats, Graph, Indices
+from dltm_gpu.model.graph import NEVER_TIPPED, Floats, Graph, Indices, indices
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.measures import Amount
 from dltm_gpu.model.simulation import active_value

@@ -10,7 +10,7 @@ import numpy as np
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import option
 from dltm_gpu.model.chance.behaviour import Behaviour, Independent
-from dltm_gpu.model.graph import NEVER_TIPPED, Indices, indices
+from dltm_gpu.model.graph import NEVER_TIPPED, Floats, Indices, indices
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.measures import Amount, measure_of
 from dltm_gpu.model.scaling import totals_by
