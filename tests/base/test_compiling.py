@@ -87,3 +87,24 @@ def test_nothing_is_started_when_all_is_cached(cache, monkeypatch):
     monkeypatch.setattr(processes, "_start_process", pytest.fail)
     is_loaded()
     processes.WarmUp(2, pytest.fail).run([partial(is_loaded), partial(double, 1), partial(double, 2)])
+
+
+def test_without_numbas_private_parts_its_stock_pipeline_gives_the_same_counts():
+    program = """
+import sys
+sys.modules["dltm_gpu.base.compiling.pipeline"] = None
+import numpy as np, dltm_gpu as dltm
+from dltm_gpu.base import jit
+network, sets = dltm.generate(vertices=60, thresholds=0.3), np.random.default_rng(0).random((70, 60)) < 0.05
+counts = [list(dltm.evaluate(network, sets, backend=name)) for name in ("cpu", "numpy")]
+print(jit.pipeline, counts[0] == counts[1], len(set(counts[0])) > 3)
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.stdout.split() == ["None", "True", "True"], done.stderr
+
+
+def test_a_switched_off_compiler_is_a_clear_error():
+    program = "import dltm_gpu as d; d.solve(d.generate(vertices=100), k=3, time=0.1, backend='cpu')"
+    settings = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    done = subprocess.run([sys.executable, "-c", program], env=settings, capture_output=True, text=True)
+    assert "BackendError: NUMBA_DISABLE_JIT is set" in done.stderr
