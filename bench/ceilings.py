@@ -13,9 +13,9 @@ import numpy as np
 import dltm_gpu as dltm
 from bench.shadow import Shadow
 from bench.workloads import started_short_of_all
-from dltm_gpu.search.breeding.search import Courses
+from dltm_gpu.search.breeding.search import BreedingSpecs
 from dltm_gpu.search.messages.search import Passer
-from dltm_gpu.search.run import Leg
+from dltm_gpu.search.run import SubRun
 from dltm_gpu.search.sampling.fixed import influence_of
 from dltm_gpu.search.sampling.wide import WideAnnealer
 from dltm_gpu.search.workers import Worker
@@ -28,7 +28,7 @@ def annealing(network, rng):
     run = started_short_of_all(network)
     shadow, seeds = Shadow(run.problem.graph, steps=STEPS), run.answer()
     Worker(rng, seeds, shadow.preferred_batch, shadow).anneal(
-        Leg(run, None, STEPS * shadow.preferred_batch), [], None
+        SubRun(run, None, STEPS * shadow.preferred_batch), [], None
     )
     return shadow.device_seconds, shadow.host_seconds()
 
@@ -39,17 +39,17 @@ def sampled(network, rng):
     annealer = WideAnnealer(shadow, shadow.preferred_batch, influence_of(run.problem), rng)
     landscape = annealer.landscape_for(run.problem, seeds := run.answer())
     shadow.reset()
-    annealer.episode(Leg(run, None, STEPS * landscape.replicas * landscape.width), seeds, seeds, (0, 1))
+    annealer.episode(SubRun(run, None, STEPS * landscape.replicas * landscape.width), seeds, seeds, (0, 1))
     return shadow.device_seconds, shadow.host_seconds()
 
 
 def breeding(network, rng):
     run = started_short_of_all(network)
-    shadow, courses = Shadow(run.problem.graph), Courses(run.problem)
+    shadow, specs = Shadow(run.problem.graph), BreedingSpecs(run.problem)
     for generations in 1, 8, 64, MOST_GENERATIONS:
         shadow.reset()
         Worker(rng, run.answer(), shadow.preferred_batch, shadow).breed(
-            Leg(run, None, generations * shadow.preferred_batch), courses
+            SubRun(run, None, generations * shadow.preferred_batch), specs
         )
         if shadow.device_seconds > ENOUGH_SECONDS:
             break
@@ -59,7 +59,7 @@ def breeding(network, rng):
 def messages(network, rng):
     run = started_short_of_all(network)
     shadow = Shadow(run.problem.graph, SWEEPS)
-    Passer(run.problem).answer(Leg(run, 1e9, None), shadow, SWEEPS, False, rng)
+    Passer(run.problem).answer(SubRun(run, 1e9, None), shadow, SWEEPS, False, rng)
     return shadow.device_seconds, shadow.host_seconds()
 
 

@@ -20,11 +20,11 @@ from dltm_gpu.backends.cuda import program
 from dltm_gpu.base.halt import new_halt
 from dltm_gpu.devices.diagnosis import open_cuda
 from dltm_gpu.search.annealing.walks import WideWalk, landscape_of, set_goal, set_prices
-from dltm_gpu.search.breeding.search import Courses, breeder_on
+from dltm_gpu.search.breeding.search import BreedingSpecs, breeder_on
 from dltm_gpu.search.messages import cuda as messages
 from dltm_gpu.search.messages.decision import Steering, messenger_on
 from dltm_gpu.search.messages.wiring import wire
-from dltm_gpu.search.run import Leg
+from dltm_gpu.search.run import SubRun
 from dltm_gpu.search.sampling.wide import FEWEST_WORLDS, WideAnnealer
 from dltm_gpu.search.workers import Worker
 from tests.emulator.gpu import EmulatedGpu
@@ -40,7 +40,7 @@ IDLE_WORK = 4
 def step(backend, run, rng):
     """From what the CPU has annealed for a while. Planting the seeds does not count."""
     problem, seeds = run.problem, run.answer()
-    Worker(rng, seeds, None).anneal(Leg(run, None, WARMING_MOVES), [], None)
+    Worker(rng, seeds, None).anneal(SubRun(run, None, WARMING_MOVES), [], None)
     landscape = landscape_of(problem, seeds := run.answer(), backend.preferred_batch)
     if problem.uncertainty:
         landscape = WideAnnealer(backend, None, np.empty(0), rng).landscape_for(problem, seeds)
@@ -52,22 +52,22 @@ def step(backend, run, rng):
     # The emulator runs one block after another, so the first would take all tickets unless it pauses.
     backend.engine.cycles, walk.replicas._turns = np.int64(0), {}
     yield
-    walk.move(Leg(run, None, walk.width * len(status)))
+    walk.move(SubRun(run, None, walk.width * len(status)))
 
 
 def generation(backend, run, rng):
-    courses, problem = Courses(run.problem), run.problem
-    course = courses.course(courses.roles(run.answer()), 0, backend.preferred_batch, rng)
-    warm = breeder_on(CpuBackend(problem.graph, 1), course._replace(children=course.children // 8))
+    specs, problem = BreedingSpecs(run.problem), run.problem
+    spec = specs.spec(specs.roles(run.answer()), 0, backend.preferred_batch, rng)
+    warm = breeder_on(CpuBackend(problem.graph, 1), spec._replace(children=spec.children // 8))
     warm.breed(WARMING, 0.01, lambda: False, new_halt())
     yield
     breeder_on(
-        backend, course._replace(roles=warm.roles(), standing=_standing(courses, warm.roles(), rng))
+        backend, spec._replace(roles=warm.roles(), standing=_standing(specs, warm.roles(), rng))
     ).breed(1, 0.01, lambda: False, new_halt())
 
 
-def _standing(courses, roles, rng):
-    return courses.course(roles, 0, 1, rng).standing
+def _standing(specs, roles, rng):
+    return specs.spec(roles, 0, 1, rng).standing
 
 
 def sweep(backend, run, rng):

@@ -176,10 +176,10 @@ class Shadow:
         fetches = {name: partial(fetch, name) for name in ("seeds", "best", "effect")}
         return SimpleNamespace(room=real.room, restart=restart, advance=advance, **fetches)
 
-    def breeder(self, course):
+    def breeder(self, spec):
         twin, real = (
-            self._aside_from_the_host(lambda: breeder_on(self._cpu, course), 0),
-            breeder_on(self._gpu, course),
+            self._aside_from_the_host(lambda: breeder_on(self._cpu, spec), 0),
+            breeder_on(self._gpu, spec),
         )
 
         def breed(generations, *more):

@@ -53,23 +53,23 @@ struct Prefixes {
 
 static_assert(sizeof(Lineup) <= MERGE_BYTES && sizeof(Prefixes) <= MERGE_BYTES, "the launcher must reserve more");
 
-__device__ __forceinline__ i64 extra_of(const Flock& flock, const Move& move) {
-    return (move.entrant == NOBODY ? 0 : __ldg(flock.cost + move.entrant)) -
-           (move.leaver == NOBODY ? 0 : __ldg(flock.cost + move.leaver));
+__device__ __forceinline__ i64 extra_of(const BreedingState& state, const Move& move) {
+    return (move.entrant == NOBODY ? 0 : __ldg(state.cost + move.entrant)) -
+           (move.leaver == NOBODY ? 0 : __ldg(state.cost + move.leaver));
 }
 
-__device__ __forceinline__ Move move_of(const Flock& flock, const Batch& batch, double heat, u32 child) {
-    const u32 leaver = flock.pairs[2 * child], entrant = flock.pairs[2 * child + 1];
-    const u32 chance = 1 + below(mixed(key_of(flock, 2), leaver), entrant, 1u << 23);
+__device__ __forceinline__ Move move_of(const BreedingState& state, const Batch& batch, double heat, u32 child) {
+    const u32 leaver = state.pairs[2 * child], entrant = state.pairs[2 * child + 1];
+    const u32 chance = 1 + below(mixed(key_of(state, 2), leaver), entrant, 1u << 23);
     const int sixteenths = 150 * 16 - int(__float_as_uint(float(chance)) >> 19);
     return {leaver, entrant, i64(batch.gains[child]), i64(heat * sixteenths)};
 }
 
 // A bucket keeps its largest entry, a half at a time: the key first, and the child in a second pass.
-__device__ __forceinline__ void enter(const Flock& flock, Lineup& lineup, const Move& move, u32 child, bool is_first) {
+__device__ __forceinline__ void enter(const BreedingState& state, Lineup& lineup, const Move& move, u32 child, bool is_first) {
     if (is_first && move.entrant == NOBODY && move.leaver != NOBODY)  // Equal moves write the same.
-        atomicExch(reinterpret_cast<u64*>(flock.loss + move.leaver), u64(1 - move.gain));
-    const i64 extra = extra_of(flock, move), merit = move.gain + move.noise;
+        atomicExch(reinterpret_cast<u64*>(state.loss + move.leaver), u64(1 - move.gain));
+    const i64 extra = extra_of(state, move), merit = move.gain + move.noise;
     if ((extra >= 0 && merit < (extra > 0)) || move.leaver == move.entrant) return;
     const Kind kind = extra > 0 ? SPENDS : merit >= 0 ? COSTLESS : SAVES;
     const u32 key = ratio_key(merit, kind == COSTLESS ? 1 : kind == SPENDS ? extra : -extra);
@@ -83,17 +83,17 @@ __device__ __forceinline__ u64 entry_in(uint2 bucket) {
 }
 
 extern "C" __global__ void __launch_bounds__(MOST_THREADS)
-    line_up(Network network, Control* control, Flock flock, double temperature) {
+    line_up(Network network, Control* control, BreedingState state, double temperature) {
     if (control->stage != LINE_UP) return;
     Lineup& lineup = shared<Lineup>();
     Batch& batch = control->batch;
-    Standing& standing = *flock.standing;
+    Standing& standing = *state.standing;
     const double heat = is_met(standing) ? 0 : temperature;
     for (u32 i = threadIdx.x; i < sizeof(Lineup) / sizeof(u64); i += blockDim.x) shared_memory[i] = 0;
     __syncthreads();
     for (u32 pass = 0; pass < 2; ++pass) {
-        for (u32 child = threadIdx.x; child < flock.children; child += blockDim.x)
-            enter(flock, lineup, move_of(flock, batch, heat, child), child, pass == 0);
+        for (u32 child = threadIdx.x; child < state.children; child += blockDim.x)
+            enter(state, lineup, move_of(state, batch, heat, child), child, pass == 0);
         __syncthreads();
     }
     for (u32 i = threadIdx.x; i < KINDS * MOST_MERGED; i += blockDim.x) {
@@ -102,16 +102,16 @@ extern "C" __global__ void __launch_bounds__(MOST_THREADS)
         if (entry == 0) continue;
         u32 rank = 0;
         for (u32 rival = 0; rival < MOST_MERGED; ++rival) rank += entry_in(rivals[rival]) > entry;
-        const Move move = move_of(flock, batch, heat, u32(entry));
-        lineup.sorted[i / MOST_MERGED][rank] = {entry, extra_of(flock, move), move.leaver, move.entrant};
+        const Move move = move_of(state, batch, heat, u32(entry));
+        lineup.sorted[i / MOST_MERGED][rank] = {entry, extra_of(state, move), move.leaver, move.entrant};
     }
     __syncthreads();
     if (threadIdx.x == 0) lineup.slack = standing.goal - standing.cost, lineup.fill(is_met(standing));
     __syncthreads();
-    for (u32 i = threadIdx.x; i < lineup.length; i += blockDim.x) flock.line[i] = move_of(flock, batch, heat, lineup.line[i]);
+    for (u32 i = threadIdx.x; i < lineup.length; i += blockDim.x) state.line[i] = move_of(state, batch, heat, lineup.line[i]);
     __syncthreads();  // The line takes the place of the moves.
     for (u32 i = threadIdx.x; i < lineup.length; i += blockDim.x)
-        flock.pairs[2 * i] = flock.line[i].leaver, flock.pairs[2 * i + 1] = flock.line[i].entrant, batch.gains[i] = 0;
+        state.pairs[2 * i] = state.line[i].leaver, state.pairs[2 * i + 1] = state.line[i].entrant, batch.gains[i] = 0;
     if (threadIdx.x != 0) return;
     standing.evaluations += batch.size + lineup.length;
     batch.size = lineup.length, batch.are_prefixes = true;
@@ -133,31 +133,31 @@ __device__ __forceinline__ void choose_prefix(Prefixes& prefixes, u32 length, St
     for (u32 i = 0; i < prefixes.chosen; ++i) standing.cost += prefixes.extra[i];
 }
 
-extern "C" __global__ void __launch_bounds__(MOST_THREADS) make_best_prefix(Control* control, Flock flock) {
+extern "C" __global__ void __launch_bounds__(MOST_THREADS) make_best_prefix(Control* control, BreedingState state) {
     if (control->stage != DECIDE) return;
     Prefixes& prefixes = shared<Prefixes>();
     Batch& batch = control->batch;
-    Standing& standing = *flock.standing;
+    Standing& standing = *state.standing;
     for (u32 i = threadIdx.x; i < batch.size; i += blockDim.x) {
-        prefixes.extra[i] = extra_of(flock, flock.line[i]), prefixes.noise[i] = flock.line[i].noise;
+        prefixes.extra[i] = extra_of(state, state.line[i]), prefixes.noise[i] = state.line[i].noise;
         prefixes.gain[i] = batch.gains[i];
     }
     __syncthreads();
     if (threadIdx.x == 0) choose_prefix(prefixes, batch.size, standing);
     __syncthreads();
     for (u32 i = threadIdx.x; i < prefixes.chosen; i += blockDim.x) {  // No two moves share a vertex.
-        const Move move = flock.line[i];
+        const Move move = state.line[i];
         if (move.entrant != NOBODY) {
-            const i64 loss = (move.leaver == NOBODY ? 1 : flock.loss[move.leaver]) + move.gain;
-            flock.roles[move.entrant] = SEED | FREE, flock.loss[move.entrant] = loss > 1 ? loss : 1;
+            const i64 loss = (move.leaver == NOBODY ? 1 : state.loss[move.leaver]) + move.gain;
+            state.roles[move.entrant] = SEED | FREE, state.loss[move.entrant] = loss > 1 ? loss : 1;
         }
-        if (move.leaver != NOBODY) flock.roles[move.leaver] = FREE;
+        if (move.leaver != NOBODY) state.roles[move.leaver] = FREE;
         const i64 more = (move.entrant != NOBODY) - (move.leaver != NOBODY);
         if (more != 0) atomicAdd(reinterpret_cast<u64*>(&standing.movable), u64(more));
     }
     if (threadIdx.x != 0) return;
     ++standing.generation;
-    batch.size = flock.children, batch.are_prefixes = false, batch.worth = flock.worth;
-    batch.width = flock.width;
+    batch.size = state.children, batch.are_prefixes = false, batch.worth = state.worth;
+    batch.width = state.width;
     control->stage = PARENTS;
 }

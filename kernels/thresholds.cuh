@@ -38,7 +38,7 @@ struct Lots {
 };
 
 // The position along a range for 32 random bits, as in dltm_gpu/model/chance/quantiles.py.
-__device__ __forceinline__ u32 bent(u32 bits, const u32* quantiles) {
+__device__ __forceinline__ u32 inverse_cdf(u32 bits, const u32* quantiles) {
     if (!quantiles) return bits;
     const u32 is_upper = bits >> 31, tail = (is_upper ? ~bits : bits) | 1;
     const u32 code = __float_as_uint(float(int(tail))) - __float_as_uint(1.0f);
@@ -62,7 +62,7 @@ struct DrawnBar {
         const i64 whole = scaled > 0 ? scaled >> range.z : 0;
         return whole < range.w ? int(whole) + 1 : int(range.w);
     }
-    __device__ int of(u32 bits) const { return along(bent(bits, quantiles)); }
+    __device__ int of(u32 bits) const { return along(inverse_cdf(bits, quantiles)); }
     __device__ int at(u32 bit) const { return of(lots.at(bit)); }
     __device__ int lowest() const { return along(0); }
     __device__ int highest() const { return range.w; }

@@ -17,7 +17,7 @@ from dltm_gpu.present import saving, summaries
 from dltm_gpu.questions.protect import views
 from dltm_gpu.questions.protect.effect import Effect
 from dltm_gpu.questions.protect.options import ProtectOptions
-from dltm_gpu.questions.protect.solver import Defence
+from dltm_gpu.questions.protect.solver import ProtectionSolution
 from dltm_gpu.solving.by_group import Group
 from dltm_gpu.solving.context import Context
 from dltm_gpu.solving.expectation import Expected
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Protection(Defence):
+class Protection(ProtectionSolution):
     """The vertices to protect, what still becomes active by a recount, and how they were found."""
 
     network: Network = field(repr=False, compare=False)

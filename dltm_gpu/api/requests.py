@@ -17,9 +17,9 @@ from dltm_gpu.model.graph import Indices
 from dltm_gpu.model.rules import Rules
 from dltm_gpu.questions.groups.parts import divide, groups_for
 from dltm_gpu.questions.groups.sharing import solve_groups
-from dltm_gpu.questions.offers.assessment import NO_GIFTS
-from dltm_gpu.questions.offers.campaign import pose_offers
-from dltm_gpu.questions.offers.helpers import Gifts, at_cost
+from dltm_gpu.questions.offers.assessment import NO_INCENTIVES
+from dltm_gpu.questions.offers.helpers import PricedIncentives, at_cost
+from dltm_gpu.questions.offers.search import pose_offers
 from dltm_gpu.questions.offers.solver import solve_offers
 from dltm_gpu.questions.protect.options import ProtectOptions
 from dltm_gpu.reading.vertices.chosen import chosen_vertices
@@ -43,7 +43,7 @@ class Request(NamedTuple):
     options: Options
     lists: Lists
     notices: list[str]
-    gifts: Gifts
+    offered: PricedIncentives
     """To start from, with offers."""
 
 
@@ -65,9 +65,9 @@ def request_for(
         options = replace(options, k=numbers_for(groups_for(instance), options.k, notices))
     start = keywords.get("start")
     if options.offers is not None and holds_incentives(instance, start, _rules(network, reading)):
-        keywords, gifts = {**keywords, "start": None}, gifts_for(network, start, reading, notices)
+        keywords, offered = {**keywords, "start": None}, incentives_for(network, start, reading, notices)
     else:
-        gifts = NO_GIFTS
+        offered = NO_INCENTIVES
     lists = [
         chosen_vertices(
             instance,
@@ -79,8 +79,8 @@ def request_for(
         for role in ("start", "require", "exclude")
     ]
     if options.offers is not None and len(started := np.sort(lists[0])):
-        gifts = Gifts(started, instance.whole_amounts[started], np.zeros(len(started)))
-    return Request(network, options, Lists(*lists), notices, gifts)
+        offered = PricedIncentives(started, instance.whole_amounts[started], np.zeros(len(started)))
+    return Request(network, options, Lists(*lists), notices, offered)
 
 
 def _rules(network: Network, reading: ReadingKeywords) -> Rules:
@@ -88,7 +88,9 @@ def _rules(network: Network, reading: ReadingKeywords) -> Rules:
     return Rules(label_column=reading.get("label_column"), within=within, decimal=reading.get("decimal"))
 
 
-def gifts_for(network: Network, given: Any, reading: ReadingKeywords, notices: list[str]) -> Gifts:
+def incentives_for(
+    network: Network, given: Any, reading: ReadingKeywords, notices: list[str]
+) -> PricedIncentives:
     instance, rules = network._instance, _rules(network, reading)
     vertices, amounts, prices = incentives_of(instance, given, rules, notices)
     instance.refuse_barred(vertices, option("incentives"))
@@ -96,8 +98,8 @@ def gifts_for(network: Network, given: Any, reading: ReadingKeywords, notices: l
         raise InputError(
             f"{instance.labels[never[0]]!r} has an infinite threshold, which nothing lowers. Take it out."
         )
-    gifts = at_cost(instance, vertices, amounts)
-    return gifts if prices is None else gifts._replace(price=prices)
+    offered = at_cost(instance, vertices, amounts)
+    return offered if prices is None else offered._replace(price=prices)
 
 
 def random_seed(rng: Any) -> Any:
@@ -113,18 +115,18 @@ def behaviour_for(network: Network, uncertainty: Any, independent_cascade: Any) 
 
 def planned(request: Request, seeds: Any = None, label_column: Any = None) -> Callable[[Context], Solution]:
     """The search that answers it, whatever the question. What cannot be answered is refused here."""
-    network, options, lists, notices, gifts = request
+    network, options, lists, notices, offered = request
     instance = network._instance
     if isinstance(options, ProtectOptions):
-        from dltm_gpu.questions.protect.posing import pose_danger
+        from dltm_gpu.questions.protect.posing import pose_protection
         from dltm_gpu.questions.protect.solver import defend
 
         given = chosen_vertices(
             instance, () if seeds is None else seeds, option("seeds"), notices, label_column
         )
-        return partial(defend, pose_danger(instance, options, given, *lists))
+        return partial(defend, pose_protection(instance, options, given, *lists))
     if options.offers is not None:
-        return partial(solve_offers, pose_offers(instance, options, gifts, lists.required, lists.excluded))
+        return partial(solve_offers, pose_offers(instance, options, offered, lists.required, lists.excluded))
     if options.each_group:
         return partial(solve_groups, divide(instance, options, *lists))
     return partial(find_seeds, pose(instance, options, *lists))

@@ -10,7 +10,7 @@ from dltm_gpu.api.network import Network
 from dltm_gpu.api.spreading import Spread
 from dltm_gpu.present import documents, summaries, tables
 from dltm_gpu.questions.offers.assessment import Incentivized
-from dltm_gpu.questions.offers.solver import gifts_in
+from dltm_gpu.questions.offers.solver import incentives_in
 from dltm_gpu.questions.solve import views
 from dltm_gpu.solving.assessment import Assessment, CountStress, Stress
 from dltm_gpu.solving.by_group import Group
@@ -38,7 +38,7 @@ class Result(Solution):
         settings = self.backend, self.threads, sampling, *goal, self.group_targets
         if self.incentives is not None:
             return Spread(
-                self.network, Incentivized(instance, gifts_in(instance, self), seeds[:0], *settings)
+                self.network, Incentivized(instance, incentives_in(instance, self), seeds[:0], *settings)
             )
         assessment = Assessment(instance, seeds, *settings)
         assessment.substitutes = self.substitutes

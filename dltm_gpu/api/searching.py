@@ -13,7 +13,7 @@ from dltm_gpu.api.requests import Request, planned, request_for
 from dltm_gpu.api.result import Result
 from dltm_gpu.questions.solve.substitutes import substitutes_for
 from dltm_gpu.solving.algorithms import CLASSIC_FOR_VALUE
-from dltm_gpu.solving.context import Context, Elsewhere
+from dltm_gpu.solving.context import Context, RemoteSearch
 from dltm_gpu.solving.options import Options
 from dltm_gpu.solving.solution import Progress
 
@@ -108,7 +108,7 @@ def solved(request: Request, context: Context, scheduler: str | None, further_se
     search = planned(request)
     with ExitStack() as stack:
         with context.off_the_clock():
-            context.elsewhere = stack.enter_context(_cluster(scheduler, options, request.notices))
+            context.remote = stack.enter_context(_cluster(scheduler, options, request.notices))
         result = answer_to(request, search, context, Result, further_sets + 2 * bool(options.substitutes))
     if not options.substitutes:
         return result
@@ -121,7 +121,7 @@ def solved(request: Request, context: Context, scheduler: str | None, further_se
 
 def _cluster(
     address: str | None, options: Options, notices: list[str]
-) -> AbstractContextManager[Elsewhere | None]:
+) -> AbstractContextManager[RemoteSearch | None]:
     if address is None:
         return nullcontext()
     if options.row is CLASSIC_FOR_VALUE:

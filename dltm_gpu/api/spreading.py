@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from dltm_gpu.api.keywords import HasSeeds, ReadingKeywords, Table, Vertices, spellchecked
 from dltm_gpu.api.network import Network, NetworkLike, as_network, with_blocked
-from dltm_gpu.api.requests import behaviour_for, gifts_for
+from dltm_gpu.api.requests import behaviour_for, incentives_for
 from dltm_gpu.base.checks import check_whole
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import option
@@ -203,8 +203,8 @@ def spread(
             raise InputError(
                 f"{option('substitutes')} are for whole seeds. Leave out that, or {option('incentives')}."
             )
-        gifts = gifts_for(network, incentives, reading, notices)
-        assessment = Incentivized(network._instance, gifts, vertices, sampling=sampling, deadline=deadline)
+        offered = incentives_for(network, incentives, reading, notices)
+        assessment = Incentivized(network._instance, offered, vertices, sampling=sampling, deadline=deadline)
     if substitutes:
         assessment.substitutes, said = substitutes_for(assessment, substitutes, NOBODY, None, False, Limits())
         notices += said

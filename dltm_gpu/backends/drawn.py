@@ -11,7 +11,7 @@ from dltm_gpu.backends.draws import Draws
 from dltm_gpu.backends.lanes import ALL_LANES, LANES
 from dltm_gpu.backends.protocol import Batch
 from dltm_gpu.base.jit import as_int, inlined
-from dltm_gpu.model.chance.compiled import bent, heeds, resists, starts
+from dltm_gpu.model.chance.compiled import heeds, inverse_cdf, resists, starts
 from dltm_gpu.model.graph import NEVER_TIPPED, Indices, Integers, Longs
 
 Words = NDArray[np.uint64]
@@ -114,7 +114,7 @@ def _draw(draws: Draws, first: int, vertex: np.uint32, table: Integers, row: int
     for lane in range(LANES):
         bits = _random_bits(word, first + lane)
         if len(draws.quantiles):
-            bits = bent(bits, draws.quantiles)
+            bits = inverse_cdf(bits, draws.quantiles)
         table[row, lane] = -threshold_of(bits, low, step, shift, top)
     word = _vertex_word(~draws.key, vertex)
     for lane in range(LANES if len(draws.cuts) else 0):

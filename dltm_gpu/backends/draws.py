@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dltm_gpu.model.chance.quantiles import bent
+from dltm_gpu.model.chance.quantiles import inverse_cdf
 from dltm_gpu.model.chance.uncertainty import Ranges
 from dltm_gpu.model.graph import NEVER_TIPPED, Indices, Integers, Mask
 from dltm_gpu.model.people.traits import NO_CUTS, heeds, resists, starts
@@ -58,7 +58,7 @@ def threshold_of(bits: Any, low: Any, step: Any, shift: Any, top: Any) -> Any:
 def thresholds_of(draws: Draws) -> Integers:
     """A row for each vertex, and a column for each draw."""
     bits = _all_bits(draws, draws.key)
-    positions = bent(bits, draws.quantiles) if len(draws.quantiles) else bits
+    positions = inverse_cdf(bits, draws.quantiles) if len(draws.quantiles) else bits
     thresholds = threshold_of(positions, *draws.ranges.T[:, :, None])
     if len(draws.cuts):
         thresholds[resists(_all_bits(draws, ~draws.key), draws.cuts.T[:, :, None])] = NEVER_TIPPED

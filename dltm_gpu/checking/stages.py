@@ -35,7 +35,7 @@ from dltm_gpu.checking.trials import STEPPING, Trial, started, trials
 from dltm_gpu.devices import compiling, opening, self_test
 from dltm_gpu.devices.diagnosis import diagnose, open_device
 from dltm_gpu.search.annealing.walks import landscape_of, pace_of_steps, walk_from
-from dltm_gpu.search.run import Leg, Run
+from dltm_gpu.search.run import Run, SubRun
 from dltm_gpu.search.team import side_by_side
 from dltm_gpu.search.workers import Worker
 from dltm_gpu.solving.solution import Progress
@@ -173,11 +173,11 @@ class _Stage:
         graph, rng = run.problem.graph, np.random.default_rng(0)
 
         def rate(workers: list[Worker]) -> float:
-            legs = [Leg(run, seconds, None) for _ in workers]
-            side_by_side([own.rush for own in workers], legs)
-            return sum(leg.mutations for leg in legs) / legs[0].seconds()
+            sub_runs = [SubRun(run, seconds, None) for _ in workers]
+            side_by_side([own.rush for own in workers], sub_runs)
+            return sum(sub_run.mutations for sub_run in sub_runs) / sub_runs[0].seconds()
 
-        Worker(rng, run.answer(), None).rush(Leg(run, None, 1))  # Loads its code.
+        Worker(rng, run.answer(), None).rush(SubRun(run, None, 1))  # Loads its code.
         on_cores = [Worker(own, run.answer(), None) for own in rng.spawn(usable_cores())]
         row = Row("", cpu=rate(on_cores), unit="moves/s")
         if not (self._has_gpu and row.cpu):

@@ -17,7 +17,7 @@ from dltm_gpu.model.people.traits import Traits
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.search.annealing.protocol import STRATA
 from dltm_gpu.search.annealing.walks import landscape_of, walk_from
-from dltm_gpu.search.breeding.search import Courses, breeder_on
+from dltm_gpu.search.breeding.search import BreedingSpecs, breeder_on
 from dltm_gpu.search.messages.decision import Steering, messenger_on
 from dltm_gpu.search.messages.wiring import wire
 from dltm_gpu.search.run import Run
@@ -101,8 +101,8 @@ def _anneal(problem: Problem, seeds: Indices, width: int, steps: int, backend: B
 
 
 def _breed(problem: Problem, seeds: Indices, width: int, backend: Backend) -> np.ndarray:
-    courses = Courses(problem)
-    breeder = breeder_on(backend, courses.course(courses.roles(seeds), 0, width, np.random.default_rng(0)))
+    specs = BreedingSpecs(problem)
+    breeder = breeder_on(backend, specs.spec(specs.roles(seeds), 0, width, np.random.default_rng(0)))
     breeder.breed(GENERATIONS, 0.02, lambda: False, new_halt())
     return breeder.roles()
 

@@ -43,7 +43,7 @@ def describe_machine() -> Machine:
     return Machine(__version__, (socket.gethostname(), affinity), usable_cores())
 
 
-class Worker:
+class DaskWorker:
     """A Dask worker, and the payloads that it holds."""
 
     def __init__(self, client: Any, address: str, machine: Machine, threads: int) -> None:
@@ -96,7 +96,7 @@ class Worker:
 
 
 class ClusterSlot:
-    def __init__(self, worker: Worker) -> None:
+    def __init__(self, worker: DaskWorker) -> None:
         self.run = worker.run
 
 
@@ -124,7 +124,7 @@ class ClusterPool:
                 "Give the address that `dask scheduler` printed, such as tcp://host:8786."
             ) from None
         self._address, self._threads, self._notify = address, threads, notify
-        self._workers: dict[str, Worker] = {}
+        self._workers: dict[str, DaskWorker] = {}
         self._looked = -POLL_SECONDS
         self._said_waiting = False
 
@@ -152,7 +152,7 @@ class ClusterPool:
         """This asks nobody, so it answers while a call to a scheduler that is gone still waits."""
         return self._client.status == "running"
 
-    def workers(self) -> list[Worker]:
+    def workers(self) -> list[DaskWorker]:
         """Those that have slots now."""
         self.slots()
         return [worker for worker in self._workers.values() if worker.slots and not worker.paused]
@@ -177,7 +177,7 @@ class ClusterPool:
             self._workers.pop(address).alive = False
         for address in threads.keys() - self._workers.keys():
             if machine := self._describe(address):
-                self._workers[address] = Worker(self._client, address, machine, threads[address])
+                self._workers[address] = DaskWorker(self._client, address, machine, threads[address])
         for address, worker in self._workers.items():
             worker.paused = address not in running
         self._share_cores()

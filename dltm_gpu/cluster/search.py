@@ -16,10 +16,10 @@ from typing import Any
 from dltm_gpu.base.errors import DltmError, InputError
 from dltm_gpu.base.teamwork import in_the_background
 from dltm_gpu.base.wording import option
-from dltm_gpu.cluster import dask, station
-from dltm_gpu.cluster.dask import ClusterPool, Worker
+from dltm_gpu.cluster import dask, remote_worker
+from dltm_gpu.cluster.dask import ClusterPool, DaskWorker
 from dltm_gpu.cluster.dispatch import Declined, Job, WorkerLost
-from dltm_gpu.cluster.station import Letter, News, Order
+from dltm_gpu.cluster.remote_worker import Letter, News, Order
 from dltm_gpu.model.graph import Indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.search.run import Run
@@ -40,7 +40,7 @@ class Cluster:
     def __init__(self, address: str, options: Options) -> None:
         self._address, self._options = address, options
         self._pool = ClusterPool(address, 1, lambda _: None)
-        self._prepared: dict[Worker, Future[Any]] = {}
+        self._prepared: dict[DaskWorker, Future[Any]] = {}
         self._envoys: list[_Envoy] = []
         self._loss, self._has_ended = f"The scheduler at {address} was lost.", False
         self._sending = threading.Lock()
@@ -98,16 +98,16 @@ class Cluster:
         """Workers that have spent their mutations still have their last round to hand in."""
         return run.cut_short() or (all(envoy.errand.done() for envoy in self._envoys) and run.over())
 
-    def _workers(self, problem: Problem) -> list[Worker]:
+    def _workers(self, problem: Problem) -> list[DaskWorker]:
         """Those that are there now. New ones begin to prepare."""
         workers = self._pool.workers()
         for worker in workers:
             if worker not in self._prepared:
-                job = Job(station.prepare, self._options_of(worker), problem, str(id(problem)))
+                job = Job(remote_worker.prepare, self._options_of(worker), problem, str(id(problem)))
                 self._prepared[worker] = in_the_background(partial(_outcome, worker, job))
         return workers
 
-    def _options_of(self, worker: Worker) -> Options:
+    def _options_of(self, worker: DaskWorker) -> Options:
         return replace(self._options, threads=min(len(worker.slots), self._options.threads or MOST_THREADS))
 
     def _look_out(self, run: Run, settings: Settings) -> str:
@@ -134,10 +134,10 @@ class Cluster:
             time.sleep(LOOK_SECONDS)
         return ""
 
-    def _send(self, run: Run, settings: Settings, workers: list[Worker]) -> None:
-        for worker, leg in zip(workers, share_out(run, 1, len(workers)) if workers else [], strict=True):
-            seconds = leg.time_limit and max(leg.time_limit - HOMEWARD_SECONDS, 1e-3)
-            options = replace(self._options_of(worker), time=seconds, mutations=leg.mutation_limit)
+    def _send(self, run: Run, settings: Settings, workers: list[DaskWorker]) -> None:
+        for worker, sub_run in zip(workers, share_out(run, 1, len(workers)) if workers else [], strict=True):
+            seconds = sub_run.time_limit and max(sub_run.time_limit - HOMEWARD_SECONDS, 1e-3)
+            options = replace(self._options_of(worker), time=seconds, mutations=sub_run.mutation_limit)
             order = Order(secrets.token_hex(8), len(self._envoys), options, settings.start, settings.parts)
             self._envoys.append(_Envoy(run, worker, order, self._envoys))
         self.threads = sum({envoy.worker: envoy.threads for envoy in self._envoys}.values())
@@ -146,7 +146,7 @@ class Cluster:
 class _Envoy:
     """Stands for one worker's search here."""
 
-    def __init__(self, run: Run, worker: Worker, order: Order, all_of_them: list["_Envoy"]) -> None:
+    def __init__(self, run: Run, worker: DaskWorker, order: Order, all_of_them: list["_Envoy"]) -> None:
         self.worker, self.threads, self.last = worker, order.options.threads or 1, News()
         self.recalled = threading.Event()
         self.elite: Indices | None = None
@@ -162,7 +162,7 @@ class _Envoy:
 
     def _attend(self) -> None:
         run, order = self._run, self._order
-        job = Job(station.serve, order, run.problem, str(id(run.problem)))
+        job = Job(remote_worker.serve, order, run.problem, str(id(run.problem)))
         outcome = in_the_background(partial(_outcome, self.worker, job))
         outcome.add_done_callback(lambda _: self.recalled.set())
         pause = min(max((run.time_limit or 0) / MAILS, MAIL_SECONDS[0]), MAIL_SECONDS[1])
@@ -172,7 +172,7 @@ class _Envoy:
                 return
             letter = Letter(self._new_sets(), run.seconds_left() - HOMEWARD_SECONDS, is_last)
             # A call to a worker that has died hangs long after the job has said so.
-            reply = in_the_background(partial(self.worker.call, station.deliver, order.token, letter))
+            reply = in_the_background(partial(self.worker.call, remote_worker.deliver, order.token, letter))
             wait([reply, outcome], return_when=FIRST_COMPLETED)
             if reply.done() and not reply.exception() and (news := reply.result()):
                 self._take(news)
@@ -209,7 +209,7 @@ class _Envoy:
             self.last = news
 
 
-def _outcome(worker: Worker, job: Job) -> News:
+def _outcome(worker: DaskWorker, job: Job) -> News:
     try:
         return worker.run(job)
     except WorkerLost:

@@ -20,7 +20,7 @@ from dltm_gpu.model.people.traits import Traits
 from dltm_gpu.model.simulation import active_value
 from dltm_gpu.search.annealing.protocol import STATUS, Landscape
 from dltm_gpu.search.annealing.walks import replicas_on
-from dltm_gpu.search.breeding.protocol import FREE, SEED, STANDING, Course
+from dltm_gpu.search.breeding.protocol import FREE, SEED, STANDING, BreedingSpec
 from dltm_gpu.search.breeding.search import breeder_on
 from dltm_gpu.search.messages import cuda as messages
 from dltm_gpu.search.messages.decision import messenger_on
@@ -115,7 +115,7 @@ def _breed(backend: Backend) -> list[Any]:
     roles[[0, 9]] |= SEED
     standing["cost"], standing["movable"], standing["goal"] = 2, 2, 4
     cost, worth, appeal = np.ones(n, np.int64), np.arange(1, n + 1), np.full(n, 16, np.int32)
-    breeder = breeder_on(backend, Course(cost, worth, appeal, roles, standing, 8, np.uint64(0)))
+    breeder = breeder_on(backend, BreedingSpec(cost, worth, appeal, roles, standing, 8, np.uint64(0)))
     return [
         breeder.breed(2, 0.1, lambda: False, new_halt()).tolist(),
         breeder.best().tolist(),

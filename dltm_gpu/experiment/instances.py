@@ -63,9 +63,9 @@ def _posed(instance: Instance, network: Network, digest: str, cells: list[Option
     extras = [role.encode() + np.sort(vertices).tobytes() for role, vertices in chosen.items()]
     if cells[0].offers is not None and "start" in instance.lists:
         start, reading = Path(instance.lists["start"]), {"label_column": instance.source.get("label_column")}
-        gifts = request_for(network, cells[0].keywords() | {"start": start}, cast(Any, reading)).gifts
-        lists["start"] = dict(zip(own.labels_of(gifts.vertex), gifts.amount.tolist(), strict=True))
-        extras += [gifts.vertex.tobytes(), gifts.amount.tobytes()]
+        offered = request_for(network, cells[0].keywords() | {"start": start}, cast(Any, reading)).offered
+        lists["start"] = dict(zip(own.labels_of(offered.vertex), offered.amount.tolist(), strict=True))
+        extras += [offered.vertex.tobytes(), offered.amount.tobytes()]
     for options in cells:
         request = request_for(network, options.keywords() | lists, {}, type(options))
         planned(request, lists.get("seeds"))

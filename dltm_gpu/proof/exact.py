@@ -9,7 +9,7 @@ from dltm_gpu.proof.enumeration import enumerate_sets
 from dltm_gpu.proof.relaxation.tightening import tighten
 from dltm_gpu.proof.waiting import SolverFailed
 from dltm_gpu.search.auto import auto
-from dltm_gpu.search.run import Leg, Run
+from dltm_gpu.search.run import Run, SubRun
 from dltm_gpu.search.settings import Settings, default_seconds
 from dltm_gpu.search.team import share_out, side_by_side
 
@@ -30,21 +30,23 @@ def exact(run: Run, settings: Settings) -> None:
     seconds = min(default_seconds(run.problem.graph), FIRST_SHARE * (run.time_limit or np.inf))
     if keeps_searching and settings.threads == 1:
         seconds = SHARE_OF_A_LONE_THREAD * run.seconds_left()
-    side_by_side([lambda leg: default(leg, settings)], [Leg(run, seconds, run.mutation_limit)])
+    side_by_side([lambda sub_run: default(sub_run, settings)], [SubRun(run, seconds, run.mutation_limit)])
     if run.over():
         return
     searchers = settings.threads // 2 if keeps_searching else 0
     own = settings._replace(threads=settings.threads - searchers, rng=settings.rng.spawn(1)[0])
 
-    def prove_then_search(leg: Leg) -> None:
+    def prove_then_search(sub_run: SubRun) -> None:
         prove(run, own.threads, own.rng)
-        if run.time_limit is not None and not leg.over():
-            rest = Leg(run, run.seconds_left(), leg.mutation_limit)  # It starts from the latest answer.
+        if run.time_limit is not None and not sub_run.over():
+            rest = SubRun(
+                run, run.seconds_left(), sub_run.mutation_limit
+            )  # It starts from the latest answer.
             default(rest, own._replace(backend=None) if searchers else own)
 
-    def search(leg: Leg) -> None:
+    def search(sub_run: SubRun) -> None:
         try:
-            default(leg, settings._replace(threads=searchers))
+            default(sub_run, settings._replace(threads=searchers))
         except Exception:
             run.stop("failed")
             raise

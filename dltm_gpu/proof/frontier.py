@@ -69,7 +69,7 @@ class Frontier:
         """The corners of the least net cost for each value, if parts of vertices could be taken."""
         valued = self._values > 0
         order = np.argsort(net[valued] / self._values[valued])
-        gifts = np.minimum(net[~valued], 0).sum()
+        offered = np.minimum(net[~valued], 0).sum()
         return np.cumsum(np.append(0, self._values[valued][order])), np.cumsum(
-            np.append(gifts, net[valued][order])
+            np.append(offered, net[valued][order])
         )

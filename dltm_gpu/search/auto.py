@@ -19,11 +19,11 @@ from dltm_gpu.backends.protocol import Backend
 from dltm_gpu.backends.team import devices_of, keep_if_faster
 from dltm_gpu.model.graph import Indices
 from dltm_gpu.search.annealing.walks import pace_of_steps, seconds_a_step
-from dltm_gpu.search.breeding.search import Courses, suits_breeding
+from dltm_gpu.search.breeding.search import BreedingSpecs, suits_breeding
 from dltm_gpu.search.limits import MOVES_A_SECOND
-from dltm_gpu.search.messages.scheduler import Scout, may_pay
+from dltm_gpu.search.messages.scheduler import MessageScheduler, may_pay
 from dltm_gpu.search.reductions.reduce import best_of_parts
-from dltm_gpu.search.run import Leg, Run
+from dltm_gpu.search.run import Run, SubRun
 from dltm_gpu.search.settings import BOUNDING_SHARE, LARGE, Settings
 from dltm_gpu.search.starts import MANY_SEEDS, greedy_starts
 from dltm_gpu.search.team import beside_the_gpus, share_out, side_by_side
@@ -35,7 +35,7 @@ MOVES_A_VERTEX = 150
 ELEMENTS_A_SECOND = 100_000
 """Beyond this, passes over a large network take so much of the time that there is only one round."""
 
-Job = Callable[[Leg], None]
+Job = Callable[[SubRun], None]
 
 
 class _Starts(NamedTuple):
@@ -89,14 +89,14 @@ class _Rounds:
 
     def play(self) -> None:
         run, settings = self._run, self._settings
-        has_scout = may_pay(
+        passes_messages = may_pay(
             run.problem, run.answer(), run.planned_seconds(1) * self._threads if run.time_limit else np.inf
         )
-        scout = Scout(run.problem, settings, self._has_threads) if has_scout else None
+        messages = MessageScheduler(run.problem, settings, self._has_threads) if passes_messages else None
         for number, share in enumerate(repeat(1.0) if self._hurried else _shares(run, self._threads)):
             if run.over():
                 return
-            fresh = scout.answers(run) if scout else []
+            fresh = messages.answers(run) if messages else []
             self._unused += fresh
             workers = self._on_threads + [self._on_backend[id(member)] for member in self._members()]
             jobs = [own.rush for own in workers] if self._hurried else self._jobs(workers, number, fresh)
@@ -125,7 +125,7 @@ class _Rounds:
         jobs: list[Job] = []
         for worker in workers:
             if worker in breeding:
-                jobs.append(partial(worker.breed, courses=self._courses))
+                jobs.append(partial(worker.breed, specs=self._specs))
                 continue
             slot = annealing.index(worker)
             partner = annealing[(slot + 1 + number % max(1, len(annealing) - 1)) % len(annealing)]
@@ -136,22 +136,24 @@ class _Rounds:
     def _exchange(self, elites: list[Indices], fresh: list[Indices]) -> None:
         """With GPUs and other machines, and among the independent parts of the network."""
         run, settings = self._run, self._settings
-        for seeds in settings.post.swap(elites[0]) if settings.post else []:
+        for seeds in settings.mailbox.swap(elites[0]) if settings.mailbox else []:
             run.count_and_offer(seeds)
             fresh.append(seeds)
             self._unused.append(seeds)
         if settings.parts is not None:
             run.count_and_offer(best_of_parts(run.problem, settings.parts, [run.answer(), *elites, *fresh]))
 
-    def _bound_before(self, bounder: Callable[[Run], bool], job: Job, leg: Leg) -> None:
-        if bounder(Leg(leg, min(leg.seconds_left(), BOUNDING_SHARE * (self._run.time_limit or 0)), None)):
+    def _bound_before(self, bounder: Callable[[Run], bool], job: Job, sub_run: SubRun) -> None:
+        if bounder(
+            SubRun(sub_run, min(sub_run.seconds_left(), BOUNDING_SHARE * (self._run.time_limit or 0)), None)
+        ):
             self._bounder = None
-        if not leg.over():
-            side_by_side([job], share_out(leg, 1, 1))
+        if not sub_run.over():
+            side_by_side([job], share_out(sub_run, 1, 1))
 
     @cached_property
-    def _courses(self) -> Courses:
-        return Courses(self._run.problem)
+    def _specs(self) -> BreedingSpecs:
+        return BreedingSpecs(self._run.problem)
 
 
 def _shares(run: Run, threads: int) -> Iterator[float]:

@@ -54,8 +54,8 @@ class Run(Limits):
         self.is_detour = False
         """Whether its problem is not the one that the backends were opened for."""
 
-    def part(self, time: float | None, mutations: int | None) -> "Leg":
-        return Leg(self, time, mutations)
+    def part(self, time: float | None, mutations: int | None) -> "SubRun":
+        return SubRun(self, time, mutations)
 
     def answer(self) -> Indices:
         """The best seeds so far. Every search offers some before anything asks for them."""
@@ -109,7 +109,7 @@ class Run(Limits):
         return bound is not None and not self.problem.uncertainty and self.problem.is_better(self.best, bound)
 
 
-class Leg(Run):
+class SubRun(Run):
     """A share of a run, for one thread. It starts from the run's best answer and ends when the run does."""
 
     def __init__(self, run: Run, time: float | None, mutations: int | None) -> None:
@@ -136,7 +136,7 @@ class Leg(Run):
             self._run.offer(self.answer(), self._value)
 
 
-class Detour(Leg):
+class SubproblemRun(SubRun):
     """All that is left of a run, spent on another problem. Its answers stay with it."""
 
     def __init__(self, run: Run, problem: Problem) -> None:

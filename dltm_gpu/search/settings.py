@@ -17,7 +17,7 @@ LARGE = 50_000
 """Vertices. Threads may share one answer to a larger network."""
 
 
-class Post:
+class Mailbox:
     """Only the latest sets are held. The search and the carrier may be on different threads."""
 
     def __init__(self, number: int, common_seed: int) -> None:
@@ -28,9 +28,9 @@ class Post:
         self.inbox: deque[Indices] = deque(maxlen=MOST_HELD)
         self._local = [self]
 
-    def branch(self) -> "Post":
+    def branch(self) -> "Mailbox":
         """For one more search in this process. It needs no carrier."""
-        other = Post(self.number + len(self._local), self.common_seed)
+        other = Mailbox(self.number + len(self._local), self.common_seed)
         other._local = self._local
         self._local.append(other)
         return other
@@ -60,7 +60,7 @@ class Settings(NamedTuple):
     rng: np.random.Generator
     parts: Integers | None = None
     """For each vertex its part, where the problem falls into independent ones."""
-    post: Post | None = None
+    mailbox: Mailbox | None = None
     """Where other machines search too."""
     bounder: Callable[[Run], bool] | None = None
     """Proves bounds on one thread, where some of the time is worth that. False if it is to be asked again."""

@@ -15,7 +15,7 @@ from dltm_gpu.model.problem import Problem
 from dltm_gpu.search.gain import Worth, one_hop_gain, worth_of
 from dltm_gpu.search.pruning import prune
 from dltm_gpu.search.ranking import complete_by_score
-from dltm_gpu.search.run import Leg, Run
+from dltm_gpu.search.run import Run, SubRun
 from dltm_gpu.search.team import side_by_side
 
 RULES = ("degree", "one hop", "cascade")
@@ -52,7 +52,7 @@ def greedy_starts(run: Run, start: Indices, threads: int, hurried: bool = False)
         if starts and (run.cut_short() or (seconds is not None and seconds <= 0)):
             break
         jobs = [partial(greedy_start, rule=rule, seeds=start) for rule in RULES[first : first + threads]]
-        starts += side_by_side(jobs, [Leg(run, seconds, None) for _ in jobs])
+        starts += side_by_side(jobs, [SubRun(run, seconds, None) for _ in jobs])
     return starts
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from dltm_gpu.backends.protocol import Backend
 from dltm_gpu.backends.team import devices_of, members_of, without_rivals
 from dltm_gpu.search.limits import Limits
-from dltm_gpu.search.run import Leg, Run
-from dltm_gpu.search.settings import Post, Settings
+from dltm_gpu.search.run import Run, SubRun
+from dltm_gpu.search.settings import Mailbox, Settings
 
 Outcome = TypeVar("Outcome")
 Part = TypeVar("Part", bound=Limits)
@@ -19,28 +19,28 @@ Search = Callable[[Run, Settings], None]
 
 
 def share_out(run: Limits, share: float, count: int) -> list[Any]:
-    """Legs that together take a share of what is left of the limits."""
+    """Runs that together take a share of what is left of the limits."""
     seconds = None if run.time_limit is None else share * run.seconds_left()
     if run.mutation_limit is None:
         return [run.part(seconds, None) for _ in range(count)]
     each, extra = divmod(min(run.mutations_left(), 1 + int(share * run.mutations_left())), count)
-    return [run.part(seconds, each + (leg < extra)) for leg in range(count)]
+    return [run.part(seconds, each + (sub_run < extra)) for sub_run in range(count)]
 
 
-def side_by_side(jobs: Sequence[Callable[[Part], Outcome]], legs: Sequence[Part]) -> list[Outcome]:
-    """Run each job on its leg, and hand in their answers in a fixed order, even if one of them fails."""
+def side_by_side(jobs: Sequence[Callable[[Part], Outcome]], sub_runs: Sequence[Part]) -> list[Outcome]:
+    """Run each job on its run, and hand in their answers in a fixed order, even if one of them fails."""
     try:
         if len(jobs) == 1:
-            return [jobs[0](legs[0])]
+            return [jobs[0](sub_runs[0])]
         with ThreadPoolExecutor(len(jobs)) as pool:
-            futures = [pool.submit(job, leg) for job, leg in zip(jobs, legs, strict=True)]
+            futures = [pool.submit(job, sub_run) for job, sub_run in zip(jobs, sub_runs, strict=True)]
             if wait(futures, return_when=FIRST_EXCEPTION).not_done:
-                for leg in legs:
-                    leg.stop("failed")
+                for sub_run in sub_runs:
+                    sub_run.stop("failed")
         return [future.result() for future in futures]
     finally:
-        for leg in legs:
-            leg.hand_in()
+        for sub_run in sub_runs:
+            sub_run.hand_in()
 
 
 def on_each_member(
@@ -54,7 +54,7 @@ def on_each_member(
             search(run, members[0], settings.rng)
             continue
         streams = settings.rng.spawn(len(members))
-        jobs = [lambda leg, own=own: search(leg, *own) for own in zip(members, streams, strict=True)]
+        jobs = [lambda sub_run, own=own: search(sub_run, *own) for own in zip(members, streams, strict=True)]
         side_by_side(jobs, share_out(run, 1, len(jobs)))
 
 
@@ -66,24 +66,24 @@ def beside_the_gpus(run: Run, settings: Settings, on_threads: Search, on_a_gpu: 
     gpus = devices_of(settings.backend)
     if not gpus or run.mutation_limit is not None:
         return on_threads(run, settings)
-    post = settings.post or Post(0, int(settings.rng.integers(2**32)))
-    legs = [*share_out(run, 1, 1), *(_WhileItWorks(run, gpu) for gpu in gpus)]
+    mailbox = settings.mailbox or Mailbox(0, int(settings.rng.integers(2**32)))
+    sub_runs = [*share_out(run, 1, 1), *(_WhileItWorks(run, gpu) for gpu in gpus)]
 
-    def lead(leg: Leg) -> None:
-        on_threads(leg, settings._replace(backend=None, post=post, is_paced=False))
-        for own in legs:
-            own.stop(leg.stopped or "finished")
+    def lead(sub_run: SubRun) -> None:
+        on_threads(sub_run, settings._replace(backend=None, mailbox=mailbox, is_paced=False))
+        for own in sub_runs:
+            own.stop(sub_run.stopped or "finished")
 
-    jobs: list[Callable[[Leg], None]] = [lead]
+    jobs: list[Callable[[SubRun], None]] = [lead]
     for gpu, rng in zip(gpus, settings.rng.spawn(len(gpus)), strict=True):
-        own = settings._replace(threads=1, backend=gpu, rng=rng, post=post.branch(), bounder=None)
+        own = settings._replace(threads=1, backend=gpu, rng=rng, mailbox=mailbox.branch(), bounder=None)
         jobs.append(partial(on_a_gpu, settings=own))  # type: ignore[call-arg]
     with without_rivals(gpus):
-        side_by_side(jobs, legs)
-    return run.stop("time") if legs[0].stopped == "time" else None
+        side_by_side(jobs, sub_runs)
+    return run.stop("time") if sub_runs[0].stopped == "time" else None
 
 
-class _WhileItWorks(Leg):
+class _WhileItWorks(SubRun):
     """The CPU does not take over from this GPU if it fails: the cores are taken."""
 
     def __init__(self, run: Run, gpu: Backend) -> None:

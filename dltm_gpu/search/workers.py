@@ -10,9 +10,9 @@ from dltm_gpu.base.halt import Halted
 from dltm_gpu.model.graph import Indices
 from dltm_gpu.search.annealing.annealer import Annealer
 from dltm_gpu.search.annealing.walks import NarrowWalk, Walk, WideWalk, landscape_of, suitable_width
-from dltm_gpu.search.breeding.search import Courses, breed
+from dltm_gpu.search.breeding.search import BreedingSpecs, breed
 from dltm_gpu.search.pace import Generations, Pace, default_batch
-from dltm_gpu.search.run import Leg, Run
+from dltm_gpu.search.run import Run, SubRun
 
 CPU_CHILDREN = 128
 
@@ -32,23 +32,23 @@ class Worker:
         self._annealer: Annealer | None = None
         self._rng, self._batch = rng, batch
 
-    def anneal(self, leg: Leg, others: list[Indices], fresh: Indices | None) -> None:
+    def anneal(self, sub_run: SubRun, others: list[Indices], fresh: Indices | None) -> None:
         self._annealer, annealer = None, self._annealer
         with suppress(Halted):
-            annealer = annealer or self._new_annealer(leg)
-            self.elite = annealer.episode(leg, [self.elite, *others], fresh)
+            annealer = annealer or self._new_annealer(sub_run)
+            self.elite = annealer.episode(sub_run, [self.elite, *others], fresh)
             self._annealer = annealer  # Not if it went with its GPU.
 
-    def rush(self, leg: Leg) -> None:
+    def rush(self, sub_run: SubRun) -> None:
         with suppress(Halted):
-            self._new_annealer(leg).rush(leg)
+            self._new_annealer(sub_run).rush(sub_run)
 
-    def breed(self, leg: Leg, courses: Courses) -> None:
-        backend = self.backend or CpuBackend(leg.problem.graph, 1)
-        most = self._batch_for(leg, CPU_CHILDREN, backend)
+    def breed(self, sub_run: SubRun, specs: BreedingSpecs) -> None:
+        backend = self.backend or CpuBackend(sub_run.problem.graph, 1)
+        most = self._batch_for(sub_run, CPU_CHILDREN, backend)
         breed(
-            leg,
-            courses,
+            sub_run,
+            specs,
             backend,
             Generations(min(CPU_CHILDREN, most) if self.pace else most, most),
             self._rng,

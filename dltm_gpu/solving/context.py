@@ -33,7 +33,7 @@ SECONDS_AN_ELEMENT = 2e-8
 Report = Callable[[Progress], None]
 
 
-class Elsewhere(Protocol):
+class RemoteSearch(Protocol):
     """Other machines, which search in this one's place."""
 
     threads: int
@@ -60,7 +60,7 @@ class Context:
         """For searching."""
         self.mutations = None if options.mutations is None else int(options.mutations)
         self.notices: list[str] = []
-        self.elsewhere: Elsewhere | None = None
+        self.remote: RemoteSearch | None = None
         self._lineage: list[Context] = [self, *(whole._lineage if whole else ())]
         self._since, self._grace, self._is_interrupted = perf_counter(), 0.0 if whole else None, False
 

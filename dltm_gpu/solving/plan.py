@@ -31,7 +31,7 @@ FOR_EVERYONE, FOR_SOME = 400_000, 50_000
 
 
 @dataclass
-class Setup:
+class SearchPlan:
     row: Algorithm
     time: float | None
     mutations: int | None
@@ -61,11 +61,11 @@ class Setup:
         return usual._replace(is_paced=self.is_paced, **further)
 
 
-def plan_for(problem: Problem, context: Context) -> Setup:
+def plan_for(problem: Problem, context: Context) -> SearchPlan:
     """It fills in what the caller left open: the backend, the batch and the limits."""
     options, graph, time, mutations = context.options, problem.graph, context.time, context.mutations
     row, seconds = options.row, _seconds(options, graph, context.threads)
-    backend, notices = (None, ()) if context.elsewhere else _choose_backend(context, graph, seconds)
+    backend, notices = (None, ()) if context.remote else _choose_backend(context, graph, seconds)
     children = None if options.batch is None or row.use is Use.NONE else int(options.batch)
     if not context.has_limit and row.timed:
         time = default_seconds(graph)
@@ -76,7 +76,7 @@ def plan_for(problem: Problem, context: Context) -> Setup:
     if not context.has_limit:
         mutations = row.generations and row.generations * (children or 1)
     beta, is_outright = options.beta or row.beta, (row.bounds or row.proves) and is_tiny(problem)
-    return Setup(
+    return SearchPlan(
         row,
         time,
         mutations,
@@ -145,12 +145,12 @@ class Bounder:
         return not self.is_late
 
 
-def bounder_for(setup: Setup, problem: Problem, is_ready: Callable[[], bool]) -> Bounder | None:
+def bounder_for(setup: SearchPlan, problem: Problem, is_ready: Callable[[], bool]) -> Bounder | None:
     """None unless the clock is the only limit: a run by mutations may be short, or have to repeat."""
     return Bounder(is_ready) if setup.mutations is None and is_worth_tightening(setup, problem) else None
 
 
-def is_worth_tightening(setup: Setup, problem: Problem) -> bool:
+def is_worth_tightening(setup: SearchPlan, problem: Problem) -> bool:
     seconds = setup.time or default_seconds(problem.graph)
     if not setup.row.bounds or problem.uncertainty or seconds < LEAST_SECONDS:
         return False
@@ -170,7 +170,7 @@ def ignored_costs(instance: Instance, options: Options) -> Iterator[str]:
         yield f"With {option('k')} the costs are only reported. To choose by them, give {option('budget')}."
 
 
-def unheeded(question: Question, setup: Setup, run: Run) -> Iterator[str]:
+def ignored_options(question: Question, setup: SearchPlan, run: Run) -> Iterator[str]:
     """Notices of what was given but had no effect, or one that the caller would not expect."""
     options, problem, start, row = question.options, question.problem, question.start, setup.row
     yield from ignored_costs(question.instance, options)

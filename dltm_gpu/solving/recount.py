@@ -22,12 +22,12 @@ from dltm_gpu.search.run import Run
 from dltm_gpu.search.shedding import shed
 from dltm_gpu.solving.expectation import default_samples, drawing_notices
 from dltm_gpu.solving.options import Options
-from dltm_gpu.solving.plan import Setup, unheeded
+from dltm_gpu.solving.plan import SearchPlan, ignored_options
 from dltm_gpu.solving.posing import Question
 from dltm_gpu.solving.solution import Solution
 
 
-def recounted(question: Question, setup: Setup, run: Run) -> Solution:
+def recounted(question: Question, setup: SearchPlan, run: Run) -> Solution:
     """An answer that was found outright owes nothing to rounded costs or values."""
     instance, options, problem, unit = question.instance, question.options, question.problem, question.unit
     is_outright = setup.is_outright
@@ -76,7 +76,7 @@ def recounted(question: Question, setup: Setup, run: Run) -> Solution:
         history=tuple(step._replace(best=unit.amount(step.best)) for step in run.history),
         bound_history=(*proofs[:-1], *(last._replace(bound=bound or 0) for last in proofs[-1:])),
         notices=(
-            *unheeded(question, setup, run),
+            *ignored_options(question, setup, run),
             *setup.notices,
             *(setup.backend.notices if setup.backend else ()),
             *notices,

@@ -11,15 +11,15 @@ import numpy as np
 
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.proof.enumeration import enumerate_sets
-from dltm_gpu.search.reductions.kernel import Kernel
 from dltm_gpu.search.reductions.reduce import reduce
-from dltm_gpu.search.run import Leg, Run
+from dltm_gpu.search.reductions.reduced import ReducedProblem
+from dltm_gpu.search.run import Run, SubRun
 from dltm_gpu.search.settings import BOUNDING_SHARE, Settings
 from dltm_gpu.search.shedding import shed_to_fit
 from dltm_gpu.solving import warm_up
-from dltm_gpu.solving.context import Context, Elsewhere
+from dltm_gpu.solving.context import Context, RemoteSearch
 from dltm_gpu.solving.outright import best_of_all
-from dltm_gpu.solving.plan import Bounder, Setup, bounder_for, first_bound, plan_for
+from dltm_gpu.solving.plan import Bounder, SearchPlan, bounder_for, first_bound, plan_for
 from dltm_gpu.solving.posing import Question
 from dltm_gpu.solving.recount import recounted
 from dltm_gpu.solving.solution import Solution
@@ -32,14 +32,14 @@ ENUMERATED_A_SECOND = 2e8
 
 
 def find_seeds(question: Question, context: Context) -> Solution:
-    searched, elsewhere = question.problem.valued_at_cost(), context.elsewhere
+    searched, remote = question.problem.valued_at_cost(), context.remote
     with closing(plan_for(searched, context)) as setup:
         run = (
             _try_all(question) if setup.is_outright else _warm_and_search(question, searched, setup, context)
         )
     solution = recounted(question, setup, run)
-    if elsewhere and elsewhere.threads:
-        return replace(solution, threads=elsewhere.threads, backend=elsewhere.backend)
+    if remote and remote.threads:
+        return replace(solution, threads=remote.threads, backend=remote.backend)
     return solution
 
 
@@ -59,15 +59,15 @@ def _try_all(question: Question) -> Run:
     return run
 
 
-def _warm_and_search(question: Question, searched: Problem, setup: Setup, context: Context) -> Run:
+def _warm_and_search(question: Question, searched: Problem, setup: SearchPlan, context: Context) -> Run:
     """The search does not wait for the bound's code."""
     bounder = bounder_for(setup, searched, lambda: compiling.is_ready(warm_up.bound))
     with context.warming_up(
         warm_up.parts_for(setup, searched), warm_up.bound if bounder else None
     ) as compiling:
-        if context.elsewhere:
+        if context.remote:
             with context.off_the_clock():
-                context.elsewhere.prepare(searched)
+                context.remote.prepare(searched)
         run = _search(question, searched, setup, bounder, context)
     if bounder and bounder.is_late and run.stopped != "optimal":
         run.notices.append("The code for a tighter bound was still being compiled. Later runs will have it.")
@@ -75,7 +75,7 @@ def _warm_and_search(question: Question, searched: Problem, setup: Setup, contex
 
 
 def _search(
-    question: Question, searched: Problem, setup: Setup, bounder: Bounder | None, context: Context
+    question: Question, searched: Problem, setup: SearchPlan, bounder: Bounder | None, context: Context
 ) -> Run:
     search_here, within_quotas = setup.row.load(), question.within_quotas if searched.quotas else None
     if within_quotas and not setup.row.proves:
@@ -84,9 +84,9 @@ def _search(
     def search(settings: Settings) -> None:
         if setup.row.bounds and not (run.problem.target or run.problem.uncertainty):
             enumerate_sets(run, setup.threads, ENUMERATED_A_SECOND * run.planned_seconds(1))
-        if context.elsewhere and run.stopped != "optimal":
-            _search_elsewhere(context.elsewhere, run, settings)
-        if not context.elsewhere or not run.over() or run.seeds is None:
+        if context.remote and run.stopped != "optimal":
+            _search_remotely(context.remote, run, settings)
+        if not context.remote or not run.over() or run.seeds is None:
             search_here(run, settings)
 
     until = context.seconds() + SHARE_FOR_REDUCING * ((setup.time or math.inf) - context.seconds())
@@ -114,19 +114,19 @@ def _search(
     return run
 
 
-def _search_elsewhere(elsewhere: Elsewhere, run: Run, settings: Settings) -> None:
+def _search_remotely(remote: RemoteSearch, run: Run, settings: Settings) -> None:
     """This machine only carries the mail, so it has time for the bound."""
     with ThreadPoolExecutor(1) as pool:
-        leg = Leg(run, BOUNDING_SHARE * (run.time_limit or 0), None)
-        bounding = pool.submit(settings.bounder or (lambda _: False), leg)
+        sub_run = SubRun(run, BOUNDING_SHARE * (run.time_limit or 0), None)
+        bounding = pool.submit(settings.bounder or (lambda _: False), sub_run)
         try:
-            elsewhere.search(run, settings)
+            remote.search(run, settings)
         finally:
-            leg.stop("finished")
+            sub_run.stop("finished")
     bounding.result()
 
 
-def _lift(run: Run, kernel: Kernel, problem: Problem) -> None:
+def _lift(run: Run, kernel: ReducedProblem, problem: Problem) -> None:
     """Turn the run on a kernel into one on the whole problem."""
     if kernel.problem is None:
         run.prove(kernel.offset)

@@ -11,7 +11,7 @@ from dltm_gpu.model.chance.uncertainty import Ranges, Uncertainty
 from dltm_gpu.model.graph import NO_DEADLINE, graph_from_arcs, indices
 from dltm_gpu.model.people.groups import as_one
 from dltm_gpu.model.problem import Problem, Quotas
-from dltm_gpu.search.run import Leg, Run
+from dltm_gpu.search.run import Run, SubRun
 from dltm_gpu.search.settings import LARGE, Settings
 from dltm_gpu.solving.algorithms import (
     ALGORITHMS,
@@ -23,13 +23,13 @@ from dltm_gpu.solving.algorithms import (
     Use,
 )
 from dltm_gpu.solving.compiling import Part
-from dltm_gpu.solving.plan import Setup
+from dltm_gpu.solving.plan import SearchPlan
 
 N = 24
 DRAWING = SAMPLED, SAMPLED_IN_BATCHES, CLASSIC_FOR_COVERAGE, CLASSIC_FOR_VALUE
 
 
-def parts_for(setup: Setup, problem: Problem) -> list[Part]:
+def parts_for(setup: SearchPlan, problem: Problem) -> list[Part]:
     """The longest first. The last is the algorithm itself, which finds the others done."""
     row, deadline = setup.row, 2 if problem.graph.has_deadline else NO_DEADLINE
     for_everyone = problem.needs_everyone and row.reduces and not problem.uncertainty
@@ -108,7 +108,7 @@ def _anneal(deadline: int, is_wide: bool) -> None:
     run = _answered(deadline)
     with closing(CpuBackend(run.problem.graph, 2)) as threads:
         worker = Worker(np.random.default_rng(0), run.answer(), 256, threads if is_wide else None)
-        worker.anneal(Leg(run, None, 300), [indices(range(6, 12))], None)
+        worker.anneal(SubRun(run, None, 300), [indices(range(6, 12))], None)
 
 
 def _anneal_on_draws(only_draws: bool) -> None:
@@ -160,14 +160,16 @@ def _branch() -> None:
 
 def _breed(deadline: int) -> None:
     """Under a deadline nothing breeds, but batches are still judged."""
-    from dltm_gpu.search.breeding.search import Courses
+    from dltm_gpu.search.breeding.search import BreedingSpecs
     from dltm_gpu.search.shedding import shed_to_fit
     from dltm_gpu.search.workers import Worker
 
     run = _answered(deadline)
     shed_to_fit(run.problem, indices(range(7)))
     if deadline == NO_DEADLINE:
-        Worker(np.random.default_rng(0), run.answer(), 16).breed(Leg(run, None, 32), Courses(run.problem))
+        Worker(np.random.default_rng(0), run.answer(), 16).breed(
+            SubRun(run, None, 32), BreedingSpecs(run.problem)
+        )
 
 
 def _start(deadline: int, has_target: bool) -> None:

@@ -5,7 +5,7 @@
 
 // Each warp has a hash table of the vertices that it has changed. A vertex tries one of the first NEAR_SLOTS,
 // which stay in the cache and do for most moves, and then the far ones in turn.
-struct Desks {
+struct ScratchTables {
     Vertex* states;
     u32* keys;   // The vertex plus 1. All 0 between moves.
     u32* lists;  // Four, of `room` entries each.
@@ -16,7 +16,7 @@ struct Desks {
 
 struct Edit {
     const Network& network;
-    const Desks& desks;
+    const ScratchTables& scratch_tables;
     Rules rules;
     const Vertex* frozen;
     int clock;
@@ -24,16 +24,16 @@ struct Edit {
     i64 gain;
     u32 work, saved, lost, front, waiting;
 
-    __device__ static u64 desk() { return thread_of_grid() / LANES; }
-    __device__ Vertex& state_in(u32 slot) const { return desks.states[desk() * (NEAR_SLOTS + desks.far) + slot]; }
-    __device__ u32& key_in(u32 slot) const { return desks.keys[desk() * (NEAR_SLOTS + desks.far) + slot]; }
-    __device__ u32& entry(u32 list, u32 place) const { return desks.lists[(4 * desk() + list) * desks.room + place]; }
+    __device__ static u64 scratch() { return thread_of_grid() / LANES; }
+    __device__ Vertex& state_in(u32 slot) const { return scratch_tables.states[scratch() * (NEAR_SLOTS + scratch_tables.far) + slot]; }
+    __device__ u32& key_in(u32 slot) const { return scratch_tables.keys[scratch() * (NEAR_SLOTS + scratch_tables.far) + slot]; }
+    __device__ u32& entry(u32 list, u32 place) const { return scratch_tables.lists[(4 * scratch() + list) * scratch_tables.room + place]; }
     __device__ u32& saved_slot(u32 place) const { return entry(0, place); }
     __device__ u32& lost_slot(u32 place) const { return entry(1, place); }
     __device__ u32& lost_rank(u32 place) const { return entry(2, place); }
-    __device__ u32& queued_slot(u32 place) const { return entry(3, place < desks.room ? place : place - desks.room); }
+    __device__ u32& queued_slot(u32 place) const { return entry(3, place < scratch_tables.room ? place : place - scratch_tables.room); }
     __device__ u32 slot_of(u32 vertex, u32 probe) const {
-        return probe == 0 ? vertex % NEAR_SLOTS : NEAR_SLOTS + ((vertex * 0x9e3779b1u + probe) & (desks.far - 1));
+        return probe == 0 ? vertex % NEAR_SLOTS : NEAR_SLOTS + ((vertex * 0x9e3779b1u + probe) & (scratch_tables.far - 1));
     }
 
     __device__ bool is_cut_off() const { return work > most_arcs; }
@@ -134,7 +134,7 @@ struct Edit {
             if (rank != before) tell_of_rise(vertex, before, rank);
             if (waiting == 0 || is_cut_off()) break;
             const u32 slot = queued_slot(front);
-            front = front + 1 < desks.room ? front + 1 : 0, --waiting;
+            front = front + 1 < scratch_tables.room ? front + 1 : 0, --waiting;
             Vertex state = state_in(slot);
             vertex = key_in(slot) - 1, before = state.rank, state.threshold = false;
             if (!rules.is_timed()) {

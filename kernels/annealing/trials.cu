@@ -13,9 +13,9 @@ __device__ __forceinline__ void for_tickets(Agenda& agenda, u32 tickets, i64 cyc
     if (lane() == 0) atomicOr(&agenda.paused, 1u);
 }
 
-__device__ __forceinline__ Edit edit_of(const Network& network, const Chains& chains, const Desks& desks, u64 world) {
-    return {network, desks, {chains.last_rank}, chains.states + world * network.n, int(chains.makings[world].clock),
-            desks.most_arcs >> chains.statuses->halvings};
+__device__ __forceinline__ Edit edit_of(const Network& network, const Chains& chains, const ScratchTables& scratch_tables, u64 world) {
+    return {network, scratch_tables, {chains.last_rank}, chains.states + world * network.n, int(chains.makings[world].clock),
+            scratch_tables.most_arcs >> chains.statuses->halvings};
 }
 
 // Claims grow from step to step, so `owner` is never cleared. The odd multiples are for `learn_from_all`.
@@ -58,8 +58,8 @@ __device__ __forceinline__ u32 racer(const Chains& chains, u32 side, u32 place) 
     return chains.racing[side * chains.replicas * chains.width + place];
 }
 
-extern "C" __global__ void __launch_bounds__(DESK_THREADS, DESK_BLOCKS)
-    try_moves(Network network, Chains chains, Desks desks, i64 cycles) {
+extern "C" __global__ void __launch_bounds__(SCRATCH_THREADS, SCRATCH_BLOCKS)
+    try_moves(Network network, Chains chains, ScratchTables scratch_tables, i64 cycles) {
     Agenda& agenda = *chains.agenda;
     if (agenda.stage != TRYING) return;
     for_tickets(agenda, chains.replicas * chains.width, cycles, [&](u32 ticket) {
@@ -67,7 +67,7 @@ extern "C" __global__ void __launch_bounds__(DESK_THREADS, DESK_BLOCKS)
         Status& status = chains.statuses[replica];
         if (number >= status.width) return;
         const u64 world = world_number(chains, replica, status.step % status.worlds);
-        Edit edit = edit_of(network, chains, desks, world);
+        Edit edit = edit_of(network, chains, scratch_tables, world);
         Chooser chooser = {network, chains, edit, outside_of(chains, network.n, world),
                            chains.roles + world * network.n, u64(replica) * network.n, u32(status.seeds),
                            mixed(status.key, status.step * MOST_WIDTH + number)};
@@ -104,8 +104,8 @@ __device__ __forceinline__ bool stays_in_the_race(const Status& status, Proposal
     return false;
 }
 
-extern "C" __global__ void __launch_bounds__(DESK_THREADS, DESK_BLOCKS)
-    race_moves(Network network, Chains chains, Desks desks, i64 cycles) {
+extern "C" __global__ void __launch_bounds__(SCRATCH_THREADS, SCRATCH_BLOCKS)
+    race_moves(Network network, Chains chains, ScratchTables scratch_tables, i64 cycles) {
     Agenda& agenda = *chains.agenda;
     if (agenda.stage != RACING) return;
     const u32 worlds = chains.statuses->worlds, before = agenda.seen, seen = min(2 * before, worlds);
@@ -115,7 +115,7 @@ extern "C" __global__ void __launch_bounds__(DESK_THREADS, DESK_BLOCKS)
         Status& status = chains.statuses[replica];
         Proposal& move = chains.moves[own];
         const u64 world = world_number(chains, replica, (status.step + before + ticket / racers) % worlds);
-        Edit edit = edit_of(network, chains, desks, world);
+        Edit edit = edit_of(network, chains, scratch_tables, world);
         for (u32 turn = 0; turn <= move.count; ++turn) {
             const bool leaves = turn == move.count;
             const u32 vertex = leaves ? move.leaver : move.entrants[turn];

@@ -11,7 +11,9 @@ SEEDS, QUICK = [0, 1, 2, 50, 51, 52], {"threads": 1, "rng": 1, "mutations": 5000
 
 @pytest.mark.parametrize("rule", [0.35, "count:3"])
 @pytest.mark.parametrize(
-    "change", [{"costs": range(1, 91)}, {"values": [2] * 90}, {"groups": "components"}, {"never": 0.2}], ids=str
+    "change",
+    [{"costs": range(1, 91)}, {"values": [2] * 90}, {"groups": "components"}, {"never": 0.2}],
+    ids=str,
 )
 def test_with_gives_what_reading_anew_gives(rule, change):
     network = dltm.Network.from_networkx(GRAPH, thresholds=rule)
@@ -24,7 +26,8 @@ def test_with_gives_what_reading_anew_gives(rule, change):
 
 @pytest.mark.parametrize("function", [dltm.solve, dltm.compare, dltm.protect, dltm.spread])
 @pytest.mark.parametrize(
-    "typed, meant", [("treshold", "thresholds"), ("dedline", "deadline"), ("seed", "rng"), ("cost", "costs")]
+    ("typed", "meant"),
+    [("treshold", "thresholds"), ("dedline", "deadline"), ("seed", "rng"), ("cost", "costs")],
 )
 def test_a_misspelt_keyword_gets_a_suggestion(function, typed, meant):
     goal = {} if function is dltm.spread else {"k": 2}
@@ -58,11 +61,15 @@ def test_a_fit_cut_short_states_no_intervals():
     graph = nx.disjoint_union_all([nx.watts_strogatz_graph(30, 6, 0.2, seed=seed) for seed in range(8)])
     seeds = [vertex for vertex in graph if vertex % 30 in (0, 2, 15)]
     adopted = set(dltm.spread(graph, seeds, thresholds="count:2", deadline=2).activated)
-    assert dltm.fit(graph, seeds, adopted=adopted, time=1e-4, threads=1, rng=1).intervals["uncertainty"] is None
+    assert (
+        dltm.fit(graph, seeds, adopted=adopted, time=1e-4, threads=1, rng=1).intervals["uncertainty"] is None
+    )
 
 
 def test_a_spread_needs_no_seeds_where_vertices_start_anyway():
-    assert dltm.spread(GRAPH, thresholds=1.5, spontaneous=0.1, rng=1).expected.mean == pytest.approx(9, abs=0.5)
+    assert dltm.spread(GRAPH, thresholds=1.5, spontaneous=0.1, rng=1).expected.mean == pytest.approx(
+        9, abs=0.5
+    )
 
 
 def test_the_chart_of_choices_keeps_to_what_was_excluded():

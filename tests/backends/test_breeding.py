@@ -13,7 +13,7 @@ from dltm_gpu.model.graph import NO_DEADLINE, indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import active_value
 from dltm_gpu.search.breeding.protocol import FREE, seeds_of
-from dltm_gpu.search.breeding.search import Courses, breeder_on
+from dltm_gpu.search.breeding.search import BreedingSpecs, breeder_on
 from tests.backends.cases import naive_counts, random_batch
 from tests.backends.cuda_variants import KERNELS, VARIANTS, open_variant
 from tests.samples import random_graph, with_values
@@ -33,32 +33,32 @@ def case(kind):
     goal = (None, active_value(graph, seeds)) if kind == "coverage" else (None, None)
     budget = None if kind == "coverage" else int(cost[:25].sum())
     problem = Problem(graph, *goal, seeds[:2], np.arange(n) < 140, cost, budget=budget)
-    courses = Courses(problem)
-    course = courses.course(courses.roles(seeds), len(seeds), 70, rng)
-    return problem, course, bred(CpuBackend(graph, 1), course)
+    specs = BreedingSpecs(problem)
+    spec = specs.spec(specs.roles(seeds), len(seeds), 70, rng)
+    return problem, spec, bred(CpuBackend(graph, 1), spec)
 
 
-def bred(backend, course):
-    breeder = breeder_on(backend, course)
+def bred(backend, spec):
+    breeder = breeder_on(backend, spec)
     standings = [breeder.breed(count, heat, lambda: False, new_halt()) for count, heat in ((3, 0.05), (2, 0))]
     return standings, breeder.best().tolist(), breeder.roles().tolist()
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_all_backends_agree(open_on, kind):
-    problem, course, expected = case(kind)
+    problem, spec, expected = case(kind)
     with closing(open_on(problem.graph)) as backend:
-        assert bred(backend, course) == expected
+        assert bred(backend, spec) == expected
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_standing_is_true(kind):
-    problem, course, ((_, standing), best, roles) = case(kind)
+    problem, spec, ((_, standing), best, roles) = case(kind)
     seeds = seeds_of(np.array(roles))
     assert standing["generation"] == 5
     assert standing["cost"] == problem.cost_of(seeds)
-    assert roles != course.roles.tolist()
-    assert np.array_equal(np.array(roles)[course.roles & FREE == 0], course.roles[course.roles & FREE == 0])
+    assert roles != spec.roles.tolist()
+    assert np.array_equal(np.array(roles)[spec.roles & FREE == 0], spec.roles[spec.roles & FREE == 0])
     assert standing["records"] > 1
     assert problem.score(indices(best), active_value(problem.graph, indices(best))) == (
         standing["goal"] + 1 if problem.target else standing["best_value"]
@@ -72,20 +72,20 @@ def test_thread_order_and_pauses_change_nothing(emulated_gpu, monkeypatch, varia
     emulated_gpu.order = order
     monkeypatch.setattr(engine, "CYCLES", 12_000)
     for kind in "coverage", "costs and values", "deadline":
-        problem, course, expected = case(kind)
+        problem, spec, expected = case(kind)
         with closing(open_variant(variant, problem.graph)) as backend:
-            assert bred(backend, course) == expected, kind
+            assert bred(backend, spec) == expected, kind
 
 
 @pytest.mark.parametrize("open_on", KERNELS, indirect=True)
 def test_a_generation_that_is_cut_off_leaves_no_trace(open_on, monkeypatch):
     monkeypatch.setattr(engine, "CYCLES", 0)
-    problem, course, _ = case("k")
+    problem, spec, _ = case("k")
     batch = random_batch(np.random.default_rng(0), 150, 20, 40, 3)
     with closing(open_on(problem.graph)) as backend:
         for looks in range(8):
             answers = iter([False] * looks + [True])
-            breeder_on(backend, course).breed(1, 0, answers.__next__, new_halt())
+            breeder_on(backend, spec).breed(1, 0, answers.__next__, new_halt())
             assert backend.spread(batch.part(0, 4)).tolist() == naive_counts(problem.graph, batch.part(0, 4))
         with pytest.raises(Halted):
-            breeder_on(backend, course).breed(1, 0, lambda: False, np.ones(1, np.uint8))
+            breeder_on(backend, spec).breed(1, 0, lambda: False, np.ones(1, np.uint8))

@@ -16,7 +16,7 @@ from dltm_gpu.model.graph import graph_from_arcs, indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import active_value
 from dltm_gpu.search.breeding.protocol import STANDING
-from dltm_gpu.search.breeding.search import Courses, breeder_on
+from dltm_gpu.search.breeding.search import BreedingSpecs, breeder_on
 from tests.backends.cases import draws_about, sampled_counts, solved
 from tests.backends.test_breeding import bred, case
 from tests.emulator.gpu import CUDADriverError, CUDARuntimeError, RawKernel
@@ -49,10 +49,10 @@ def test_a_batch_takes_one_upload_and_one_download_and_its_parent_one_cascade(em
 def test_the_hosts_work_for_a_generation_does_not_grow_with_the_network(emulated_gpu):
     traffic = []
     for n in 100, 5000:
-        courses = Courses(Problem(isolated(n), 5, None, indices([]), np.ones(n, bool)))
-        course = courses.course(courses.roles(indices([0])), 0, 64, np.random.default_rng(0))
-        with closing(open_cuda(courses.problem.graph)) as backend:
-            breeder = breeder_on(backend, course)
+        specs = BreedingSpecs(Problem(isolated(n), 5, None, indices([]), np.ones(n, bool)))
+        spec = specs.spec(specs.roles(indices([0])), 0, 64, np.random.default_rng(0))
+        with closing(open_cuda(specs.problem.graph)) as backend:
+            breeder = breeder_on(backend, spec)
             emulated_gpu.forget_history()
             assert breeder.breed(4, 0, lambda: False, new_halt())["best_value"] == 5
         traffic.append((len(emulated_gpu.launches), emulated_gpu.uploads[:], emulated_gpu.downloads[:]))
@@ -115,11 +115,11 @@ def test_memory_taken_by_another_program_makes_the_blocks_fewer(emulated_gpu, sw
 
 
 def test_a_breeder_makes_do_with_fewer_blocks(emulated_gpu):
-    problem, course, expected = case("k")
+    problem, spec, expected = case("k")
     with closing(open_cuda(problem.graph)) as backend:
         backend.engine.device._residents.clear()
         emulated_gpu.memory = emulated_gpu.allocated() + 50_000
-        assert bred(backend, course) == expected
+        assert bred(backend, spec) == expected
     assert 1 < emulated_gpu.launches[-2].blocks < 16
 
 

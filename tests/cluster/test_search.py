@@ -6,7 +6,7 @@ import pytest
 
 import dltm_gpu as dltm
 from dltm_gpu.cluster import dask as cluster
-from dltm_gpu.cluster import station
+from dltm_gpu.cluster import remote_worker
 from tests.experiment.plans import wait_until
 from tests.networks import active
 from tests.search.test_auto import roomy_network
@@ -27,7 +27,7 @@ def once_searching(action):
 
 
 def searches_on(client):
-    return sum(client.run(lambda: len(station._stations)).values())
+    return sum(client.run(lambda: len(remote_worker._remote_workers)).values())
 
 
 def test_the_workers_search_for_every_goal_and_swap_their_sets(dask, monkeypatch):
@@ -64,7 +64,7 @@ def test_the_workers_search_for_every_goal_and_swap_their_sets(dask, monkeypatch
     assert caught.value.result.size == 60
     since = time.monotonic()
     wait_until(lambda: not searches_on(client))
-    assert time.monotonic() - since < station.LEASE_SECONDS / 2
+    assert time.monotonic() - since < remote_worker.LEASE_SECONDS / 2
 
 
 @pytest.mark.parametrize(

@@ -32,9 +32,9 @@ def batch(name, variant):
 
 
 def generations(kind):
-    problem, course, _ = test_breeding.case(kind)
+    problem, spec, _ = test_breeding.case(kind)
     with closing(open_variant("large", problem.graph)) as backend:
-        test_breeding.bred(backend, course)
+        test_breeding.bred(backend, spec)
 
 
 def steps(kind):

@@ -61,9 +61,9 @@ def _passes_messages():
 
 def _breeds():
     for kind in "coverage", "costs and values", "deadline":
-        problem, course, expected = test_breeding.case(kind)
+        problem, spec, expected = test_breeding.case(kind)
         with closing(open_variant("large", problem.graph)) as backend:
-            if test_breeding.bred(backend, course) != expected:
+            if test_breeding.bred(backend, spec) != expected:
                 return False
     return True
 

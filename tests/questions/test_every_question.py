@@ -76,7 +76,9 @@ def active_after(answer, asked):
     is_protection = isinstance(answer, dltm.Protection)
     closed = {*asked.get("block", ()), *(answer.protected if is_protection else ())}
     given = {} if is_protection else answer.incentives or {}
-    needs = {vertex: need - given.get(vertex, 0) - 1e-9 for vertex, need in thresholds(answer.network).items()}
+    needs = {
+        vertex: need - given.get(vertex, 0) - 1e-9 for vertex, need in thresholds(answer.network).items()
+    }
     seeds = SOURCES if is_protection else [v for v in given if needs[v] <= 0] if given else answer.seeds
     links = [arc for arc in arcs(answer.network) if arc[1] not in closed]
     return naive_cascade(links, needs, set(seeds) - closed, asked.get("deadline"))
@@ -126,7 +128,7 @@ def test_every_pair_of_features_recounts_and_keeps_its_constraints_or_is_refused
 
 
 @pytest.mark.parametrize("goal", GOALS)
-@pytest.mark.parametrize("rule, chance", [(0.35, {}), (0.35, "normal:0.05"), ("count:2", "normal:0.5")])
+@pytest.mark.parametrize(("rule", "chance"), [(0.35, {}), (0.35, "normal:0.05"), ("count:2", "normal:0.5")])
 def test_a_keyword_that_does_not_matter_changes_nothing(goal, rule, chance):
     network, chance = dltm.Network.from_networkx(graph(), thresholds=rule), chance and {"uncertainty": chance}
     plain = essence(ask(goal, network, **chance))

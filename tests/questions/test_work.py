@@ -4,7 +4,7 @@ import networkx as nx
 import pytest
 
 import dltm_gpu as dltm
-from dltm_gpu.questions.offers import campaign
+from dltm_gpu.questions.offers import search as offer_search
 from dltm_gpu.search.run import Run
 
 ONE = {"threads": 1, "rng": 1, "backend": "cpu"}
@@ -57,7 +57,7 @@ def test_a_k_beyond_all_integers_is_refused_in_each_group():
 def test_offers_in_a_hurry_make_no_helpers(monkeypatch):
     network = dltm.generate(vertices=30_000, degree=8, thresholds=0.3, rng=1)
     dltm.solve(dltm.generate(vertices=100, thresholds=0.3), offers="any", coverage=0.75, time=0.01, **ONE)
-    made = calls_of(monkeypatch, campaign, "with_helpers")
+    made = calls_of(monkeypatch, offer_search, "with_helpers")
     answer = dltm.solve(network, offers="any", coverage=0.75, time=0.01, **ONE)
     assert not [call for call in made if call[0].vertices == network.vertices]
     assert dltm.spread(network, incentives=answer).active >= 0.75 * network.vertices
@@ -71,7 +71,7 @@ def test_offers_past_the_limit_are_refused():
 
 
 @pytest.mark.parametrize(
-    "cost, budget, active",
+    ("cost", "budget", "active"),
     [(2 / 3, 2, 3), (1 / 3, 1, 3), (1 / 7, 0.3, 2), (10**13 + 1, 3 * 10**13, 2), (10**13, 3 * 10**13, 3)],
 )
 def test_prices_are_not_rounded(cost, budget, active):
@@ -92,4 +92,6 @@ def test_the_best_of_a_few_affordable_sets_is_found_under_draws():
     graph = nx.complete_graph(5)
     graph.remove_edge(1, 4)
     people = {"never": [0.4, 0, 0, 0.4, 0.1], "costs": [2, 4, 3, 6, 4], "values": [5, 9, 5, 1, 1]}
-    assert dltm.solve(graph, independent_cascade="degree", exclude=[0], budget=4, **people, **ONE).seeds == [1]
+    assert dltm.solve(graph, independent_cascade="degree", exclude=[0], budget=4, **people, **ONE).seeds == [
+        1
+    ]

@@ -81,10 +81,10 @@ def test_batch_gives_one_answer_on_every_backend(emulated_gpu, goal):
 def test_the_gpu_and_the_chains_exchange_their_best(emulated_gpu, monkeypatch):
     rounds = []
 
-    def recorded(jobs, legs, side_by_side=auto.side_by_side):
-        before = [leg.best for leg in legs]
-        side_by_side(jobs, legs)
-        rounds.append((before, [leg.best for leg in legs]))
+    def recorded(jobs, sub_runs, side_by_side=auto.side_by_side):
+        before = [sub_run.best for sub_run in sub_runs]
+        side_by_side(jobs, sub_runs)
+        rounds.append((before, [sub_run.best for sub_run in sub_runs]))
 
     dltm.solve(roomy_network(), k=60, mutations=0)  # The first solve warms up, with rounds of its own.
     monkeypatch.setattr(auto, "side_by_side", recorded)

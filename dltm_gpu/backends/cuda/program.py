@@ -13,7 +13,7 @@ WARP_ARCS = 1024
 BLOCK_BYTES, MERGE_BYTES = 4384, 30 * 1024
 HUB_BYTES, CHOICE_BYTES = 9 * 1024, 136
 PROGRESS_WORDS = 16
-DESK_THREADS, DESK_BLOCKS = 64, 8
+SCRATCH_THREADS, SCRATCH_BLOCKS = 64, 8
 """For trying moves: a block's threads, and the blocks that a multiprocessor has registers for."""
 NEAR_SLOTS = 512
 

@@ -31,7 +31,7 @@ WORLD = _struct(("value counted", _U64), ("begin end size round arrived has_ende
 WORLDS = _struct(("states rounds lack order roles", _POINTER), ("count", _U32))
 PARENT = _struct(("seeds roles", _POINTER), ("size", _U32))
 SPACE = _struct(("words", _POINTER), ("of_a_block", _U64))
-FLOCK = _struct(
+BREEDING_STATE = _struct(
     ("standing roles best cost worth appeal loss promise trees pairs line", _POINTER),
     ("key", _U64),
     ("depth children width", _U32),
@@ -48,7 +48,7 @@ CHAINS = _struct(
     ("replicas width worlds fixed_count", _U32),
     ("last_rank", np.int32),
 )
-DESKS = _struct(("states keys lists", _POINTER), ("far room most_arcs", _U32))
+SCRATCH_TABLES = _struct(("states keys lists", _POINTER), ("far room most_arcs", _U32))
 
 WIRED = "in_start out_start base_of price_of back is_paired weight rate threshold spare"
 WIRING = _struct(

@@ -4,5 +4,5 @@ from dltm_gpu.base.jit import inlined
 from dltm_gpu.model.chance import quantiles
 from dltm_gpu.model.people import traits
 
-bent = inlined(quantiles.bent)
+inverse_cdf = inlined(quantiles.inverse_cdf)
 resists, starts, heeds = map(inlined, (traits.resists, traits.starts, traits.heeds))

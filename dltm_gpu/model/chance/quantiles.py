@@ -42,7 +42,7 @@ def quantiles_of(shape: Shape) -> Indices:
     return np.rint(np.concatenate([lower, upper]) * 2**32).astype(np.uint32)
 
 
-def bent(bits: Any, quantiles: Indices) -> Any:
+def inverse_cdf(bits: Any, quantiles: Indices) -> Any:
     """The position for 32 random bits. It is plain NumPy; kernels/thresholds.cuh has its twin."""
     half = np.int64(bits) >> 31
     tail = np.int32((np.int64(bits) ^ -half) & 0x7FFFFFFF | 1)

@@ -11,7 +11,7 @@ import numpy as np
 
 from dltm_gpu.model.chance.behaviour import Behaviour, Independent, Normal
 from dltm_gpu.model.chance.independent import units_of_one
-from dltm_gpu.model.chance.quantiles import EXPONENTIAL_REACH, NORMAL_REACH, Shape, bent, quantiles_of
+from dltm_gpu.model.chance.quantiles import EXPONENTIAL_REACH, NORMAL_REACH, Shape, inverse_cdf, quantiles_of
 from dltm_gpu.model.graph import NEVER_TIPPED, Floats, Graph, Indices, Integers, indices
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.people.traits import NO_CUTS, Traits
@@ -55,7 +55,7 @@ class Ranges:
     def at(self, position: float) -> Integers:
         """The thresholds at that quantile, from 0 to 1. None is above its value by a draw."""
         if self.shape != "even" and position:
-            position = int(bent(np.uint32(position * (2**32 - 1)), self.quantiles)) / 2**32
+            position = int(inverse_cdf(np.uint32(position * (2**32 - 1)), self.quantiles)) / 2**32
         reach = self.low + position * self.span
         error = _FLOAT_ERROR * (np.abs(self.low) + position * self.span)
         return np.clip(np.ceil(reach - error), 1, self.top).astype(np.int32)

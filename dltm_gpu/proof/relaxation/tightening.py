@@ -15,7 +15,7 @@ from dltm_gpu.proof.relaxation.program import stacked
 from dltm_gpu.proof.relaxation.relaxation import Relaxation
 from dltm_gpu.proof.relaxation.separation import Separation
 from dltm_gpu.proof.waiting import POLL_SECONDS, SolverFailed
-from dltm_gpu.search.run import Leg, Run
+from dltm_gpu.search.run import Run, SubRun
 
 MOST_ENTRIES, ENTRIES_A_SECOND = 3_000_000, 150_000
 """Of all cuts together; and for each second that there is, so that several rounds fit."""
@@ -34,8 +34,8 @@ def tighten(run: Run, threads: int, rng: np.random.Generator, share: float = 1) 
     So it is, with a notice, if the solver fails.
     """
     bounds, until = deque[int](), inf
-    leg = Leg(run, run.time_limit and share * run.seconds_left(), None)
-    rounds = in_the_background(lambda: _rounds(leg, threads, rng, bounds.append))
+    sub_run = SubRun(run, run.time_limit and share * run.seconds_left(), None)
+    rounds = in_the_background(lambda: _rounds(sub_run, threads, rng, bounds.append))
     while True:
         has_ended = bool(wait([rounds], POLL_SECONDS).done)
         while bounds:

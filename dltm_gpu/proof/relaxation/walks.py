@@ -18,7 +18,7 @@ ARCS_A_ROOT = 16
 MOST_ROUNDS = 12
 
 
-class Search(NamedTuple):
+class WalkScratch(NamedTuple):
     distance: Floats
     came_by: Longs
     seen_by: Longs
@@ -40,7 +40,7 @@ def short_cycles(
 ) -> tuple[Longs, Longs]:
     """Through each root, some that are shorter than its `room`. Returns their sizes and arcs."""
     n, most = needs.n, reads + int(np.diff(needs.start).max(initial=0)) + 2
-    search = Search(
+    search = WalkScratch(
         np.empty(n), np.empty(n, np.int64), np.full(n, -1), np.empty(most), np.empty(most, np.int64)
     )
     sizes, arcs = (
@@ -77,7 +77,7 @@ def _find_cycles(
     room: Floats,
     roots: Indices,
     reads: int,
-    search: Search,
+    search: WalkScratch,
     halt: Halt,
     sizes: Longs,
     arcs: Longs,
@@ -107,7 +107,7 @@ def _find_cycles(
 
 
 @inlined
-def _trace(needs: Needs, search: Search, length: Floats, root: np.uint32, last: int, arcs: Longs) -> int:
+def _trace(needs: Needs, search: WalkScratch, length: Floats, root: np.uint32, last: int, arcs: Longs) -> int:
     """Returns the number of arcs; 0 if there is no room for them."""
     size, vertex = 1, needs.head[last]
     while vertex != root:
@@ -123,7 +123,7 @@ def _trace(needs: Needs, search: Search, length: Floats, root: np.uint32, last: 
 
 
 @inlined
-def _push(search: Search, size: int, key: float, vertex: np.uint32) -> int:
+def _push(search: WalkScratch, size: int, key: float, vertex: np.uint32) -> int:
     place = size
     while place and search.keys[(place - 1) // 2] > key:
         parent = (place - 1) // 2
@@ -133,7 +133,7 @@ def _push(search: Search, size: int, key: float, vertex: np.uint32) -> int:
 
 
 @inlined
-def _pop(search: Search, size: int) -> int:
+def _pop(search: WalkScratch, size: int) -> int:
     size, place = size - 1, 0
     while 2 * place + 1 < size:
         child = 2 * place + 1

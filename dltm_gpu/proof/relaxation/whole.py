@@ -13,7 +13,7 @@ from dltm_gpu.proof.relaxation.program import Rows, stacked
 from dltm_gpu.proof.relaxation.relaxation import Relaxation
 from dltm_gpu.proof.relaxation.separation import Separation
 from dltm_gpu.proof.sat import minimize, new_solver
-from dltm_gpu.search.run import Leg, Run
+from dltm_gpu.search.run import Run, SubRun
 
 MOST_ENTRIES = 400_000
 """Presolving more cannot be interrupted promptly."""
@@ -89,16 +89,16 @@ def _solve(run: Run, relaxation: Relaxation, program: _Program, rng: np.random.G
     def prove(least: int) -> None:
         run.prove(formulation.score_of(min(least, of_answer)))
 
-    solver, leg = (
+    solver, sub_run = (
         new_solver(run.problem, 1, rng),
-        Leg(run, min(SHARE_OF_A_ROUND * run.seconds_left(), LONGEST_ROUND), None),
+        SubRun(run, min(SHARE_OF_A_ROUND * run.seconds_left(), LONGEST_ROUND), None),
     )
     solver.parameters.linearization_level = 2
     status = minimize(
         solver,
         program.cp,
         program.objective,
-        leg.cut_short,
+        sub_run.cut_short,
         lambda found: points.append(program.point(found)),
         prove,
     )

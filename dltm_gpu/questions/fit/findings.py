@@ -13,7 +13,7 @@ from dltm_gpu.model.graph import Floats
 from dltm_gpu.questions.fit.evidence import CLEAR, MOST_FOLDS, gain_of
 from dltm_gpu.questions.fit.intervals import DIGITS, estimate
 from dltm_gpu.questions.fit.likelihood import WITH_NEIGHBOURS, Point, Predictor
-from dltm_gpu.questions.fit.search import WORK, Search, factor_for
+from dltm_gpu.questions.fit.search import WORK, LikelihoodSearch, factor_for
 from dltm_gpu.questions.fit.study import FEWEST_PARTS, Study
 from dltm_gpu.search.limits import Limits
 from dltm_gpu.solving import warm_up
@@ -81,7 +81,7 @@ def find_behaviour(study: Study, context: Context) -> Findings:
     with closing(Predictor(study, context, seconds)) as predictor:
         context.warm_up([partial(warm_up.tipping, graph.has_deadline)])
         run = Limits(time, None, context.seconds())
-        search, found = Search(study, predictor, run, rng), list[Any]()
+        search, found = LikelihoodSearch(study, predictor, run, rng), list[Any]()
 
         def work() -> None:
             search.search()

@@ -79,7 +79,7 @@ def resamples(parts: int, count: int, rng: np.random.Generator) -> Floats:
     return rng.multinomial(parts, np.full(parts, 1 / parts), count).astype(float)
 
 
-class Search:
+class LikelihoodSearch:
     def __init__(self, study: Study, predictor: Predictor, run: Limits, rng: np.random.Generator) -> None:
         self.space, self._predictor, self._run, self._rng = Space(study), predictor, run, rng
         self._parts, self._factor = len(study.parts), factor_for(study)

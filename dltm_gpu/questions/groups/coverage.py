@@ -17,7 +17,7 @@ from dltm_gpu.model.simulation import simulate
 from dltm_gpu.questions.groups.subproblems import Search, solved
 from dltm_gpu.search.estimator import Estimator, search_draws
 from dltm_gpu.search.gain import worth_of
-from dltm_gpu.search.run import Leg, Run
+from dltm_gpu.search.run import Run, SubRun
 from dltm_gpu.search.settings import Settings
 
 ROUNDS = 8
@@ -123,14 +123,14 @@ def _prune(run: Run, share: float, gauge: Gauge, seeds: Indices) -> None:
     """Those of the groups that have most to spare are tried first, several in each union while that works."""
     problem, quotas = run.problem, run.problem.quotas
     assert quotas
-    leg = Leg(run, run.time_limit and share * run.seconds_left(), None)
+    sub_run = SubRun(run, run.time_limit and share * run.seconds_left(), None)
     surplus = (gauge.reached(seeds)[0] - quotas.amounts)[quotas.groups.of[seeds]]
     order = np.lexsort((problem.per_cost(1 + problem.graph.out_degree())[seeds], -surplus))
     unions, ones = gauge.unions, np.ones(problem.graph.n)
     waiting, counts = seeds[order][problem.free()[seeds[order]]], np.ones(len(unions), np.int64)
     union_of = unions.of[np.unique(quotas.groups.of, return_index=True)[1]]
     tries = 2**62 if run.time_limit else max(LANES, int(share * min(run.mutations_left(), 2**20)))
-    while len(waiting) and tries and not leg.cut_short():
+    while len(waiting) and tries and not sub_run.cut_short():
         tried = unions.within(waiting, ones, counts)
         is_short = gauge.reached(indices(np.setdiff1d(seeds, tried)))[0] < quotas.amounts
         holds = np.bincount(union_of, is_short, len(unions)) == 0

@@ -15,7 +15,7 @@ from dltm_gpu.model.problem import Problem
 from dltm_gpu.questions.groups.coverage import Gauge
 from dltm_gpu.questions.groups.subproblems import MANY_GROUPS, Search, are_many, limited, solved
 from dltm_gpu.search.gain import worth_of
-from dltm_gpu.search.run import Leg, Run
+from dltm_gpu.search.run import Run, SubRun
 from dltm_gpu.search.sampling.fixed import influence_of, solve_fixed
 from dltm_gpu.search.settings import Settings
 from dltm_gpu.search.shedding import shed
@@ -80,11 +80,11 @@ def _swap(
     run: Run, share: float, settings: Settings, scores: Floats, offer: Callable[[Indices], None]
 ) -> None:
     """Episodes on all threads. Under draws they are for fixed thresholds, and `offer` judges them."""
-    problem, leg = run.problem, share_out(run, share, 1)[0]
+    problem, sub_run = run.problem, share_out(run, share, 1)[0]
     if run.time_limit is None and run.mutation_limit is None:  # The classic models end by themselves.
-        leg = Leg(run, None, MOVES_A_VERTEX * problem.graph.n)
+        sub_run = SubRun(run, None, MOVES_A_VERTEX * problem.graph.n)
 
-    def episode(own: Leg, rng: np.random.Generator) -> Indices:
+    def episode(own: SubRun, rng: np.random.Generator) -> Indices:
         heats = problem.typical_value * rng.choice(HEATS), problem.typical_value * COLD
 
         def search(fixed: Run) -> None:
@@ -97,11 +97,11 @@ def _swap(
         search(own)
         return own.answer()
 
-    for left in range(int(np.clip(1 / _least_share(leg), 1, MOST_EPISODES)), 0, -1):
-        if leg.over():
+    for left in range(int(np.clip(1 / _least_share(sub_run), 1, MOST_EPISODES)), 0, -1):
+        if sub_run.over():
             return
         jobs = [partial(episode, rng=rng) for rng in settings.rng.spawn(settings.threads)]
-        for seeds in side_by_side(jobs, share_out(leg, 1 / left, len(jobs))):
+        for seeds in side_by_side(jobs, share_out(sub_run, 1 / left, len(jobs))):
             offer(_fitted(problem, seeds, scores))
 
 

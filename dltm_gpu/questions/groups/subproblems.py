@@ -9,7 +9,7 @@ import numpy as np
 from dltm_gpu.model.graph import Indices, indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import active_value
-from dltm_gpu.search.run import Detour, Leg, Run
+from dltm_gpu.search.run import Run, SubproblemRun, SubRun
 from dltm_gpu.search.settings import Settings
 from dltm_gpu.search.shedding import shed_to_fit
 from dltm_gpu.search.team import share_out, side_by_side
@@ -25,14 +25,14 @@ def are_many(run: Run, threads: int) -> bool:
     return groups > MANY_GROUPS and run.planned_seconds(threads) * threads < LEAST_SECONDS * groups
 
 
-def solved(run: Run, share: float, problem: Problem, search: Search, settings: Settings) -> Detour:
+def solved(run: Run, share: float, problem: Problem, search: Search, settings: Settings) -> SubproblemRun:
     """For that share of what is left of the run."""
-    detour = Detour(share_out(run, share, 1)[0], problem)
+    sub_run = SubproblemRun(share_out(run, share, 1)[0], problem)
     start = problem.with_required(settings.start[problem.allowed[settings.start]])
     if not problem.target:
-        detour.prove(problem.total_value)
-    search(detour, settings._replace(start=shed_to_fit(problem, start)))
-    return detour
+        sub_run.prove(problem.total_value)
+    search(sub_run, settings._replace(start=shed_to_fit(problem, start)))
+    return sub_run
 
 
 def limited(problem: Problem, most_cost: int) -> Problem:
@@ -48,13 +48,13 @@ def solved_apart(run: Run, share: float, search: Search, settings: Settings) -> 
     members, amounts = run.problem.quotas.groups.members, run.problem.quotas.amounts.tolist()
     threads = min(settings.threads, len(members))
 
-    def take_turns(groups: range, rng: np.random.Generator, leg: Leg) -> list[Indices]:
+    def take_turns(groups: range, rng: np.random.Generator, sub_run: SubRun) -> list[Indices]:
         found, left = [], sum(len(members[group]) for group in groups)
         for group in groups:
             vertices = members[group]
-            if not leg.over() and (problem := _alone(run.problem, vertices, amounts[group])):
+            if not sub_run.over() and (problem := _alone(run.problem, vertices, amounts[group])):
                 own = Settings(problem.required, 1, None, None, None, np.empty(0), rng)
-                found.append(vertices[solved(leg, len(vertices) / left, problem, search, own).answer()])
+                found.append(vertices[solved(sub_run, len(vertices) / left, problem, search, own).answer()])
             left -= len(vertices)
         return found
 

@@ -6,7 +6,7 @@ from dltm_gpu.model.graph import Floats, Indices, Integers, indices
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.ordering import stable_order
 from dltm_gpu.model.scaling import totals_by
-from dltm_gpu.questions.offers.helpers import DIGITS, Gifts, at_cost
+from dltm_gpu.questions.offers.helpers import DIGITS, PricedIncentives, at_cost
 
 MOST_A_VERTEX, LEAST_ROOM, ROOM_A_VERTEX, MOST_VERTICES = 128, 4000, 5, 30_000
 MOST_KINDS, ROOM_FOR_KINDS = 5, 50_000
@@ -17,7 +17,7 @@ def incoming_weights(instance: Instance) -> Floats:
     return instance.weights[stable_order(instance.graph.out_head, instance.vertices)[1]]
 
 
-def all_amounts(instance: Instance, vertices: Indices) -> Gifts | None:
+def all_amounts(instance: Instance, vertices: Indices) -> PricedIncentives | None:
     """What each vertex lacks with any set of its neighbours; None if that is too much to list."""
     if len(vertices) > MOST_VERTICES:
         return None
@@ -53,21 +53,23 @@ def received_by(instance: Instance, rounds: Integers) -> Floats:
     return totals_by(graph.out_head, instance.weights * is_earlier, graph.n)
 
 
-def trimmed(instance: Instance, gifts: Gifts, rounds: Integers, whole: Indices) -> Gifts:
+def trimmed(
+    instance: Instance, offered: PricedIncentives, rounds: Integers, whole: Indices
+) -> PricedIncentives:
     """Each vertex gets just what it lacks in its turn, and those in `whole` keep theirs."""
     lacks = less(instance.whole_amounts, received_by(instance, rounds)) * (rounds >= 0)
     lacks[whole] = np.inf
-    return at_cost(instance, gifts.vertex, np.minimum(gifts.amount, lacks[gifts.vertex]))
+    return at_cost(instance, offered.vertex, np.minimum(offered.amount, lacks[offered.vertex]))
 
 
 def likely_amounts(
     instance: Instance,
     vertices: Indices,
-    gifts: Gifts,
+    offered: PricedIncentives,
     rounds: Integers,
     enough: Floats,
     rng: np.random.Generator,
-) -> Gifts:
+) -> PricedIncentives:
     """The present ones, and what each vertex would lack with one neighbour more or fewer, or with none."""
     graph, weights = instance.graph, np.append(incoming_weights(instance), 0)
     received, thresholds = received_by(instance, rounds)[vertices], instance.whole_amounts[vertices]
@@ -91,9 +93,9 @@ def likely_amounts(
     )
     count = int(np.clip(ROOM_FOR_KINDS // max(len(vertices), 1), 1, MOST_KINDS))
     # Without an answer yet, the whole amounts make sure that there is one.
-    kinds = (rng.permuted(kinds, axis=0) if len(gifts.vertex) else kinds)[:count]
+    kinds = (rng.permuted(kinds, axis=0) if len(offered.vertex) else kinds)[:count]
     return at_cost(
         instance,
-        np.concatenate([gifts.vertex, np.tile(vertices, count)]),
-        np.concatenate([gifts.amount, kinds.ravel()]),
+        np.concatenate([offered.vertex, np.tile(vertices, count)]),
+        np.concatenate([offered.amount, kinds.ravel()]),
     )

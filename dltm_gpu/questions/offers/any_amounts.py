@@ -16,10 +16,10 @@ from dltm_gpu.model.scaling import totals_by
 from dltm_gpu.questions.offers import amounts, ordering
 from dltm_gpu.questions.offers.amounts import received_by
 from dltm_gpu.questions.offers.assessment import Incentivized
-from dltm_gpu.questions.offers.campaign import Campaign, Round
-from dltm_gpu.questions.offers.helpers import Gifts, at_cost
+from dltm_gpu.questions.offers.helpers import PricedIncentives, at_cost
 from dltm_gpu.questions.offers.order_annealer import Terms
 from dltm_gpu.questions.offers.order_messages import Links, links_of
+from dltm_gpu.questions.offers.search import OfferSearch, Round
 from dltm_gpu.search.limits import Limits
 from dltm_gpu.search.settings import default_seconds
 from dltm_gpu.solving.context import NO_TIME
@@ -33,15 +33,15 @@ ROUNDS = 3
 """Of helpers alone, if their menus are not complete."""
 
 
-def with_any_amounts(campaign: Campaign, start: Gifts) -> Round:
-    instance, options = campaign.instance, campaign.options
-    complete = None if options.behaviour else amounts.all_amounts(instance, campaign.vertices)
+def with_any_amounts(offer_search: OfferSearch, start: PricedIncentives) -> Round:
+    instance, options = offer_search.instance, offer_search.options
+    complete = None if options.behaviour else amounts.all_amounts(instance, offer_search.vertices)
     is_plain = options.behaviour is None and options.deadline is None and not options.each_group
-    if not campaign.context.has_limit and (options.row.timed or not complete):
-        campaign.context.time = 2 * default_seconds(instance.graph)
+    if not offer_search.context.has_limit and (options.row.timed or not complete):
+        offer_search.context.time = 2 * default_seconds(instance.graph)
     if complete and (not is_plain or options.algorithm != "auto"):
-        return campaign.among(complete, None, start, 1)
-    search = _Search(campaign, start, complete)
+        return offer_search.among(complete, None, start, 1)
+    search = _Search(offer_search, start, complete)
     try:
         if not complete and not options.share:
             search.on_whole_seeds()
@@ -49,40 +49,49 @@ def with_any_amounts(campaign: Campaign, start: Gifts) -> Round:
             search.on_orders()
         search.on_helpers()
     except KeyboardInterrupt:  # It struck between two searches.
-        campaign.context.interrupt()
+        offer_search.context.interrupt()
         search.on_helpers()
     assert search.best
     return search.best
 
 
 class _Search:
-    def __init__(self, campaign: Campaign, start: Gifts, complete: Gifts | None) -> None:
-        instance, paid = campaign.instance, np.zeros(campaign.instance.vertices)
-        paid[start.vertex], paid[campaign.required] = start.amount, instance.whole_amounts[campaign.required]
-        self._campaign, self._complete, self._is_done = campaign, complete, False
-        self._start = at_cost(instance, campaign.vertices, paid[campaign.vertices])
+    def __init__(
+        self, offer_search: OfferSearch, start: PricedIncentives, complete: PricedIncentives | None
+    ) -> None:
+        instance, paid = offer_search.instance, np.zeros(offer_search.instance.vertices)
+        paid[start.vertex], paid[offer_search.required] = (
+            start.amount,
+            instance.whole_amounts[offer_search.required],
+        )
+        self._offer_search, self._complete, self._is_done = offer_search, complete, False
+        self._start = at_cost(instance, offer_search.vertices, paid[offer_search.vertices])
         self.best: Round | None = None
 
     def on_whole_seeds(self) -> None:
         """For a budget they are hard to beat in a short time, so the other searches begin with those."""
-        campaign, start = self._campaign, self._start
-        owners = np.concatenate([campaign.vertices, start.vertex])
+        offer_search, start = self._offer_search, self._start
+        owners = np.concatenate([offer_search.vertices, start.vertex])
         menu = at_cost(
-            campaign.instance, owners, np.concatenate([campaign.enough[campaign.vertices], start.amount])
+            offer_search.instance,
+            owners,
+            np.concatenate([offer_search.enough[offer_search.vertices], start.amount]),
         )
-        self.best = campaign.among(menu, None, start, SHARE_FOR_WHOLE_SEEDS, is_complete=False)
+        self.best = offer_search.among(menu, None, start, SHARE_FOR_WHOLE_SEEDS, is_complete=False)
 
     def on_orders(self) -> None:
         """After a trial of both ways, they get the rest of the time unless they are clearly behind."""
         if self._is_over():
             return
-        campaign = self._campaign
-        terms = ordering.terms_of(campaign.instance, campaign.options, campaign.vertices, campaign.required)
-        links, before = links_of(terms), campaign.overhead()
+        offer_search = self._offer_search
+        terms = ordering.terms_of(
+            offer_search.instance, offer_search.options, offer_search.vertices, offer_search.required
+        )
+        links, before = links_of(terms), offer_search.overhead()
         first, last = SHARES_WITH_MESSAGES if links else (FIRST_SHARES, LAST_SHARES)
         leader, others = self._by_orders(terms, links, first[0])
         best, score = self._around(leader, self._complete, first[1]), self._score(leader)
-        campaign.keep_back(campaign.overhead() - before)  # The last round will take as long again.
+        offer_search.keep_back(offer_search.overhead() - before)  # The last round will take as long again.
         if self._is_over() or (not links and self._score(best.cascade) - score > CLEARLY * abs(score)):
             return
         del leader
@@ -94,88 +103,106 @@ class _Search:
     def on_helpers(self) -> None:
         for left in range(1 if self._complete else ROUNDS, 0, -1):
             if not self._is_over():
-                cascade = self.best.cascade if self.best else self._campaign.cascade(self._start)
+                cascade = self.best.cascade if self.best else self._offer_search.cascade(self._start)
                 self._around(cascade, self._complete, 1 / left)
 
     def _is_over(self) -> bool:
         if not self.best:
             return False
-        solution, seconds = self.best.solution, self._campaign.limits(1)[0]
+        solution, seconds = self.best.solution, self._offer_search.limits(1)[0]
         return self._is_done or seconds == NO_TIME or solution.stopped == "failed" or solution.optimal
 
     def _score(self, cascade: Incentivized) -> float:
         """Higher is better. Payments that miss the goal a little are scaled to it."""
-        options, cost, value = self._campaign.options, float(cascade.cost), float(cascade.value)
+        options, cost, value = self._offer_search.options, float(cascade.cost), float(cascade.value)
         if not options.share:
-            payers = len(self._campaign.instance.groups or ()) if options.each_group else 1
+            payers = len(self._offer_search.instance.groups or ()) if options.each_group else 1
             return value * min(1, payers * float(options.most_cost or 0) / cost) if cost else value
         lack = (
-            max(1, float(options.share) * self._campaign.instance.values.whole / value) if value else math.inf
+            max(1, float(options.share) * self._offer_search.instance.values.whole / value)
+            if value
+            else math.inf
         )
         return -cost * lack * lack if cost or lack == 1 else -math.inf
 
-    def _by_orders(self, terms: Terms, links: Links | None, share: float) -> tuple[Incentivized, list[Gifts]]:
+    def _by_orders(
+        self, terms: Terms, links: Links | None, share: float
+    ) -> tuple[Incentivized, list[PricedIncentives]]:
         """The best of its answers and the best so far, and the cheapest of them all."""
-        campaign = self._campaign
-        found = [other := self.best.cascade.gifts if self.best else self._start]
+        offer_search = self._offer_search
+        found = [other := self.best.cascade.offered if self.best else self._start]
 
         def search(run: Limits) -> None:
-            lists = campaign.vertices, campaign.required
+            lists = offer_search.vertices, offer_search.required
             found.extend(
                 ordering.payments(
-                    run, campaign.instance, terms, links, *lists, campaign.context.threads, campaign.rng
+                    run,
+                    offer_search.instance,
+                    terms,
+                    links,
+                    *lists,
+                    offer_search.context.threads,
+                    offer_search.rng,
                 )
             )
 
         if len(terms.movable):
-            campaign.without_helpers(search, partial(ordering.warm_up, bool(links)), share)
+            offer_search.without_helpers(search, partial(ordering.warm_up, bool(links)), share)
         kept = sorted((own for own in found if len(own.vertex)), key=lambda own: own.price.sum())[:MOST_KEPT]
-        leader = max(map(campaign.trimmed, kept or [other]), key=self._score)
-        self._start = leader.gifts
+        leader = max(map(offer_search.trimmed, kept or [other]), key=self._score)
+        self._start = leader.offered
         return leader, kept
 
-    def _crossed(self, best: Incentivized, others: list[Gifts], share: float) -> Incentivized:
+    def _crossed(self, best: Incentivized, others: list[PricedIncentives], share: float) -> Incentivized:
         """With the best of the others, as long as that gains."""
-        campaign, before = self._campaign, math.inf
-        until = perf_counter() + (campaign.limits(share)[0] or math.inf)
+        offer_search, before = self._offer_search, math.inf
+        until = perf_counter() + (offer_search.limits(share)[0] or math.inf)
 
         def recount(paid: Floats) -> Incentivized:
-            return campaign.cascade(at_cost(campaign.instance, campaign.vertices, paid[campaign.vertices]))
+            return offer_search.cascade(
+                at_cost(offer_search.instance, offer_search.vertices, paid[offer_search.vertices])
+            )
 
         while best.cost < before:
             before = best.cost
             for other in others:
                 if perf_counter() < until:
-                    best = crossed(best, campaign.cascade(other), recount, lambda: perf_counter() > until)
-        return campaign.trimmed(best.gifts)
+                    best = crossed(best, offer_search.cascade(other), recount, lambda: perf_counter() > until)
+        return offer_search.trimmed(best.offered)
 
     def _around(
-        self, cascade: Incentivized, complete: Gifts | None, share: float, others: Sequence[Gifts] = ()
+        self,
+        cascade: Incentivized,
+        complete: PricedIncentives | None,
+        share: float,
+        others: Sequence[PricedIncentives] = (),
     ) -> Round:
         """Under draws each round begins from the last, and judges that itself."""
-        campaign, old = self._campaign, self.best
+        offer_search, old = self._offer_search, self.best
         menu = complete or self._menu_around(cascade, others)
-        new = campaign.among(menu, None, cascade.gifts, share, is_complete=bool(complete))
-        is_fixed = campaign.options.behaviour is None
+        new = offer_search.among(menu, None, cascade.offered, share, is_complete=bool(complete))
+        is_fixed = offer_search.options.behaviour is None
         self.best = old if old and is_fixed and self._score(old.cascade) > self._score(new.cascade) else new
         return self.best
 
-    def _menu_around(self, cascade: Incentivized, others: Sequence[Gifts]) -> Gifts:
+    def _menu_around(self, cascade: Incentivized, others: Sequence[PricedIncentives]) -> PricedIncentives:
         """With the amounts of `others` on the menu too, the search recombines them."""
-        campaign = self._campaign
+        offer_search = self._offer_search
         instance, vertices, enough = (
-            campaign.instance.until(campaign.options.deadline),
-            campaign.vertices,
-            campaign.enough,
+            offer_search.instance.until(offer_search.options.deadline),
+            offer_search.vertices,
+            offer_search.enough,
         )
-        gifts = amounts.likely_amounts(instance, vertices, cascade.gifts, cascade.round, enough, campaign.rng)
-        options, lacking = campaign.options, vertices[:0]
+        offered = amounts.likely_amounts(
+            instance, vertices, cascade.offered, cascade.round, enough, offer_search.rng
+        )
+        options, lacking = offer_search.options, vertices[:0]
         if options.share and not self.best and (options.each_group or options.behaviour is not None):
             lacking = vertices
         elif options.share and self._score(cascade) < -cascade.cost:
             lacking = vertices[cascade.round[vertices] < 0]
         others = [*others, at_cost(instance, lacking, enough[lacking])]  # With these, the target is in reach.
-        owners, sizes, _ = map(np.concatenate, zip(gifts, *others, strict=True))
+        owners, sizes, _ = map(np.concatenate, zip(offered, *others, strict=True))
         return at_cost(instance, owners, sizes)
 
 
@@ -213,7 +240,7 @@ def crossed(
 
 
 def _paid(cascade: Incentivized) -> Floats:
-    return totals_by(cascade.gifts.vertex, cascade.gifts.amount, cascade.given.vertices)
+    return totals_by(cascade.offered.vertex, cascade.offered.amount, cascade.given.vertices)
 
 
 def _leaned_on(cascade: Incentivized) -> Mask:

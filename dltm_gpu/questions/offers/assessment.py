@@ -15,13 +15,13 @@ from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.measures import Amount, measure_of
 from dltm_gpu.model.scaling import totals_by
 from dltm_gpu.questions.offers.amounts import less
-from dltm_gpu.questions.offers.helpers import DIGITS, Gifts, sure_amounts, with_helpers
+from dltm_gpu.questions.offers.helpers import DIGITS, PricedIncentives, sure_amounts, with_helpers
 from dltm_gpu.search.limits import Limits
 from dltm_gpu.solving.assessment import Assessment, Stress, count_stress_of, relieved, stress_of
 from dltm_gpu.solving.by_group import Counts, count_draws
 from dltm_gpu.solving.expectation import Expected, Frequencies, Sampling
 
-NO_GIFTS = Gifts(indices([]), np.empty(0), np.empty(0))
+NO_INCENTIVES = PricedIncentives(indices([]), np.empty(0), np.empty(0))
 
 
 def check_behaviour(instance: Instance, behaviour: Behaviour | None, deadline: int | None, name: str) -> None:
@@ -45,7 +45,7 @@ class Incentivized(Assessment):
     def __init__(
         self,
         instance: Instance,
-        gifts: Gifts,
+        offered: PricedIncentives,
         seeds: Indices,
         backend: str = "auto",
         threads: int | None = None,
@@ -55,14 +55,14 @@ class Incentivized(Assessment):
         group_targets: Sequence[Amount] | None = None,
     ) -> None:
         incentives = dict(
-            zip(instance.labels_of(gifts.vertex), map(_plain, gifts.amount.tolist()), strict=True)
+            zip(instance.labels_of(offered.vertex), map(_plain, offered.amount.tolist()), strict=True)
         )
         if len(seeds) and deadline is not None:  # They must not get the round that the helpers take.
-            gifts, seeds = _with_seeds(instance, gifts, seeds, sampling), seeds[:0]
-        self.gifts, self.given, self._whole_seeds = gifts, instance, seeds
+            offered, seeds = _with_seeds(instance, offered, seeds, sampling), seeds[:0]
+        self.offered, self.given, self._whole_seeds = offered, instance, seeds
         self._relief, prices = (
-            _relief(instance, gifts),
-            totals_by(gifts.vertex, gifts.price, instance.vertices),
+            _relief(instance, offered),
+            totals_by(offered.vertex, offered.price, instance.vertices),
         )
         prices[seeds] += instance.costs.all_amounts[seeds]
         graph, starting = relieved(instance.graph, instance.graph.threshold - self._relief, seeds)
@@ -72,21 +72,21 @@ class Incentivized(Assessment):
 
     @cached_property
     def chosen(self) -> Indices:
-        return indices(np.union1d(self.gifts.vertex, self._whole_seeds))
+        return indices(np.union1d(self.offered.vertex, self._whole_seeds))
 
     @cached_property
     def _helped(self) -> Assessment:
         """With the helpers as seeds, a round earlier. Incentives that surely start a vertex need none."""
-        instance, gifts, deadline, sampling = self.given, self.gifts, self.deadline, self.sampling
-        behaviour, seeds = sampling.behaviour if sampling else None, gifts.vertex
-        if (gifts.amount < sure_amounts(instance, behaviour)[seeds]).any() or np.isin(
+        instance, offered, deadline, sampling = self.given, self.offered, self.deadline, self.sampling
+        behaviour, seeds = sampling.behaviour if sampling else None, offered.vertex
+        if (offered.amount < sure_amounts(instance, behaviour)[seeds]).any() or np.isin(
             seeds, self._whole_seeds
         ).any():
             waits, seeds = (
                 bool(sampling) and deadline is not None,
                 indices(instance.vertices + np.arange(len(seeds))),
             )
-            instance, _ = with_helpers(instance, gifts, np.zeros(len(seeds), bool), waits, behaviour)
+            instance, _ = with_helpers(instance, offered, np.zeros(len(seeds), bool), waits, behaviour)
             deadline = None if deadline is None else deadline + 1
         settings = self.backend, self.threads, sampling, self.target, deadline, self._group_targets
         return Assessment(instance, np.concatenate([self._whole_seeds, seeds]), *settings)
@@ -109,7 +109,7 @@ class Incentivized(Assessment):
 
     def losses_within(self, limits: Limits) -> np.ndarray | None:
         owners, losses = (
-            np.concatenate([self._whole_seeds, self.gifts.vertex]),
+            np.concatenate([self._whole_seeds, self.offered.vertex]),
             self._helped.losses_within(limits),
         )
         return None if losses is None else losses[np.unique(owners, return_index=True)[1]]
@@ -120,30 +120,32 @@ class Incentivized(Assessment):
         return count_draws(self.instance, self.seeds, rows, self._group_targets)
 
 
-def _relief(instance: Instance, gifts: Gifts) -> Floats:
+def _relief(instance: Instance, offered: PricedIncentives) -> Floats:
     """By how much each threshold is lowered, in the graph's units. Amounts have only so many digits."""
     graph, relief = instance.graph, np.zeros(instance.vertices)
-    whole, given = graph.threshold[gifts.vertex], instance.thresholds[gifts.vertex]
+    whole, given = graph.threshold[offered.vertex], instance.thresholds[offered.vertex]
     with np.errstate(divide="ignore", invalid="ignore"):
-        relief[gifts.vertex] = whole * (gifts.amount / given + 10.0 ** (1 - DIGITS))
+        relief[offered.vertex] = whole * (offered.amount / given + 10.0 ** (1 - DIGITS))
         if (is_capped := whole == NEVER_TIPPED).any():  # Then the arcs give the scale.
-            scale = (graph.inflow() / totals_by(graph.out_head, instance.weights, graph.n))[gifts.vertex]
-            lacks = less(given, gifts.amount)
+            scale = (graph.inflow() / totals_by(graph.out_head, instance.weights, graph.n))[offered.vertex]
+            lacks = less(given, offered.amount)
             lacks = np.where(lacks > 0, np.fmin(lacks * scale * (1 - 10.0**-DIGITS), NEVER_TIPPED), 0)
-            relief[gifts.vertex[is_capped]] = NEVER_TIPPED - lacks[is_capped]
+            relief[offered.vertex[is_capped]] = NEVER_TIPPED - lacks[is_capped]
     return relief
 
 
-def _with_seeds(instance: Instance, gifts: Gifts, seeds: Indices, sampling: Sampling | None) -> Gifts:
+def _with_seeds(
+    instance: Instance, offered: PricedIncentives, seeds: Indices, sampling: Sampling | None
+) -> PricedIncentives:
     if sampling or np.isinf(instance.whole_amounts[seeds]).any():
         raise InputError(
             f"With {option('deadline')} these seeds cannot stand beside {option('incentives')}. Give them "
             f"incentives that cover their thresholds instead, which do not move those whom {option('never')} "
             "draws; or leave out the deadline."
         )
-    prices = instance.costs.all_amounts + totals_by(gifts.vertex, gifts.price, instance.vertices)
-    whole = Gifts(seeds, instance.whole_amounts[seeds], prices[seeds])
-    both = Gifts._make(np.concatenate([whole[part], gifts[part]]) for part in range(3))
+    prices = instance.costs.all_amounts + totals_by(offered.vertex, offered.price, instance.vertices)
+    whole = PricedIncentives(seeds, instance.whole_amounts[seeds], prices[seeds])
+    both = PricedIncentives._make(np.concatenate([whole[part], offered[part]]) for part in range(3))
     return both.where(np.unique(both.vertex, return_index=True)[1])
 
 

@@ -32,22 +32,22 @@ MOST_COMBINED = 6
 MOST_HELPERS, MOST_LINKS = 2**23, 2**24
 
 
-class Gifts(NamedTuple):
+class PricedIncentives(NamedTuple):
     """Offers to vertices, by rising vertex and then rising amount."""
 
     vertex: Indices
     amount: Floats
     price: Floats
 
-    def where(self, rows: np.ndarray | slice) -> "Gifts":
-        return Gifts(self.vertex[rows], self.amount[rows], self.price[rows])
+    def where(self, rows: np.ndarray | slice) -> "PricedIncentives":
+        return PricedIncentives(self.vertex[rows], self.amount[rows], self.price[rows])
 
 
 class Helper(NamedTuple):
     """A label that no caller's can equal."""
 
     number: int
-    of: type = Gifts
+    of: type = PricedIncentives
 
 
 def tidy(numbers: np.ndarray) -> Floats:
@@ -87,13 +87,15 @@ def _tidy_beside(amounts: Floats, wholes: Floats) -> Floats:
     return np.where(amounts == tidy(wholes), wholes, amounts)
 
 
-def at_cost(instance: Instance, vertices: Indices, amounts: Floats, wholes: Floats | None = None) -> Gifts:
+def at_cost(
+    instance: Instance, vertices: Indices, amounts: Floats, wholes: Floats | None = None
+) -> PricedIncentives:
     """Any amounts, each once."""
     amounts = _tidy_beside(amounts, instance.whole_amounts[vertices] if wholes is None else wholes)
     order = np.lexsort((amounts, vertices))
     vertices, amounts = indices(vertices[order]), amounts[order]
     kept = (amounts > 0) & np.append(True, (np.diff(vertices) > 0) | (np.diff(amounts) > 0))[: len(order)]
-    return Gifts(
+    return PricedIncentives(
         vertices[kept], amounts[kept], _times(amounts[kept], instance.costs.all_amounts[vertices[kept]])
     )
 
@@ -119,9 +121,9 @@ def sure_amounts(instance: Instance, behaviour: Behaviour | None) -> Floats:
     return np.where(instance.traits.never > 0, np.inf, amounts) if instance.traits else amounts
 
 
-def gifts_of(
+def menu_incentives(
     instance: Instance, menu: Menu, vertices: Indices, enough: Floats, is_fixed: bool
-) -> tuple[Gifts, Mask]:
+) -> tuple[PricedIncentives, Mask]:
     """Those that no other beats, and which of them stand on ladders. More than `enough` is of no use."""
     thresholds = instance.whole_amounts[vertices, None]
     sizes, are_shares, prices = (np.array(own) for own in zip(*menu, strict=True))
@@ -143,18 +145,22 @@ def gifts_of(
     order = np.lexsort((amounts[kept], rows))
     rows, columns = rows[order], columns[order]
     price = _times(prices[columns], instance.costs.all_amounts[vertices[rows]])
-    return Gifts(vertices[rows], amounts[rows, columns], price), beats_the_menu[rows]
+    return PricedIncentives(vertices[rows], amounts[rows, columns], price), beats_the_menu[rows]
 
 
 def with_helpers(
-    instance: Instance, gifts: Gifts, on_ladders: Mask, has_deadline: bool, behaviour: Behaviour | None
+    instance: Instance,
+    offered: PricedIncentives,
+    on_ladders: Mask,
+    has_deadline: bool,
+    behaviour: Behaviour | None,
 ) -> tuple[Instance, int]:
-    """And the rounds that they take. The helper of gift i is vertex n + i, and only those may be seeds."""
-    n, count, graph = instance.vertices, len(gifts.vertex), instance.graph
+    """And the rounds that they take. The helper of incentive i is vertex n + i, and only those may be seeds."""
+    n, count, graph = instance.vertices, len(offered.vertex), instance.graph
     rows = np.arange(count)
-    is_step = on_ladders & np.append(False, np.diff(gifts.vertex) == 0)[:count]
-    carried = np.where(is_step, tidy(gifts.amount - np.roll(gifts.amount, 1)), gifts.amount)
-    if has_deadline and is_step.any():  # All steps must arrive in one round, so each gift calls its own.
+    is_step = on_ladders & np.append(False, np.diff(offered.vertex) == 0)[:count]
+    carried = np.where(is_step, tidy(offered.amount - np.roll(offered.amount, 1)), offered.amount)
+    if has_deadline and is_step.any():  # All steps must arrive in one round, so each offer calls its own.
         rungs = rows - np.maximum.accumulate(np.where(is_step, 0, rows)) + 1
         check_room(int(rungs.sum()), MOST_LINKS, "links between offers, to keep the deadline")
         callers = np.repeat(rows, rungs)
@@ -162,7 +168,7 @@ def with_helpers(
         carriers, links, delay = n + count + rows, (n + callers, n + count + called), 2
     else:
         carriers, links, delay = n + rows, (n + rows[is_step], n + rows[is_step] - 1), 1
-    arcs = [(carriers, gifts.vertex, carried), (*links, np.ones(len(links[0])))]
+    arcs = [(carriers, offered.vertex, carried), (*links, np.ones(len(links[0])))]
     traits, waiting = instance.traits, indices([])
     if has_deadline and traits:
         waiting = indices(np.flatnonzero(traits.spontaneous))
@@ -172,7 +178,7 @@ def with_helpers(
     tails, heads, amounts = map(np.concatenate, zip(*arcs, strict=True))
     order, owners = (
         np.argsort(tails, kind="stable"),
-        np.concatenate([gifts.vertex] * delay + [waiting] * delay),
+        np.concatenate([offered.vertex] * delay + [waiting] * delay),
     )
     weights = np.concatenate([instance.weights, amounts[order]])
     tails, heads = (
@@ -187,7 +193,7 @@ def with_helpers(
     values = values._replace(
         units=_padded(values.units, len(owners), 0), given=_padded(values.given, len(owners), 0)
     )
-    prices = np.concatenate([np.full(n, np.inf), gifts.price, np.full(len(owners) - count, np.inf)])
+    prices = np.concatenate([np.full(n, np.inf), offered.price, np.full(len(owners) - count, np.inf)])
     if traits:
         never, spontaneous = (_padded(own, len(owners), 0) for own in traits[:2])
         # A helper moves only those who can be tipped, so it starts that much more often.
@@ -221,10 +227,12 @@ def _padded(own: Any, count: int, filler: float) -> Any:
     return None if own is None else np.concatenate([own, np.full(count, filler, own.dtype)])
 
 
-def taken_from(gifts: Gifts, on_ladders: Mask, chosen: Indices, enough: Floats) -> Gifts:
+def taken_from(
+    offered: PricedIncentives, on_ladders: Mask, chosen: Indices, enough: Floats
+) -> PricedIncentives:
     """For each vertex the one cheapest offer that does what its chosen helpers do."""
-    given = np.bincount(gifts.vertex[chosen], gifts.amount[chosen] * ~on_ladders[chosen], len(enough))
-    np.maximum.at(given, gifts.vertex[chosen], gifts.amount[chosen])
-    needed = tidy(np.minimum(given, enough))[gifts.vertex]
-    rows = np.flatnonzero((needed > 0) & (tidy(gifts.amount) >= needed))
-    return gifts.where(rows[np.unique(gifts.vertex[rows], return_index=True)[1]])
+    given = np.bincount(offered.vertex[chosen], offered.amount[chosen] * ~on_ladders[chosen], len(enough))
+    np.maximum.at(given, offered.vertex[chosen], offered.amount[chosen])
+    needed = tidy(np.minimum(given, enough))[offered.vertex]
+    rows = np.flatnonzero((needed > 0) & (tidy(offered.amount) >= needed))
+    return offered.where(rows[np.unique(offered.vertex[rows], return_index=True)[1]])

@@ -9,7 +9,7 @@ from dltm_gpu.model.graph import Floats, Indices, graph_from_arcs, indices
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.scaling import totals_by
 from dltm_gpu.questions.offers.amounts import incoming_weights, less
-from dltm_gpu.questions.offers.helpers import Gifts, at_cost
+from dltm_gpu.questions.offers.helpers import PricedIncentives, at_cost
 from dltm_gpu.questions.offers.order_annealer import COOLING, FROZEN, OUT, Terms, anneal_order
 from dltm_gpu.questions.offers.order_messages import Links, links_of, pass_messages
 from dltm_gpu.search.limits import Limits
@@ -55,27 +55,35 @@ def payments(
     required: Indices,
     threads: int,
     rng: np.random.Generator,
-) -> list[Gifts]:
+) -> list[PricedIncentives]:
     """From each thread's runs. They meet the goal only roughly, unless everyone is needed."""
 
-    def search(leg: Limits, rng: np.random.Generator) -> list[Floats]:
+    def search(sub_run: Limits, rng: np.random.Generator) -> list[Floats]:
         keys, orders = np.full(instance.vertices, OUT), list[Floats]()
         keys[required] = 0
         if links is None:
             if terms.needs_all:  # Else it grows from nobody, since nobody leaves a full order at any price.
                 keys[terms.movable] = 1 + rng.random(len(terms.movable))
-            return [anneal_order(leg, terms, keys, COOLING, rng)]
+            return [anneal_order(sub_run, terms, keys, COOLING, rng)]
         last = 0.0
-        while not orders or not (leg.over() or 1 - leg.done() < last / 2 or len(orders) == MOST_ORDERS):
-            since = leg.done()
-            keys[terms.movable] = pass_messages(share_out(leg, SHARE_FOR_MESSAGES, 1)[0], links, rng)[
+        while not orders or not (
+            sub_run.over() or 1 - sub_run.done() < last / 2 or len(orders) == MOST_ORDERS
+        ):
+            since = sub_run.done()
+            keys[terms.movable] = pass_messages(share_out(sub_run, SHARE_FOR_MESSAGES, 1)[0], links, rng)[
                 terms.movable
             ]
-            moves = min(SWEEPS_TO_SETTLE * instance.vertices, leg.mutations_left())
+            moves = min(SWEEPS_TO_SETTLE * instance.vertices, sub_run.mutations_left())
             orders.append(
-                anneal_order(leg.part(leg.time_limit and leg.seconds_left(), moves), terms, keys, FROZEN, rng)
+                anneal_order(
+                    sub_run.part(sub_run.time_limit and sub_run.seconds_left(), moves),
+                    terms,
+                    keys,
+                    FROZEN,
+                    rng,
+                )
             )
-            last = leg.done() - since
+            last = sub_run.done() - since
         return orders
 
     jobs = [partial(search, rng=own) for own in rng.spawn(threads)]

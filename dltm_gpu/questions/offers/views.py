@@ -11,7 +11,7 @@ MOST_ROWS = 5000
 
 
 def incentive_section(spread: Incentivized) -> Html:
-    shown, given = spread.gifts.where(slice(MOST_ROWS)), spread.given
+    shown, given = spread.offered.where(slice(MOST_ROWS)), spread.given
     columns: dict[str, list[object]] = {
         "Vertex": list(map(str, given.labels_of(shown.vertex))),
         "Amount": list(map(amount, shown.amount.tolist())),
@@ -24,7 +24,7 @@ def incentive_section(spread: Incentivized) -> Html:
     }
     note = "An incentive lowers a threshold by its amount. One that covers all of it makes a seed."
     note += f" These are the first {MOST_ROWS:,}; a saved answer has them all." * (
-        len(spread.gifts.vertex) > MOST_ROWS
+        len(spread.offered.vertex) > MOST_ROWS
     )
     rows = table(tuple(columns), zip(*columns.values(), strict=True))
     return section("Who gets what", element("p", note), rows)

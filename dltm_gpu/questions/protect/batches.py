@@ -19,7 +19,7 @@ from dltm_gpu.backends.protocol import Backend, Batch, batch_of
 from dltm_gpu.base.halt import Halted
 from dltm_gpu.model.graph import Floats, Graph, Indices, indices
 from dltm_gpu.questions.protect.blame import CRITICAL, SHARED, blame_in, by_blame
-from dltm_gpu.questions.protect.threat import Threat
+from dltm_gpu.questions.protect.problem import ProtectionProblem
 from dltm_gpu.search.estimator import Estimator, search_draws
 from dltm_gpu.search.run import Run
 from dltm_gpu.search.team import share_out, side_by_side
@@ -38,29 +38,31 @@ PATIENCE = 150
 class Savings(Estimator):
     """What protected sets save."""
 
-    def __init__(self, threat: Threat, backend: Backend, rng: np.random.Generator) -> None:
-        super().__init__(backend, *search_draws(threat, rng))
-        self._threat = threat
+    def __init__(self, problem: ProtectionProblem, backend: Backend, rng: np.random.Generator) -> None:
+        super().__init__(backend, *search_draws(problem, rng))
+        self._problem = problem
 
     def batch(self, parent: Indices, flips: list[Indices]) -> Batch:
         """The parent itself comes first."""
-        return batch_of(parent, [[], *flips])._replace(against=self._threat.seeds, protects=True)
+        return batch_of(parent, [[], *flips])._replace(against=self._problem.seeds, protects=True)
 
     def of(self, protected: Indices) -> tuple[float, int]:
         """On average, and with the confidence."""
-        saved = self._threat.total_value - self.outcomes(self.batch(protected, []))[0]
+        saved = self._problem.total_value - self.outcomes(self.batch(protected, []))[0]
         return float(saved.mean()), int(self.with_confidence(saved))
 
 
 class BatchSearch:
-    def __init__(self, threat: Threat, backend: Backend, threads: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self, problem: ProtectionProblem, backend: Backend, threads: int, rng: np.random.Generator
+    ) -> None:
         self._threads, self._lock = threads, threading.Lock()
-        self._threat, self._rng, self._savings = threat, rng, Savings(threat, backend, rng)
-        self._remembered: Floats = np.zeros((2, threat.graph.n))
-        self._width = 1 if threat.uncertainty else WIDER
+        self._problem, self._rng, self._savings = problem, rng, Savings(problem, backend, rng)
+        self._remembered: Floats = np.zeros((2, problem.graph.n))
+        self._width = 1 if problem.uncertainty else WIDER
         self._set, self._mean = indices([]), -math.inf
         self._blamed = (
-            int(np.clip(BLAME_READS // threat.graph.elements, 1, MOST_BLAMED)) if threat.uncertainty else 1
+            int(np.clip(BLAME_READS // problem.graph.elements, 1, MOST_BLAMED)) if problem.uncertainty else 1
         )
 
     def begin(self, run: Run, starts: list[Indices]) -> None:
@@ -82,72 +84,72 @@ class BatchSearch:
         for generation in count():
             if run.over() or idle > PATIENCE:
                 return
-            if self._threat.target and self._threat.cost_of(self._set) >= (run.best or 0):
+            if self._problem.target and self._problem.cost_of(self._set) >= (run.best or 0):
                 self._set, self._mean = self._without_the_weakest(), -math.inf
                 self._consider(self._set)
             idle = 0 if self._improve(generation + idle) else idle + 1
 
-    def _by_blame(self, leg: Run, kind: int, rng: np.random.Generator) -> Indices:
+    def _by_blame(self, sub_run: Run, kind: int, rng: np.random.Generator) -> Indices:
         """Under a time limit, each step makes as many draws as its share allows."""
 
         def blame(protected: Indices) -> Floats:
             until, total = (
-                leg.seconds() + (leg.time_limit or 0) / (MOST_STEPS + 2),
+                sub_run.seconds() + (sub_run.time_limit or 0) / (MOST_STEPS + 2),
                 self._blame(protected, rng),
             )
-            for _ in range(MOST_BLAMED if self._threat.uncertainty else 0):
-                if leg.seconds() >= until or leg.cut_short():
+            for _ in range(MOST_BLAMED if self._problem.uncertainty else 0):
+                if sub_run.seconds() >= until or sub_run.cut_short():
                     break
                 total += self._blame(protected, rng)
             return total[kind]
 
-        return by_blame(leg, self._threat, blame, MOST_STEPS, self._is_enough)
+        return by_blame(sub_run, self._problem, blame, MOST_STEPS, self._is_enough)
 
     def _by_neighbours(self) -> Indices:
         """The busiest of those whom the seeds reach at once, which is hard to beat where blame is thin."""
-        threat, graph = self._threat, self._threat.graph
+        problem, graph = self._problem, self._problem.graph
         scores = graph.out_degree() * (
-            0.01 + np.bincount(graph.out_head, threat.is_seed[graph.out_tail()], graph.n).astype(bool)
+            0.01 + np.bincount(graph.out_head, problem.is_seed[graph.out_tail()], graph.n).astype(bool)
         )
         return by_blame(
-            self._run, threat, lambda _: scores, MOST_STEPS if threat.target else 1, self._is_enough
+            self._run, problem, lambda _: scores, MOST_STEPS if problem.target else 1, self._is_enough
         )
 
     def _is_enough(self, protected: Indices) -> bool:
         with self._lock:  # A backend serves one thread at a time.
-            return bool(self._threat.target) and self._savings.of(protected)[1] >= self._threat.enough_value
+            return bool(self._problem.target) and self._savings.of(protected)[1] >= self._problem.enough_value
 
     def _consider(self, protected: Indices) -> bool:
         """It is judged on all draws and offered, and gone on from if it is better. Returns which."""
-        threat, run = self._threat, self._run
+        problem, run = self._problem, self._run
         (mean, assured), before = self._savings.of(protected), run.best
         run.spend(0, self._savings.size)
-        run.offer(protected, assured if threat.target else mean)
-        is_better = mean > self._mean and threat.cost_of(protected) <= self._limit()
+        run.offer(protected, assured if problem.target else mean)
+        is_better = mean > self._mean and problem.cost_of(protected) <= self._limit()
         if is_better or run.best != before:
             self._set, self._mean = protected, mean
         return is_better
 
     def _limit(self) -> int:
-        return int(self._run.best or 1) - 1 if self._threat.target else self._threat.most_cost
+        return int(self._run.best or 1) - 1 if self._problem.target else self._problem.most_cost
 
     def _cascades(self, protected: Indices, rng: np.random.Generator) -> Iterator[tuple[Graph, Indices]]:
-        threat = self._threat
-        if not threat.uncertainty:
-            yield threat.under(protected)
+        problem = self._problem
+        if not problem.uncertainty:
+            yield problem.under(protected)
             return
-        draws = new_draws(threat.uncertainty.ranges, rng, self._blamed)
+        draws = new_draws(problem.uncertainty.ranges, rng, self._blamed)
         for thresholds, starts in zip(
-            thresholds_of(draws).T, round_zero_of(draws, threat.is_seed[:, None]).T, strict=True
+            thresholds_of(draws).T, round_zero_of(draws, problem.is_seed[:, None]).T, strict=True
         ):
             yield (
-                threat.under(protected, thresholds)[0],
+                problem.under(protected, thresholds)[0],
                 indices(np.setdiff1d(np.flatnonzero(starts), protected)),
             )
 
     def _blame(self, protected: Indices, rng: np.random.Generator) -> Floats:
         self._run.spend(0, self._blamed)
-        return blame_in(self._cascades(protected, rng), self._threat.graph.n)
+        return blame_in(self._cascades(protected, rng), self._problem.graph.n)
 
     def _batch(self, flips: list[Indices], draws: int) -> Batch:
         self._run.spend(
@@ -159,7 +161,7 @@ class BatchSearch:
         """The best to flip first, with what that gains."""
         means = self._savings.means(self._batch(list(vertices[:, None]), draws), 0, draws, self._run.halt)
         gains = means[0] - means[1:]
-        order = np.argsort(-gains / self._threat.cost[vertices], kind="stable")
+        order = np.argsort(-gains / self._problem.cost[vertices], kind="stable")
         return vertices[order], gains[order]
 
     def _without_the_weakest(self) -> Indices:
@@ -167,31 +169,31 @@ class BatchSearch:
         members = self._rng.permutation(self._set)[: 4 * LEAVERS * self._width]
         members, gains = self._by_rate(members, 2 * LANES)
         ranked = indices(np.concatenate([members, np.setdiff1d(self._set, members)]))
-        excess = self._threat.cost_of(self._set) - self._limit()
-        needed = 1 + int(np.searchsorted(np.cumsum(self._threat.cost[ranked]), excess))
+        excess = self._problem.cost_of(self._set) - self._limit()
+        needed = 1 + int(np.searchsorted(np.cumsum(self._problem.cost[ranked]), excess))
         return ranked[max(needed, min(int((gains == 0).sum()), len(ranked) // 10)) :]
 
     def _entrants(self, turn: int) -> Indices:
         """By blame, now and then as it would be without a member, which finds that member's heirs."""
-        threat, rng = self._threat, self._rng
+        problem, rng = self._problem, self._rng
         rest = (
             np.delete(self._set, rng.integers(len(self._set))) if turn % 2 and len(self._set) else self._set
         )
         fresh = self._blame(rest, rng)
-        self._remembered = MEMORY * self._remembered + fresh if threat.uncertainty else fresh
+        self._remembered = MEMORY * self._remembered + fresh if problem.uncertainty else fresh
         blame = (fresh if turn % 4 == 1 else self._remembered)[
             [[CRITICAL], [SHARED], [CRITICAL, SHARED]][turn % 3]
         ].prod(axis=0)
-        rates = threat.per_cost(blame) * rng.lognormal(0, min(0.1 + turn / 100, 1), len(blame))
+        rates = problem.per_cost(blame) * rng.lognormal(0, min(0.1 + turn / 100, 1), len(blame))
         rates[self._set] = 0
-        ranked = np.flatnonzero((rates > 0) & threat.allowed & (threat.cost <= self._limit()))
+        ranked = np.flatnonzero((rates > 0) & problem.allowed & (problem.cost <= self._limit()))
         return indices(ranked[np.argsort(-rates[ranked], kind="stable")[: ENTRANTS * self._width]])
 
     def _improve(self, turn: int) -> bool:
-        cost, draws = self._threat.cost, LANES * (1 + min(turn // 10, 3))
+        cost, draws = self._problem.cost, LANES * (1 + min(turn // 10, 3))
         entrants = self._by_rate(self._entrants(turn), draws)[0][: PAIRS * self._width]
         leavers = self._by_rate(self._rng.permutation(self._set)[: LEAVERS * self._width], draws)[0]
-        spare, swaps = self._limit() - self._threat.cost_of(self._set), []
+        spare, swaps = self._limit() - self._problem.cost_of(self._set), []
         moves = [(entrants[:size], 0) for size in range(2, min(len(entrants), PAIRS) + 1)]
         for place in range(len(entrants)):
             firsts = {0, 1, *self._rng.integers(len(leavers) or 1, size=2 * self._width).tolist()}

@@ -7,7 +7,7 @@ import numpy as np
 from dltm_gpu.base.jit import compiled
 from dltm_gpu.model.graph import Floats, Graph, Indices, Integers, indices
 from dltm_gpu.model.simulation import run_cascade
-from dltm_gpu.questions.protect.threat import Threat
+from dltm_gpu.questions.protect.problem import ProtectionProblem
 from dltm_gpu.search.run import Run
 
 SHARED, CRITICAL = range(2)
@@ -50,7 +50,7 @@ def _pass_back(
 
 def by_blame(
     run: Run,
-    threat: Threat,
+    problem: ProtectionProblem,
     blame: Callable[[Indices], Floats],
     steps: int,
     is_enough: Callable[[Indices], bool],
@@ -58,14 +58,14 @@ def by_blame(
     """Greedily, with the blame laid anew at each of about so many steps. Once time is up, all go in one."""
     protected, share = indices([]), 1 / steps
     while not is_enough(protected):
-        rates, spare = threat.per_cost(blame(protected)), threat.most_cost - threat.cost_of(protected)
+        rates, spare = problem.per_cost(blame(protected)), problem.most_cost - problem.cost_of(protected)
         rates[protected] = 0
-        ranked = np.flatnonzero(threat.allowed & (rates > 0) & (threat.cost <= spare))
+        ranked = np.flatnonzero(problem.allowed & (rates > 0) & (problem.cost <= spare))
         if not len(ranked):
             break
         ranked = ranked[np.argsort(-rates[ranked], kind="stable")]
-        spent = np.cumsum(threat.cost[ranked])
-        part = 4 * share * threat.cost_of(protected) if threat.target else share * threat.most_cost
+        spent = np.cumsum(problem.cost[ranked])
+        part = 4 * share * problem.cost_of(protected) if problem.target else share * problem.most_cost
         part = spare if run.cut_short() else min(part, spare)
         protected = indices(
             np.concatenate([protected, ranked[: max(1, np.searchsorted(spent, part, "right"))]])

@@ -9,8 +9,8 @@ from dltm_gpu.backends.protocol import batch_of
 from dltm_gpu.model.chance.uncertainty import Uncertainty
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.measures import Amount
-from dltm_gpu.questions.protect.solver import Defence
-from dltm_gpu.questions.protect.threat import Threat
+from dltm_gpu.questions.protect.problem import ProtectionProblem
+from dltm_gpu.questions.protect.solver import ProtectionSolution
 from dltm_gpu.search.limits import Limits
 from dltm_gpu.solving.assessment import Assessment
 from dltm_gpu.solving.by_group import Group
@@ -19,17 +19,17 @@ from dltm_gpu.solving.options import parse_behaviour
 
 
 class Effect:
-    def __init__(self, instance: Instance, defence: Defence) -> None:
-        self.instance, self.defence = instance, defence
+    def __init__(self, instance: Instance, solution: ProtectionSolution) -> None:
+        self.instance, self.solution = instance, solution
         self.protected, seeds = (
-            instance.indices(own, "vertices") for own in (defence.protected, defence.seeds)
+            instance.indices(own, "vertices") for own in (solution.protected, solution.seeds)
         )
-        behaviour = parse_behaviour(defence.uncertainty, defence.independent_cascade, False)
-        settings = defence.backend, defence.threads, sampling_of(behaviour, defence.samples, defence.rng)
+        behaviour = parse_behaviour(solution.uncertainty, solution.independent_cascade, False)
+        settings = solution.backend, solution.threads, sampling_of(behaviour, solution.samples, solution.rng)
         self.blocked = instance.blocking(self.protected)
-        self.before = Assessment(instance, seeds, *settings, deadline=defence.deadline)
+        self.before = Assessment(instance, seeds, *settings, deadline=solution.deadline)
         self.after = Assessment(
-            self.blocked, seeds[~np.isin(seeds, self.protected)], *settings, deadline=defence.deadline
+            self.blocked, seeds[~np.isin(seeds, self.protected)], *settings, deadline=solution.deadline
         )
 
     @property
@@ -39,11 +39,11 @@ class Effect:
     @cached_property
     def expected(self) -> Expected | None:
         """Its worst case is the most that can become active, and its chance that of keeping to the goal."""
-        after, most = self.after, self.defence.at_most
+        after, most = self.after, self.solution.at_most
         if after.expected is None:
             return None
         graph, uncertainty = after.instance.graph, Uncertainty(after.ranges, None)
-        threat = Threat(
+        problem = ProtectionProblem(
             graph,
             None,
             None,
@@ -55,7 +55,7 @@ class Effect:
         values, counts = after.frequencies
         chance = None if most is None else int(counts[values <= most].sum()) / int(counts.sum())
         return after.expected._replace(
-            worst=self.instance.values.of(threat.at_worst().active(self.protected)), chance=chance
+            worst=self.instance.values.of(problem.at_worst().active(self.protected)), chance=chance
         )
 
     @cached_property

@@ -1,4 +1,4 @@
-"""From a caller's goal and lists to a `Threat` that is known to have an answer.
+"""From a caller's goal and lists to a `ProtectionProblem` that is known to have an answer.
 
 Costs and values that had to be rounded were rounded up, so whatever keeps to the goal in units keeps to it.
 """
@@ -19,26 +19,26 @@ from dltm_gpu.model.graph import Indices, indices
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.measures import as_amount
 from dltm_gpu.questions.protect.options import ProtectOptions
-from dltm_gpu.questions.protect.threat import Threat
+from dltm_gpu.questions.protect.problem import ProtectionProblem
 
 
-class Danger(NamedTuple):
+class ProtectionQuestion(NamedTuple):
     instance: Instance
     options: ProtectOptions
-    threat: Threat
+    problem: ProtectionProblem
     start: Indices
     required: Indices
-    """By the caller. The threat also requires whoever costs nothing."""
+    """By the caller. The problem also requires whoever costs nothing."""
 
 
-def pose_danger(
+def pose_protection(
     instance: Instance,
     options: ProtectOptions,
     seeds: Indices,
     start: Indices,
     required: Indices,
     excluded: Indices,
-) -> Danger:
+) -> ProtectionQuestion:
     if not len(seeds) and not (instance.traits and instance.traits.spontaneous.any()):
         raise InputError(
             f"Nothing starts a cascade. Give {option('seeds')}, or {option('spontaneous')} for a shock that "
@@ -64,26 +64,27 @@ def pose_danger(
         raise InputError(
             f"Those in {option('require')} take {spent}, which is over {limit}. Raise that, or list fewer."
         )
-    threat = Threat(instance.graph, None, None, required, allowed, budget=most, seeds=seeds)
+    problem = ProtectionProblem(instance.graph, None, None, required, allowed, budget=most, seeds=seeds)
     if most is None:
-        threat = replace(
-            threat,
+        problem = replace(
+            problem,
             costs=None if costs.is_even else costs.units,
-            required=threat.with_required(free_of_charge),
+            required=problem.with_required(free_of_charge),
         )
     if budget is not None:
         units = min(math.floor(budget / costs.step), costs.total)
-        threat = replace(threat, budget=max(units, threat.cost_of(threat.required)))
+        problem = replace(problem, budget=max(units, problem.cost_of(problem.required)))
     if options.behaviour or options.has_traits:
-        threat = replace(
-            threat, uncertainty=Uncertainty(Shifts(instance).ranges(options.behaviour or 0.0), options.chance)
+        problem = replace(
+            problem,
+            uncertainty=Uncertainty(Shifts(instance).ranges(options.behaviour or 0.0), options.chance),
         )
-        threat = threat if options.draws_thresholds else threat.at_worst()
+        problem = problem if options.draws_thresholds else problem.at_worst()
     if (share := options.share) is not None:
         whole = Fraction(values.whole) / values.step if values.doubt else values.total
-        threat = replace(threat, target=values.total - math.floor((1 - share) * whole))
-        _check_reach(threat, instance, options)
-    return Danger(instance, options, threat, start, required)
+        problem = replace(problem, target=values.total - math.floor((1 - share) * whole))
+        _check_reach(problem, instance, options)
+    return ProtectionQuestion(instance, options, problem, start, required)
 
 
 def _check_list(instance: Instance, barred: Indices, role: str, seeds: Indices, excluded: Indices) -> None:
@@ -97,25 +98,25 @@ def _check_list(instance: Instance, barred: Indices, role: str, seeds: Indices, 
         raise InputError(f"{instance.labels[vertex]!r} is in {option(role)}, but {why}.")
 
 
-def _check_reach(threat: Threat, instance: Instance, options: ProtectOptions) -> None:
-    everyone, values = indices(np.flatnonzero(threat.allowed)), instance.values
-    saved = threat.at_worst().saved(everyone)
-    if saved < threat.enough_value and threat.uncertainty:
+def _check_reach(problem: ProtectionProblem, instance: Instance, options: ProtectOptions) -> None:
+    everyone, values = indices(np.flatnonzero(problem.allowed)), instance.values
+    saved = problem.at_worst().saved(everyone)
+    if saved < problem.enough_value and problem.uncertainty:
         from dltm_gpu.backends.cpu import CpuBackend
         from dltm_gpu.questions.protect.batches import Savings
 
-        with closing(CpuBackend(threat.graph, 1)) as cpu:
-            saved = Savings(threat, cpu, np.random.default_rng(0)).of(everyone)[1]
-    if saved < threat.enough_value:
-        least, allowed = values.total - saved, values.total - threat.enough_value
+        with closing(CpuBackend(problem.graph, 1)) as cpu:
+            saved = Savings(problem, cpu, np.random.default_rng(0)).of(everyone)[1]
+    if saved < problem.enough_value:
+        least, allowed = values.total - saved, values.total - problem.enough_value
         more = (
             "exclude fewer"
-            if options.protect_seeds or not len(threat.seeds)
+            if options.protect_seeds or not len(problem.seeds)
             else f"add {option('protect_seeds', True)}"
         )
         raise InputError(
             f"{option('at_most', options.at_most)} allows {amount(values.amount(allowed))} to become active, "
             f"but the least that any protection leaves is {amount(values.amount(least))} of "
-            f"{amount(values.whole)}{' with that confidence' * bool(threat.uncertainty)}. Ask for "
+            f"{amount(values.whole)}{' with that confidence' * bool(problem.uncertainty)}. Ask for "
             f"{option('at_most', f'{least}/{values.total}')} or more, or {more}."
         )

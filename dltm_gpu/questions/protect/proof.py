@@ -11,51 +11,51 @@ import numpy as np
 
 from dltm_gpu.model.graph import Indices, indices
 from dltm_gpu.model.simulation import simulate
-from dltm_gpu.questions.protect.threat import Threat
+from dltm_gpu.questions.protect.problem import ProtectionProblem
 from dltm_gpu.search.run import Run
 
 MOST_MODELLED = 1_500_000
 """Vertices and arcs, in all layers."""
 
 
-def plain_bound(threat: Threat) -> int | None:
+def plain_bound(problem: ProtectionProblem) -> int | None:
     """All but the seeds may be saved for nothing, and the seeds only as a knapsack holds them."""
-    if threat.uncertainty:
+    if problem.uncertainty:
         return None
-    graph, seeds = threat.graph, threat.seeds[threat.allowed[threat.seeds]]
-    seeds = seeds[np.argsort(-threat.per_cost(graph.value)[seeds], kind="stable")]
-    costs, values = (np.cumsum([0, *own[seeds].tolist()]) for own in (threat.cost, graph.value))
-    others = threat.saved(indices(np.flatnonzero(threat.allowed))) - int(values[-1])
-    if threat.target:
-        if threat.saved(indices([])) >= threat.target:
+    graph, seeds = problem.graph, problem.seeds[problem.allowed[problem.seeds]]
+    seeds = seeds[np.argsort(-problem.per_cost(graph.value)[seeds], kind="stable")]
+    costs, values = (np.cumsum([0, *own[seeds].tolist()]) for own in (problem.cost, graph.value))
+    others = problem.saved(indices(np.flatnonzero(problem.allowed))) - int(values[-1])
+    if problem.target:
+        if problem.saved(indices([])) >= problem.target:
             return 0
-        whole = int(np.searchsorted(values, threat.target - others)) - 1
-        return max(int(costs[max(whole, 0)]) + (whole >= 0), int(threat.cost[threat.allowed].min()))
-    whole = int(np.searchsorted(costs, threat.most_cost, "right")) - 1
-    rest = threat.most_cost - int(costs[whole])
+        whole = int(np.searchsorted(values, problem.target - others)) - 1
+        return max(int(costs[max(whole, 0)]) + (whole >= 0), int(problem.cost[problem.allowed].min()))
+    whole = int(np.searchsorted(costs, problem.most_cost, "right")) - 1
+    rest = problem.most_cost - int(costs[whole])
     part = (
-        rest * int(graph.value[seeds[whole]]) // int(threat.cost[seeds[whole]]) if whole < len(seeds) else 0
+        rest * int(graph.value[seeds[whole]]) // int(problem.cost[seeds[whole]]) if whole < len(seeds) else 0
     )
     return others + int(values[whole]) + part
 
 
-def model_size(threat: Threat) -> int:
-    return threat.graph.elements * (
-        min(threat.graph.deadline, threat.graph.n) if threat.graph.has_deadline else 1
+def model_size(problem: ProtectionProblem) -> int:
+    return problem.graph.elements * (
+        min(problem.graph.deadline, problem.graph.n) if problem.graph.has_deadline else 1
     )
 
 
-def prove(run: Run, threat: Threat, threads: int, rng: np.random.Generator) -> None:
+def prove(run: Run, problem: ProtectionProblem, threads: int, rng: np.random.Generator) -> None:
     """It offers the answers and bounds that it finds, until they meet or the run ends."""
     from ortools.sat.python import cp_model
 
     from dltm_gpu.proof.sat import minimize, new_solver
 
-    graph, model, start = threat.graph, cp_model.CpModel(), run.answer()
-    rounds = simulate(*threat.under(start))[1]
+    graph, model, start = problem.graph, cp_model.CpModel(), run.answer()
+    rounds = simulate(*problem.under(start))[1]
     protects: list[Any] = [0] * graph.n
     for vertex, is_chosen in zip(
-        free := np.flatnonzero(threat.allowed).tolist(), np.isin(free, start).tolist(), strict=True
+        free := np.flatnonzero(problem.allowed).tolist(), np.isin(free, start).tolist(), strict=True
     ):
         protects[vertex] = model.new_bool_var("")
         model.add_hint(protects[vertex], is_chosen)
@@ -63,9 +63,9 @@ def prove(run: Run, threat: Threat, threads: int, rng: np.random.Generator) -> N
     def layer(number: int) -> list[Any]:
         stays: list[Any] = [
             protects[vertex] if is_seed else model.new_bool_var("") if number else 1
-            for vertex, is_seed in enumerate(threat.is_seed)
+            for vertex, is_seed in enumerate(problem.is_seed)
         ]
-        for vertex in np.flatnonzero(~threat.is_seed).tolist() * bool(number):
+        for vertex in np.flatnonzero(~problem.is_seed).tolist() * bool(number):
             model.add_hint(stays[vertex], not 0 <= rounds[vertex] <= number)
         return stays
 
@@ -75,20 +75,20 @@ def prove(run: Run, threat: Threat, threads: int, rng: np.random.Generator) -> N
         else [layer(graph.n)] * 2
     )
     for before, after in pairwise(layers):
-        for vertex in np.flatnonzero(~threat.is_seed).tolist():
+        for vertex in np.flatnonzero(~problem.is_seed).tolist():
             if run.cut_short():
                 return
-            _hold_up(model, threat, vertex, protects[vertex], after[vertex], before)
-    cost = cp_model.LinearExpr.weighted_sum(protects, threat.cost.tolist())
-    active = threat.total_value - cp_model.LinearExpr.weighted_sum(layers[-1], graph.value.tolist())
-    model.add(active <= threat.total_value - threat.target if threat.target else cost <= threat.most_cost)
-    model.minimize(objective := cost if threat.target else active)
+            _hold_up(model, problem, vertex, protects[vertex], after[vertex], before)
+    cost = cp_model.LinearExpr.weighted_sum(protects, problem.cost.tolist())
+    active = problem.total_value - cp_model.LinearExpr.weighted_sum(layers[-1], graph.value.tolist())
+    model.add(active <= problem.total_value - problem.target if problem.target else cost <= problem.most_cost)
+    model.minimize(objective := cost if problem.target else active)
 
     def offer(solution: Any) -> None:
         protected: Indices = indices([vertex for vertex in free if solution.value(protects[vertex])])
-        run.offer(protected, threat.saved(protected))
+        run.offer(protected, problem.saved(protected))
 
-    solver = new_solver(threat, threads, rng)
+    solver = new_solver(problem, threads, rng)
     solver.parameters.linearization_level = 2
     # Its search for dominated variables heeds no stop, and can take a minute around a hub.
     solver.parameters.keep_all_feasible_solutions_in_presolve = True
@@ -99,12 +99,14 @@ def prove(run: Run, threat: Threat, threads: int, rng: np.random.Generator) -> N
         objective,
         run.cut_short,
         offer,
-        lambda least: run.prove(least if threat.target else threat.total_value - least),
+        lambda least: run.prove(least if problem.target else problem.total_value - least),
     )
 
 
-def _hold_up(model: Any, threat: Threat, vertex: int, protects: Any, stays: Any, before: list[Any]) -> None:
-    graph = threat.graph
+def _hold_up(
+    model: Any, problem: ProtectionProblem, vertex: int, protects: Any, stays: Any, before: list[Any]
+) -> None:
+    graph = problem.graph
     arcs = slice(graph.in_start[vertex], graph.in_start[vertex + 1])
     weights, tails, threshold = (
         graph.in_weight[arcs].tolist(),

@@ -9,9 +9,9 @@ from dltm_gpu.model.ordering import induced
 from dltm_gpu.model.people.groups import components_of
 from dltm_gpu.model.simulation import simulate
 from dltm_gpu.questions.protect.blame import CRITICAL, SHARED, blame_in, by_blame
+from dltm_gpu.questions.protect.problem import ProtectionProblem
 from dltm_gpu.questions.protect.safe_set import SafeSet, Schedule
-from dltm_gpu.questions.protect.threat import Threat
-from dltm_gpu.search.run import Leg, Run
+from dltm_gpu.search.run import Run, SubRun
 from dltm_gpu.search.swaps import Swaps
 from dltm_gpu.search.team import share_out, side_by_side
 
@@ -24,16 +24,16 @@ MOST_STEPS, MOST_CELLS = 4096, 2 * 10**7
 """Of cost, in the knapsack's table; and those times the regions."""
 
 
-def anneal(run: Run, threat: Threat, threads: int, rng: np.random.Generator) -> None:
+def anneal(run: Run, problem: ProtectionProblem, threads: int, rng: np.random.Generator) -> None:
     kinds = [[CRITICAL, SHARED]] if threads == 1 else [[CRITICAL], [SHARED]]
     side_by_side(
-        [partial(_start, threat=threat, kinds=own) for own in kinds],
+        [partial(_start, problem=problem, kinds=own) for own in kinds],
         share_out(run, SHARE_FOR_STARTS, len(kinds)),
     )
     if run.over():
         return
-    workers = [_Worker(threat, own) for own in rng.spawn(threads)]
-    seconds = LEAST_SECONDS + SECONDS_AN_ELEMENT * threat.graph.elements
+    workers = [_Worker(problem, own) for own in rng.spawn(threads)]
+    seconds = LEAST_SECONDS + SECONDS_AN_ELEMENT * problem.graph.elements
     rounds = int(np.clip(run.planned_seconds(threads) / seconds, FEWEST_ROUNDS, MOST_ROUNDS))
     for number in range(rounds):
         if run.over():
@@ -42,74 +42,74 @@ def anneal(run: Run, threat: Threat, threads: int, rng: np.random.Generator) -> 
         side_by_side(jobs, share_out(run, 1 / (rounds - number), threads))
 
 
-def _blame(threat: Threat, protected: Indices) -> Floats:
-    return blame_in([threat.under(protected)], threat.graph.n)
+def _blame(problem: ProtectionProblem, protected: Indices) -> Floats:
+    return blame_in([problem.under(protected)], problem.graph.n)
 
 
-def _start(run: Run, threat: Threat, kinds: list[int]) -> None:
+def _start(run: Run, problem: ProtectionProblem, kinds: list[int]) -> None:
     def is_enough(protected: Indices) -> bool:
-        return threat.saved(protected) >= threat.enough_value
+        return problem.saved(protected) >= problem.enough_value
 
     def blame(kind: int, protected: Indices) -> Floats:
-        return _blame(threat, protected)[kind]
+        return _blame(problem, protected)[kind]
 
     for kind in kinds:
-        protected = by_blame(run, threat, partial(blame, kind), GREEDY_STEPS, is_enough)
-        protected = threat.exposed(protected)
-        run.offer(protected, threat.saved(protected))
+        protected = by_blame(run, problem, partial(blame, kind), GREEDY_STEPS, is_enough)
+        protected = problem.exposed(protected)
+        run.offer(protected, problem.saved(protected))
 
 
 class _Worker:
-    def __init__(self, threat: Threat, rng: np.random.Generator) -> None:
-        self._threat, self._rng, self._found = threat, rng, list[Indices]()
+    def __init__(self, problem: ProtectionProblem, rng: np.random.Generator) -> None:
+        self._problem, self._rng, self._found = problem, rng, list[Indices]()
         self._safe_set, self._swaps = (
-            SafeSet(threat, _worth_a_move(threat), rng),
-            Swaps(threat, rng, threat.is_seed),
+            SafeSet(problem, _worth_a_move(problem), rng),
+            Swaps(problem, rng, problem.is_seed),
         )
 
-    def work(self, leg: Leg, progress: float) -> None:
+    def work(self, sub_run: SubRun, progress: float) -> None:
         """Episodes grow longer as the search goes on, and more of them begin from the best."""
-        threat, rng = self._threat, self._rng
-        seconds = (LEAST_SECONDS + SECONDS_AN_ELEMENT * threat.graph.elements) * GROWTH**progress
-        for left in range(int(np.clip(leg.planned_seconds(1) / seconds, 1, MOST_EPISODES)), 0, -1):
-            if leg.over():
+        problem, rng = self._problem, self._rng
+        seconds = (LEAST_SECONDS + SECONDS_AN_ELEMENT * problem.graph.elements) * GROWTH**progress
+        for left in range(int(np.clip(sub_run.planned_seconds(1) / seconds, 1, MOST_EPISODES)), 0, -1):
+            if sub_run.over():
                 return
-            episode = share_out(leg, 1 / left, 1)[0]
+            episode = share_out(sub_run, 1 / left, 1)[0]
             self._found.append(self._episode(episode, rng.random() < FROM_THE_BEST * progress))
             episode.hand_in()
-            if not leg.cut_short():
+            if not sub_run.cut_short():
                 earlier = (self._found[place] for place in rng.integers(len(self._found), size=2))
-                mix = mixed(threat, [leg.answer(), self._found[-1], *earlier], self._most_cost(leg))
-                leg.offer(mix, threat.saved(mix))
+                mix = mixed(problem, [sub_run.answer(), self._found[-1], *earlier], self._most_cost(sub_run))
+                sub_run.offer(mix, problem.saved(mix))
 
     def _most_cost(self, run: Run) -> int:
-        return max(int(run.best or 0) - 1, 0) if self._threat.target else self._threat.most_cost
+        return max(int(run.best or 0) - 1, 0) if self._problem.target else self._problem.most_cost
 
     def _episode(self, run: Run, is_from_the_best: bool) -> Indices:
         """With few to protect, the swaps get most of the time."""
-        threat, rng, start = self._threat, self._rng, run.answer()
+        problem, rng, start = self._problem, self._rng, run.answer()
         has_few = (len(start) <= FEW) == (rng.random() < 0.8)
         schedule = Schedule(rng.choice([0.06, 0.12, 0.22]), 0.02, rng.choice([0, 1.5, 3, 6]))
         if not (is_from_the_best and has_few):
-            stays = ~threat.active(start) if is_from_the_best else self._fresh(len(start))
+            stays = ~problem.active(start) if is_from_the_best else self._fresh(len(start))
             melting = share_out(run, 0.2 if has_few else 0.8, 1)[0]
             start = self._safe_set.episode(melting, stays, schedule, self._most_cost(run))
-        rates = threat.per_cost(_blame(threat, start).prod(axis=0) ** 0.5)
-        allowed = np.flatnonzero(threat.allowed)
+        rates = problem.per_cost(_blame(problem, start).prod(axis=0) ** 0.5)
+        allowed = np.flatnonzero(problem.allowed)
         pool = indices(allowed[np.argsort(-rates[allowed], kind="stable")])
         hot = rng.choice([0.3, 0.6, 1.2]) if has_few else 0.15
         swapping = share_out(run, 1, 1)[0]
         # Temperatures are in a typical value, times the root of what a member saves.
-        each = threat.saved(start) / threat.typical_value / max(len(start), 1)
-        unit = threat.typical_value * np.clip(each, 1, 100) ** 0.5
+        each = problem.saved(start) / problem.typical_value / max(len(start), 1)
+        unit = problem.typical_value * np.clip(each, 1, 100) ** 0.5
         found = self._swaps.episode(swapping, start, pool, (hot * unit, 0.06 * unit), self._most_cost(run))
         swapping.hand_in()
         return found
 
     def _fresh(self, size: int) -> Mask:
         """Who stays at first: nobody, everyone, or one region and those who support it."""
-        graph, kind = self._threat.graph, self._rng.random()
-        stays, others = np.full(graph.n, kind < 0.25), np.flatnonzero(~self._threat.is_seed)
+        graph, kind = self._problem.graph, self._rng.random()
+        stays, others = np.full(graph.n, kind < 0.25), np.flatnonzero(~self._problem.is_seed)
         if kind > 0.55 and len(others):
             by_distance = simulate(
                 graph._replace(threshold=np.ones(graph.n, np.int32)), indices([self._rng.choice(others)])
@@ -119,32 +119,36 @@ class _Worker:
         return stays
 
 
-def _worth_a_move(threat: Threat) -> Indices:
+def _worth_a_move(problem: ProtectionProblem) -> Indices:
     """A seed that reaches nobody counts only if it is among the best of its kind."""
-    is_idle = threat.is_seed & (threat.graph.out_degree() == 0)
-    idle = np.flatnonzero(is_idle & threat.allowed)
-    idle = idle[np.argsort(-threat.per_cost(threat.graph.value)[idle], kind="stable")]
+    is_idle = problem.is_seed & (problem.graph.out_degree() == 0)
+    idle = np.flatnonzero(is_idle & problem.allowed)
+    idle = idle[np.argsort(-problem.per_cost(problem.graph.value)[idle], kind="stable")]
     return indices(
-        np.concatenate([np.flatnonzero(~is_idle), idle[np.cumsum(threat.cost[idle]) <= 2 * threat.most_cost]])
+        np.concatenate(
+            [np.flatnonzero(~is_idle), idle[np.cumsum(problem.cost[idle]) <= 2 * problem.most_cost]]
+        )
     )
 
 
-def mixed(threat: Threat, sets: list[Indices], most_cost: int) -> Indices:
+def mixed(problem: ProtectionProblem, sets: list[Indices], most_cost: int) -> Indices:
     """The best mix of several protections; for a target, the cheapest that reaches it if there is one.
 
     What they keep inactive falls into regions between which no arc runs. In each, any one of them holds on
     its own, so choosing among them within the budget is a knapsack problem.
     """
-    stays: list[Mask] = [~threat.active(own) for own in sets]
+    stays: list[Mask] = [~problem.active(own) for own in sets]
     vertices = indices(np.flatnonzero(np.any(stays, axis=0)))
     if not len(vertices):
         return sets[0]
-    regions, region = components_of(induced(threat.graph, vertices)[0]), np.zeros(threat.graph.n, np.intp)
+    regions, region = components_of(induced(problem.graph, vertices)[0]), np.zeros(problem.graph.n, np.intp)
     region[vertices], count = regions.of, len(regions)
     step = -(-max(most_cost, 1) // max(1, min(MOST_STEPS, MOST_CELLS // count)))
-    costs = np.array([np.ceil(np.bincount(region[own], threat.cost[own], count) / step) for own in sets], int)
-    values = np.array([np.bincount(region[own], threat.graph.value[own], count) for own in stays], float)
-    winners = _knapsack(costs, values, most_cost // step, threat.target)
+    costs = np.array(
+        [np.ceil(np.bincount(region[own], problem.cost[own], count) / step) for own in sets], int
+    )
+    values = np.array([np.bincount(region[own], problem.graph.value[own], count) for own in stays], float)
+    winners = _knapsack(costs, values, most_cost // step, problem.target)
     return np.concatenate([own[winners[region[own]] == number] for number, own in enumerate(sets)])
 
 

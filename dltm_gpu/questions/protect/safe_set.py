@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from dltm_gpu.base.jit import compiled, inlined
 from dltm_gpu.base.randomness import Stream, below, new_stream, uniform
 from dltm_gpu.model.graph import Floats, Graph, Indices, Mask, indices
-from dltm_gpu.questions.protect.threat import Threat
+from dltm_gpu.questions.protect.problem import ProtectionProblem
 from dltm_gpu.search.run import Run
 
 BARRED = 4
@@ -37,19 +37,21 @@ class Schedule(NamedTuple):
 
 
 class SafeSet:
-    def __init__(self, threat: Threat, pool: Indices, rng: np.random.Generator) -> None:
-        graph = threat.graph
-        self._threat, self._pool, self._stream = threat, pool, new_stream(rng)
-        self._unit, inflow = threat.typical_cost(pool), graph.inflow()
-        self._need = np.where(threat.is_seed, 1, inflow - graph.threshold + 1).astype(np.int32)
+    def __init__(self, problem: ProtectionProblem, pool: Indices, rng: np.random.Generator) -> None:
+        graph = problem.graph
+        self._problem, self._pool, self._stream = problem, pool, new_stream(rng)
+        self._unit, inflow = problem.typical_cost(pool), graph.inflow()
+        self._need = np.where(problem.is_seed, 1, inflow - graph.threshold + 1).astype(np.int32)
         self._members = np.zeros(graph.n, MEMBER)
-        self._members["cost"] = np.where(threat.allowed, threat.cost, BARRED * self._unit)
-        self._members["per_weight"] = np.where(threat.is_seed, 1e9, graph.in_degree() / np.maximum(inflow, 1))
-        self._first_price = 2 * threat.typical_value / self._unit
+        self._members["cost"] = np.where(problem.allowed, problem.cost, BARRED * self._unit)
+        self._members["per_weight"] = np.where(
+            problem.is_seed, 1e9, graph.in_degree() / np.maximum(inflow, 1)
+        )
+        self._first_price = 2 * problem.typical_value / self._unit
 
     def episode(self, run: Run, stays: Mask, schedule: Schedule, most_cost: float) -> Indices:
         """Those who need protection in the end. They may cost a little more or less than `most_cost`."""
-        graph, members, totals = self._threat.graph, self._members, np.zeros(2)
+        graph, members, totals = self._problem.graph, self._members, np.zeros(2)
         members["lack"], members["stays"] = self._need, 0
         _enter(graph, members, self._pool[stays[self._pool]], totals)
         before, price = 0.0, self._first_price
@@ -71,7 +73,7 @@ class SafeSet:
             is_over = totals[SPENT] > most_cost
             price *= math.exp(DRIFT * (done - before) * (1 if is_over else -1))
             before = done
-        return indices(np.flatnonzero((members["stays"] > 0) & (members["lack"] > 0) & self._threat.allowed))
+        return indices(np.flatnonzero((members["stays"] > 0) & (members["lack"] > 0) & self._problem.allowed))
 
 
 @compiled

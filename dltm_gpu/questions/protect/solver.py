@@ -1,4 +1,4 @@
-"""Running the searches on a threat, and recounting their answer."""
+"""Running the searches on a problem, and recounting their answer."""
 
 import math
 from collections.abc import Hashable
@@ -16,12 +16,12 @@ from dltm_gpu.model.measures import Amount, as_amount
 from dltm_gpu.proof.waiting import SolverFailed
 from dltm_gpu.questions.protect.batches import BatchSearch
 from dltm_gpu.questions.protect.blame import blame_in
-from dltm_gpu.questions.protect.posing import Danger
+from dltm_gpu.questions.protect.posing import ProtectionQuestion
+from dltm_gpu.questions.protect.problem import ProtectionProblem, ReducedProtection, reduce
 from dltm_gpu.questions.protect.proof import MOST_MODELLED, model_size, plain_bound, prove
 from dltm_gpu.questions.protect.rounds import anneal
-from dltm_gpu.questions.protect.threat import Kernel, Threat, reduce
 from dltm_gpu.search.limits import MOVES_A_SECOND
-from dltm_gpu.search.run import Detour, Proof, Run, Step
+from dltm_gpu.search.run import Proof, Run, Step, SubproblemRun
 from dltm_gpu.search.settings import default_seconds
 from dltm_gpu.search.team import share_out, side_by_side
 from dltm_gpu.solving import warm_up
@@ -37,7 +37,7 @@ MODELLED_A_SECOND, TINY = 20_000, 300
 
 
 @dataclass(frozen=True, kw_only=True)
-class Defence(Solution):
+class ProtectionSolution(Solution):
     """Here `size` and `cost` are of the protected vertices, and `bound` is the least value or cost."""
 
     protected: list[Hashable] = field(default_factory=list)
@@ -56,36 +56,42 @@ class Defence(Solution):
         return (score - self.bound) / score if score != self.bound else 0.0
 
 
-def defend(danger: Danger, context: Context) -> Defence:
-    threat = danger.threat
-    if not context.has_limit and danger.options.algorithm == "auto":
-        context.time = default_seconds(threat.graph)
-    context.warm_up(warm_up_parts(threat.graph.has_deadline, bool(threat.uncertainty)))
+def defend(question: ProtectionQuestion, context: Context) -> ProtectionSolution:
+    problem = question.problem
+    if not context.has_limit and question.options.algorithm == "auto":
+        context.time = default_seconds(problem.graph)
+    context.warm_up(warm_up_parts(problem.graph.has_deadline, bool(problem.uncertainty)))
     context.seconds()
-    rest = _worth_searching(kernel := reduce(threat))
+    rest = _worth_searching(kernel := reduce(problem))
     with ExitStack() as stack:
         backend = None
         if rest and (rest.uncertainty or rest.graph.has_deadline):
             backend = stack.enter_context(closing(context.open(rest.graph, context.time or math.inf)))
-        run = Run(kernel.threat or threat, context.time, context.mutations, context.seconds())
-        return _defend(danger, kernel, backend, run, context)
+        run = Run(kernel.problem or problem, context.time, context.mutations, context.seconds())
+        return _defend(question, kernel, backend, run, context)
 
 
-def _defend(danger: Danger, kernel: Kernel, backend: Backend | None, run: Run, context: Context) -> Defence:
+def _defend(
+    question: ProtectionQuestion,
+    kernel: ReducedProtection,
+    backend: Backend | None,
+    run: Run,
+    context: Context,
+) -> ProtectionSolution:
     """There is a backend where sets must be judged in batches."""
-    options, threat, values = danger.options, danger.threat, danger.instance.values
-    run.trusts_bounds = not (values.doubt or (danger.instance.costs.doubt and options.k is None))
+    options, problem, values = question.options, question.problem, question.instance.values
+    run.trusts_bounds = not (values.doubt or (question.instance.costs.doubt and options.k is None))
 
     def figure(score: float) -> Amount:
         """What the caller asked to be least."""
         if options.at_most is not None:
-            return danger.instance.costs.amount(threat.cost_of(threat.required) + int(score))
-        return values.amount(round(threat.total_value - kernel.saved - score, 2))
+            return question.instance.costs.amount(problem.cost_of(problem.required) + int(score))
+        return values.amount(round(problem.total_value - kernel.saved - score, 2))
 
-    chosen, notices, threads = indices([]), list(ignored_costs(danger.instance, options)), context.threads
+    chosen, notices, threads = indices([]), list(ignored_costs(question.instance, options)), context.threads
     if rest := _worth_searching(kernel):
         rng = np.random.default_rng(options.rng)
-        start = indices(np.flatnonzero(np.isin(kernel.vertices, danger.start) & rest.allowed))
+        start = indices(np.flatnonzero(np.isin(kernel.vertices, question.start) & rest.allowed))
         batches = BatchSearch(rest, backend, threads, rng) if backend else None
         search = partial(_search, run, rest, batches, start, threads, options.algorithm == "exact", rng)
         context.watch(run, search, lambda: None if run.best is None else figure(run.best))
@@ -97,23 +103,23 @@ def _defend(danger: Danger, kernel: Kernel, backend: Backend | None, run: Run, c
         run.history, run.stopped = [Step(run.seconds(), 0, 0)], "optimal"
         # Rounding may have hidden a choice that is affordable, or worth something.
         run.best, run.bound = 0, 0 if run.trusts_bounds else None
-    protected = _recounted(danger, chosen, None if run.best is None else kernel.saved + run.best)
-    active = Threat(danger.instance.graph, None, None, protected, threat.allowed, seeds=threat.seeds).active(
-        protected
-    )
-    optimal = run.best == run.bound and (not threat.uncertainty or rest is None)
-    bound = None if run.bound is None or (threat.uncertainty and not optimal) else figure(run.bound)
-    return Defence(
-        protected=danger.instance.labels_of(protected),
-        seeds=danger.instance.labels_of(threat.seeds),
+    protected = _recounted(question, chosen, None if run.best is None else kernel.saved + run.best)
+    active = ProtectionProblem(
+        question.instance.graph, None, None, protected, problem.allowed, seeds=problem.seeds
+    ).active(protected)
+    optimal = run.best == run.bound and (not problem.uncertainty or rest is None)
+    bound = None if run.bound is None or (problem.uncertainty and not optimal) else figure(run.bound)
+    return ProtectionSolution(
+        protected=question.instance.labels_of(protected),
+        seeds=question.instance.labels_of(problem.seeds),
         active=int(active.sum()),
-        cost=danger.instance.costs.of(protected),
+        cost=question.instance.costs.of(protected),
         value=values.of(active),
-        k=options.size(threat.graph.n),
+        k=options.size(problem.graph.n),
         budget=None if options.most_cost is None else as_amount(options.most_cost),
         target=None,
-        at_most=None if threat.target is None else values.amount(values.total - threat.target),
-        bound=bound if rest or not threat.uncertainty else None,
+        at_most=None if problem.target is None else values.amount(values.total - problem.target),
+        bound=bound if rest or not problem.uncertainty else None,
         optimal=optimal,
         backend=backend.name if backend else "cpu",
         threads=threads,
@@ -124,13 +130,13 @@ def _defend(danger: Danger, kernel: Kernel, backend: Backend | None, run: Run, c
         stopped=_reason(run, optimal),
         history=tuple(step._replace(best=figure(step.best)) for step in run.history),
         bound_history=tuple(Proof(proof.seconds, figure(proof.bound)) for proof in run.proofs),
-        notices=(*_goes_nowhere(danger), *notices, *dict.fromkeys(run.notices)),
-        **as_asked(options, threat.graph),
+        notices=(*_goes_nowhere(question), *notices, *dict.fromkeys(run.notices)),
+        **as_asked(options, problem.graph),
     )
 
 
-def _worth_searching(kernel: Kernel) -> Threat | None:
-    rest = kernel.threat
+def _worth_searching(kernel: ReducedProtection) -> ProtectionProblem | None:
+    rest = kernel.problem
     if rest is None or rest.target == 0 or rest.cost[rest.allowed].min() > rest.most_cost:
         return None
     return rest
@@ -142,13 +148,13 @@ def _reason(run: Run, optimal: bool) -> str:
     return "finished" if run.stopped in (None, "optimal") else run.stopped
 
 
-def _goes_nowhere(danger: Danger) -> list[str]:
-    seeds, instance = danger.threat.seeds, danger.instance
-    others = danger.threat.at_worst().active(indices([]))
+def _goes_nowhere(question: ProtectionQuestion) -> list[str]:
+    seeds, instance = question.problem.seeds, question.instance
+    others = question.problem.at_worst().active(indices([]))
     others[seeds] = False
     if others.any() or not len(seeds):
         return []
-    but = ", but for the seeds themselves" * bool(danger.options.protect_seeds)
+    but = ", but for the seeds themselves" * bool(question.options.protect_seeds)
     doubts = [f"the thresholds, which are {instance.origin.thresholds}"]
     doubts += [f"the direction of the arcs ({option('reverse', True)} turns them round)"] * instance.directed
     return [
@@ -157,14 +163,16 @@ def _goes_nowhere(danger: Danger) -> list[str]:
     ]
 
 
-def _recounted(danger: Danger, chosen: Indices, claimed: float | None) -> Indices:
+def _recounted(question: ProtectionQuestion, chosen: Indices, claimed: float | None) -> Indices:
     """In file order, and without those whom the cascade never reaches."""
-    threat = danger.threat
-    protected = indices(np.union1d(danger.required, threat.at_worst().exposed(threat.with_required(chosen))))
-    if not threat.uncertainty:
-        saved = threat.saved(protected)
-        if threat.score(protected, saved) is None or (
-            threat.target is None and len(chosen) and saved != claimed
+    problem = question.problem
+    protected = indices(
+        np.union1d(question.required, problem.at_worst().exposed(problem.with_required(chosen)))
+    )
+    if not problem.uncertainty:
+        saved = problem.saved(protected)
+        if problem.score(protected, saved) is None or (
+            problem.target is None and len(chosen) and saved != claimed
         ):
             raise DltmError(f"The protection failed its recount. {REPORT_IT}")
     return protected
@@ -172,34 +180,34 @@ def _recounted(danger: Danger, chosen: Indices, claimed: float | None) -> Indice
 
 def _search(
     run: Run,
-    threat: Threat,
+    problem: ProtectionProblem,
     batches: BatchSearch | None,
     start: Indices,
     threads: int,
     is_exact: bool,
     rng: np.random.Generator,
 ) -> None:
-    everyone = indices(np.flatnonzero(threat.allowed))
-    start = start[np.cumsum(threat.cost[start]) <= threat.most_cost]
-    if threat.target:  # It is only posed if these suffice.
-        run.offer(threat.at_worst().exposed(everyone), threat.target)
+    everyone = indices(np.flatnonzero(problem.allowed))
+    start = start[np.cumsum(problem.cost[start]) <= problem.most_cost]
+    if problem.target:  # It is only posed if these suffice.
+        run.offer(problem.at_worst().exposed(everyone), problem.target)
     if batches:
         batches.begin(run, [start])
     else:
-        run.offer(start, threat.saved(start))
-    run.prove(plain_bound(threat))
+        run.offer(start, problem.saved(start))
+    run.prove(plain_bound(problem))
 
-    def search(leg: Run) -> None:
+    def search(sub_run: Run) -> None:
         if not batches:
-            anneal(leg, threat, threads, rng)
+            anneal(sub_run, problem, threads, rng)
             return
-        batches.begin(leg, _for_fixed_thresholds(leg, threat, threads, rng))
-        batches.search(leg)
+        batches.begin(sub_run, _for_fixed_thresholds(sub_run, problem, threads, rng))
+        batches.search(sub_run)
 
-    size = math.inf if threat.uncertainty else model_size(threat)
+    size = math.inf if problem.uncertainty else model_size(problem)
     if is_exact or size <= TINY:
         seconds = min(
-            default_seconds(threat.graph) if size > TINY else 0.02,
+            default_seconds(problem.graph) if size > TINY else 0.02,
             SHARE_BEFORE_THE_PROOF * run.seconds_left(),
         )
         repeats = run.time_limit is None and run.mutation_limit is not None
@@ -210,7 +218,7 @@ def _search(
         )
         side_by_side([search], [first])
         if size <= MOST_MODELLED:
-            _prove(run, threat, 1 if repeats else threads, rng)
+            _prove(run, problem, 1 if repeats else threads, rng)
         else:
             run.notices.append(
                 f"A proof takes at most {MOST_MODELLED:,} vertices and arcs, and {size:,} are left here."
@@ -223,32 +231,36 @@ def _search(
         and run.seconds_left() > 2
     ):
         side_by_side([search], share_out(run, 1 - SHARE_FOR_THE_BOUND, 1))
-        _prove(run, threat, threads, rng)
+        _prove(run, problem, threads, rng)
     else:
         search(run)
 
 
-def _prove(run: Run, threat: Threat, threads: int, rng: np.random.Generator) -> None:
+def _prove(run: Run, problem: ProtectionProblem, threads: int, rng: np.random.Generator) -> None:
     if run.cut_short():
         return
     try:
-        prove(run, threat, threads, rng)
+        prove(run, problem, threads, rng)
     except ImportError as error:
         run.notices.append(str(SolverFailed(error)))
 
 
-def _for_fixed_thresholds(run: Run, threat: Threat, threads: int, rng: np.random.Generator) -> list[Indices]:
+def _for_fixed_thresholds(
+    run: Run, problem: ProtectionProblem, threads: int, rng: np.random.Generator
+) -> list[Indices]:
     """Starts from the annealers, which know no deadline and take low thresholds from the ranges."""
     found = []
-    for position in (0.1, 0.4) if threat.uncertainty else (0,):
-        thresholds = threat.uncertainty.ranges.at(position) if threat.uncertainty else threat.graph.threshold
-        graph = threat.graph._replace(threshold=thresholds, deadline=NO_DEADLINE)
-        kernel = reduce(replace(threat, graph=graph, uncertainty=None))
+    for position in (0.1, 0.4) if problem.uncertainty else (0,):
+        thresholds = (
+            problem.uncertainty.ranges.at(position) if problem.uncertainty else problem.graph.threshold
+        )
+        graph = problem.graph._replace(threshold=thresholds, deadline=NO_DEADLINE)
+        kernel = reduce(replace(problem, graph=graph, uncertainty=None))
         if (rest := _worth_searching(kernel)) and not run.over():
-            detour = Detour(share_out(run, SHARE_FOR_FIXED, 1)[0], rest)
-            detour.offer(indices(np.flatnonzero(rest.allowed) if rest.target else []), rest.target or 0)
-            anneal(detour, rest, threads, rng)
-            found.append(kernel.vertices[detour.answer()])
+            sub_run = SubproblemRun(share_out(run, SHARE_FOR_FIXED, 1)[0], rest)
+            sub_run.offer(indices(np.flatnonzero(rest.allowed) if rest.target else []), rest.target or 0)
+            anneal(sub_run, rest, threads, rng)
+            found.append(kernel.vertices[sub_run.answer()])
     return found
 
 
@@ -275,10 +287,12 @@ def _toy(part: str) -> None:
         np.random.default_rng(0),
         indices([1, 2]),
     )
-    threat = Threat(graph, None, None, indices([]), np.ones(3, bool), budget=1, seeds=indices([0]))
+    problem = ProtectionProblem(
+        graph, None, None, indices([]), np.ones(3, bool), budget=1, seeds=indices([0])
+    )
     if part == "swaps":
-        Swaps(threat, rng, threat.is_seed).episode(Run(threat, None, 1), indices([]), pool, (1, 1), 1)
+        Swaps(problem, rng, problem.is_seed).episode(Run(problem, None, 1), indices([]), pool, (1, 1), 1)
     elif part == "safe set":
-        SafeSet(threat, pool, rng).episode(Run(threat, None, 1), threat.allowed, Schedule(1, 1, 0), 1)
+        SafeSet(problem, pool, rng).episode(Run(problem, None, 1), problem.allowed, Schedule(1, 1, 0), 1)
     else:
-        blame_in([threat.under(indices([]))], graph.n)
+        blame_in([problem.under(indices([]))], graph.n)

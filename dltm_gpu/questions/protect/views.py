@@ -26,21 +26,21 @@ MOST_ROWS, LOSS_READS = 5000, 10**10
 
 
 def headline(effect: Effect) -> str:
-    instance, defence, expected = effect.instance, effect.defence, effect.expected
-    left, whole = expected.mean if expected else defence.value, instance.values.whole
+    instance, solution, expected = effect.instance, effect.solution, effect.expected
+    left, whole = expected.mean if expected else solution.value, instance.values.whole
     after, before = (mean_text(own, own) if expected else amount(own) for own in (left, effect.unprotected))
     reach = (
         f"a value of {after} of {amount(whole)}"
         if instance.has_values
         else f"{after} of {value_text(instance, whole)}"
     )
-    when = ("" if defence.deadline is None else f" by round {defence.deadline:,}") + " on average" * bool(
+    when = ("" if solution.deadline is None else f" by round {solution.deadline:,}") + " on average" * bool(
         expected
     )
-    if not defence.size:
+    if not solution.size:
         return f"With nobody protected, the cascade activates {reach} ({share(left, whole)}){when}"
-    price = f" at a cost of {amount(defence.cost)}" * instance.has_costs
-    chosen = counted(defence.size, "vertex", "vertices")
+    price = f" at a cost of {amount(solution.cost)}" * instance.has_costs
+    chosen = counted(solution.size, "vertex", "vertices")
     return (
         f"Protecting {chosen}{price} leaves {reach} active ({share(left, whole)}){when}, instead of {before}"
     )
@@ -52,8 +52,8 @@ def describe(effect: Effect) -> str:
 
 
 def document(effect: Effect, losses: bool) -> dict[str, Any]:
-    defence = effect.defence
-    answer = answer_document(effect.after, defence, False)
+    solution = effect.solution
+    answer = answer_document(effect.after, solution, False)
     for key in (
         "stress",
         "count_stress",
@@ -68,13 +68,13 @@ def document(effect: Effect, losses: bool) -> dict[str, Any]:
     ):
         answer.pop(key, None)
     return answer | {
-        "protected": list(map(str, defence.protected)),
+        "protected": list(map(str, solution.protected)),
         **({"losses": effect.losses.tolist()} if losses else {}),
-        "seeds": list(map(str, defence.seeds)),
-        "size": defence.size,
-        "cost": defence.cost,
+        "seeds": list(map(str, solution.seeds)),
+        "size": solution.size,
+        "cost": solution.cost,
         "unprotected": effect.unprotected,
-        "at_most": defence.at_most,
+        "at_most": solution.at_most,
         "expected": effect.expected and effect.expected._asdict(),
         "groups": group_documents(effect.groups),
     }
@@ -90,7 +90,7 @@ def files(effect: Effect, losses: bool) -> Files:
         lambda: document(effect, losses),
         lambda: _page(effect, losses),
         lambda: table(effect, losses),
-        effect.defence.protected,
+        effect.solution.protected,
         lambda: graphml_lines(effect.after, False),
     )
 
@@ -101,10 +101,10 @@ def _group_table(effect: Effect) -> Table:
 
 
 def _facts(effect: Effect) -> list[tuple[str, str]]:
-    after, defence = effect.after, effect.defence
+    after, solution = effect.after, effect.solution
     facts = [
-        ("Protected", shortened(defence.protected, summaries.SEEDS_SHOWN) or "nobody"),
-        ("Seeds", shortened(defence.seeds, 8) or "none; the cascade may start anywhere"),
+        ("Protected", shortened(solution.protected, summaries.SEEDS_SHOWN) or "nobody"),
+        ("Seeds", shortened(solution.seeds, 8) or "none; the cascade may start anywhere"),
     ]
     if expected := effect.expected:
         facts += draws_facts(after, expected)
@@ -112,10 +112,10 @@ def _facts(effect: Effect) -> list[tuple[str, str]]:
             facts.append(
                 (
                     "Chance",
-                    f"{share(expected.chance, 1)} of the draws stay within {amount(defence.at_most or 0)}",
+                    f"{share(expected.chance, 1)} of the draws stay within {amount(solution.at_most or 0)}",
                 )
             )
-    if has_thresholds(after) and defence.seeds:
+    if has_thresholds(after) and solution.seeds:
         facts += [
             (name, shortened(own.rounds, 12) + as_given(own))
             for name, own in (("By round", after), ("Unprotected", effect.before))
@@ -124,25 +124,27 @@ def _facts(effect: Effect) -> list[tuple[str, str]]:
 
 
 def _search_facts(effect: Effect) -> list[tuple[str, str]]:
-    instance, defence = effect.instance, effect.defence
-    when = summaries.when_text(defence)
-    if defence.at_most is not None:
+    instance, solution = effect.instance, effect.solution
+    when = summaries.when_text(solution)
+    if solution.at_most is not None:
         best, what = ("cheapest", "a cost") if instance.has_costs else ("smallest", "a protection")
         goal = (
-            f"the {best} protection that leaves at most {value_text(instance, defence.at_most)} active{when}"
+            f"the {best} protection that leaves at most {value_text(instance, solution.at_most)} active{when}"
         )
-        least = f"{what} of at least {amount(defence.bound or 0)} is needed"
+        least = f"{what} of at least {amount(solution.bound or 0)} is needed"
     else:
         limit = (
-            f"at most {defence.k:,} protected" if defence.k else f"a budget of {amount(defence.budget or 0)}"
+            f"at most {solution.k:,} protected"
+            if solution.k
+            else f"a budget of {amount(solution.budget or 0)}"
         )
         goal = f"the {'least' if instance.has_values else 'fewest'} {value_unit(instance)}{when} with {limit}"
-        least = f"no protection leaves less than {amount(defence.bound or 0)} active"
-    gap = "" if defence.gap is None else f": a gap of {gap_text(defence.gap)}"
-    bound = [("Bound", "proven optimal" if defence.optimal else least + gap)] * bool(
-        defence.optimal or defence.bound
+        least = f"no protection leaves less than {amount(solution.bound or 0)} active"
+    gap = "" if solution.gap is None else f": a gap of {gap_text(solution.gap)}"
+    bound = [("Bound", "proven optimal" if solution.optimal else least + gap)] * bool(
+        solution.optimal or solution.bound
     )
-    return [("Goal", goal), *bound, *summaries.effort_facts(defence), ("Caution", NO_FORECAST)]
+    return [("Goal", goal), *bound, *summaries.effort_facts(solution), ("Caution", NO_FORECAST)]
 
 
 def plot(effect: Effect, ax: Axes | None = None) -> Axes:
@@ -176,7 +178,7 @@ def _page(effect: Effect, losses: bool) -> str:
     draws = effect.after.sampling.samples if effect.after.sampling else 1
     columns: dict[str, Any] = {"Vertex": map(str, instance.labels_of(shown))}
     note = "The vertices to protect."
-    if losses or effect.defence.size * draws * instance.graph.elements <= LOSS_READS:
+    if losses or effect.solution.size * draws * instance.graph.elements <= LOSS_READS:
         columns["Saves"] = [mean_text(loss, loss).removesuffix(".0") for loss in effect.losses[:MOST_ROWS]]
         note += " What one saves is how much more would become active if it alone were left out."
     if instance.has_costs:
@@ -186,7 +188,7 @@ def _page(effect: Effect, losses: bool) -> str:
         figure(plot(effect, new_axes()), "The cascade with the protection and without."),
         page.table((), _facts(effect)[1:]),
     ]
-    if drawing.is_drawable(instance) and has_thresholds(effect.after) and effect.defence.seeds:
+    if drawing.is_drawable(instance) and has_thresholds(effect.after) and effect.solution.seeds:
         figures += [
             figure(drawing.draw_network(own, new_axes(5.6, 4.2)), f"{name} protection{as_given(own)}.")
             for name, own in (("Without", effect.before), ("With", effect.after))
@@ -202,5 +204,5 @@ def _page(effect: Effect, losses: bool) -> str:
         section("Before and after", grid(*figures)),
         section("The groups", page.table(*_group_table(effect))) if effect.groups else "",
         page.folded("The search", page.table((), _search_facts(effect)[:-1])),
-        answer.input_section(instance, effect.defence.notices),
+        answer.input_section(instance, effect.solution.notices),
     )

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from dltm_gpu.backends.cuda import structs
 from dltm_gpu.backends.cuda.device import OutOfMemory
 from dltm_gpu.backends.cuda.engine import BLOCKS_A_PROCESSOR, Engine, Launch
-from dltm_gpu.backends.cuda.program import DESK_BLOCKS, DESK_THREADS, LANES, NEAR_SLOTS
+from dltm_gpu.backends.cuda.program import LANES, NEAR_SLOTS, SCRATCH_BLOCKS, SCRATCH_THREADS
 from dltm_gpu.backends.cuda.structs import AGENDA, MAKING, RESTING, TRYING, filled
 from dltm_gpu.base.halt import Halt, heed
 from dltm_gpu.model.graph import Graph, Indices, indices
@@ -26,18 +26,18 @@ from dltm_gpu.search.annealing.protocol import (
 
 TURNS_A_GRAPH, GRAPHS_A_WAIT = 8, 4
 """On a large network the host waits after each graph, since a launch may last until it pauses."""
-DESKS_A_BLOCK = DESK_THREADS // LANES
+TABLES_A_BLOCK = SCRATCH_THREADS // LANES
 NO_LAST_RANK = 2**31 - 2
 
 
 class _Room(NamedTuple):
     landscape: Landscape
     blocks: int
-    """Of the warps that try moves. Each has a desk: a table of what its move has changed."""
+    """Of the warps that try moves. Each has a scratch table of what its move has changed."""
     most_arcs: int
 
     def shrinking(self, processors: int) -> Iterator["_Room"]:
-        """Fewer desks only cost time, fewer replicas cost variety, and fewer worlds cost precision."""
+        """Fewer tables only cost time, fewer replicas cost variety, and fewer worlds cost precision."""
         room, least_worlds = self, min(self.landscape.worlds, 2)
         while True:
             yield room
@@ -54,7 +54,7 @@ class _Room(NamedTuple):
             else:
                 return
 
-    def desk(self) -> dict[str, int]:
+    def scratch(self) -> dict[str, int]:
         n = len(self.landscape.free)
         touched = min(n, self.most_arcs + MOST_ENTRANTS + 1)
         far = 1 << (min(n, 3 * touched // 2) - 1).bit_length()
@@ -62,7 +62,7 @@ class _Room(NamedTuple):
 
     def sizes(self) -> dict[str, int]:
         """In bytes. Those from `moves` to `best` are cleared for a restart."""
-        landscape, desk, desks = self.landscape, self.desk(), self.blocks * DESKS_A_BLOCK
+        landscape, scratch, scratch_tables = self.landscape, self.scratch(), self.blocks * TABLES_A_BLOCK
         n, replicas, words = len(landscape.free), landscape.replicas, -(-len(landscape.free) // 32)
         moves, vertices, worlds = replicas * landscape.width, replicas * n, replicas * landscape.worlds
         return {
@@ -85,9 +85,9 @@ class _Room(NamedTuple):
             "outside": 4 * (2 * words + 1) * worlds,
             "is_queued": 4 * words * worlds,
             "roles": n * worlds,
-            "desk_states": 16 * (NEAR_SLOTS + desk["far"]) * desks,
-            "desk_keys": 4 * (NEAR_SLOTS + desk["far"]) * desks,
-            "desk_lists": 16 * desk["room"] * desks,
+            "scratch_states": 16 * (NEAR_SLOTS + scratch["far"]) * scratch_tables,
+            "scratch_keys": 4 * (NEAR_SLOTS + scratch["far"]) * scratch_tables,
+            "scratch_lists": 16 * scratch["room"] * scratch_tables,
         }
 
 
@@ -95,7 +95,7 @@ class CudaReplicas:
     def __init__(self, engine: Engine, graph: Graph, landscape: Landscape) -> None:
         self._engine, device = engine, engine.device
         tickets = landscape.replicas * landscape.width * landscape.worlds
-        blocks = min(DESK_BLOCKS * device.card.processors, -(-tickets // DESKS_A_BLOCK))
+        blocks = min(SCRATCH_BLOCKS * device.card.processors, -(-tickets // TABLES_A_BLOCK))
         with engine.working():
             tables = {
                 name: getattr(landscape, name) for name in ("cost", "free", "ranges", "quantiles", "cuts")
@@ -110,7 +110,7 @@ class CudaReplicas:
         self._network["threshold"] = threshold.ptr
         self._chains = filled(
             structs.CHAINS,
-            **{name: address for name, address in at.items() if not name.startswith("desk_")},
+            **{name: address for name, address in at.items() if not name.startswith("scratch_")},
             **{name: own.ptr for name, own in residents.items()},
             statuses=at["agenda"] + AGENDA.itemsize,
             replicas=landscape.replicas,
@@ -118,8 +118,8 @@ class CudaReplicas:
             worlds=landscape.worlds,
             last_rank=graph.deadline + 1 if graph.has_deadline else NO_LAST_RANK,
         )
-        tables = {name: at[f"desk_{name}"] for name in ("states", "keys", "lists")}
-        self._desks = filled(structs.DESKS, **tables, **self._room.desk())
+        tables = {name: at[f"scratch_{name}"] for name in ("states", "keys", "lists")}
+        self._scratch_tables = filled(structs.SCRATCH_TABLES, **tables, **self._room.scratch())
         # They lie together, so that one copy takes both.
         self._mail = np.zeros(AGENDA.itemsize + STATUS.itemsize * landscape.replicas, np.uint8)
         self._agenda = self._mail[: AGENDA.itemsize].view(AGENDA)
@@ -206,9 +206,17 @@ class CudaReplicas:
         # Blocks that wait their turn on a multiprocessor share its time.
         shifts = -(-replicas * landscape.worlds // (BLOCKS_A_PROCESSOR * engine.device.card.processors))
         for _ in range(turns):
-            launch("try_moves", blocks, DESK_THREADS, network, chains, self._desks, engine.cycles)
+            launch("try_moves", blocks, SCRATCH_THREADS, network, chains, self._scratch_tables, engine.cycles)
             for _ in range((landscape.worlds - 1).bit_length()):
-                launch("race_moves", blocks, DESK_THREADS, network, chains, self._desks, engine.cycles)
+                launch(
+                    "race_moves",
+                    blocks,
+                    SCRATCH_THREADS,
+                    network,
+                    chains,
+                    self._scratch_tables,
+                    engine.cycles,
+                )
             launch("choose_moves", replicas, threads, network, chains)
             launch(
                 "make_moves", replicas * landscape.worlds, threads, network, chains, engine.cycles // shifts

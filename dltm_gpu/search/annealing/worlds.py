@@ -9,7 +9,7 @@ from dltm_gpu.backends import draws
 from dltm_gpu.base.jit import as_int, compiled, inlined
 from dltm_gpu.cascades.edits import exchange, reset
 from dltm_gpu.cascades.state import Cascade
-from dltm_gpu.model.chance.compiled import bent, heeds, resists, starts
+from dltm_gpu.model.chance.compiled import heeds, inverse_cdf, resists, starts
 from dltm_gpu.model.graph import NEVER_TIPPED, Indices, Integers, Mask
 from dltm_gpu.search.annealing.chain import Chain, commit_world
 from dltm_gpu.search.annealing.protocol import STRATA, Landscape
@@ -59,7 +59,7 @@ def draw_world(chain: Chain, worlds: Worlds, world: int, seeds: Indices) -> None
     for vertex, row in enumerate(worlds.ranges):
         bits = _bits(key, vertex, world)
         if len(worlds.quantiles):
-            bits = bent(bits, worlds.quantiles)
+            bits = inverse_cdf(bits, worlds.quantiles)
         own.cascade.threshold[vertex] = _threshold_of(bits, row[0], row[1], row[2], row[3])
     count = 0
     for vertex, cuts in enumerate(worlds.cuts):

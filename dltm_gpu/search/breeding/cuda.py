@@ -14,7 +14,7 @@ from dltm_gpu.model.graph import Indices, indices
 from dltm_gpu.search.breeding.protocol import (
     MOST_MERGED,
     MOVE,
-    Course,
+    BreedingSpec,
     Roles,
     Standing,
     seeds_of,
@@ -26,17 +26,17 @@ TURNS_A_WAIT = 8
 
 
 class CudaBreeder:
-    def __init__(self, engine: Engine, course: Course) -> None:
-        self._engine, self._course, self._standing = engine, course, course.standing.copy()
-        self._width = engine.width_for(course.children, 1)
+    def __init__(self, engine: Engine, spec: BreedingSpec) -> None:
+        self._engine, self._spec, self._standing = engine, spec, spec.standing.copy()
+        self._width = engine.width_for(spec.children, 1)
         n, depth, most, device = (
             engine.n,
             tree_depth(engine.n),
-            max(course.children, MOST_MERGED),
+            max(spec.children, MOST_MERGED),
             engine.device,
         )
         starts = np.arange(0, 2 * most + 1, 2, dtype=np.uint32)
-        given = {"roles": course.roles, "standing": course.standing, "starts": starts}
+        given = {"roles": spec.roles, "standing": spec.standing, "starts": starts}
         sizes = {name: array.nbytes for name, array in given.items()} | {
             "control": CONTROL.itemsize,
             "states": WORLD.itemsize,
@@ -50,14 +50,14 @@ class CudaBreeder:
         }
         with engine.working():
             memory, at = device.allocate_zeros(sizes)
-            residents = {name: device.resident(getattr(course, name)) for name in ("cost", "worth", "appeal")}
+            residents = {name: device.resident(getattr(spec, name)) for name in ("cost", "worth", "appeal")}
             self._memory, self._tree_bytes = [memory, *residents.values()], sizes["trees"]
             self._at = at = at | {name: own.ptr for name, own in residents.items()}
             for name, array in (given | {"control": self._control()}).items():
                 device.upload(at[name], array)
-        pointers = {name: at[name] for name in structs.FLOCK.names or () if name in at}
-        shape = {"depth": depth, "children": course.children, "width": self._width}
-        self._flock = filled(structs.FLOCK, **pointers, **shape, key=course.key)
+        pointers = {name: at[name] for name in structs.BREEDING_STATE.names or () if name in at}
+        shape = {"depth": depth, "children": spec.children, "width": self._width}
+        self._state = filled(structs.BREEDING_STATE, **pointers, **shape, key=spec.key)
 
     def breed(self, generations: int, temperature: float, hurry: Callable[[], bool], halt: Halt) -> Standing:
         engine, end = self._engine, self._generation() + generations
@@ -97,7 +97,7 @@ class CudaBreeder:
             flips=at["pairs"],
             worth=at["worth"],
             gains=at["gains"],
-            size=self._course.children,
+            size=self._spec.children,
             width=self._width,
             draws=1,
         )
@@ -105,31 +105,31 @@ class CudaBreeder:
 
     def _turn(self, temperature: float) -> list[Launch]:
         """A launch for each stage in order."""
-        engine, at, course, flock = self._engine, self._at, self._course, self._flock
+        engine, at, spec, state = self._engine, self._at, self._spec, self._state
         worlds, draws = engine.worlds(1, at["states"], at["roles"]), engine.draws(None)
         network, control = engine.network, np.uint64(at["control"])
 
         def kernel(name: str, items: int, *arguments: np.ndarray | np.generic) -> Launch:
             return partial(engine.device.launch, name, engine.blocks_for(items), engine.threads, *arguments)
 
-        groups = -(-course.children // self._width)
+        groups = -(-spec.children // self._width)
         children = engine.children("children", groups, worlds, draws, at["control"])
         return [
             *engine.parents(worlds, draws, at["control"]),
             partial(engine.device.clear, at["trees"], self._tree_bytes),
-            kernel("survey", LANES * engine.n, network, worlds, control, flock),
+            kernel("survey", LANES * engine.n, network, worlds, control, state),
             partial(
                 engine.device.launch,
                 "propose",
-                -(-course.children // LANES),
+                -(-spec.children // LANES),
                 LANES,
                 network,
                 worlds,
                 control,
-                flock,
+                state,
             ),
             children,
-            kernel("line_up", 1, network, control, flock, np.float64(temperature)),
+            kernel("line_up", 1, network, control, state, np.float64(temperature)),
             children,
-            kernel("make_best_prefix", 1, control, flock),
+            kernel("make_best_prefix", 1, control, state),
         ]

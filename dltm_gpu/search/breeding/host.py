@@ -16,19 +16,27 @@ from dltm_gpu.search.breeding.merging import (
     new_lineup,
     note_gains,
 )
-from dltm_gpu.search.breeding.moves import Flock, propose, survey
-from dltm_gpu.search.breeding.protocol import MOVE, NOBODY, Course, Roles, Standing, seeds_of, tree_depth
+from dltm_gpu.search.breeding.moves import BreedingState, propose, survey
+from dltm_gpu.search.breeding.protocol import (
+    MOVE,
+    NOBODY,
+    BreedingSpec,
+    Roles,
+    Standing,
+    seeds_of,
+    tree_depth,
+)
 
 
 class HostBreeder:
-    def __init__(self, graph: Graph, course: Course, by_value: Backend, by_worth: Backend) -> None:
-        self._graph, self._course, self._by_value, self._by_worth = graph, course, by_value, by_worth
+    def __init__(self, graph: Graph, spec: BreedingSpec, by_value: Backend, by_worth: Backend) -> None:
+        self._graph, self._spec, self._by_value, self._by_worth = graph, spec, by_value, by_worth
         n, depth = graph.n, tree_depth(graph.n)
-        self._flock = Flock(
-            course.standing.copy(),
-            course.roles.copy(),
-            course.cost,
-            course.appeal,
+        self._state = BreedingState(
+            spec.standing.copy(),
+            spec.roles.copy(),
+            spec.cost,
+            spec.appeal,
             np.zeros(n, np.int64),
             np.empty(n, np.int32),
             np.empty(n, np.int32),
@@ -36,8 +44,8 @@ class HostBreeder:
             np.empty((2, 2 << depth), np.uint64),
             depth,
         )
-        self._standing, self._order = self._flock.standing[0], np.empty(n, np.uint32)
-        self._pairs, self._moves = np.empty((course.children, 2), np.uint32), np.empty(course.children, MOVE)
+        self._standing, self._order = self._state.standing[0], np.empty(n, np.uint32)
+        self._pairs, self._moves = np.empty((spec.children, 2), np.uint32), np.empty(spec.children, MOVE)
         self._lineup, self._best = new_lineup(), indices([])
 
     def breed(self, generations: int, temperature: float, hurry: Callable[[], bool], halt: Halt) -> Standing:
@@ -45,41 +53,41 @@ class HostBreeder:
             self._generation(temperature, halt)
             if hurry():
                 break
-        return self._flock.standing.copy()[0]
+        return self._state.standing.copy()[0]
 
     def best(self) -> Indices:
         return self._best
 
     def roles(self) -> Roles:
-        return self._flock.roles.copy()
+        return self._state.roles.copy()
 
     def _generation(self, temperature: float, halt: Halt) -> None:
-        flock, standing, lineup = self._flock, self._standing, self._lineup
-        keys = vertex_word(self._course.key, 3 * standing["generation"] + np.arange(3))
-        seeds = seeds_of(flock.roles)
+        state, standing, lineup = self._state, self._standing, self._lineup
+        keys = vertex_word(self._spec.key, 3 * standing["generation"] + np.arange(3))
+        seeds = seeds_of(state.roles)
         worth = self._spread_parent(seeds)
         is_met = 0 < standing["target"] <= standing["value"]
-        survey(self._graph, flock, keys[0])
-        propose(self._graph, flock, keys[1], is_met or standing["cost"] > standing["goal"], self._pairs)
+        survey(self._graph, state, keys[0])
+        propose(self._graph, state, keys[1], is_met or standing["cost"] > standing["goal"], self._pairs)
         gains = self._gains(_children(seeds, self._pairs, False), self._by_worth, worth, halt)
         moves = self._moves
-        note_gains(flock, self._pairs, gains, keys[2], 0.0 if is_met else temperature, moves)
+        note_gains(state, self._pairs, gains, keys[2], 0.0 if is_met else temperature, moves)
         # Only Φ itself says how many seeds the target can spare.
         judge, before = (self._by_value, standing["value"]) if is_met else (self._by_worth, worth)
-        choose_finalists(flock, moves, lineup.finalists)
+        choose_finalists(state, moves, lineup.finalists)
         lineup.finalists[:] = np.sort(lineup.finalists)[:, ::-1]
-        line = lineup.line[: line_up(flock, moves, is_met, lineup)]
+        line = lineup.line[: line_up(state, moves, is_met, lineup)]
         pairs = np.column_stack([line["leaver"], line["entrant"]])
         gains = self._gains(_children(seeds, pairs, True), judge, before, halt)
-        make_best_prefix(flock, line, gains, is_met)
+        make_best_prefix(state, line, gains, is_met)
         standing["generation"] += 1
 
     def _spread_parent(self, seeds: Indices) -> int:
         """Keeps a record if it is one; returns its worth."""
-        graph, flock, standing = self._graph, self._flock, self._standing
-        flock.lack[:] = graph.threshold
-        flock.rounds.fill(-1)
-        active = self._order[: run_cascade(graph, seeds, flock.lack, self._order, flock.rounds)]
+        graph, state, standing = self._graph, self._state, self._standing
+        state.lack[:] = graph.threshold
+        state.rounds.fill(-1)
+        active = self._order[: run_cascade(graph, seeds, state.lack, self._order, state.rounds)]
         standing["value"] = value = graph.value[active].sum()
         enough = standing["target"] or standing["best_value"] + 1
         if standing["cost"] <= standing["goal"] and value >= enough:
@@ -87,7 +95,7 @@ class HostBreeder:
             standing["records"] += 1
             if standing["target"]:
                 standing["goal"] = standing["cost"] - 1
-        return int(self._course.worth[active].sum())
+        return int(self._spec.worth[active].sum())
 
     def _gains(self, batch: Batch, backend: Backend, before: int, halt: Halt) -> Longs:
         self._standing["evaluations"] += batch.size

@@ -28,7 +28,7 @@ from dltm_gpu.search.breeding.protocol import (
 ENTRANTS, LEAVERS = 0, 1
 
 
-class Flock(NamedTuple):
+class BreedingState(NamedTuple):
     """One parent, and what is known about its vertices."""
 
     standing: NDArray[Any]
@@ -58,61 +58,61 @@ def ratio_key(amount: int, cost: int) -> np.uint64:
 
 
 @compiled
-def survey(graph: Graph, flock: Flock, key: np.uint64) -> None:
-    leaves = 1 << flock.depth
-    for tree in flock.trees:
+def survey(graph: Graph, state: BreedingState, key: np.uint64) -> None:
+    leaves = 1 << state.depth
+    for tree in state.trees:
         for node in range(leaves, 2 * leaves):
             tree[node] = 0
-    for vertex in range(len(flock.roles)):
+    for vertex in range(len(state.roles)):
         leaf = leaves + np.int64(np.uint64(vertex) * (key | np.uint64(1)) & np.uint64(leaves - 1))
-        role, flock.promise[vertex] = flock.roles[vertex], 0
+        role, state.promise[vertex] = state.roles[vertex], 0
         if role == SEED | FREE:
-            loss = flock.loss[vertex] or 1 + graph.out_start[vertex + 1] - graph.out_start[vertex]
-            flock.trees[LEAVERS, leaf] = ratio_key(-loss, flock.cost[vertex]) << np.uint64(32) | np.uint64(
+            loss = state.loss[vertex] or 1 + graph.out_start[vertex + 1] - graph.out_start[vertex]
+            state.trees[LEAVERS, leaf] = ratio_key(-loss, state.cost[vertex]) << np.uint64(32) | np.uint64(
                 vertex
             )
-        elif role == FREE and flock.rounds[vertex] < 0:
-            flock.promise[vertex] = ratio_key(_promise(graph, flock, vertex), flock.cost[vertex])
-            flock.trees[ENTRANTS, leaf] = np.uint64(flock.promise[vertex]) << np.uint64(32) | np.uint64(
+        elif role == FREE and state.rounds[vertex] < 0:
+            state.promise[vertex] = ratio_key(_promise(graph, state, vertex), state.cost[vertex])
+            state.trees[ENTRANTS, leaf] = np.uint64(state.promise[vertex]) << np.uint64(32) | np.uint64(
                 vertex
             )
-    for tree in flock.trees:
+    for tree in state.trees:
         for node in range(leaves - 1, 0, -1):
             tree[node] = max(tree[np.uint64(2 * node)], tree[np.uint64(2 * node + 1)])
 
 
 @inlined
-def _promise(graph: Graph, flock: Flock, vertex: int) -> int:
+def _promise(graph: Graph, state: BreedingState, vertex: int) -> int:
     """How far it would take its inactive heads toward their thresholds."""
     first, count = graph.out_start[vertex], np.int64(graph.out_start[vertex + 1] - graph.out_start[vertex])
     total = 0
     for arc in range(first, first + np.uint32(count if count < MOST_ARCS else MOST_ARCS)):
         head = graph.out_head[arc]
-        lack = max(flock.lack[head], 1)
+        lack = max(state.lack[head], 1)
         share = np.int64(np.float32(min(graph.out_weight[arc], lack)) / np.float32(lack) * np.float32(256))
-        total += share * flock.appeal[head] * (flock.rounds[head] < 0)
-    return 256 * flock.appeal[vertex] + (total if count <= MOST_ARCS else total // MOST_ARCS * count)
+        total += share * state.appeal[head] * (state.rounds[head] < 0)
+    return 256 * state.appeal[vertex] + (total if count <= MOST_ARCS else total // MOST_ARCS * count)
 
 
 @compiled
-def propose(graph: Graph, flock: Flock, key: np.uint64, must_save: bool, moves: Indices) -> None:
+def propose(graph: Graph, state: BreedingState, key: np.uint64, must_save: bool, moves: Indices) -> None:
     """Rows of a leaver and an entrant."""
     top = 1
-    while top < flock.depth and 1 << top < 2 * flock.standing[0].movable:
+    while top < state.depth and 1 << top < 2 * state.standing[0].movable:
         top += 1
-    front = min(FRONT_DEPTH, flock.depth)
+    front = min(FRONT_DEPTH, state.depth)
     for child in range(len(moves)):
         own = mixed(key, child)
         kind, leaver, entrant = below(own, 0, 16), NOBODY, NOBODY
         is_removal = kind < REMOVALS + must_save * (ADDITIONS + FAR_SWAPS)
         if is_removal or kind >= REMOVALS + ADDITIONS:
             rise = min(below(own, 1, top), below(own, 2, top), below(own, 3, top))
-            leaver = _draw(flock.trees[LEAVERS], top - rise, own, 4)
+            leaver = _draw(state.trees[LEAVERS], top - rise, own, 4)
         if not is_removal:
-            entrant = _draw(flock.trees[ENTRANTS], front + below(own, 5, flock.depth - front + 1), own, 6)
+            entrant = _draw(state.trees[ENTRANTS], front + below(own, 5, state.depth - front + 1), own, 6)
         if kind >= REMOVALS + ADDITIONS + FAR_SWAPS and leaver != NOBODY:
-            one, other = _neighbour(graph, flock, leaver, own, 8), _neighbour(graph, flock, leaver, own, 40)
-            if other != NOBODY and (one == NOBODY or flock.promise[other] > flock.promise[one]):
+            one, other = _neighbour(graph, state, leaver, own, 8), _neighbour(graph, state, leaver, own, 40)
+            if other != NOBODY and (one == NOBODY or state.promise[other] > state.promise[one]):
                 one = other
             entrant = entrant if one == NOBODY else one
         moves[child, 0], moves[child, 1] = leaver, entrant
@@ -127,7 +127,7 @@ def _draw(tree: NDArray[np.uint64], depth: int, key: np.uint64, turn: int) -> An
 
 
 @inlined
-def _neighbour(graph: Graph, flock: Flock, seed: int, key: np.uint64, turn: int) -> Any:
+def _neighbour(graph: Graph, state: BreedingState, seed: int, key: np.uint64, turn: int) -> Any:
     """A vertex that the seed influences, or an inactive one that influences such a vertex."""
     first, count = graph.out_start[seed], graph.out_start[seed + 1] - graph.out_start[seed]
     for attempt in range(turn, turn + 3 * TRIES if count else turn, 3):
@@ -135,8 +135,8 @@ def _neighbour(graph: Graph, flock: Flock, seed: int, key: np.uint64, turn: int)
         if below(key, attempt + 1, 10) < 7:
             supporters = graph.in_start[vertex + 1] - graph.in_start[vertex]
             vertex = graph.in_tail[graph.in_start[vertex] + below(key, attempt + 2, supporters)]
-            if flock.rounds[vertex] >= 0:
+            if state.rounds[vertex] >= 0:
                 continue
-        if flock.roles[vertex] == FREE:
+        if state.roles[vertex] == FREE:
             return np.int64(vertex)
     return NOBODY

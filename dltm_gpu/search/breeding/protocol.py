@@ -53,7 +53,7 @@ MOVE = np.dtype(
 )
 
 
-class Course(NamedTuple):
+class BreedingSpec(NamedTuple):
     cost: Longs
     worth: Longs
     """What each active vertex counts in judging a move."""

@@ -16,7 +16,16 @@ from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import active_value, simulate
 from dltm_gpu.search.breeding.cuda import CudaBreeder
 from dltm_gpu.search.breeding.host import HostBreeder
-from dltm_gpu.search.breeding.protocol import FREE, SEED, STANDING, Breeder, Course, Roles, Standing, seeds_of
+from dltm_gpu.search.breeding.protocol import (
+    FREE,
+    SEED,
+    STANDING,
+    Breeder,
+    BreedingSpec,
+    Roles,
+    Standing,
+    seeds_of,
+)
 from dltm_gpu.search.pace import STEPS_A_ROUND, Generations, Pace
 from dltm_gpu.search.run import Run
 from dltm_gpu.search.settings import LARGE
@@ -38,7 +47,7 @@ AT_ONCE = 128
 GENERATIONS_A_LOOK = 8
 
 
-class Courses:
+class BreedingSpecs:
     """Makes the arrays once, so that a GPU is sent them once."""
 
     def __init__(self, problem: Problem) -> None:
@@ -53,7 +62,7 @@ class Courses:
         roles[seeds] |= SEED
         return roles
 
-    def course(self, roles: Roles, best: int, children: int, rng: np.random.Generator) -> Course:
+    def spec(self, roles: Roles, best: int, children: int, rng: np.random.Generator) -> BreedingSpec:
         """`best` is the score to beat."""
         problem, standing, seeds = self.problem, np.zeros(1, STANDING), seeds_of(roles)
         standing["cost"], standing["movable"] = (
@@ -63,23 +72,25 @@ class Courses:
         standing["target"], standing["best_value"] = problem.target or 0, best
         standing["goal"] = best - 1 if problem.target else problem.most_cost
         key = rng.integers(2**64, dtype=np.uint64)
-        return Course(problem.cost, self.worth, self._appeal, roles, standing, children, key)
+        return BreedingSpec(problem.cost, self.worth, self._appeal, roles, standing, children, key)
 
 
-def breed(run: Run, courses: Courses, backend: Backend, pace: Generations, rng: np.random.Generator) -> None:
+def breed(
+    run: Run, specs: BreedingSpecs, backend: Backend, pace: Generations, rng: np.random.Generator
+) -> None:
     """From the run's best answer. Hubs want it cold and even networks hot, so each call draws a heat."""
-    roles, active = courses.roles(run.answer()), simulate(run.problem.graph, run.answer())[0]
-    scale = courses.worth[active].sum() / max(len(active), 1) * math.log(2) / 16
+    roles, active = specs.roles(run.answer()), simulate(run.problem.graph, run.answer())[0]
+    scale = specs.worth[active].sum() / max(len(active), 1) * math.log(2) / 16
     hot, has_corners = LEAST_HEAT * MOST_EXTRA_HEAT ** rng.random(), run.problem.needs_everyone
     with suppress(Halted):
         if has_corners and not run.over():
             anchor_corners(run, backend, roles)
         while not run.over():
-            course = courses.course(roles, int(run.best or 0), min(pace.children, run.mutations_left()), rng)
+            spec = specs.spec(roles, int(run.best or 0), min(pace.children, run.mutations_left()), rng)
             roles = _follow(
                 run,
-                backend.keep(breeder_on, course),
-                course,
+                backend.keep(breeder_on, spec),
+                spec,
                 pace,
                 lambda: scale * hot * (COLD / hot) ** run.done(),
             )
@@ -87,21 +98,21 @@ def breed(run: Run, courses: Courses, backend: Backend, pace: Generations, rng: 
                 cover_a_corner(run, backend, roles, rng)
 
 
-def breeder_on(backend: Any, course: Course) -> Breeder:
+def breeder_on(backend: Any, spec: BreedingSpec) -> Breeder:
     if isinstance(backend, CudaBackend):
-        return CudaBreeder(backend.engine, course)
-    graph = backend.graph._replace(value=course.worth)
+        return CudaBreeder(backend.engine, spec)
+    graph = backend.graph._replace(value=spec.worth)
     by_worth = CpuBackend(graph, backend.threads) if isinstance(backend, CpuBackend) else type(backend)(graph)
-    return HostBreeder(backend.graph, course, backend, by_worth)
+    return HostBreeder(backend.graph, spec, backend, by_worth)
 
 
 def _follow(
-    run: Run, breeder: Breeder, course: Course, pace: Generations, temperature: Callable[[], float]
+    run: Run, breeder: Breeder, spec: BreedingSpec, pace: Generations, temperature: Callable[[], float]
 ) -> Roles:
     """Until the generations end, or the cascade has caught and missed a corner."""
     records = _Records(run, breeder)
     try:
-        for now in standings(run, breeder, course, pace, temperature):
+        for now in standings(run, breeder, spec, pace, temperature):
             records.note(now)
             if run.problem.needs_everyone and NEARLY_ALL < now["value"] / now["target"] < 1:
                 break
@@ -167,15 +178,15 @@ def cover_a_corner(run: Run, backend: Backend, roles: Roles, rng: np.random.Gene
 
 
 def standings(
-    run: Run, breeder: Breeder, course: Course, pace: Pace, temperature: Callable[[], float]
+    run: Run, breeder: Breeder, spec: BreedingSpec, pace: Pace, temperature: Callable[[], float]
 ) -> Iterator[Standing]:
     """One after every few generations, until less than a generation is left or the pace changes."""
-    before, level = course.standing[0], pace.level
-    while not run.over() and (count := min(GENERATIONS_A_LOOK, run.mutations_left() // course.children)):
+    before, level = spec.standing[0], pace.level
+    while not run.over() and (count := min(GENERATIONS_A_LOOK, run.mutations_left() // spec.children)):
         since = run.seconds()
         now = breeder.breed(count, temperature(), run.cut_short, run.halt)
         generations, evaluations = (int(now[name] - before[name]) for name in ("generation", "evaluations"))
-        run.spend(generations * course.children, evaluations)
+        run.spend(generations * spec.children, evaluations)
         pace.note((run.seconds() - since) / count, (run.time_limit or 0) / STEPS_A_ROUND)
         yield (before := now)
         if pace.level != level:

@@ -16,7 +16,7 @@ from dltm_gpu.model.simulation import active_value
 from dltm_gpu.search.messages.runs import HOST_ROOM
 from dltm_gpu.search.messages.search import FIRST_SWEEPS, MOST_SWEEPS, Passer
 from dltm_gpu.search.messages.wiring import message_bytes
-from dltm_gpu.search.run import Leg, Run
+from dltm_gpu.search.run import Run, SubRun
 from dltm_gpu.search.settings import Settings
 from dltm_gpu.search.team import share_out, side_by_side
 
@@ -46,7 +46,7 @@ def gap_of(score: float | None, run: Run) -> float:
     return 1 if score is None else abs(score / max(run.best or 0, 1) - 1)
 
 
-class Scout:
+class MessageScheduler:
     def __init__(self, problem: Problem, settings: Settings, has_threads: bool) -> None:
         """Without threads of its own it uses the backend alone."""
         self._settings, self._passer, self._has_threads = settings, Passer(problem), has_threads
@@ -75,7 +75,7 @@ class Scout:
         self._sweeps = min(4 * self._sweeps, MOST_SWEEPS)
         return answers
 
-    def _jobs(self, problem: Problem) -> list[Callable[[Leg], Indices | None]]:
+    def _jobs(self, problem: Problem) -> list[Callable[[SubRun], Indices | None]]:
         threads, device, rng = self._settings.threads, self._settings.backend, self._settings.rng
         if device and not self._has_threads:
             return [partial(self._try, backend=own, rng=rng.spawn(1)[0]) for own in members_of(device)]
@@ -84,14 +84,14 @@ class Scout:
         gpus = [gpu for gpu in devices_of(device) if gpu.name == "cuda"]
         return [*jobs, *(partial(self._try, backend=gpu, rng=rng.spawn(1)[0]) for gpu in gpus)]
 
-    def _on_the_cpu(self, leg: Leg, threads: int, rng: np.random.Generator) -> Indices | None:
-        with closing(CpuBackend(leg.problem.graph, threads)) as backend:
-            return self._try(leg, backend, rng)
+    def _on_the_cpu(self, sub_run: SubRun, threads: int, rng: np.random.Generator) -> Indices | None:
+        with closing(CpuBackend(sub_run.problem.graph, threads)) as backend:
+            return self._try(sub_run, backend, rng)
 
-    def _try(self, leg: Run, backend: Backend, rng: np.random.Generator) -> Indices | None:
-        has_tried_all = self._sweeps == MOST_SWEEPS and not leg.problem.graph.has_deadline
+    def _try(self, sub_run: Run, backend: Backend, rng: np.random.Generator) -> Indices | None:
+        has_tried_all = self._sweeps == MOST_SWEEPS and not sub_run.problem.graph.has_deadline
         in_region = has_tried_all and rng.random() < REGION_CHANCE
         with suppress(Halted):
-            if not leg.over():
-                return self._passer.answer(leg, backend, self._sweeps, in_region, rng)
+            if not sub_run.over():
+                return self._passer.answer(sub_run, backend, self._sweeps, in_region, rng)
         return None

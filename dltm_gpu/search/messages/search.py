@@ -18,7 +18,7 @@ from dltm_gpu.search.messages.decision import Steering, decide, messenger_on, ro
 from dltm_gpu.search.messages.runs import HOST_ROOM
 from dltm_gpu.search.messages.wiring import BLOCKS, Wiring, message_bytes, wire, with_blocks
 from dltm_gpu.search.reductions.reduce import best_of_parts, reduce
-from dltm_gpu.search.run import Detour, Run
+from dltm_gpu.search.run import Run, SubproblemRun
 from dltm_gpu.search.settings import Settings
 from dltm_gpu.search.starts import greedy_starts
 from dltm_gpu.search.team import on_each_member
@@ -34,12 +34,12 @@ def messages(run: Run, settings: Settings) -> None:
     greedy_starts(run, settings.start, settings.threads)
     passer = Passer(run.problem)
 
-    def search(leg: Run, backend: Backend, rng: np.random.Generator) -> None:
+    def search(sub_run: Run, backend: Backend, rng: np.random.Generator) -> None:
         sweeps = FIRST_SWEEPS
         with suppress(Halted):
-            while not leg.over():
+            while not sub_run.over():
                 in_region = sweeps == MOST_SWEEPS and rng.random() < 0.5
-                if passer.answer(leg, backend, sweeps, in_region, rng) is None:
+                if passer.answer(sub_run, backend, sweeps, in_region, rng) is None:
                     run.notices.append(
                         "The messages do not fit in memory, even for a small region. Choose auto."
                     )
@@ -96,7 +96,7 @@ def _in_a_region(
             found = indices([])
         elif blocks := _blocks(kernel.problem.graph, sweeps, room, rng):
             old, wiring = kernel.project(best), wire(kernel.problem.graph, blocks)
-            found = decide(Detour(run, kernel.problem), backend, wiring, sweeps, old, rng)
+            found = decide(SubproblemRun(run, kernel.problem), backend, wiring, sweeps, old, rng)
             if kernel.parts is not None:
                 found = best_of_parts(kernel.problem, kernel.parts, [found, old])
         else:

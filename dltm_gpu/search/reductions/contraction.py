@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from dltm_gpu.model.graph import Graph, Indices, Integers, Longs, Mask, graph_from_arcs, indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import simulate
-from dltm_gpu.search.reductions.kernel import GONE, Kernel
+from dltm_gpu.search.reductions.reduced import GONE, ReducedProblem
 from dltm_gpu.search.reductions.small_parts import solve_small_parts
 
 BARRED = 2**60
@@ -18,7 +18,7 @@ MOST_PASSES = 30
 LEAST_PROGRESS = 0.002
 
 
-def contract(problem: Problem, hurry: Callable[[], bool]) -> Kernel:
+def contract(problem: Problem, hurry: Callable[[], bool]) -> ReducedProblem:
     network = _Network(problem)
     network.settle(problem.required)
     for _ in range(MOST_PASSES):
@@ -32,7 +32,7 @@ def contract(problem: Problem, hurry: Callable[[], bool]) -> Kernel:
     if network.n and not hurry():
         network.settle(solve_small_parts(network.graph(), network.cost, network.components("weak")))
     settled = indices(np.concatenate(network.seeds))
-    kernel = Kernel(None, settled, problem.cost_of(settled), network.names, network.image)
+    kernel = ReducedProblem(None, settled, problem.cost_of(settled), network.names, network.image)
     if not network.n:
         return kernel
     allowed, parts = network.cost < BARRED, network.components("weak")

@@ -8,13 +8,13 @@ import numpy as np
 from dltm_gpu.model.graph import Graph, Indices, Integers, Mask, graph_from_arcs, indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import simulate
-from dltm_gpu.search.reductions.kernel import GONE, Kernel, unreduced
+from dltm_gpu.search.reductions.reduced import GONE, ReducedProblem, unreduced
 
 LEAST_TRIMMED = 0.1
 """The share of the vertices that must go for a new graph to be worth making."""
 
 
-def reduce(problem: Problem, hurry: Callable[[], bool]) -> Kernel:
+def reduce(problem: Problem, hurry: Callable[[], bool]) -> ReducedProblem:
     """Once `hurry` is true, what has been found so far must do."""
     if problem.uncertainty or problem.quotas or hurry():
         return unreduced(problem)
@@ -30,7 +30,7 @@ def needs_every_vertex(problem: Problem) -> bool:
     return problem.needs_everyone and bool(problem.graph.value.all()) and not problem.graph.has_deadline
 
 
-def _trim(problem: Problem) -> Kernel:
+def _trim(problem: Problem) -> ReducedProblem:
     """Without what no seeds reach, what leads to no value, and what the required seeds settle."""
     graph, kept = problem.graph, np.ones(problem.graph.n, bool)
     if not problem.allowed.all():
@@ -45,7 +45,7 @@ def _trim(problem: Problem) -> Kernel:
         return unreduced(problem)
     spent, gained = problem.cost_of(required), int(graph.value[is_settled].sum())
     image, names = np.where(kept, np.cumsum(kept) - 1, GONE), indices(np.flatnonzero(kept))
-    kernel = Kernel(None, required, spent if problem.target else gained, names, image)
+    kernel = ReducedProblem(None, required, spent if problem.target else gained, names, image)
     if not graph.value[kept].any() or (problem.target and gained >= problem.target):
         return kernel
     rest = replace(

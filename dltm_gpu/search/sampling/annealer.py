@@ -7,7 +7,7 @@ from dltm_gpu.model.graph import Floats, Indices, indices
 from dltm_gpu.search.run import Run
 from dltm_gpu.search.sampling.ensemble import BYTES_A_VERTEX, Coarse, new_ensemble, redraw
 from dltm_gpu.search.sampling.fixed import filled
-from dltm_gpu.search.sampling.moves import MOST_SUPPORTERS, STATUS, Walk, run_moves
+from dltm_gpu.search.sampling.moves import MOST_SUPPORTERS, STATUS, LaneWalk, run_moves
 
 HOT, COLD = 0.04, 0.005
 """Temperatures, in the worth of a cheap seed."""
@@ -26,7 +26,7 @@ class Annealer:
     def __init__(self, run: Run, network: Coarse, influence: Floats, rng: np.random.Generator) -> None:
         graph = run.problem.graph
         self._most_blocks = min(max(MOST_BYTES // (BYTES_A_VERTEX * graph.n), 1), MOST_BLOCKS)
-        self.walk = Walk(
+        self.walk = LaneWalk(
             ensemble=new_ensemble(network, self._most_blocks, run.halt),
             in_start=graph.in_start,
             in_tail=graph.in_tail,
@@ -82,7 +82,7 @@ class Annealer:
             )
         return filled(problem, indices(np.flatnonzero(walk.is_seed)), self.effect)
 
-    def _move(self, run: Run, walk: Walk, heat: float) -> None:
+    def _move(self, run: Run, walk: LaneWalk, heat: float) -> None:
         if self._tally["work"] >= self._redraw_at:
             self._lead_with_new_block()
         most_work = min(WORK_A_SLICE, int(self._redraw_at - self._tally["work"]))

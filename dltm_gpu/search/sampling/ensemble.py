@@ -17,7 +17,7 @@ from dltm_gpu.base.memory import aligned_empty
 from dltm_gpu.base.randomness import Stream, below
 from dltm_gpu.base.vectors import WIDTH, above, bits, each, load, minus, plus, store, unless, where
 from dltm_gpu.cascades.state import INACTIVE, SEED
-from dltm_gpu.model.chance.compiled import bent, heeds, resists, starts
+from dltm_gpu.model.chance.compiled import heeds, inverse_cdf, resists, starts
 from dltm_gpu.model.graph import Indices, Integers, Mask
 from dltm_gpu.model.problem import Problem
 
@@ -169,7 +169,7 @@ def redraw(ensemble: Ensemble, block: int, is_seed: Mask, stream: Stream) -> Non
         for lane in range(WIDTH):
             position = np.int32((start + lane * stride) & (2**24 - 1))
             if len(quantiles):
-                position = np.int32(bent(np.uint32(position << 8), quantiles) >> 8)
+                position = np.int32(inverse_cdf(np.uint32(position << 8), quantiles) >> 8)
             drawn = low + step * np.float32(position)
             rows[row + LACK, lane] = np.int32(min(max(drawn, np.float32(0)) + np.float32(1), top))
         store(rows, row + SLACK, each(0))

@@ -20,7 +20,7 @@ from dltm_gpu.model.simulation import active_value
 from dltm_gpu.search.estimator import fewest_draws
 from dltm_gpu.search.gain import worth_of
 from dltm_gpu.search.ranking import complete_by_score
-from dltm_gpu.search.run import Detour, Run
+from dltm_gpu.search.run import Run, SubproblemRun
 from dltm_gpu.search.sampling.judge import Judge
 
 WORST, LIKELY = 1.0, 0.75
@@ -95,7 +95,7 @@ def filled(problem: Problem, seeds: Indices, influence: Floats) -> Indices:
 
 def solve_fixed(run: Run, position: float, search: Callable[[Run], None], influence: Floats) -> Indices:
     """Spend `run` on the thresholds that far along their ranges."""
-    fixed = Detour(run, _fixed_at(run.problem, position))
+    fixed = SubproblemRun(run, _fixed_at(run.problem, position))
     if not run.problem.target:
         fixed.prove(run.problem.total_value)
     search(fixed)

@@ -63,7 +63,7 @@ STATUS = np.dtype(
 )
 
 
-class Walk(NamedTuple):
+class LaneWalk(NamedTuple):
     ensemble: Ensemble
     in_start: Indices
     in_tail: Indices
@@ -88,7 +88,7 @@ class Walk(NamedTuple):
 
 
 @compiled
-def run_moves(walk: Walk, heat: float, most_moves: int, most_work: int) -> int:
+def run_moves(walk: LaneWalk, heat: float, most_moves: int, most_work: int) -> int:
     """Anneal at the temperature `heat` × price; returns how many moves were made."""
     status, tally = walk.status[0], walk.ensemble.tally[0]
     last_work, moves = tally.work + most_work, 0
@@ -115,7 +115,7 @@ def run_moves(walk: Walk, heat: float, most_moves: int, most_work: int) -> int:
 
 
 @inlined
-def _moments(walk: Walk, block: int) -> tuple[float, float]:
+def _moments(walk: LaneWalk, block: int) -> tuple[float, float]:
     total = squares = 0.0
     for lane in range(WIDTH):
         change = np.float64(walk.ensemble.change[block, lane])
@@ -124,7 +124,7 @@ def _moments(walk: Walk, block: int) -> tuple[float, float]:
 
 
 @inlined
-def _is_hopeless(walk: Walk, total: float, squares: float, blocks: int, needed: float) -> bool:
+def _is_hopeless(walk: LaneWalk, total: float, squares: float, blocks: int, needed: float) -> bool:
     draws = blocks * WIDTH
     mean = total / draws
     error = math.sqrt(max(squares / draws - mean * mean, 0.0) / draws * (1 - blocks / walk.status[0].blocks))
@@ -132,7 +132,7 @@ def _is_hopeless(walk: Walk, total: float, squares: float, blocks: int, needed: 
 
 
 @helper
-def _race(walk: Walk, done: int, adding: bool, first: int, end: int, needed: float) -> tuple[bool, float]:
+def _race(walk: LaneWalk, done: int, adding: bool, first: int, end: int, needed: float) -> tuple[bool, float]:
     """Make an edit block by block while its mean gain may be what is `needed`. `done` have it already.
 
     The edit adds all that is `entering`, if it is `adding`, and removes `leaving[first:end]`.
@@ -157,7 +157,7 @@ def _race(walk: Walk, done: int, adding: bool, first: int, end: int, needed: flo
 
 
 @inlined
-def _accept(walk: Walk) -> None:
+def _accept(walk: LaneWalk) -> None:
     commit(walk.ensemble)
     status = walk.status[0]
     for place in walk.leaving[: status.leaving]:
@@ -183,17 +183,17 @@ def _slack_lost(status: Any) -> float:
 
 
 @inlined
-def _yield(walk: Walk, vertex: Any) -> float:
+def _yield(walk: LaneWalk, vertex: Any) -> float:
     return walk.effect[vertex] / walk.cost[vertex]
 
 
 @inlined
-def _learn(walk: Walk, vertex: np.uint32, effect: float) -> None:
+def _learn(walk: LaneWalk, vertex: np.uint32, effect: float) -> None:
     walk.effect[vertex] += (effect - walk.effect[vertex]) / 2
 
 
 @inlined
-def _cheap_place(walk: Walk, rivals: int) -> int:
+def _cheap_place(walk: LaneWalk, rivals: int) -> int:
     status = walk.status[0]
     place = below(walk.stream, status.seeds)
     for _ in range(rivals):
@@ -204,7 +204,7 @@ def _cheap_place(walk: Walk, rivals: int) -> int:
 
 
 @helper
-def _make_room(walk: Walk, threshold: float) -> bool:
+def _make_room(walk: LaneWalk, threshold: float) -> bool:
     """Trade seeds that seem cheap for those that have entered the leading block."""
     status, price, freed = walk.status[0], 0.0, 0
     while status.slack_after < 0:
@@ -237,7 +237,7 @@ def _make_room(walk: Walk, threshold: float) -> bool:
 
 
 @inlined
-def _leave(walk: Walk, place: int) -> np.uint32:
+def _leave(walk: LaneWalk, place: int) -> np.uint32:
     status, seed = walk.status[0], walk.seeds[place]
     walk.leaving[status.leaving] = place
     status.leaving += 1
@@ -246,7 +246,7 @@ def _leave(walk: Walk, place: int) -> np.uint32:
 
 
 @inlined
-def _enter(walk: Walk, vertex: np.uint32) -> None:
+def _enter(walk: LaneWalk, vertex: np.uint32) -> None:
     status = walk.status[0]
     add(walk.ensemble, status.leader, vertex)
     walk.entering[status.entering] = vertex
@@ -255,21 +255,21 @@ def _enter(walk: Walk, vertex: np.uint32) -> None:
 
 
 @inlined
-def _field(walk: Walk, vertex: Any, field: int, lane: int) -> int:
+def _field(walk: LaneWalk, vertex: Any, field: int, lane: int) -> int:
     return walk.ensemble.rows[
         np.uint64(row_of(walk.ensemble, walk.status[0].leader, vertex) + field), np.uint64(lane)
     ]
 
 
 @inlined
-def _may_enter(walk: Walk, vertex: np.uint32, lane: int) -> bool:
+def _may_enter(walk: LaneWalk, vertex: np.uint32, lane: int) -> bool:
     if (_field(walk, vertex, RANK, lane) != INACTIVE) | ~walk.free[vertex] | walk.is_seed[vertex]:
         return False
     return bits(heeding(walk.ensemble, walk.status[0].leader, vertex)) >> lane & 1 != 0
 
 
 @inlined
-def _add_a_seed(walk: Walk, threshold: float) -> bool:
+def _add_a_seed(walk: LaneWalk, threshold: float) -> bool:
     vertex, most = NOBODY, -1.0
     for _ in range(1 + int(ENTRANT_RIVALS * uniform(walk.stream) ** 2)):
         rival = walk.pool[below(walk.stream, len(walk.pool))]
@@ -282,7 +282,7 @@ def _add_a_seed(walk: Walk, threshold: float) -> bool:
 
 
 @inlined
-def _complete_a_vertex(walk: Walk, threshold: float) -> bool:
+def _complete_a_vertex(walk: LaneWalk, threshold: float) -> bool:
     """Seed the few supporters that a vertex lacks in one draw: no single one of them would pay."""
     status, lane = walk.status[0], below(walk.stream, WIDTH)
     vertex = walk.pool[below(walk.stream, len(walk.pool))]
@@ -306,7 +306,7 @@ def _complete_a_vertex(walk: Walk, threshold: float) -> bool:
 
 
 @inlined
-def _replace_a_seed(walk: Walk, threshold: float) -> bool:
+def _replace_a_seed(walk: LaneWalk, threshold: float) -> bool:
     status, tally = walk.status[0], walk.ensemble.tally[0]
     seed = _leave(walk, _cheap_place(walk, int(REPLACED_RIVALS * uniform(walk.stream) ** 2)))
     # A removal can collapse most of the network. Such seeds are tried less often, in proportion to the cost.
@@ -334,7 +334,7 @@ def _replace_a_seed(walk: Walk, threshold: float) -> bool:
 
 
 @inlined
-def _choose_heir(walk: Walk) -> int:
+def _choose_heir(walk: LaneWalk) -> int:
     """The most promising of a few vertices that would each help to restore one that has just fallen."""
     ensemble = walk.ensemble
     count = min(ensemble.tally[0].fallen, MOST_FALLEN)
@@ -359,7 +359,7 @@ def _choose_heir(walk: Walk) -> int:
 
 
 @inlined
-def _promise(walk: Walk, seed: np.uint32, lane: int) -> float:
+def _promise(walk: LaneWalk, seed: np.uint32, lane: int) -> float:
     row, rows = row_of(walk.ensemble, walk.status[0].leader, 0), walk.ensemble.rows
     walk.ensemble.tally[0].work += (
         walk.ensemble.network.out_start[seed + 1] - walk.ensemble.network.out_start[seed]

@@ -17,7 +17,7 @@ from dltm_gpu.backends.team import devices_of, keep_if_faster
 from dltm_gpu.model.graph import Floats, Indices, indices
 from dltm_gpu.search.annealing.walks import pace_of_steps, seconds_a_step
 from dltm_gpu.search.auto import auto, batch
-from dltm_gpu.search.run import Leg, Run
+from dltm_gpu.search.run import Run, SubRun
 from dltm_gpu.search.sampling.annealer import Annealer
 from dltm_gpu.search.sampling.ensemble import coarsen
 from dltm_gpu.search.sampling.fixed import (
@@ -56,13 +56,13 @@ def sampled(run: Run, settings: Settings) -> None:
 
     def search(run: Run, settings: Settings, threads: int = 0) -> None:
         # All searches judge on the same draws, so that their means compare.
-        rng = np.random.default_rng(settings.post.common_seed) if settings.post else settings.rng
+        rng = np.random.default_rng(settings.mailbox.common_seed) if settings.mailbox else settings.rng
         _Search(run, settings, Judge(run.problem, settings.backend or cpu, rng), threads, influence).search()
 
     with closing(CpuBackend(run.problem.graph, settings.threads)) as cpu:
-        if not settings.post and race_all(run, settings.backend or cpu, influence, settings.rng):
+        if not settings.mailbox and race_all(run, settings.backend or cpu, influence, settings.rng):
             return
-        if not settings.post and suits_racing(run, settings.threads):
+        if not settings.mailbox and suits_racing(run, settings.threads):
             _race(run, settings, settings.backend or cpu, influence)
         else:
             shorten_the_first_answer(run, settings.start, influence, settings.rng)
@@ -93,8 +93,8 @@ class _Search:
         self._run, self._settings, self._judge, self._threads = run, settings, judge, threads
         self._influence = influence
         self._fresh = [WORST, *FRESH_POSITIONS] if run.problem.target else list(FRESH_POSITIONS)
-        if settings.post:
-            turn = settings.post.number % len(self._fresh)
+        if settings.mailbox:
+            turn = settings.mailbox.number % len(self._fresh)
             self._fresh = self._fresh[turn:] + self._fresh[:turn]
         self._position = FRESH_POSITIONS[0]
         self._pace = pace_of_steps(run.problem.graph) if settings.is_paced else None
@@ -122,7 +122,7 @@ class _Search:
             found = side_by_side(jobs, share_out(run, share * max(0.5, 1 - 1.2 * reserve), len(jobs)))
             since, progress = run.seconds(), part[1]
             found += [own for each, _ in workers if isinstance(each, WideAnnealer) for own in each.others]
-            found += self._settings.post.swap(self._elite[1]) if self._settings.post else []
+            found += self._settings.mailbox.swap(self._elite[1]) if self._settings.mailbox else []
             seeds = self._choose(found, positions + [None] * (len(found) - len(positions)), workers)
             judging = run.seconds() - since
         run.stop("time" if run.time_limit and run.mutations_left() > 0 else "mutations")
@@ -153,10 +153,10 @@ class _Search:
 
     def _jobs(
         self, workers: list[_Worker], seeds: Indices, part: tuple[float, float]
-    ) -> tuple[list[Callable[[Leg], Indices]], list[float | None]]:
+    ) -> tuple[list[Callable[[SubRun], Indices]], list[float | None]]:
         """One for each thread and GPU, and the position of its detour if it takes one."""
         settings, rng, progress = self._settings, self._settings.rng, part[0]
-        jobs: list[Callable[[Leg], Indices]] = []
+        jobs: list[Callable[[SubRun], Indices]] = []
         positions: list[float | None] = []
         for worker, own_rng in zip(workers, rng.spawn(len(workers)), strict=True):
             is_fresh = progress == 0 or (self._fresh and progress < FRESH_UNTIL)
@@ -174,7 +174,7 @@ class _Search:
         return jobs, positions
 
     def _detour(
-        self, leg: Leg, worker: _Worker, position: float, start: Indices, rng: np.random.Generator
+        self, sub_run: SubRun, worker: _Worker, position: float, start: Indices, rng: np.random.Generator
     ) -> Indices:
         threads, children = (self._settings.threads, self._settings.children) if worker.backend else (1, None)
         settings = Settings(
@@ -184,14 +184,14 @@ class _Search:
             batch if worker.backend else auto, settings=settings._replace(is_paced=bool(self._pace))
         )
         solve = partial(solve_fixed, position=position, search=search, influence=self._influence)
-        [seeds] = side_by_side([solve], share_out(leg, SHARE_FOR_DETOUR, 1))
+        [seeds] = side_by_side([solve], share_out(sub_run, SHARE_FOR_DETOUR, 1))
         anneal = partial(
             worker.annealer.episode,
             seeds=seeds,
             hints=indices(np.setdiff1d(start, seeds)),
             progress=(0, DETOURS_UNTIL),
         )
-        return side_by_side([anneal], share_out(leg, 1, 1))[0]
+        return side_by_side([anneal], share_out(sub_run, 1, 1))[0]
 
     def _choose(self, found: list[Indices], positions: list[float | None], workers: list[_Worker]) -> Indices:
         """Judge a round's sets; returns the one to go on from."""

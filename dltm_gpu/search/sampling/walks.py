@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from dltm_gpu.base.jit import compiled, inlined
 from dltm_gpu.base.randomness import Stream, below, jump_to, new_stream, next_word, uniform
-from dltm_gpu.model.chance.compiled import bent
+from dltm_gpu.model.chance.compiled import inverse_cdf
 from dltm_gpu.model.graph import Floats, Indices, Longs, indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.search.run import Run
@@ -137,7 +137,7 @@ def _branch(
                 arc, last = np.uint64(choices.in_start[vertex]), np.uint64(choices.in_start[vertex + 1])
                 step, beyond = choices.span[vertex] * 2.0**-32, choices.weight_before[last]
                 while arc < last and step > 0:  # A blocked vertex has no range, and listens to nobody.
-                    position = bent(np.uint32(next_word(stream) >> np.uint64(32)), choices.quantiles)
+                    position = inverse_cdf(np.uint32(next_word(stream) >> np.uint64(32)), choices.quantiles)
                     drawn = choices.weight_before[arc] + int(np.int64(position) * step)
                     if drawn >= beyond:
                         break

@@ -16,9 +16,9 @@ from dltm_gpu.model.problem import Problem
 from dltm_gpu.questions.offers import ordering
 from dltm_gpu.questions.offers.any_amounts import crossed
 from dltm_gpu.questions.offers.assessment import Incentivized
-from dltm_gpu.questions.offers.campaign import Campaign as Offering
 from dltm_gpu.questions.offers.helpers import at_cost
 from dltm_gpu.questions.offers.order_messages import links_of
+from dltm_gpu.questions.offers.search import OfferSearch as Offering
 from dltm_gpu.search.run import Run
 from dltm_gpu.solving.options import Options
 from tests.naive import arcs_of
@@ -33,7 +33,7 @@ MENUS = {
 }
 
 
-class Campaign(NamedTuple):
+class OfferSearch(NamedTuple):
     arcs: list
     thresholds: dict
     costs: dict
@@ -83,7 +83,7 @@ class Campaign(NamedTuple):
         return max((score for score in scores if score is not None), default=None)
 
 
-def random_campaign(seed):
+def random_offers(seed):
     rng, n = np.random.default_rng(seed), 5
     graph = random_graph(rng, n, rng.uniform(1, 2.5), 5, symmetric=rng.random() < 0.5)
     thresholds, costs, values = (dict(enumerate(rng.integers(1, most, n).tolist())) for most in (10, 3, 4))
@@ -94,32 +94,34 @@ def random_campaign(seed):
         if seed % 2
         else {"coverage": Fraction(int(rng.integers(2, 6)), 5)}
     )
-    return Campaign(arcs_of(graph), thresholds, costs, values, keywords)
+    return OfferSearch(arcs_of(graph), thresholds, costs, values, keywords)
 
 
 @pytest.mark.parametrize("seed", trials(120, 30))
 @pytest.mark.parametrize("way", ["exact", "auto"])
 def test_answers_and_bounds_agree_with_brute_force(seed, way):
-    campaign = random_campaign(seed)
+    offer_search = random_offers(seed)
     effort = {"algorithm": "exact"} if way == "exact" else {"mutations": 20_000}
-    if (optimum := campaign.optimum()) is None:
+    if (optimum := offer_search.optimum()) is None:
         with pytest.raises(dltm.InputError, match="these offers"):
-            dltm.solve(campaign.network(), **campaign.keywords, **effort)
+            dltm.solve(offer_search.network(), **offer_search.keywords, **effort)
         return
-    result = dltm.solve(campaign.network(), **campaign.keywords, **effort, rng=seed)
+    result = dltm.solve(offer_search.network(), **offer_search.keywords, **effort, rng=seed)
     amounts = [Fraction(str(result.incentives.get(vertex, 0))) for vertex in range(5)]
     prices = (
-        own if campaign.keywords["offers"] == "any" else campaign.offers(v)[own]
+        own if offer_search.keywords["offers"] == "any" else offer_search.offers(v)[own]
         for v, own in enumerate(amounts)
     )
-    cost = sum(price * campaign.costs[vertex] for vertex, price in enumerate(prices))
+    cost = sum(price * offer_search.costs[vertex] for vertex, price in enumerate(prices))
     # Without a clock `auto` asks for no proof, and its annealer misses one of these by a unit.
-    assert optimum - (way == "auto" and not result.optimal) <= campaign.score(amounts, cost) <= optimum
-    assert (result.cost, result.active) == (cost, len(campaign.active(amounts)))
-    assert result.seeds == [vertex for vertex in range(5) if amounts[vertex] >= campaign.thresholds[vertex]]
+    assert optimum - (way == "auto" and not result.optimal) <= offer_search.score(amounts, cost) <= optimum
+    assert (result.cost, result.active) == (cost, len(offer_search.active(amounts)))
+    assert result.seeds == [
+        vertex for vertex in range(5) if amounts[vertex] >= offer_search.thresholds[vertex]
+    ]
     assert result.optimal or way == "auto"
     assert result.bound is None or (
-        result.bound >= optimum if "budget" in campaign.keywords else result.bound <= -optimum
+        result.bound >= optimum if "budget" in offer_search.keywords else result.bound <= -optimum
     )
     assert sum(result.spread.rounds) == result.active
 
@@ -250,7 +252,7 @@ def test_ctrl_c_between_two_searches_keeps_the_answer(monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("dltm_gpu.questions.offers.campaign.Campaign.keep_back", interrupt)
+    monkeypatch.setattr("dltm_gpu.questions.offers.search.OfferSearch.keep_back", interrupt)
     with pytest.raises(dltm.Interrupted) as stop:
         dltm.solve(
             dltm.generate(vertices=200, weights="random:1:100"), offers="any", coverage=0.5, mutations=5000
@@ -372,7 +374,7 @@ def test_nothing_is_paid_beyond_the_target():
     instance = dltm.spread(
         nx.path_graph(6, nx.DiGraph), [], thresholds=dict.fromkeys(range(6), 3)
     ).network._instance
-    campaign = Offering(instance, Options(coverage=0.5, offers="any"), indices([]), indices([]), print)
-    assert campaign.trimmed(
+    offer_search = Offering(instance, Options(coverage=0.5, offers="any"), indices([]), indices([]), print)
+    assert offer_search.trimmed(
         at_cost(instance, indices(range(6)), np.array([3.0, 2, 2, 2, 2, 2]))
     ).incentives == {0: 3, 1: 2, 2: 2}

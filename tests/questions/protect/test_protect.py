@@ -12,7 +12,7 @@ import pytest
 import dltm_gpu as dltm
 from dltm_gpu.devices.opening import open_for_search
 from dltm_gpu.model.graph import indices
-from dltm_gpu.questions.protect.threat import Threat
+from dltm_gpu.questions.protect.problem import ProtectionProblem
 from dltm_gpu.search.run import Run
 from dltm_gpu.search.swaps import Swaps
 from tests.naive import naive_cascade
@@ -20,7 +20,7 @@ from tests.posed import Question, extreme_question, random_question, trials
 from tests.samples import random_graph, with_values
 
 
-class Danger(Question):
+class PosedProtection(Question):
     def value(self, protected):
         asked = self.keywords
         thresholds = self.thresholds | dict.fromkeys([*asked["block"], *protected], np.inf)
@@ -50,7 +50,7 @@ class Danger(Question):
         return min((score for score in map(self.score, sets) if score is not None), default=None)
 
 
-def random_danger(seed, make=random_question):
+def random_protection(seed, make=random_question):
     question, rng = make(seed), np.random.default_rng([seed, 3])
     keywords = dict(question.keywords, protect_seeds=bool(rng.integers(2)))
     keywords["block"] = [vertex for vertex in keywords["block"] if vertex]
@@ -65,27 +65,25 @@ def random_danger(seed, make=random_question):
         vertex: -(-own // 2) if make is random_question else own
         for vertex, own in question.thresholds.items()
     }
-    return Danger(*question._replace(thresholds=thresholds, keywords=keywords))
+    return PosedProtection(*question._replace(thresholds=thresholds, keywords=keywords))
 
 
 @pytest.mark.parametrize("seed", trials(300, 45))
 @pytest.mark.parametrize("way", ["exact", "searched", "extreme"])
 def test_answers_and_bounds_agree_with_brute_force(monkeypatch, seed, way):
     monkeypatch.setattr("dltm_gpu.questions.protect.solver.TINY", 0 if way == "searched" else 300)
-    danger = random_danger(seed, extreme_question if way == "extreme" else random_question)
+    posed = random_protection(seed, extreme_question if way == "extreme" else random_question)
     effort = {"mutations": 2000} if way == "searched" else {"algorithm": "exact"}
-    if (optimum := danger.optimum()) is None:
+    if (optimum := posed.optimum()) is None:
         with pytest.raises(dltm.InputError):
-            dltm.protect(danger.network(), **danger.keywords, **effort)
+            dltm.protect(posed.network(), **posed.keywords, **effort)
         return
-    found = dltm.protect(danger.network(), **danger.keywords, **effort, threads=1 + seed % 2, rng=seed)
-    assert danger.score(found.protected) is not None
-    assert (found.value, found.unprotected) == pytest.approx(
-        (danger.value(found.protected), danger.value([]))
-    )
+    found = dltm.protect(posed.network(), **posed.keywords, **effort, threads=1 + seed % 2, rng=seed)
+    assert posed.score(found.protected) is not None
+    assert (found.value, found.unprotected) == pytest.approx((posed.value(found.protected), posed.value([])))
     assert found.bound is None or found.bound <= float(optimum) * (1 + 1e-12)
     assert found.optimal or way != "exact"
-    assert danger.score(found.protected) == optimum or not (found.optimal or way == "searched")
+    assert posed.score(found.protected) == optimum or not (found.optimal or way == "searched")
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -93,7 +91,7 @@ def test_swaps_keep_their_cascade_exact(seed):
     rng = np.random.default_rng(seed)
     graph = with_values(rng, random_graph(rng, 120, 8, symmetric=seed % 2), 9)
     graph.threshold[:] = graph.threshold // 2 + 1
-    threat = Threat(
+    problem = ProtectionProblem(
         graph,
         None,
         None,
@@ -103,12 +101,12 @@ def test_swaps_keep_their_cascade_exact(seed):
         14,
         seeds=indices(range(20)),
     )
-    swaps, pool = Swaps(threat, rng, threat.is_seed), indices(np.flatnonzero(threat.allowed))
+    swaps, pool = Swaps(problem, rng, problem.is_seed), indices(np.flatnonzero(problem.allowed))
     for size in 0, 20:
-        swaps.episode(run := Run(threat, None, 3000), pool[:size], pool, (3, 1), 14)
+        swaps.episode(run := Run(problem, None, 3000), pool[:size], pool, (3, 1), 14)
         members = swaps._walk.members[: swaps._walk.status["count"][0]]
-        assert np.array_equal(swaps._walk.cascade.state["rank"] > 0, threat.active(members))
-        assert run.best == threat.saved(run.answer()) > threat.saved(pool[:0])
+        assert np.array_equal(swaps._walk.cascade.state["rank"] > 0, problem.active(members))
+        assert run.best == problem.saved(run.answer()) > problem.saved(pool[:0])
 
 
 def test_a_few_protectors_hold_up_a_dense_group():

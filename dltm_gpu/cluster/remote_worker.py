@@ -13,10 +13,10 @@ from dltm_gpu.base.halt import Halted
 from dltm_gpu.model.graph import Indices, Integers
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.search.run import Run
-from dltm_gpu.search.settings import Post, emptied
+from dltm_gpu.search.settings import Mailbox, emptied
 from dltm_gpu.solving.context import Context
 from dltm_gpu.solving.options import Options
-from dltm_gpu.solving.plan import Setup, plan_for
+from dltm_gpu.solving.plan import SearchPlan, plan_for
 from dltm_gpu.solving.solver import warm_up_for
 
 LEASE_SECONDS = 20
@@ -49,11 +49,11 @@ class News(NamedTuple):
     failure: str | None = None
 
 
-class _Station:
+class _RemoteWorker:
     def __init__(self, order: Order, problem: Problem) -> None:
         self.run = Run(problem, order.options.time, order.options.mutations)
-        self.post, self.heard = Post(order.number, int(order.options.rng or 0)), time.monotonic()
-        self.setup: Setup | None = None
+        self.mailbox, self.heard = Mailbox(order.number, int(order.options.rng or 0)), time.monotonic()
+        self.setup: SearchPlan | None = None
         self._told: float | None = None
 
     def news(self, from_the_start: bool = False) -> News:
@@ -66,11 +66,11 @@ class _Station:
         )
         self._told = score
         notices = (*(backend.notices if backend else ()), *run.notices)
-        elites = tuple(emptied(self.post.outbox))
+        elites = tuple(emptied(self.mailbox.outbox))
         return News(best, elites, run.mutations, run.evaluations, backend.name if backend else "cpu", notices)
 
 
-_stations: dict[str, _Station] = {}
+_remote_workers: dict[str, _RemoteWorker] = {}
 
 
 def prepare(options: Options, problem: Problem) -> News:
@@ -84,35 +84,41 @@ def prepare(options: Options, problem: Problem) -> News:
 
 
 def serve(order: Order, problem: Problem) -> News:
-    station = _stations[order.token] = _Station(order, problem)
+    remote_worker = _remote_workers[order.token] = _RemoteWorker(order, problem)
     with ThreadPoolExecutor(1) as pool:
-        future = pool.submit(_without_raising, lambda: _search(station, order))
+        future = pool.submit(_without_raising, lambda: _search(remote_worker, order))
         while wait([future], 0.05).not_done:
-            if time.monotonic() - station.heard > LEASE_SECONDS:
-                station.run.stop("interrupted")
-            station.run.cut_short()  # Sets the halt once the time is up.
-    del _stations[order.token]
-    return station.news(from_the_start=True)._replace(failure=future.result().failure)
+            if time.monotonic() - remote_worker.heard > LEASE_SECONDS:
+                remote_worker.run.stop("interrupted")
+            remote_worker.run.cut_short()  # Sets the halt once the time is up.
+    del _remote_workers[order.token]
+    return remote_worker.news(from_the_start=True)._replace(failure=future.result().failure)
 
 
 def deliver(token: str, letter: Letter) -> News | None:
     """None before the search has begun and after it has ended."""
-    if (station := _stations.get(token)) is None:
+    if (remote_worker := _remote_workers.get(token)) is None:
         return None
-    run, station.heard = station.run, time.monotonic()
-    station.post.inbox.extend(letter.sets)
+    run, remote_worker.heard = remote_worker.run, time.monotonic()
+    remote_worker.mailbox.inbox.extend(letter.sets)
     if run.time_limit is not None:  # The machines' clocks need not agree.
         run.time_limit = max(run.seconds() + letter.seconds_left, 1e-9)
     if letter.is_last:
         run.stop("finished")
-    return station.news()
+    return remote_worker.news()
 
 
-def _search(station: _Station, order: Order) -> News:
-    problem, rng = station.run.problem, np.random.default_rng([order.options.rng or 0, 1 + order.number])
+def _search(remote_worker: _RemoteWorker, order: Order) -> News:
+    problem, rng = (
+        remote_worker.run.problem,
+        np.random.default_rng([order.options.rng or 0, 1 + order.number]),
+    )
     with closing(plan_for(problem, Context(order.options))) as setup, suppress(Halted):
-        station.setup = setup
-        setup.row.load()(station.run, setup.settings(order.start, rng, parts=order.parts, post=station.post))
+        remote_worker.setup = setup
+        setup.row.load()(
+            remote_worker.run,
+            setup.settings(order.start, rng, parts=order.parts, mailbox=remote_worker.mailbox),
+        )
     return News()
 
 

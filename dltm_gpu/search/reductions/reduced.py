@@ -10,7 +10,7 @@ from dltm_gpu.model.problem import Problem
 GONE = -1
 
 
-class Kernel(NamedTuple):
+class ReducedProblem(NamedTuple):
     problem: Problem | None
     """None if all is decided."""
     settled: Indices
@@ -34,6 +34,6 @@ class Kernel(NamedTuple):
         return indices(own[self.problem.allowed[own]])
 
 
-def unreduced(problem: Problem) -> Kernel:
+def unreduced(problem: Problem) -> ReducedProblem:
     everyone = np.arange(problem.graph.n)
-    return Kernel(problem, indices([]), 0, indices(everyone), everyone)
+    return ReducedProblem(problem, indices([]), 0, indices(everyone), everyone)

@@ -13,7 +13,7 @@ from dltm_gpu.model.simulation import simulate
 
 
 @dataclass(frozen=True, eq=False)
-class Threat(Problem):
+class ProtectionProblem(Problem):
     """A problem whose chosen vertices are the protected ones, and whose Φ is the value that stays inactive.
 
     That grows with the chosen set just as the active value grows with seeds, so runs serve both alike.
@@ -38,7 +38,7 @@ class Threat(Problem):
     def saved(self, protected: Indices) -> int:
         return self.total_value - int(self.graph.value @ self.active(protected))
 
-    def at_worst(self) -> "Threat":
+    def at_worst(self) -> "ProtectionProblem":
         """With the lowest thresholds, and everyone starting who ever may."""
         if not self.uncertainty:
             return self
@@ -57,43 +57,43 @@ class Threat(Problem):
         return protected[(self.is_seed | (inflow >= graph.threshold))[protected]]
 
 
-class Kernel(NamedTuple):
-    threat: Threat | None
+class ReducedProtection(NamedTuple):
+    problem: ProtectionProblem | None
     """Nothing is required there. None if there is nothing to choose."""
     vertices: Indices
     saved: int
     """The value outside it that stays inactive."""
 
 
-def reduce(threat: Threat) -> Kernel:
+def reduce(problem: ProtectionProblem) -> ReducedProtection:
     """Without those who are safe anyway; and, if only the end counts, without those who cannot be helped."""
-    graph, required, free = threat.graph, threat.required, threat.free()
-    at_risk = threat.at_worst().active(required)
-    kept, thresholds, is_seed = at_risk.copy(), graph.threshold, threat.is_seed
+    graph, required, free = problem.graph, problem.required, problem.free()
+    at_risk = problem.at_worst().active(required)
+    kept, thresholds, is_seed = at_risk.copy(), graph.threshold, problem.is_seed
     tails, heads = graph.out_tail(), graph.out_head
-    if not (threat.uncertainty or graph.has_deadline):
-        doomed = threat.active(indices(np.flatnonzero(threat.allowed)))
+    if not (problem.uncertainty or graph.has_deadline):
+        doomed = problem.active(indices(np.flatnonzero(problem.allowed)))
         sure = doomed[tails]
         thresholds = thresholds - np.bincount(heads[sure], graph.out_weight[sure], graph.n).astype(np.int32)
         kept, is_seed = at_risk & ~doomed, is_seed | (thresholds <= 0)
     vertices, saved = indices(np.flatnonzero(kept)), int(graph.value @ ~at_risk)
     if not (free[kept].any() and graph.value[kept].any()):
-        return Kernel(None, vertices, threat.total_value - int(graph.value @ at_risk))
+        return ReducedProtection(None, vertices, problem.total_value - int(graph.value @ at_risk))
     # A seed that declines can still be tipped, and any other has no use for its arcs.
-    arcs = kept[tails] & (kept if threat.uncertainty else kept & ~is_seed)[heads] & (graph.out_weight > 0)
+    arcs = kept[tails] & (kept if problem.uncertainty else kept & ~is_seed)[heads] & (graph.out_weight > 0)
     number = (np.cumsum(kept) - 1).astype(np.uint32)
     own = graph_of_grouped(
         number[tails[arcs]], number[heads[arcs]], graph.out_weight[arcs], np.maximum(thresholds[kept], 1)
     )
-    rest = Threat(
+    rest = ProtectionProblem(
         own._replace(value=graph.value[kept], deadline=graph.deadline),
         None,
-        threat.target and max(threat.target - saved, 0),
+        problem.target and max(problem.target - saved, 0),
         indices([]),
         free[kept],
-        None if threat.costs is None else threat.costs[kept],
-        None if threat.budget is None else threat.budget - threat.cost_of(required),
-        threat.uncertainty and replace(threat.uncertainty, ranges=threat.uncertainty.ranges.of(vertices)),
+        None if problem.costs is None else problem.costs[kept],
+        None if problem.budget is None else problem.budget - problem.cost_of(required),
+        problem.uncertainty and replace(problem.uncertainty, ranges=problem.uncertainty.ranges.of(vertices)),
         seeds=indices(np.flatnonzero(is_seed[kept])),
     )
-    return Kernel(rest, vertices, saved)
+    return ReducedProtection(rest, vertices, saved)

@@ -20,7 +20,7 @@ from dltm_gpu.questions.offers import amounts
 from dltm_gpu.questions.offers.assessment import Incentivized, check_behaviour
 from dltm_gpu.questions.offers.helpers import (
     MOST_HELPERS,
-    Gifts,
+    PricedIncentives,
     at_cost,
     check_room,
     enough_for,
@@ -56,11 +56,11 @@ class OfferQuestion(NamedTuple):
     """Those who may get an incentive."""
     enough: Floats
     required: Indices
-    start: Gifts
+    start: PricedIncentives
 
 
 def pose_offers(
-    instance: Instance, options: Options, start: Gifts, required: Indices, excluded: Indices
+    instance: Instance, options: Options, start: PricedIncentives, required: Indices, excluded: Indices
 ) -> OfferQuestion:
     check_behaviour(instance, options.behaviour, options.deadline, "offers")
     allowed = check_lists(instance, NOBODY, required, excluded) & np.isfinite(instance.whole_amounts)
@@ -75,7 +75,7 @@ def pose_offers(
     return OfferQuestion(instance, indices(np.flatnonzero(allowed)), enough, required, start)
 
 
-class Campaign:
+class OfferSearch:
     def __init__(self, question: OfferQuestion, context: Context) -> None:
         self.instance, self.vertices, self.enough, self.required, _ = question
         self.context, self.options, self.rng = (
@@ -87,12 +87,12 @@ class Campaign:
         self._searched, self._reserve, self._mutations = 0.0, 0.0, 0
         context.seconds()
 
-    def cascade(self, gifts: Gifts) -> Incentivized:
-        return Incentivized(self.instance, gifts, NOBODY, deadline=self.options.deadline)
+    def cascade(self, offered: PricedIncentives) -> Incentivized:
+        return Incentivized(self.instance, offered, NOBODY, deadline=self.options.deadline)
 
-    def trimmed(self, gifts: Gifts) -> Incentivized:
+    def trimmed(self, offered: PricedIncentives) -> Incentivized:
         """Without what is paid beyond need."""
-        cascade, instance = self.cascade(gifts), self.instance.until(self.options.deadline)
+        cascade, instance = self.cascade(offered), self.instance.until(self.options.deadline)
         if self.options.behaviour is not None:
             return cascade
         rounds, needed = cascade.round.copy(), cascade.units
@@ -101,7 +101,7 @@ class Campaign:
             values = instance.values.units[cascade.order]
             # Nobody who is needed depends on those who come after the target is reached.
             rounds[cascade.order[np.cumsum(values) - values >= needed]] = -1
-        fewer = self.cascade(amounts.trimmed(instance, gifts, rounds, self.required))
+        fewer = self.cascade(amounts.trimmed(instance, offered, rounds, self.required))
         return fewer if fewer.units >= needed else cascade
 
     def limits(self, share: float) -> tuple[float | None, int | None]:
@@ -138,23 +138,28 @@ class Campaign:
         )
 
     def among(
-        self, gifts: Gifts, on_ladders: Mask | None, start: Gifts, share: float, is_complete: bool = True
+        self,
+        offered: PricedIncentives,
+        on_ladders: Mask | None,
+        start: PricedIncentives,
+        share: float,
+        is_complete: bool = True,
     ) -> Round:
         """`on_ladders` is None where amounts may add up. Bounds hold only if the gifts are complete."""
         instance, options, n = self.instance, self.options, self.instance.vertices
-        ladders = np.zeros(len(gifts.vertex), bool) if on_ladders is None else on_ladders
+        ladders = np.zeros(len(offered.vertex), bool) if on_ladders is None else on_ladders
         extended, delay = with_helpers(
-            instance, gifts, ladders, options.deadline is not None, options.behaviour
+            instance, offered, ladders, options.deadline is not None, options.behaviour
         )
-        whole = cheapest_for(gifts, self.required, instance.whole_amounts[self.required])
-        if len(lacking := np.setdiff1d(self.required, gifts.vertex[whole])):
+        whole = cheapest_for(offered, self.required, instance.whole_amounts[self.required])
+        if len(lacking := np.setdiff1d(self.required, offered.vertex[whole])):
             raise InputError(
                 f"{instance.labels[lacking[0]]!r} is in {option('require')}, but no offer covers its whole "
                 "threshold. Add a larger offer, or take it out."
             )
-        started = cheapest_for(gifts, start.vertex, start.amount)
+        started = cheapest_for(offered, start.vertex, start.amount)
         lists = (
-            indices(n + started[~np.isin(gifts.vertex[started], self.required)]),
+            indices(n + started[~np.isin(offered.vertex[started], self.required)]),
             indices(n + whole),
             NOBODY,
         )
@@ -162,8 +167,8 @@ class Campaign:
         solution = self._solved(extended, replace(options, deadline=deadline), lists, share, is_complete)
         chosen = indices([helper.number for helper in solution.seeds])  # type: ignore[attr-defined]
         if on_ladders is not None:
-            return Round(self.cascade(taken_from(gifts, ladders, chosen, self.enough)), solution)
-        paid = np.minimum(np.bincount(gifts.vertex[chosen], gifts.amount[chosen], n), self.enough)
+            return Round(self.cascade(taken_from(offered, ladders, chosen, self.enough)), solution)
+        paid = np.minimum(np.bincount(offered.vertex[chosen], offered.amount[chosen], n), self.enough)
         return Round(self.trimmed(at_cost(instance, self.vertices, paid[self.vertices])), solution)
 
     def is_hurried(self) -> bool:
@@ -171,15 +176,15 @@ class Campaign:
         seconds = self.context.afterwards().seconds_left()
         return SECONDS_FOR_HELPERS * self.instance.graph.elements > seconds
 
-    def as_seeds(self, gifts: Gifts, start: Gifts) -> Round | None:
-        """By the usual search, among those whom one of `gifts` surely starts. None if they will not do."""
+    def as_seeds(self, offered: PricedIncentives, start: PricedIncentives) -> Round | None:
+        """By the usual search, among those whom one of `offered` surely starts. None if they will not do."""
         instance, prices = self.instance, np.full(self.instance.vertices, np.inf)
         sure = sure_amounts(instance, self.options.behaviour)
-        gifts = gifts.where(cheapest_for(gifts, self.vertices, sure[self.vertices]))
-        prices[gifts.vertex] = gifts.price
-        if not len(gifts.vertex):
+        offered = offered.where(cheapest_for(offered, self.vertices, sure[self.vertices]))
+        prices[offered.vertex] = offered.price
+        if not len(offered.vertex):
             return None
-        lists = indices(np.intersect1d(start.vertex, gifts.vertex)), self.required, NOBODY
+        lists = indices(np.intersect1d(start.vertex, offered.vertex)), self.required, NOBODY
         try:
             solution = self._solved(
                 replace(instance, costs=measure_of(prices, "the offers")), self.options, lists, 1, False
@@ -194,7 +199,7 @@ class Campaign:
             ),
         )
         return Round(
-            self.cascade(gifts.where(np.isin(gifts.vertex, instance.indices(solution.seeds, "seeds")))),
+            self.cascade(offered.where(np.isin(offered.vertex, instance.indices(solution.seeds, "seeds")))),
             solution,
         )
 
@@ -238,7 +243,7 @@ class Campaign:
             notices.append(
                 "The vertices can lack too many different amounts for a proof. A menu of offers allows one."
             )
-        if not len(cascade.gifts.vertex) and not options.share and not cascade.value:
+        if not len(cascade.offered.vertex) and not options.share and not cascade.value:
             notices.append(
                 "Nothing can start a cascade: no offer within the budget covers a whole threshold. Add a "
                 "larger offer, or raise the budget."
@@ -270,16 +275,16 @@ class Campaign:
             offers=text_of_offers(parse_offers(options.offers)),
             incentives=cascade.incentives,
             samples=as_asked(options, self.instance.graph)["samples"],
-            prices=dict(zip(cascade.incentives or (), cascade.gifts.price.tolist(), strict=True)),
+            prices=dict(zip(cascade.incentives or (), cascade.offered.price.tolist(), strict=True)),
         )
 
 
-def cheapest_for(gifts: Gifts, vertices: Indices, wanted: Floats) -> Indices:
+def cheapest_for(offered: PricedIncentives, vertices: Indices, wanted: Floats) -> Indices:
     """The rows of the first gifts that are at least so large, for those who have one."""
-    needed = np.full(int(max(gifts.vertex.max(initial=0), vertices.max(initial=0))) + 1, math.inf)
+    needed = np.full(int(max(offered.vertex.max(initial=0), vertices.max(initial=0))) + 1, math.inf)
     needed[vertices] = wanted
-    rows = np.flatnonzero(gifts.amount >= needed[gifts.vertex])
-    return indices(rows[np.unique(gifts.vertex[rows], return_index=True)[1]])
+    rows = np.flatnonzero(offered.amount >= needed[offered.vertex])
+    return indices(rows[np.unique(offered.vertex[rows], return_index=True)[1]])
 
 
 def _improvements(steps: list[Step], is_least: bool) -> tuple[Step, ...]:
