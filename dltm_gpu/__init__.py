@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from dltm_gpu.api.spreading import Spread, spread
     from dltm_gpu.questions.compare.judging import Choice
     from dltm_gpu.questions.fit.findings import Rates
-    from dltm_gpu.search.run import Guarantee, Proof, Step
+    from dltm_gpu.search.records import Guarantee, Proof, Step
     from dltm_gpu.solving.assessment import CountStress, Stress
     from dltm_gpu.solving.by_group import Group
     from dltm_gpu.solving.expectation import Expected
@@ -74,7 +74,7 @@ _HOMES = {
     "api.spreading": ["Spread", "spread"],
     "questions.compare.judging": ["Choice"],
     "questions.fit.findings": ["Rates"],
-    "search.run": ["Guarantee", "Proof", "Step"],
+    "search.records": ["Guarantee", "Proof", "Step"],
     "solving.assessment": ["CountStress", "Stress"],
     "solving.by_group": ["Group"],
     "solving.expectation": ["Expected"],

@@ -5,7 +5,7 @@ import json
 import numpy as np
 
 import dltm_gpu as dltm
-from dltm_gpu.search.run import Step
+from dltm_gpu.search.records import Step
 
 # From a and e: b in round 1, c in round 2, d in round 3; never f.
 RELAY = """\

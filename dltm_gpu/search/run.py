@@ -1,34 +1,11 @@
 """One run of a search: its best answer and its bound within some limits, shared by all of its threads."""
 
-from typing import NamedTuple
-
 from dltm_gpu.base.errors import REPORT_IT
 from dltm_gpu.model.graph import Indices, indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import active_value
 from dltm_gpu.search.limits import Limits
-
-
-class Step(NamedTuple):
-    """The moment at which a search found a better answer."""
-
-    seconds: float
-    mutations: int
-    best: float
-
-
-class Proof(NamedTuple):
-    """The moment at which a better bound was proven."""
-
-    seconds: float
-    bound: float
-
-
-class Guarantee(NamedTuple):
-    """With that probability, the answer's mean is at least that share of the best possible."""
-
-    share: float
-    probability: float
+from dltm_gpu.search.records import Guarantee, Proof, Step
 
 
 class Run(Limits):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from dltm_gpu.model.graph import Indices
 from dltm_gpu.model.measures import Amount
-from dltm_gpu.search.run import Guarantee, Proof, Step
+from dltm_gpu.search.records import Guarantee, Proof, Step
 
 _COUNTED = -1
 """For a cost or value that is left out, and so is the number of seeds or of active vertices."""

@@ -3,7 +3,7 @@ import pickle
 import pytest
 
 import dltm_gpu as dltm
-from dltm_gpu.search.run import Proof
+from dltm_gpu.search.records import Proof
 from tests.answers import relay, result_of
 
 

@@ -236,7 +236,7 @@ def test_a_halted_step_leaves_its_seeds_and_no_trace(gpu_for, monkeypatch):
             with pytest.raises(Halted):
                 chains.advance(statuses, new_halt())
         assert chains.seeds(1).tolist() == chains.best(1).tolist() == seeds.tolist()
-        monkeypatch.setattr(backend, "replicas", lambda _: chains)
+        monkeypatch.setattr("dltm_gpu.search.annealing.walks.CudaReplicas", lambda *_: chains)
         short = problem, seeds, landscape, ((2, 0.3),)
         assert annealed(backend, *short) == annealed(CpuBackend(problem.graph, 1), *short)
 
@@ -266,7 +266,7 @@ def test_moves_are_cut_off_sooner_if_the_status_says_so(gpu_for, kind):
         assert efforts(gpu, 14) == efforts(cpu, 14) != efforts(cpu, 0)
 
 
-def test_short_memory_cuts_desks_then_replicas_then_worlds(emulated_gpu):
+def test_short_memory_cuts_tables_then_replicas_then_worlds(emulated_gpu):
     problem, seeds, landscape = case("draws")
     rooms = []
     with closing(open_variant("small", problem.graph)) as backend:

@@ -93,6 +93,8 @@ def test_ctrl_c_during_the_reported_draws_leaves_fewer_of_them_and_the_answer(ru
         signal.raise_signal(signal.SIGINT)
 
     monkeypatch.setattr(assessment, "frequencies_of", interrupted)
-    outcome = run(f"solve {chain} --k 2 --uncertainty 0.05 --mutations 9 --samples 1000000000 --json")
+    outcome = run(
+        f"solve {chain} --k 2 --uncertainty 0.05 --mutations 9 --samples 1000000000 --threads 1 --json"
+    )
     document = json.loads(outcome.out)
-    assert (outcome.status, document["size"], document["expected"]["samples"]) == (130, 2, 1024)
+    assert (outcome.status, document["size"], document["expected"]["samples"]) == (130, 2, 64)

@@ -9,7 +9,6 @@ from ortools.sat.python import cp_model
 import dltm_gpu as dltm
 from dltm_gpu.model.graph import indices
 from dltm_gpu.proof import exact
-from dltm_gpu.proof import exact as enumeration
 from dltm_gpu.proof.bounds import cheap_bound
 from dltm_gpu.proof.branching import branch
 from dltm_gpu.proof.model import Model
@@ -122,7 +121,7 @@ def test_ctrl_c_stays_with_python_while_the_solver_runs():
 
 def test_a_network_too_large_to_model_still_gets_the_relaxation(monkeypatch):
     monkeypatch.setattr(exact, "MOST_MODELLED", 100)
-    monkeypatch.setattr(enumeration, "MOST_WORK", 0)
+    monkeypatch.setattr("dltm_gpu.proof.exact.enumerate_sets", lambda *_: None)
     problem = rings_of(30)
     run = prove(problem, poor_start(problem))
     assert cheap_bound(problem) < run.bound == 30
@@ -143,7 +142,7 @@ def test_the_search_goes_on_beside_the_bound(threads, monkeypatch):
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "optimum"), [("karate", 3), ("dolphins", 6)])
 def test_the_solver_proves_the_published_optimum(data, name, optimum, monkeypatch):
-    monkeypatch.setattr(enumeration, "MOST_WORK", 0)
+    monkeypatch.setattr("dltm_gpu.proof.exact.enumerate_sets", lambda *_: None)
     graph = dltm.read(
         data / "majority" / f"{name}.mtx", weights="unit", thresholds="majority"
     )._instance.graph

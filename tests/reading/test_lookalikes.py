@@ -51,11 +51,10 @@ def test_a_frames_index_may_hold_the_seeds():
         dltm.spread(club, pd.DataFrame())
 
 
-def test_an_array_or_an_answer_is_no_list_of_seeds():
+def test_an_array_is_no_list_of_seeds_and_an_answer_is_one():
     with pytest.raises(dltm.InputError, match="one column"):
         dltm.spread(PATH, np.array([[4], [5]]))
-    with pytest.raises(dltm.InputError, match=r"Spread's \.seeds"):
-        dltm.spread(PATH, dltm.spread(PATH, [1]))
+    assert dltm.spread(PATH, dltm.spread(PATH, [1])).seeds == [1]
 
 
 @pytest.mark.parametrize("graph", [PATH, nx.path_graph("abc")], ids=len)

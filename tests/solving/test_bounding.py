@@ -54,7 +54,7 @@ def test_a_changed_or_tools_costs_only_the_bound(monkeypatch):
 @pytest.mark.slow
 def test_the_bound_is_asked_for_again_until_its_code_is_ready(monkeypatch):
     answers, tightened = iter([False, True]), []
-    monkeypatch.setattr("dltm_gpu.solving.solver.WarmUp.is_ready", lambda *_: next(answers, False))
+    monkeypatch.setattr("dltm_gpu.solving.compiling.WarmUp.is_ready", lambda *_: next(answers, False))
     monkeypatch.setattr(
         "dltm_gpu.proof.relaxation.tightening.tighten", lambda *given: tightened.append(given)
     )

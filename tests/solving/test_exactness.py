@@ -139,7 +139,7 @@ def test_a_bound_that_an_answer_contradicts_is_dropped(monkeypatch, when):
             step()
 
     monkeypatch.setattr("dltm_gpu.proof.exact.exact", search)
-    monkeypatch.setattr("dltm_gpu.solving.solver.WarmUp.run", lambda *_: None)
+    monkeypatch.setattr("dltm_gpu.solving.compiling.WarmUp.run", lambda *_: None)
     result = dltm.solve(nx.karate_club_graph(), k=3, algorithm="exact")
     assert result.seeds == [0, 1, 2]
     assert result.bound > result.value

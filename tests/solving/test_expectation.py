@@ -127,7 +127,7 @@ def test_evaluate_gives_the_means_of_spread_on_every_backend(emulated_gpu, monke
     network, sets = network_of(ARCS, "majority"), [["s"], ["s", "t"], [], ["a", "x"]]
     options = {"uncertainty": 0.3, "samples": 100, "rng": 4}
     means = [dltm.spread(network, seeds, **options).expected.mean for seeds in sets]
-    monkeypatch.setattr("dltm_gpu.solving.expectation.MOST_AT_ONCE", 17)
+    monkeypatch.setattr("dltm_gpu.search.estimator.MOST_AT_ONCE", 17)
     for backend in "cpu", "numpy", "cuda":
         assert dltm.evaluate(network, sets, backend=backend, **options).tolist() == means
     assert dltm.spread(network, ["s"], **options).expected.mean == means[0]

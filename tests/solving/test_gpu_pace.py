@@ -18,7 +18,6 @@ from dltm_gpu.devices import diagnosis, opening
 from dltm_gpu.search import limits as runs
 from dltm_gpu.search.annealing import walks
 from dltm_gpu.search.pace import Generations, Pace
-from dltm_gpu.solving import plan as setup
 
 PROCESSORS = {"T4": 40, "H100": 132}
 
@@ -37,7 +36,7 @@ def stand_in(monkeypatch):
         def opened(name, graph, threads, seconds):
             return fallback.Fallback(make(graph), graph, threads, has_rival and name == "auto")
 
-        monkeypatch.setattr(setup, "open_for_search", opened)
+        monkeypatch.setattr(opening, "open_for_search", opened)
         monkeypatch.setattr(fallback, "_gpu_wins", {})
 
     return install

@@ -84,7 +84,7 @@ def test_the_default_limit_is_ten_thousand_generations():
 
 def test_an_answer_that_fails_its_recount_is_not_reported(monkeypatch):
     monkeypatch.setattr("dltm_gpu.search.auto.auto", lambda run, _: run.offer(indices([0]), 300))
-    monkeypatch.setattr("dltm_gpu.solving.solver.WarmUp.run", lambda *_: None)
+    monkeypatch.setattr("dltm_gpu.solving.compiling.WarmUp.run", lambda *_: None)
     with pytest.raises(dltm.DltmError, match="recount"):
         dltm.solve(medium_network(), coverage=1)
 

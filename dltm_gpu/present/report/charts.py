@@ -13,7 +13,7 @@ from dltm_gpu.model.instance import Instance
 from dltm_gpu.present.bounds import is_telling
 from dltm_gpu.present.report.page import COLORS, styled
 from dltm_gpu.present.units import Baselines, common_target, cost_unit, mean_text, score_unit, value_unit
-from dltm_gpu.search.run import Proof
+from dltm_gpu.search.records import Proof
 from dltm_gpu.solving.assessment import Assessment
 from dltm_gpu.solving.expectation import Frequencies
 from dltm_gpu.solving.solution import Solution

@@ -20,7 +20,7 @@ from dltm_gpu.model.graph import indices
 from dltm_gpu.model.measures import Amount, as_amount
 from dltm_gpu.questions.groups.parts import Division, targets_of
 from dltm_gpu.search.limits import Limits
-from dltm_gpu.search.run import Step
+from dltm_gpu.search.records import Step
 from dltm_gpu.search.settings import default_seconds
 from dltm_gpu.search.team import share_out, side_by_side
 from dltm_gpu.solving.context import NO_TIME, Context

@@ -155,7 +155,7 @@ def with_helpers(
     has_deadline: bool,
     behaviour: Behaviour | None,
 ) -> tuple[Instance, int]:
-    """And the rounds that they take. The helper of incentive i is vertex n + i, and only those may be seeds."""
+    """And the rounds that they take. Offer i has the helper n + i, and only those may be seeds."""
     n, count, graph = instance.vertices, len(offered.vertex), instance.graph
     rows = np.arange(count)
     is_step = on_ladders & np.append(False, np.diff(offered.vertex) == 0)[:count]

@@ -29,7 +29,7 @@ from dltm_gpu.questions.offers.helpers import (
     with_helpers,
 )
 from dltm_gpu.search.limits import Limits
-from dltm_gpu.search.run import Step
+from dltm_gpu.search.records import Step
 from dltm_gpu.solving.compiling import Part
 from dltm_gpu.solving.context import NO_TIME, Context
 from dltm_gpu.solving.options import Options

@@ -21,7 +21,8 @@ from dltm_gpu.questions.protect.problem import ProtectionProblem, ReducedProtect
 from dltm_gpu.questions.protect.proof import MOST_MODELLED, model_size, plain_bound, prove
 from dltm_gpu.questions.protect.rounds import anneal
 from dltm_gpu.search.limits import MOVES_A_SECOND
-from dltm_gpu.search.run import Proof, Run, Step, SubproblemRun
+from dltm_gpu.search.records import Proof, Step
+from dltm_gpu.search.run import Run, SubproblemRun
 from dltm_gpu.search.settings import default_seconds
 from dltm_gpu.search.team import share_out, side_by_side
 from dltm_gpu.solving import warm_up

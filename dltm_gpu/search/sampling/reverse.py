@@ -13,7 +13,8 @@ import numpy as np
 from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.model.graph import indices
 from dltm_gpu.model.problem import Problem
-from dltm_gpu.search.run import Guarantee, Run
+from dltm_gpu.search.records import Guarantee
+from dltm_gpu.search.run import Run
 from dltm_gpu.search.sampling.cover import Cover, greedy_cover
 from dltm_gpu.search.sampling.fixed import filled, influence_of, offer_a_first_answer
 from dltm_gpu.search.sampling.judge import Judge

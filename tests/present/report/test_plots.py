@@ -9,7 +9,7 @@ import dltm_gpu as dltm
 from dltm_gpu import plots
 from dltm_gpu.present.report.page import new_axes
 from dltm_gpu.questions.compare.baselines import baselines
-from dltm_gpu.search.run import Proof
+from dltm_gpu.search.records import Proof
 from tests.answers import one_way_path, relay, result_of
 
 
@@ -96,8 +96,8 @@ def test_stress_and_the_distribution_show_the_answers_figures():
     assert list(drawn) == [spread.active, *(step.value for step in spread.stress)]
     ax = plots.distribution(spread, Figure().subplots())
     names, means = zip(*(text.get_text().split(": mean ") for text in ax.get_legend().texts), strict=True)
-    assert names == ("these seeds", "for exact thresholds", "by degree")
+    assert names == ("these seeds", "by degree")
     assert means[0] == f"{spread.expected.mean:.1f}"
-    assert [patch.get_data().values.sum() for patch in ax.patches] == pytest.approx([100] * 3)
+    assert [patch.get_data().values.sum() for patch in ax.patches] == pytest.approx([100] * 2)
     with pytest.raises(dltm.InputError, match="one outcome"):
         plots.distribution(dltm.spread(network, []))

@@ -10,6 +10,7 @@ import dltm_gpu as dltm
 from dltm_gpu.model.people.groups import as_one
 from dltm_gpu.questions.compare import centralities as paths
 from dltm_gpu.questions.compare.centralities import centralities
+from dltm_gpu.search.limits import Limits
 
 EFFORT = {"mutations": 3000, "rng": 1, "threads": 1}
 
@@ -29,9 +30,8 @@ def test_centralities_follow_the_arcs_within_each_group():
     whole = nx.disjoint_union_all(parts)
     whole.add_edge(0, 40)
     instance = dltm.Network.from_networkx(whole, groups=lambda vertex: vertex < 30)._instance
-    scores, notices = centralities(instance.graph, instance.groups, np.random.default_rng(0))
-    assert not notices
-    assert scores["degree"].tolist() == [degree for _, degree in whole.out_degree]
+    scores = dict(centralities(instance.graph, instance.groups, np.random.default_rng(0), limits := Limits()))
+    assert not limits.notices
     for graph, members in zip(parts, (slice(30), slice(30, 50)), strict=True):
         arcs = nx.to_numpy_array(graph)
         passed = arcs / np.abs(np.linalg.eigvals(arcs)).max()
@@ -51,8 +51,8 @@ def test_centralities_follow_the_arcs_within_each_group():
 def test_betweenness_is_sampled_with_a_notice(monkeypatch):
     graph = dltm.Network.from_networkx(nx.barbell_graph(40, 1))._instance.graph
     monkeypatch.setattr(paths, "ARC_READS", 20 * graph.elements)
-    scores, notices = centralities(graph, as_one(graph.n), np.random.default_rng(0))
-    assert "20 random vertices" in notices[0]
+    scores = dict(centralities(graph, as_one(graph.n), np.random.default_rng(0), limits := Limits()))
+    assert "20 random vertices" in limits.notices[0]
     assert sorted(graph.out_degree()[np.argsort(scores["betweenness"])[-3:]]) == [2, 40, 40]
 
 

@@ -19,6 +19,8 @@ from dltm_gpu.model.graph import indices
 from dltm_gpu.questions.fit import search
 from dltm_gpu.questions.fit.likelihood import Point, Predictor
 from dltm_gpu.questions.fit.study import study_of
+from dltm_gpu.solving.context import Context
+from dltm_gpu.solving.options import Options
 from tests.naive import naive_cascade
 
 SAMPLE = Path(__file__).parent / "version1/model.json"
@@ -88,7 +90,7 @@ def test_it_draws_the_very_thresholds_that_solve_draws(counts, thresholds):
     graph = nx.karate_club_graph()
     instance = dltm.Network.from_networkx(graph)._instance
     study = study_of(instance, indices([1]), np.arange(34.0) % 2, [])
-    with closing(Predictor(study, "cpu", 1, 1, 0)) as predictor:
+    with closing(Predictor(study, Context(Options(k=1, backend="cpu", threads=1, rng=1)), 0)) as predictor:
         draws = predictor.draws(Point(counts, 2.5 if counts else 0.25, 0.4, 0, 0), 200, False)
     ranges = Shifts(dltm.Network.from_networkx(graph, thresholds=thresholds)._instance).ranges(Normal(0.4))
     draws = draws._replace(cuts=draws.cuts[:0])

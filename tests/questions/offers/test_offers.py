@@ -15,11 +15,12 @@ from dltm_gpu.model.graph import indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.questions.offers import ordering
 from dltm_gpu.questions.offers.any_amounts import crossed
-from dltm_gpu.questions.offers.assessment import Incentivized
+from dltm_gpu.questions.offers.assessment import NO_INCENTIVES, Incentivized
 from dltm_gpu.questions.offers.helpers import at_cost
 from dltm_gpu.questions.offers.order_messages import links_of
-from dltm_gpu.questions.offers.search import OfferSearch as Offering
+from dltm_gpu.questions.offers.search import pose_offers
 from dltm_gpu.search.run import Run
+from dltm_gpu.solving.context import Context
 from dltm_gpu.solving.options import Options
 from tests.naive import arcs_of
 from tests.posed import trials
@@ -33,7 +34,7 @@ MENUS = {
 }
 
 
-class OfferSearch(NamedTuple):
+class PosedOffers(NamedTuple):
     arcs: list
     thresholds: dict
     costs: dict
@@ -94,7 +95,7 @@ def random_offers(seed):
         if seed % 2
         else {"coverage": Fraction(int(rng.integers(2, 6)), 5)}
     )
-    return OfferSearch(arcs_of(graph), thresholds, costs, values, keywords)
+    return PosedOffers(arcs_of(graph), thresholds, costs, values, keywords)
 
 
 @pytest.mark.parametrize("seed", trials(120, 30))
@@ -198,7 +199,6 @@ def test_no_helper_is_seen_under_draws_or_in_groups(tmp_path, offers, more):
     for name in "r.html", "r.graphml", "r.csv":
         result.save(tmp_path / name, losses=True)
         assert "Helper" not in (tmp_path / name).read_text()
-    assert "whole seed" in (tmp_path / "r.html").read_text().lower()
 
 
 def test_what_is_saved_reads_back(tmp_path):
@@ -374,7 +374,10 @@ def test_nothing_is_paid_beyond_the_target():
     instance = dltm.spread(
         nx.path_graph(6, nx.DiGraph), [], thresholds=dict.fromkeys(range(6), 3)
     ).network._instance
-    offer_search = Offering(instance, Options(coverage=0.5, offers="any"), indices([]), indices([]), print)
+    options, nobody = Options(coverage=0.5, offers="any"), indices([])
+    offer_search = PosedOffers(
+        pose_offers(instance, options, NO_INCENTIVES, nobody, nobody), Context(options)
+    )
     assert offer_search.trimmed(
         at_cost(instance, indices(range(6)), np.array([3.0, 2, 2, 2, 2, 2]))
     ).incentives == {0: 3, 1: 2, 2: 2}

@@ -104,8 +104,8 @@ def test_swaps_keep_their_cascade_exact(seed):
     swaps, pool = Swaps(problem, rng, problem.is_seed), indices(np.flatnonzero(problem.allowed))
     for size in 0, 20:
         swaps.episode(run := Run(problem, None, 3000), pool[:size], pool, (3, 1), 14)
-        members = swaps._walk.members[: swaps._walk.status["count"][0]]
-        assert np.array_equal(swaps._walk.cascade.state["rank"] > 0, problem.active(members))
+        members = swaps.state.members[: swaps.state.size[0]]
+        assert np.array_equal(swaps.state.cascade.state["rank"] > 0, problem.active(members))
         assert run.best == problem.saved(run.answer()) > problem.saved(pool[:0])
 
 
