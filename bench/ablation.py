@@ -56,7 +56,7 @@ ANNEALER, CONSTANTS = "search/annealing/annealer.py", "search/annealing/protocol
 ENTRANTS, SAMPLED = "search/annealing/entrants.py", "search/sampling/search.py"
 PARTS = {
     "Nothing": Part(tuple(ROWS)),
-    "Reductions": Part(("ws2500", "h063"), "solving/solver.py", "not setup.row.reduces or", "True or"),
+    "Reductions": Part(("ws2500", "h063"), "solving/solver.py", "not plan.row.reduces or", "True or"),
     "Best of parts": Part(("h063", "h099"), "search/auto.py", "settings.parts is not None", "False"),
     "Start by one hop": Part(
         ("facebook 75 %", "ws2500"), "search/starts.py", '"degree", "one hop",', '"degree",'
@@ -77,7 +77,7 @@ PARTS = {
     ),
     "Its count by degree": Part(("git", "Enron"), "search/breeding/search.py", " + graph.out_degree()", ""),
     "Messages": Part(
-        ("ws10000", "n1000", "deadline"), "search/auto.py", "if has_scout else", "if False else"
+        ("ws10000", "n1000", "deadline"), "search/auto.py", "if passes_messages else", "if False else"
     ),
     "Detours": Part(DRAWN, SAMPLED, "            start = ", "            position, start = None, "),
     "Hints": Part(DRAWN, "search/sampling/annealer.py", "HINTS = 0.1", "HINTS = 0"),

@@ -53,11 +53,11 @@ class _RemoteWorker:
     def __init__(self, order: Order, problem: Problem) -> None:
         self.run = Run(problem, order.options.time, order.options.mutations)
         self.mailbox, self.heard = Mailbox(order.number, int(order.options.rng or 0)), time.monotonic()
-        self.setup: SearchPlan | None = None
+        self.plan: SearchPlan | None = None
         self._told: float | None = None
 
     def news(self, from_the_start: bool = False) -> News:
-        run, backend = self.run, self.setup.backend if self.setup else None
+        run, backend = self.run, self.plan.backend if self.plan else None
         seeds, score = run.standing()
         best = (
             None
@@ -113,11 +113,11 @@ def _search(remote_worker: _RemoteWorker, order: Order) -> News:
         remote_worker.run.problem,
         np.random.default_rng([order.options.rng or 0, 1 + order.number]),
     )
-    with closing(plan_for(problem, Context(order.options))) as setup, suppress(Halted):
-        remote_worker.setup = setup
-        setup.row.load()(
+    with closing(plan_for(problem, Context(order.options))) as plan, suppress(Halted):
+        remote_worker.plan = plan
+        plan.row.load()(
             remote_worker.run,
-            setup.settings(order.start, rng, parts=order.parts, mailbox=remote_worker.mailbox),
+            plan.settings(order.start, rng, parts=order.parts, mailbox=remote_worker.mailbox),
         )
     return News()
 

@@ -145,14 +145,14 @@ class Bounder:
         return not self.is_late
 
 
-def bounder_for(setup: SearchPlan, problem: Problem, is_ready: Callable[[], bool]) -> Bounder | None:
+def bounder_for(plan: SearchPlan, problem: Problem, is_ready: Callable[[], bool]) -> Bounder | None:
     """None unless the clock is the only limit: a run by mutations may be short, or have to repeat."""
-    return Bounder(is_ready) if setup.mutations is None and is_worth_tightening(setup, problem) else None
+    return Bounder(is_ready) if plan.mutations is None and is_worth_tightening(plan, problem) else None
 
 
-def is_worth_tightening(setup: SearchPlan, problem: Problem) -> bool:
-    seconds = setup.time or default_seconds(problem.graph)
-    if not setup.row.bounds or problem.uncertainty or seconds < LEAST_SECONDS:
+def is_worth_tightening(plan: SearchPlan, problem: Problem) -> bool:
+    seconds = plan.time or default_seconds(problem.graph)
+    if not plan.row.bounds or problem.uncertainty or seconds < LEAST_SECONDS:
         return False
     rate = FOR_EVERYONE if problem.needs_everyone else FOR_SOME
     return problem.graph.elements <= rate * BOUNDING_SHARE * seconds
@@ -170,11 +170,11 @@ def ignored_costs(instance: Instance, options: Options) -> Iterator[str]:
         yield f"With {option('k')} the costs are only reported. To choose by them, give {option('budget')}."
 
 
-def ignored_options(question: Question, setup: SearchPlan, run: Run) -> Iterator[str]:
+def ignored_options(question: Question, plan: SearchPlan, run: Run) -> Iterator[str]:
     """Notices of what was given but had no effect, or one that the caller would not expect."""
-    options, problem, start, row = question.options, question.problem, question.start, setup.row
+    options, problem, start, row = question.options, question.problem, question.start, plan.row
     yield from ignored_costs(question.instance, options)
-    if options.backend == "numpy" and setup.backend and row.anneals:
+    if options.backend == "numpy" and plan.backend and row.anneals:
         yield "The numpy backend judges the batches. The annealer's moves are made by compiled code."
     if not problem.target and (
         problem.cost_of(start) > problem.most_cost or not problem.allowed[start].all()
@@ -183,7 +183,7 @@ def ignored_options(question: Question, setup: SearchPlan, run: Run) -> Iterator
     search = (
         "The classic model's search" if problem.uncertainty and row.use is Use.NONE else options.algorithm
     )
-    on_threads_alone = problem.uncertainty and row.use is Use.BESIDE and not setup.backend
+    on_threads_alone = problem.uncertainty and row.use is Use.BESIDE and not plan.backend
     if options.batch is not None and (row.use in (Use.NONE, Use.SWEEPS) or on_threads_alone):
         where = " under uncertainty without a GPU" * bool(on_threads_alone)
         yield f"{search} has no batches{where}, so {option('batch')} had no effect."
@@ -193,5 +193,5 @@ def ignored_options(question: Question, setup: SearchPlan, run: Run) -> Iterator
         return
     if row.proves and run.stopped == "mutations":
         yield f"The mutations ran out before a proof was found. Leave out {option('mutations')} to go on."
-    elif is_worth_tightening(setup, problem):
+    elif is_worth_tightening(plan, problem):
         yield f"With {option('mutations')} the bound is a rough one. For a tighter one, leave that out."

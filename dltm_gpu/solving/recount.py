@@ -27,10 +27,10 @@ from dltm_gpu.solving.posing import Question
 from dltm_gpu.solving.solution import Solution
 
 
-def recounted(question: Question, setup: SearchPlan, run: Run) -> Solution:
+def recounted(question: Question, plan: SearchPlan, run: Run) -> Solution:
     """An answer that was found outright owes nothing to rounded costs or values."""
     instance, options, problem, unit = question.instance, question.options, question.problem, question.unit
-    is_outright = setup.is_outright
+    is_outright = plan.is_outright
     seeds = run.answer() if is_outright else _thrifty(run)
     if not problem.uncertainty and problem.is_better(run.best, _sure_score(problem, seeds)):
         raise DltmError(f"The answer of {options.algorithm} failed its recount. {REPORT_IT}")
@@ -66,9 +66,9 @@ def recounted(question: Question, setup: SearchPlan, run: Run) -> Solution:
         target=target_as_posed(question),
         bound=bound,
         optimal=optimal,
-        backend=setup.backend.name if setup.backend else "cpu",
-        threads=setup.threads,
-        batch=setup.children,
+        backend=plan.backend.name if plan.backend else "cpu",
+        threads=plan.threads,
+        batch=plan.children,
         mutations=run.mutations,
         evaluations=run.evaluations,
         seconds=run.seconds(),
@@ -76,9 +76,9 @@ def recounted(question: Question, setup: SearchPlan, run: Run) -> Solution:
         history=tuple(step._replace(best=unit.amount(step.best)) for step in run.history),
         bound_history=(*proofs[:-1], *(last._replace(bound=bound or 0) for last in proofs[-1:])),
         notices=(
-            *ignored_options(question, setup, run),
-            *setup.notices,
-            *(setup.backend.notices if setup.backend else ()),
+            *ignored_options(question, plan, run),
+            *plan.notices,
+            *(plan.backend.notices if plan.backend else ()),
             *notices,
             *drawing_notices(instance, options.behaviour),
         ),

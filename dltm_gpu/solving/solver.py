@@ -33,11 +33,9 @@ ENUMERATED_A_SECOND = 2e8
 
 def find_seeds(question: Question, context: Context) -> Solution:
     searched, remote = question.problem.valued_at_cost(), context.remote
-    with closing(plan_for(searched, context)) as setup:
-        run = (
-            _try_all(question) if setup.is_outright else _warm_and_search(question, searched, setup, context)
-        )
-    solution = recounted(question, setup, run)
+    with closing(plan_for(searched, context)) as plan:
+        run = _try_all(question) if plan.is_outright else _warm_and_search(question, searched, plan, context)
+    solution = recounted(question, plan, run)
     if remote and remote.threads:
         return replace(solution, threads=remote.threads, backend=remote.backend)
     return solution
@@ -45,9 +43,9 @@ def find_seeds(question: Question, context: Context) -> Solution:
 
 def warm_up_for(problem: Problem, context: Context) -> None:
     """Test the GPUs and compile ahead, where the search will be one of many that share a clock."""
-    with closing(plan_for(problem, context)) as setup:
-        if not setup.is_outright:
-            context.warm_up(warm_up.parts_for(setup, problem))
+    with closing(plan_for(problem, context)) as plan:
+        if not plan.is_outright:
+            context.warm_up(warm_up.parts_for(plan, problem))
 
 
 def _try_all(question: Question) -> Run:
@@ -59,45 +57,45 @@ def _try_all(question: Question) -> Run:
     return run
 
 
-def _warm_and_search(question: Question, searched: Problem, setup: SearchPlan, context: Context) -> Run:
+def _warm_and_search(question: Question, searched: Problem, plan: SearchPlan, context: Context) -> Run:
     """The search does not wait for the bound's code."""
-    bounder = bounder_for(setup, searched, lambda: compiling.is_ready(warm_up.bound))
+    bounder = bounder_for(plan, searched, lambda: compiling.is_ready(warm_up.bound))
     with context.warming_up(
-        warm_up.parts_for(setup, searched), warm_up.bound if bounder else None
+        warm_up.parts_for(plan, searched), warm_up.bound if bounder else None
     ) as compiling:
         if context.remote:
             with context.off_the_clock():
                 context.remote.prepare(searched)
-        run = _search(question, searched, setup, bounder, context)
+        run = _search(question, searched, plan, bounder, context)
     if bounder and bounder.is_late and run.stopped != "optimal":
         run.notices.append("The code for a tighter bound was still being compiled. Later runs will have it.")
     return run
 
 
 def _search(
-    question: Question, searched: Problem, setup: SearchPlan, bounder: Bounder | None, context: Context
+    question: Question, searched: Problem, plan: SearchPlan, bounder: Bounder | None, context: Context
 ) -> Run:
-    search_here, within_quotas = setup.row.load(), question.within_quotas if searched.quotas else None
-    if within_quotas and not setup.row.proves:
+    search_here, within_quotas = plan.row.load(), question.within_quotas if searched.quotas else None
+    if within_quotas and not plan.row.proves:
         search_here = partial(within_quotas, search=search_here)
 
     def search(settings: Settings) -> None:
-        if setup.row.bounds and not (run.problem.target or run.problem.uncertainty):
-            enumerate_sets(run, setup.threads, ENUMERATED_A_SECOND * run.planned_seconds(1))
+        if plan.row.bounds and not (run.problem.target or run.problem.uncertainty):
+            enumerate_sets(run, plan.threads, ENUMERATED_A_SECOND * run.planned_seconds(1))
         if context.remote and run.stopped != "optimal":
             _search_remotely(context.remote, run, settings)
         if not context.remote or not run.over() or run.seeds is None:
             search_here(run, settings)
 
-    until = context.seconds() + SHARE_FOR_REDUCING * ((setup.time or math.inf) - context.seconds())
+    until = context.seconds() + SHARE_FOR_REDUCING * ((plan.time or math.inf) - context.seconds())
     start = shed_to_fit(searched, question.start[searched.allowed[question.start]])
-    kernel = reduce(searched, lambda: not setup.row.reduces or context.seconds() > until)
+    kernel = reduce(searched, lambda: not plan.row.reduces or context.seconds() > until)
     if kernel.problem and kernel.problem is not searched:
-        setup.move_to(kernel.problem.graph, context)
-    run = Run(kernel.problem or searched, setup.time, setup.mutations, context.seconds())
+        plan.move_to(kernel.problem.graph, context)
+    run = Run(kernel.problem or searched, plan.time, plan.mutations, context.seconds())
     run.trusts_bounds = not searched.quotas or searched.quotas.are_exact
     if kernel.problem:
-        settings = setup.settings(
+        settings = plan.settings(
             start if kernel.problem is searched else kernel.project(start),
             np.random.default_rng(question.options.rng),
             weights=question.instance.weights,

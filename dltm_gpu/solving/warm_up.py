@@ -29,12 +29,12 @@ N = 24
 DRAWING = SAMPLED, SAMPLED_IN_BATCHES, CLASSIC_FOR_COVERAGE, CLASSIC_FOR_VALUE
 
 
-def parts_for(setup: SearchPlan, problem: Problem) -> list[Part]:
+def parts_for(plan: SearchPlan, problem: Problem) -> list[Part]:
     """The longest first. The last is the algorithm itself, which finds the others done."""
-    row, deadline = setup.row, 2 if problem.graph.has_deadline else NO_DEADLINE
+    row, deadline = plan.row, 2 if problem.graph.has_deadline else NO_DEADLINE
     for_everyone = problem.needs_everyone and row.reduces and not problem.uncertainty
     has_target = problem.target is not None or (problem.budget is not None and row.anneals)
-    is_wide = row.use is Use.GENERATIONS or (problem.graph.n > LARGE and setup.threads > 1)
+    is_wide = row.use is Use.GENERATIONS or (problem.graph.n > LARGE and plan.threads > 1)
     is_wide |= bool(problem.uncertainty and problem.graph.has_deadline)
     has_ensemble = row in DRAWING and row.use is Use.BESIDE and deadline == NO_DEADLINE
     wanted: list[tuple[object, Part]] = [
@@ -53,7 +53,7 @@ def parts_for(setup: SearchPlan, problem: Problem) -> list[Part]:
         (row.reduces, partial(_start, deadline, has_target)),
         (row.proves, bound),
         (for_everyone, _reduce),
-        (True, partial(_play, row, deadline, setup.backend is not None, has_target)),
+        (True, partial(_play, row, deadline, plan.backend is not None, has_target)),
     ]
     return [part for is_wanted, part in wanted if is_wanted]
 

@@ -22,15 +22,15 @@ from tests.proof.problems import problem_of, rings_of
 )
 def test_only_auto_on_the_clock_gives_time_to_the_relaxation(given, is_bounded):
     problem = rings_of(3)
-    setup = plan_for(problem, Context(Options(coverage=1, backend="cpu", **given)))
-    assert (bounder_for(setup, problem, lambda: True) is not None) == is_bounded
+    plan = plan_for(problem, Context(Options(coverage=1, backend="cpu", **given)))
+    assert (bounder_for(plan, problem, lambda: True) is not None) == is_bounded
 
 
 def test_a_goal_short_of_everyone_takes_more_time():
     everyone = rings_of(2000)
-    setup = plan_for(everyone, Context(Options(coverage=1, backend="cpu", time=2)))
-    assert bounder_for(setup, everyone, lambda: True)
-    assert not bounder_for(setup, problem_of(everyone.graph, k=10), lambda: True)
+    plan = plan_for(everyone, Context(Options(coverage=1, backend="cpu", time=2)))
+    assert bounder_for(plan, everyone, lambda: True)
+    assert not bounder_for(plan, problem_of(everyone.graph, k=10), lambda: True)
 
 
 @pytest.mark.parametrize("algorithm", ["auto", "exact"])
