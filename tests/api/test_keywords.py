@@ -67,7 +67,7 @@ def test_a_fit_cut_short_states_no_intervals():
 
 
 def test_a_spread_needs_no_seeds_where_vertices_start_anyway():
-    assert dltm.spread(GRAPH, thresholds=1.5, spontaneous=0.1, rng=1).expected.mean == pytest.approx(
+    assert dltm.spread(GRAPH, thresholds="count:50", spontaneous=0.1, rng=1).expected.mean == pytest.approx(
         9, abs=0.5
     )
 

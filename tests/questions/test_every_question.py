@@ -106,6 +106,7 @@ def clash(one, other):
     return FEATURES[one].keys() & FEATURES[other].keys()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("goal", GOALS)
 def test_every_pair_of_features_recounts_and_keeps_its_constraints_or_is_refused(goal):
     pairs, refused = [pair for pair in combinations(FEATURES, 2) if not clash(*pair)], []

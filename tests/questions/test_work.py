@@ -55,7 +55,7 @@ def test_a_k_beyond_all_integers_is_refused_in_each_group():
 
 
 def test_offers_in_a_hurry_make_no_helpers(monkeypatch):
-    network = dltm.generate(vertices=30_000, degree=8, thresholds=0.3, rng=1)
+    network = dltm.generate(vertices=100_000, degree=8, thresholds=0.3, rng=1)
     dltm.solve(dltm.generate(vertices=100, thresholds=0.3), offers="any", coverage=0.75, time=0.01, **ONE)
     made = calls_of(monkeypatch, offer_search, "with_helpers")
     answer = dltm.solve(network, offers="any", coverage=0.75, time=0.01, **ONE)
@@ -65,9 +65,9 @@ def test_offers_in_a_hurry_make_no_helpers(monkeypatch):
 
 def test_offers_past_the_limit_are_refused():
     menu = ",".join(f"{3 * place + 4}%:{place * place}" for place in range(1, 33))
-    network = dltm.generate(vertices=100_000, degree=8, thresholds=0.3, rng=1)
+    network = dltm.generate(vertices=300_000, degree=2, thresholds=0.3, rng=1)
     with pytest.raises(dltm.InputError, match="offers"):
-        dltm.solve(network, offers=menu, coverage=0.5, deadline=200, mutations=1000, **ONE)
+        dltm.solve(network, offers=menu, coverage=0.5, mutations=1000, **ONE)
 
 
 @pytest.mark.parametrize(

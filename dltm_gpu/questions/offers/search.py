@@ -145,7 +145,7 @@ class OfferSearch:
         share: float,
         is_complete: bool = True,
     ) -> Round:
-        """`on_ladders` is None where amounts may add up. Bounds hold only if the gifts are complete."""
+        """`on_ladders` is None where amounts may add up. Bounds hold only if the offers are complete."""
         instance, options, n = self.instance, self.options, self.instance.vertices
         ladders = np.zeros(len(offered.vertex), bool) if on_ladders is None else on_ladders
         extended, delay = with_helpers(

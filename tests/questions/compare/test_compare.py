@@ -50,7 +50,7 @@ def test_centralities_follow_the_arcs_within_each_group():
 
 def test_betweenness_is_sampled_with_a_notice(monkeypatch):
     graph = dltm.Network.from_networkx(nx.barbell_graph(40, 1))._instance.graph
-    monkeypatch.setattr(paths, "ARC_READS", 20 * graph.elements)
+    monkeypatch.setattr(paths, "PATH_READS", 20 * graph.elements)
     scores = dict(centralities(graph, as_one(graph.n), np.random.default_rng(0), limits := Limits()))
     assert "20 random vertices" in limits.notices[0]
     assert sorted(graph.out_degree()[np.argsort(scores["betweenness"])[-3:]]) == [2, 40, 40]

@@ -375,7 +375,7 @@ def test_nothing_is_paid_beyond_the_target():
         nx.path_graph(6, nx.DiGraph), [], thresholds=dict.fromkeys(range(6), 3)
     ).network._instance
     options, nobody = Options(coverage=0.5, offers="any"), indices([])
-    offer_search = PosedOffers(
+    offer_search = OfferSearch(
         pose_offers(instance, options, NO_INCENTIVES, nobody, nobody), Context(options)
     )
     assert offer_search.trimmed(
