@@ -127,7 +127,7 @@ def fitted(network: Network, seeds: Any, adopted: Any, options: Options, progres
     outcomes = outcomes_of(instance, adopted, rules, reading.get("encoding"), notices)
     context = Context(options, progress)
     context.notices = notices
-    study = study_of(instance, vertices, outcomes, notices)
+    study = study_of(instance, vertices, outcomes, notices, context.time)
     found = find_behaviour(study, context)
     goal = "k=2, each_group=True" if found.held_out == "groups" else "k=10"
     goal += "" if found.deadline is None else f", deadline={found.deadline}"

@@ -161,12 +161,12 @@ class Instance:
 
     def indices(self, labels: Iterable[Hashable], role: str) -> Indices:
         """The distinct vertices that `labels` name, in their order. `role` names them in errors."""
-        found = {}
+        found, find, flags = {}, self.find, (bool, np.bool_)
         for label in labels:
             # True equals 1, so a mask would pass for the labels 0 and 1.
-            if isinstance(label, bool | np.bool_) and not any(own is bool(label) for own in self.labels):
+            if isinstance(label, flags) and not any(own is bool(label) for own in self.labels):
                 raise InputError(f"{role}: {NOT_A_MASK}")
-            vertex = self.find(label)
+            vertex = find(label)
             if vertex < 0:
                 raise InputError(
                     f"{role}: the network has no vertex {native(label)!r}. {self.find.hint(label)}"

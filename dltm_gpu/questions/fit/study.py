@@ -1,5 +1,6 @@
 """What was observed, and the parts of the network that are left out in turn."""
 
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +10,15 @@ from dltm_gpu.base.wording import counted, option
 from dltm_gpu.model.graph import Floats, Graph, Indices, Mask, indices
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.people.groups import Groups, components_of
+from dltm_gpu.search.limits import Limits
 
 FEWEST_PARTS, MOST_PARTS = 4, 200
 COMMUNITIES, LEAST_COMMUNITY, SWEEPS = 30, 12, 12
 LARGEST_COMPONENT = 0.4
 """Its share of the outcomes, if components are to be held out."""
 FEWEST_OUTCOMES = 8
+SHARE_FOR_PARTS = 0.15
+"""Of a time limit."""
 
 
 class Study(NamedTuple):
@@ -44,7 +48,9 @@ class Study(NamedTuple):
         return np.log(np.where(self.adopted, chances, 1 - chances))
 
 
-def study_of(instance: Instance, seeds: Indices, outcomes: Floats, notices: list[str]) -> Study:
+def study_of(
+    instance: Instance, seeds: Indices, outcomes: Floats, notices: list[str], time: float | None = None
+) -> Study:
     is_scored = ~np.isnan(outcomes) if instance.blocked is None else ~np.isnan(outcomes) & ~instance.blocked
     is_scored[seeds] = False
     scored = indices(np.flatnonzero(is_scored))
@@ -59,7 +65,13 @@ def study_of(instance: Instance, seeds: Indices, outcomes: Floats, notices: list
         notices.append(
             f"{lack}. Every cascade begins with those who adopt anyway, which tells little about thresholds."
         )
-    return Study(instance, seeds, outcomes, scored, _parts(instance, scored, notices))
+    return Study(
+        instance,
+        seeds,
+        outcomes,
+        scored,
+        _parts(instance, scored, notices, Limits(time and SHARE_FOR_PARTS * time)),
+    )
 
 
 def _check(instance: Instance, outcomes: Floats) -> None:
@@ -84,7 +96,7 @@ def _check(instance: Instance, outcomes: Floats) -> None:
         )
 
 
-def _parts(instance: Instance, scored: Indices, notices: list[str]) -> Groups:
+def _parts(instance: Instance, scored: Indices, notices: list[str], limits: Limits) -> Groups:
     """The groups if they are enough, or else the components, or else communities."""
     groups = instance.groups
     if groups and np.count_nonzero(groups.count(scored)) >= FEWEST_PARTS:
@@ -94,7 +106,7 @@ def _parts(instance: Instance, scored: Indices, notices: list[str]) -> Groups:
         parts = _gathered(components.of, scored, "components")
     else:
         count = int(np.clip(len(scored) // LEAST_COMMUNITY, FEWEST_PARTS, COMMUNITIES))
-        parts = _gathered(_communities(instance.graph, scored, count), scored, "communities")
+        parts = _gathered(_communities(instance.graph, scored, count, limits), scored, "communities")
     why = f"Under {FEWEST_PARTS} groups have outcomes" if groups else f"No {option('groups')} are given"
     ties = " Ties run between them, so the errors may be too small." * (parts.source == "communities")
     notices.append(f"{why}, so the network's {parts.source} are held out and resampled.{ties}")
@@ -108,7 +120,7 @@ def _gathered(labels: Indices, scored: Indices, source: str) -> Groups:
     return Groups(range(count), indices(np.searchsorted(kept, labels) % count), source)
 
 
-def _communities(graph: Graph, scored: Indices, count: int) -> Indices:
+def _communities(graph: Graph, scored: Indices, count: int, limits: Limits) -> Indices:
     """Regions about random centres, whose vertices then move to where modularity gains most."""
     from scipy import sparse
     from scipy.sparse.csgraph import dijkstra
@@ -127,7 +139,7 @@ def _communities(graph: Graph, scored: Indices, count: int) -> Indices:
         np.where(nearest < 0, rng.integers(count, size=n), np.searchsorted(centres, nearest)),
         ties.sum(axis=1),
     )
-    for _ in range(SWEEPS):
+    for _ in takewhile(lambda _: not limits.over(), range(SWEEPS)):
         volumes = np.bincount(labels, degrees, count).astype(np.float32) / degrees.sum()
         # A steeper price on size than modularity's keeps the parts alike.
         gains = ties @ np.eye(count, dtype=np.float32)[labels] - 3 * np.outer(degrees, volumes)

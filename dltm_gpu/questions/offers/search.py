@@ -280,7 +280,7 @@ class OfferSearch:
 
 
 def cheapest_for(offered: PricedIncentives, vertices: Indices, wanted: Floats) -> Indices:
-    """The rows of the first gifts that are at least so large, for those who have one."""
+    """The rows of the first offers that are at least so large, for those who have one."""
     needed = np.full(int(max(offered.vertex.max(initial=0), vertices.max(initial=0))) + 1, math.inf)
     needed[vertices] = wanted
     rows = np.flatnonzero(offered.amount >= needed[offered.vertex])

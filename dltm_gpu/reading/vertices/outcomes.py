@@ -4,6 +4,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence, Set
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -67,7 +68,7 @@ def answers_in_column(instance: Instance, name: str, where: str) -> Floats:
 
 def answers_in(cells: Sequence[Any], labels: Sequence[Any] | None, instance: Instance, where: str) -> Floats:
     """For each vertex 1, 0, or NaN for unknown. A value label that says which overrules its code."""
-    pairs = list(zip(map(_text, cells), map(_text, labels or [None] * len(cells)), strict=True))
+    pairs = list(zip(_texts(cells), _texts(labels or [None] * len(cells)), strict=True))
     meanings = {pair: _meaning(*pair, instance.origin.missing) for pair in set(pairs)}
     if strange := Counter(pair for pair in pairs if meanings[pair] is None):
         (pair, count), others = strange.most_common(1)[0], len(strange) - 1
@@ -79,6 +80,12 @@ def answers_in(cells: Sequence[Any], labels: Sequence[Any] | None, instance: Ins
             f"no. Where it is unknown, leave the cell empty{other_way}."
         )
     return np.array([meanings[pair] for pair in pairs])
+
+
+def _texts(cells: Sequence[Any]) -> list[str]:
+    """Few are different."""
+    remembered, plain = lru_cache(None, typed=True)(_text), (str, int, float, np.generic, type(None))
+    return [remembered(cell) if isinstance(cell, plain) else _text(cell) for cell in cells]
 
 
 def _text(cell: Any) -> str:
