@@ -18,7 +18,7 @@ from dltm_gpu.questions.offers.any_amounts import crossed
 from dltm_gpu.questions.offers.assessment import NO_INCENTIVES, Incentivized
 from dltm_gpu.questions.offers.helpers import at_cost
 from dltm_gpu.questions.offers.order_messages import links_of
-from dltm_gpu.questions.offers.search import pose_offers
+from dltm_gpu.questions.offers.search import OfferSearch, pose_offers
 from dltm_gpu.search.run import Run
 from dltm_gpu.solving.context import Context
 from dltm_gpu.solving.options import Options
