@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from dltm_gpu.base.wording import amount, counted
 from dltm_gpu.present.bounds import bound_facts, is_for_the_worst_case, worst_case_text
 from dltm_gpu.present.robustness import NO_FORECAST, as_given, expectation_facts, has_thresholds, stress_facts
-from dltm_gpu.present.text import aligned, columned, printable, share, shortened
+from dltm_gpu.present.text import SEEDS_SHOWN, aligned, columned, printable, share, shortened
 from dltm_gpu.present.units import mean_text, value_text, value_unit
 
 if TYPE_CHECKING:
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from dltm_gpu.solving.assessment import Assessment
     from dltm_gpu.solving.solution import Solution
 
-SEEDS_SHOWN = 20
 _SEEDS_SAMPLED = 8
 _ROUNDS_SHOWN = 15
 ROWS_SHOWN = 12

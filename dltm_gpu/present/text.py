@@ -9,6 +9,7 @@ from typing import Any
 
 from dltm_gpu.base.wording import json_string
 
+SEEDS_SHOWN = 20
 # Control characters, line separators, direction overrides, and what UTF-8 or XML cannot hold.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _FIGURE = re.compile(r"([-<]?[0-9]{1,3}(,[0-9]{3})*(\.[0-9]+)?(%| ± [0-9.,]+)?)?")

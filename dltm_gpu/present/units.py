@@ -5,13 +5,13 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, NamedTuple
 
 from dltm_gpu.base.wording import amount, counted
-from dltm_gpu.model.measures import Amount
-from dltm_gpu.solving.solution import Solution
 
 if TYPE_CHECKING:
     import numpy as np
 
     from dltm_gpu.model.instance import Instance
+    from dltm_gpu.model.measures import Amount
+    from dltm_gpu.solving.solution import Solution
 
 
 def value_unit(instance: Instance) -> str:

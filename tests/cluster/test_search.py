@@ -32,13 +32,13 @@ def searches_on(client):
 
 def test_the_workers_search_for_every_goal_and_swap_their_sets(dask, monkeypatch):
     (address, client, _), network, letters = dask, roomy_network(), []
-    call = cluster.Worker.call
+    call = cluster.DaskWorker.call
 
     def recorded(self, function, token, letter):
         letters.append((self.address, len(letter.sets)))
         return call(self, function, token, letter)
 
-    monkeypatch.setattr(cluster.Worker, "call", recorded)
+    monkeypatch.setattr(cluster.DaskWorker, "call", recorded)
     for goal in {"k": 60}, {"coverage": 1, "deadline": 4}, {"k": 60, "uncertainty": 0.05}:
         letters.clear()
         start, result = (

@@ -15,7 +15,7 @@ from dltm_gpu.present.graphml import graphml_lines
 from dltm_gpu.present.robustness import NO_FORECAST, as_given, draws_facts, has_thresholds
 from dltm_gpu.present.saving import Files
 from dltm_gpu.present.tables import Table, chosen_columns, shown_columns
-from dltm_gpu.present.text import aligned, columned, share, shortened
+from dltm_gpu.present.text import SEEDS_SHOWN, aligned, columned, share, shortened
 from dltm_gpu.present.units import cost_unit, mean_text, value_text, value_unit
 from dltm_gpu.questions.protect.effect import Effect
 
@@ -103,7 +103,7 @@ def _group_table(effect: Effect) -> Table:
 def _facts(effect: Effect) -> list[tuple[str, str]]:
     after, solution = effect.after, effect.solution
     facts = [
-        ("Protected", shortened(solution.protected, summaries.SEEDS_SHOWN) or "nobody"),
+        ("Protected", shortened(solution.protected, SEEDS_SHOWN) or "nobody"),
         ("Seeds", shortened(solution.seeds, 8) or "none; the cascade may start anywhere"),
     ]
     if expected := effect.expected:
