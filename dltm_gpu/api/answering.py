@@ -21,7 +21,7 @@ Answer = TypeVar("Answer", bound=Solution)
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C ended a search. `result` is the best answer so far, of the kind that the call returns."""
+    """Ctrl-C ended a search. `result` is the best answer so far; for `compare`, that of its search."""
 
     def __init__(self, result: Any) -> None:
         super().__init__(result)

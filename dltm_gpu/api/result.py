@@ -16,6 +16,7 @@ from dltm_gpu.solving.assessment import Assessment, CountStress, Stress
 from dltm_gpu.solving.by_group import Group
 from dltm_gpu.solving.expectation import Expected, sampling_of
 from dltm_gpu.solving.options import parse_behaviour
+from dltm_gpu.solving.posing import NOBODY
 from dltm_gpu.solving.solution import Solution
 
 if TYPE_CHECKING:
@@ -32,16 +33,18 @@ class Result(Solution):
     def spread(self) -> Spread:
         """The cascade from these seeds: its rounds, who activated whom, and each seed's loss."""
         instance = self.network._instance
-        seeds = instance.indices(self.seeds, "seeds")
         behaviour = parse_behaviour(self.uncertainty, self.independent_cascade, False)
-        sampling, goal = sampling_of(behaviour, self.samples, self.rng), (self.target, self.deadline)
-        settings = self.backend, self.threads, sampling, *goal, self.group_targets
-        if self.incentives is not None:
-            return Spread(
-                self.network, Incentivized(instance, incentives_in(instance, self), seeds[:0], *settings)
-            )
-        assessment = Assessment(instance, seeds, *settings)
-        assessment.substitutes = self.substitutes
+        settings: dict[str, Any] = {
+            name: getattr(self, name)
+            for name in ("backend", "threads", "target", "deadline", "group_targets")
+        }
+        settings["sampling"] = sampling_of(behaviour, self.samples, self.rng)
+        assessment = (
+            Assessment(instance, instance.indices(self.seeds, "seeds"), **settings)
+            if self.incentives is None
+            else Incentivized(instance, incentives_in(instance, self), NOBODY, **settings)
+        )
+        assessment.substitutes, assessment.incentives = self.substitutes, self.incentives
         return Spread(self.network, assessment)
 
     @property

@@ -11,7 +11,7 @@ from dltm_gpu.backends.draws import Draws, new_draws
 from dltm_gpu.backends.protocol import Backend, batch_of, rows_batch
 from dltm_gpu.base.halt import new_halt
 from dltm_gpu.model.chance.uncertainty import Shifts, Uncertainty
-from dltm_gpu.model.graph import NO_DEADLINE, Graph, Indices, indices
+from dltm_gpu.model.graph import NO_DEADLINE, Graph, Indices, indices, without
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.people.traits import Traits
 from dltm_gpu.model.problem import Problem
@@ -49,7 +49,7 @@ def trials(instance: Instance, width: int) -> Iterator[Trial]:
     graph, rng = instance.graph, np.random.default_rng(0)
     run, ranges = started(graph, False), Shifts(instance).ranges(0.05)
     problem, seeds, cascades = run.problem, run.answer(), min(width, MOST_ELEMENTS // graph.elements)
-    others, draws = indices(np.setdiff1d(np.arange(graph.n), seeds)), new_draws(ranges, rng, cascades)
+    others, draws = without(np.arange(graph.n), seeds), new_draws(ranges, rng, cascades)
     swaps = rows_batch(seeds, np.column_stack([rng.choice(seeds, width), rng.choice(others, width)]))
     parent, few = "mark_seeds, spread_parents", max(cascades // 64, 2)
     guards = rows_batch(indices([]), rng.choice(others, (few, 1)))._replace(against=seeds, protects=True)

@@ -63,12 +63,26 @@ class Graph(NamedTuple):
 
     def inflow(self) -> Longs:
         """The sum of each vertex's incoming weights."""
-        return np.bincount(self.out_head, self.out_weight, self.n).astype(np.int64)
+        before = np.zeros(len(self.in_weight) + 1, np.int64)
+        np.cumsum(self.in_weight, out=before[1:])
+        return np.diff(before[self.in_start])
 
 
 def indices(vertices: ArrayLike) -> Indices:
     """`vertices` in the one array type that the compiled code is built for."""
     return np.require(vertices, np.uint32, ("C", "A", "W"))
+
+
+def union(*sets: ArrayLike) -> Indices:
+    """In rising order. NumPy's own hashes them, which is many times slower for a million."""
+    merged = np.sort(np.concatenate([indices(own).ravel() for own in sets]))
+    return merged[np.append(True, merged[1:] != merged[:-1])[: len(merged)]]
+
+
+def without(vertices: ArrayLike, others: ArrayLike) -> Indices:
+    """In rising order."""
+    vertices = union(vertices)
+    return vertices[~np.isin(vertices, indices(others))]
 
 
 def graph_from_arcs(tails: ArrayLike, heads: ArrayLike, weights: ArrayLike, threshold: ArrayLike) -> Graph:

@@ -9,7 +9,7 @@ import numpy as np
 
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import option
-from dltm_gpu.model.graph import NEVER_TIPPED, Floats, Graph, Indices, Mask, indices
+from dltm_gpu.model.graph import NEVER_TIPPED, Floats, Graph, Indices, Mask, indices, union
 from dltm_gpu.model.labels import Finder, native
 from dltm_gpu.model.measures import Measure
 from dltm_gpu.model.ordering import induced
@@ -147,7 +147,7 @@ class Instance:
             )
 
     def labels_of(self, vertices: Indices) -> list[Hashable]:
-        return [self.labels[vertex] for vertex in vertices.tolist()]
+        return list(map(self.labels.__getitem__, vertices.tolist()))
 
     @cached_property
     def whole_amounts(self) -> Floats:
@@ -161,7 +161,9 @@ class Instance:
 
     def indices(self, labels: Iterable[Hashable], role: str) -> Indices:
         """The distinct vertices that `labels` name, in their order. `role` names them in errors."""
-        found, find, flags = {}, self.find, (bool, np.bool_)
+        found, find, flags, labels = {}, self.find, (bool, np.bool_), list(labels)
+        if (vertices := find.exactly(labels)) is not None and len(union(vertices)) == len(vertices):
+            return vertices
         for label in labels:
             # True equals 1, so a mask would pass for the labels 0 and 1.
             if isinstance(label, flags) and not any(own is bool(label) for own in self.labels):

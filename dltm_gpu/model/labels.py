@@ -31,6 +31,15 @@ class Finder:
         place = self._by_text.get(text)
         return self._by_looks.get(_looks(text), -1) if place is None else place
 
+    def exactly(self, labels: Sequence[Any]) -> np.ndarray | None:
+        """The vertices of many labels at once; None unless each is one of the network's own, and no flag."""
+        if not {bool, np.bool_}.isdisjoint(map(type, labels)):
+            return None
+        try:
+            return np.fromiter(map(self._by_value.__getitem__, labels), np.uint32, len(labels))
+        except (KeyError, TypeError):
+            return None
+
     def hint(self, label: Any) -> str:
         """A sentence on a label that names no vertex."""
         twin = near_twin(label, self.labels)
@@ -38,7 +47,7 @@ class Finder:
 
     @cached_property
     def _by_value(self) -> dict[Hashable, int]:
-        return {label: place for place, label in enumerate(self.labels)}
+        return dict(zip(self.labels, range(len(self.labels)), strict=True))
 
     @cached_property
     def _by_text(self) -> dict[Any, int]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dltm_gpu.model.chance.uncertainty import Uncertainty
-from dltm_gpu.model.graph import Floats, Graph, Indices, Integers, Longs, Mask, indices
+from dltm_gpu.model.graph import Floats, Graph, Indices, Integers, Longs, Mask, union
 from dltm_gpu.model.ordering import induced, places_among
 from dltm_gpu.model.people.groups import Groups
 from dltm_gpu.model.simulation import active_value, simulate
@@ -143,7 +143,7 @@ class Problem:
         return free
 
     def with_required(self, further: ArrayLike) -> Indices:
-        return indices(np.union1d(self.required, further))
+        return union(self.required, further)
 
     def score(self, seeds: Indices, value: float) -> float | None:
         """What is optimized, for `seeds` whose Φ is `value`; None if they are no answer.

@@ -7,7 +7,7 @@ import numpy as np
 
 from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.protocol import rows_batch
-from dltm_gpu.model.graph import Indices, indices
+from dltm_gpu.model.graph import Indices, without
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import active_value
 
@@ -34,7 +34,7 @@ def shed(problem: Problem, seeds: Indices, costs: np.ndarray, excess: Callable[[
                 free = free[:most]
                 losses = active_value(graph, seeds) - backend.spread(rows_batch(seeds, free[:, None]))
                 dropped = free[_least_missed(losses, costs[free], over)]
-            seeds = indices(np.setdiff1d(seeds, dropped))
+            seeds = without(seeds, dropped)
     return seeds
 
 

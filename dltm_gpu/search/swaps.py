@@ -15,7 +15,17 @@ from dltm_gpu.base.randomness import Stream, below, new_stream, uniform
 from dltm_gpu.cascades import untimed
 from dltm_gpu.cascades.edits import add, commit, new_cascade, remove, reset
 from dltm_gpu.cascades.state import INACTIVE, NO_LIMIT, Cascade, is_cut_off, undo
-from dltm_gpu.model.graph import NEVER_TIPPED, Floats, Indices, Integers, Longs, Mask, group_by, indices
+from dltm_gpu.model.graph import (
+    NEVER_TIPPED,
+    Floats,
+    Indices,
+    Integers,
+    Longs,
+    Mask,
+    group_by,
+    indices,
+    without,
+)
 from dltm_gpu.model.people.groups import as_one
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.search.run import Run
@@ -120,7 +130,7 @@ class Swaps:
             state.spare[:], budget = problem.quotas.amounts - groups.sums(seeds, problem.cost), NO_LIMIT
         if self._against is not None:
             state.cascade.threshold[members] = NEVER_TIPPED
-            seeds = indices(np.setdiff1d(np.flatnonzero(self._against), members))
+            seeds = without(np.flatnonzero(self._against), members)
         reset(state.cascade, seeds)
         offset, usual_work = (
             problem.total_value * len(state.given[:1]),

@@ -16,7 +16,7 @@ from dltm_gpu.devices.opening import open_backend
 from dltm_gpu.model.activation import Activation
 from dltm_gpu.model.chance.independent import behaving
 from dltm_gpu.model.chance.uncertainty import Ranges, Shifts
-from dltm_gpu.model.graph import NEVER_TIPPED, Floats, Graph, Indices, indices
+from dltm_gpu.model.graph import NEVER_TIPPED, Floats, Graph, Indices, union
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.measures import Amount
 from dltm_gpu.model.simulation import active_value
@@ -59,7 +59,7 @@ class CountStress(NamedTuple):
 def relieved(graph: Graph, lacks: Floats, seeds: Indices) -> tuple[Graph, Indices]:
     """With these thresholds, rounded up. Whoever lacks nothing joins the seeds."""
     thresholds = np.clip(np.ceil(lacks), 1, NEVER_TIPPED).astype(np.int32)
-    return graph._replace(threshold=thresholds), indices(np.union1d(seeds, np.flatnonzero(lacks <= 0)))
+    return graph._replace(threshold=thresholds), union(seeds, np.flatnonzero(lacks <= 0))
 
 
 def stress_of(instance: Instance, seeds: Indices, relief: Floats | float = 0) -> tuple[Stress, ...]:
@@ -103,11 +103,14 @@ class Assessment(Activation):
         super().__init__(behaving(instance, sampling.behaviour if sampling else None, deadline), seeds)
         self.sampling, self.target, self.deadline = sampling, target, deadline
         self._group_targets = group_targets
-        self.incentives: dict[Hashable, Amount] | None = None
         self.substitutes: Substitutes | None = None
         # A GPU that served the search may be gone by now, or this may be another machine.
         self.backend = backend if backend in ("cpu", "numpy") else "auto"
         self.threads = threads or usable_cores()
+
+    @cached_property
+    def incentives(self) -> dict[Hashable, Amount] | None:
+        return None
 
     @cached_property
     def losses(self) -> Any:

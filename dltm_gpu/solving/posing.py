@@ -18,7 +18,7 @@ from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import amount, option
 from dltm_gpu.model.chance.independent import behaving
 from dltm_gpu.model.chance.uncertainty import Ranges, Shifts, Uncertainty
-from dltm_gpu.model.graph import Indices, Mask, indices
+from dltm_gpu.model.graph import Indices, Mask, indices, without
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.measures import SUM_ERROR, Measure, as_amount
 from dltm_gpu.model.problem import Problem
@@ -113,7 +113,7 @@ def _target(values: Measure, options: Options) -> int | None:
 def _with_costs(question: Question) -> Question:
     """Whoever costs nothing has adopted already, and whoever costs more than any answer is no choice."""
     problem, costs, budget = question.problem, question.costs, question.options.most_cost
-    adopters = np.setdiff1d(np.flatnonzero(problem.allowed & (costs.units == 0)), problem.required)
+    adopters = without(np.flatnonzero(problem.allowed & (costs.units == 0)), problem.required)
     required = indices(np.concatenate([problem.required, adopters]))
     allowed = problem.allowed.copy()
     if costs.doubt:  # One dear vertex would make the step too coarse for the others.

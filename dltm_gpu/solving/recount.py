@@ -11,7 +11,7 @@ from dltm_gpu.base.errors import REPORT_IT, DltmError
 from dltm_gpu.base.wording import counted
 from dltm_gpu.model.activation import Activation
 from dltm_gpu.model.chance.behaviour import keywords_of
-from dltm_gpu.model.graph import Graph, Indices, indices
+from dltm_gpu.model.graph import Graph, Indices, indices, union
 from dltm_gpu.model.measures import Amount, as_amount
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.scaling import totals_by
@@ -128,7 +128,7 @@ def _filled(problem: Problem, seeds: Indices) -> Indices:
         others = np.concatenate(
             [own[:n] for own, n in zip(quotas.groups.split(others), missing, strict=True)]
         )
-    return indices(np.union1d(seeds, others[: (problem.k or len(seeds)) - len(seeds)]))
+    return union(seeds, others[: (problem.k or len(seeds)) - len(seeds)])
 
 
 def mended(question: Question, seeds: Indices) -> Indices:

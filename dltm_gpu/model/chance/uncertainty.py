@@ -12,7 +12,7 @@ import numpy as np
 from dltm_gpu.model.chance.behaviour import Behaviour, Independent, Normal
 from dltm_gpu.model.chance.independent import units_of_one
 from dltm_gpu.model.chance.quantiles import EXPONENTIAL_REACH, NORMAL_REACH, Shape, inverse_cdf, quantiles_of
-from dltm_gpu.model.graph import NEVER_TIPPED, Floats, Graph, Indices, Integers, indices
+from dltm_gpu.model.graph import NEVER_TIPPED, Floats, Graph, Indices, Integers, indices, union
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.people.traits import NO_CUTS, Traits
 from dltm_gpu.model.scaling import totals_by
@@ -45,7 +45,7 @@ class Ranges:
         if not self.traits:
             return graph._replace(threshold=self.top), seeds
         accepting, resisting, declining, tipped = self.cuts.T
-        sure = np.union1d(seeds[(accepting == declining)[seeds]], np.flatnonzero(tipped == 0))
+        sure = union(seeds[(accepting == declining)[seeds]], np.flatnonzero(tipped == 0))
         return graph._replace(threshold=np.where(resisting, np.int32(NEVER_TIPPED), self.top)), indices(sure)
 
     @property
@@ -76,10 +76,13 @@ class Shifts:
 
     def __init__(self, instance: Instance) -> None:
         self._graph = graph = instance.graph
-        ties = True if instance.is_helper is None else ~instance.is_helper[graph.out_tail()]
         self._has_helpers, self._most_inflow = instance.is_helper is not None, graph.inflow()
-        self._inflow: Floats = np.bincount(graph.out_head, graph.out_weight * ties, graph.n).astype(float)
-        self._own_inflow = totals_by(graph.out_head, instance.weights * ties, graph.n)
+        self._inflow, weights = self._most_inflow.astype(float), instance.weights
+        if instance.is_helper is not None:
+            ties = ~instance.is_helper[graph.out_tail()]
+            self._inflow = np.bincount(graph.out_head, graph.out_weight * ties, graph.n).astype(float)
+            weights = weights * ties
+        self._own_inflow = totals_by(graph.out_head, weights, graph.n)
         shares = instance.shares
         if shares is None:
             with np.errstate(over="ignore"):

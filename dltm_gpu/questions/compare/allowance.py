@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dltm_gpu.model.graph import Floats, Indices, Mask, group_by, indices
+from dltm_gpu.model.graph import Floats, Indices, Mask, group_by, indices, without
 from dltm_gpu.model.measures import SUM_ERROR
 from dltm_gpu.model.people.groups import Groups, as_one
 from dltm_gpu.solving.assessment import Assessment
@@ -27,7 +27,7 @@ class Allowance(NamedTuple):
         return self._replace(amounts=np.full(len(self.groups), float(seeds)), cost=np.ones(len(self.cost)))
 
     def admits(self, seeds: Indices) -> bool:
-        others = np.setdiff1d(seeds, self.required)
+        others = without(seeds, self.required)
         has_required = len(others) == len(seeds) - len(self.required)
         return bool(has_required and self.free[others].all() and (self._spare(seeds) >= 0).all())
 

@@ -8,7 +8,7 @@ from statistics import fmean
 import numpy as np
 
 from dltm_gpu.backends.protocol import prefix_batch
-from dltm_gpu.model.graph import NO_DEADLINE, Indices, indices
+from dltm_gpu.model.graph import NO_DEADLINE, Indices, indices, without
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import active_value
 from dltm_gpu.present.units import Baselines, common_target
@@ -88,4 +88,4 @@ def _best_first(spread: Assessment) -> Indices:
         graph, None, None, seeds[costs.units[seeds] == 0], spread.round == 0, costs.units, costs.total
     )
     chosen = choose_greedily(Run(problem), "cascade", problem.required, np.zeros(graph.n))
-    return indices(np.concatenate([chosen, np.setdiff1d(seeds, chosen)]))
+    return indices(np.concatenate([chosen, without(seeds, chosen)]))

@@ -44,7 +44,7 @@ def gain_of(
     chosen, ours = winner_of.reshape(len(WAYS), folds)[:, fold], np.empty((len(WAYS), len(fold)))
     for place, chances in enumerate(predictor.forecasts(space.points(archive.where(winners)), draws)):
         ours = np.where(chosen == place, study.log_likelihoods(chances), ours)
-    rivals = [(name, study.log_likelihoods(_held_out(study, terms, fold))) for name, terms in _rivals(study)]
+    rivals = [(name, study.log_likelihoods(_held_out(study, *terms, fold))) for name, terms in _rivals(study)]
     name, theirs = max(rivals, key=lambda rival: rival[1].sum())
     # Asking the neighbours is the sharper way if the model holds, and if not it spoils the forecasts.
     loss, doubt = _total(study, ours[FORECAST] - ours[WITH_NEIGHBOURS])
@@ -60,21 +60,24 @@ def _total(study: Study, gains: Floats) -> tuple[float, float]:
     return float(gains.sum()), float(max(errors))
 
 
-def _rivals(study: Study) -> list[tuple[str, Floats]]:
-    """The terms of logistic regressions: none, the logarithm of the incoming arcs, and that with bends."""
-    logs = np.log1p(study.instance.graph.in_degree()[study.scored])
-    straight = [np.ones(len(logs)), logs - logs.mean()]
-    bends = [logs == 0, *(np.maximum(logs - knot, 0) for knot in np.unique(np.quantile(logs, KNOTS)))]
+def _rivals(study: Study) -> list[tuple[str, tuple[Floats, Longs]]]:
+    """The terms of logistic regressions: none, the logarithm of the incoming arcs, and that with bends.
+
+    They have a row for each degree, and come with each vertex's row.
+    """
+    degrees, row_of = np.unique(study.instance.graph.in_degree()[study.scored], return_inverse=True)
+    logs = np.log1p(degrees)
+    straight, knots = [np.ones(len(logs)), logs - logs[row_of].mean()], np.quantile(logs[row_of], KNOTS)
+    bends = [logs == 0, *(np.maximum(logs - knot, 0) for knot in np.unique(knots))]
     named = (ONE_RATE, straight[:1]), (BY_TIES, straight), (BY_TIES, straight + bends)
-    return [(name, np.column_stack(terms)) for name, terms in named]
+    return [(name, (np.column_stack(terms), row_of)) for name, terms in named]
 
 
-def _held_out(study: Study, terms: Floats, fold: Longs) -> Floats:
-    rows, row_of = np.unique(terms, axis=0, return_inverse=True)
-    row_of, chances = row_of.ravel(), np.empty(len(fold))
+def _held_out(study: Study, rows: Floats, row_of: Longs, fold: Longs) -> Floats:
+    chances, adopted = np.empty(len(fold)), study.adopted
     for number in range(fold.max() + 1):
         seen, weights = fold != number, np.zeros(rows.shape[1])
-        trials, adopters = (np.bincount(row_of, own, len(rows)) for own in (seen, seen & study.adopted))
+        trials, adopters = (np.bincount(row_of, own, len(rows)) for own in (seen, seen & adopted))
         for _ in range(NEWTON_STEPS):
             rates = expit(rows @ weights)
             curvature = (rows.T * (trials * rates * (1 - rates))) @ rows + RIDGE * np.eye(len(weights))

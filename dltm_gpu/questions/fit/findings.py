@@ -23,7 +23,7 @@ DEFAULT_SECONDS = 600.0
 FRESH_DRAWS = 8 * LANES
 SECONDS_A_READ = 1e-9
 """Of one thread, for a draw, a vertex or an arc. It only decides whether a GPU is worth loading."""
-MOST_EXPOSURE = 8
+MOST_EXPOSURE, TALLIED_ARCS = 8, 50_000_000
 
 
 class Rates(NamedTuple):
@@ -87,12 +87,9 @@ def find_behaviour(study: Study, context: Context) -> Findings:
             search.search()
             draws, folds = _affordable(study, run)
             gain = gain_of(study, search.archive, search.space, predictor, draws, folds)
-            point = (
-                best := estimate(study, search.archive, search.space, gain.way, rng, search.is_cut_short)
-            ).point
-            found.extend(
-                [best, gain, predictor.forecasts([point], draws)[0], _by_exposure(study, predictor, point)]
-            )
+            best = estimate(study, search.archive, search.space, gain.way, rng, search.is_cut_short)
+            by_exposure = predictor.pool.submit(_by_exposure, study, predictor, best.point)
+            found.extend([best, gain, predictor.forecasts([best.point], draws)[0], by_exposure.result()])
 
         report = context.report  # As a rule the search ends long before its time.
         context.report = lambda state: report(state._replace(done=search.done))
@@ -184,7 +181,8 @@ def _by_exposure(study: Study, predictor: Predictor, point: Point) -> tuple[Rate
     with closing(CpuBackend(predictor.graphs[point.counts], 1)) as cpu:
         words = cpu.active(study.seeds, predictor.draws(point, LANES, True))[0]
     observed = tally(study.outcomes == 1)
-    predicted = np.sum([tally(words >> np.uint64(lane) & 1 == 1) for lane in range(LANES)], axis=0)
+    lanes = range(min(LANES, 1 + TALLIED_ARCS // graph.elements))
+    predicted = np.sum([tally(words >> np.uint64(lane) & 1 == 1) for lane in lanes], axis=0)
     return tuple(
         Rates(
             f"{count}{'+' * (count == MOST_EXPOSURE)}",

@@ -11,7 +11,7 @@ import numpy as np
 
 from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.lanes import LANES
-from dltm_gpu.model.graph import Floats, Indices, Longs, Mask, indices
+from dltm_gpu.model.graph import Floats, Indices, Longs, Mask, indices, union, without
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import simulate
 from dltm_gpu.questions.groups.subproblems import Search, solved
@@ -116,7 +116,7 @@ def _completed(problem: Problem, gauge: Gauge, seeds: Indices) -> Indices:
         others, is_short = others[np.argsort(is_active[others], kind="stable")], reached < amounts
         further = groups.within(others, np.ones(len(spare)), int(count) * is_short)
         anywhere = others[: int(count) * bool((is_short & (groups.count(others) == 0)).any())]
-        seeds, count = indices(np.union1d(seeds, np.concatenate([further, anywhere]))), 1.3 * count
+        seeds, count = union(seeds, np.concatenate([further, anywhere])), 1.3 * count
 
 
 def _prune(run: Run, share: float, gauge: Gauge, seeds: Indices) -> None:
@@ -132,9 +132,9 @@ def _prune(run: Run, share: float, gauge: Gauge, seeds: Indices) -> None:
     tries = 2**62 if run.time_limit else max(LANES, int(share * min(run.mutations_left(), 2**20)))
     while len(waiting) and tries and not sub_run.cut_short():
         tried = unions.within(waiting, ones, counts)
-        is_short = gauge.reached(indices(np.setdiff1d(seeds, tried)))[0] < quotas.amounts
+        is_short = gauge.reached(without(seeds, tried))[0] < quotas.amounts
         holds = np.bincount(union_of, is_short, len(unions)) == 0
-        seeds = indices(np.setdiff1d(seeds, tried[holds[unions.of[tried]]]))
+        seeds = without(seeds, tried[holds[unions.of[tried]]])
         waiting = waiting[~np.isin(waiting, tried[(holds | (counts == 1))[unions.of[tried]]])]
         counts, tries = np.where(holds, np.minimum(2 * counts, len(ones)), 1), tries - 1
         run.spend(0, 1)

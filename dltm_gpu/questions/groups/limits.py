@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from dltm_gpu.backends.cpu import CpuBackend
-from dltm_gpu.model.graph import Floats, Indices, indices
+from dltm_gpu.model.graph import Floats, Indices, indices, without
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.questions.groups.coverage import Gauge
 from dltm_gpu.questions.groups.subproblems import MANY_GROUPS, Search, are_many, limited, solved
@@ -137,7 +137,7 @@ def _fitted(problem: Problem, seeds: Indices, scores: Floats) -> Indices:
         seeds = shed(block, seeds, block.cost, partial(_excess, block))
     spare, others = (
         amounts - groups.sums(seeds, problem.cost),
-        np.setdiff1d(np.flatnonzero(problem.allowed), seeds),
+        without(np.flatnonzero(problem.allowed), seeds),
     )
     others = indices(others[problem.cost[others] <= spare[groups.of[others]]])
     return np.concatenate(

@@ -16,7 +16,7 @@ from dltm_gpu.base.errors import BackendError
 from dltm_gpu.base.wording import option
 from dltm_gpu.model.activation import Activation
 from dltm_gpu.model.chance.independent import behaving
-from dltm_gpu.model.graph import indices
+from dltm_gpu.model.graph import union
 from dltm_gpu.model.measures import Amount, as_amount
 from dltm_gpu.questions.groups.parts import Division, targets_of
 from dltm_gpu.search.limits import Limits
@@ -129,7 +129,7 @@ def merged(
     assert groups
     settled = np.concatenate([part.settled for part in parts])
     chosen = instance.indices([seed for own in solutions for seed in own.seeds], "seeds")
-    seeds = indices(np.union1d(settled, chosen))
+    seeds = union(settled, chosen)
     given = Activation(behaving(instance, options.behaviour, options.deadline), seeds)
     targets = options.share and targets_of(groups, instance.values, options.share)
     offset = instance.costs.of(settled) if targets else 0

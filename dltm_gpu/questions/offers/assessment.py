@@ -1,6 +1,6 @@
 """What incentives achieve. Helpers serve the draws here, and are never seen."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import option
 from dltm_gpu.model.chance.behaviour import Behaviour, Independent
-from dltm_gpu.model.graph import NEVER_TIPPED, Floats, Indices, indices
+from dltm_gpu.model.graph import NEVER_TIPPED, Floats, Indices, indices, union
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.measures import Amount, measure_of
 from dltm_gpu.model.scaling import totals_by
@@ -43,22 +43,12 @@ class Incentivized(Assessment):
     """Its instance has the lowered thresholds, and as costs the prices that are paid."""
 
     def __init__(
-        self,
-        instance: Instance,
-        offered: PricedIncentives,
-        seeds: Indices,
-        backend: str = "auto",
-        threads: int | None = None,
-        sampling: Sampling | None = None,
-        target: Amount | None = None,
-        deadline: int | None = None,
-        group_targets: Sequence[Amount] | None = None,
+        self, instance: Instance, offered: PricedIncentives, seeds: Indices, **settings: Any
     ) -> None:
-        incentives = dict(
-            zip(instance.labels_of(offered.vertex), map(_plain, offered.amount.tolist()), strict=True)
-        )
-        if len(seeds) and deadline is not None:  # They must not get the round that the helpers take.
-            offered, seeds = _with_seeds(instance, offered, seeds, sampling), seeds[:0]
+        """The settings are those of an `Assessment`."""
+        self._as_offered = offered
+        if len(seeds) and settings.get("deadline") is not None:  # They must not get the helpers' round.
+            offered, seeds = _with_seeds(instance, offered, seeds, settings.get("sampling")), seeds[:0]
         self.offered, self.given, self._whole_seeds = offered, instance, seeds
         self._relief, prices = (
             _relief(instance, offered),
@@ -67,12 +57,17 @@ class Incentivized(Assessment):
         prices[seeds] += instance.costs.all_amounts[seeds]
         graph, starting = relieved(instance.graph, instance.graph.threshold - self._relief, seeds)
         lowered = replace(instance, graph=graph, costs=measure_of(prices, "the offers"))
-        super().__init__(lowered, starting, backend, threads, sampling, target, deadline, group_targets)
-        self.incentives = incentives
+        super().__init__(lowered, starting, **settings)
+
+    @cached_property
+    def incentives(self) -> dict[Hashable, Amount]:
+        vertices, amounts = self._as_offered[:2]
+        plain = (int(amount) if amount.is_integer() else amount for amount in amounts.tolist())
+        return dict(zip(self.given.labels_of(vertices), plain, strict=True))
 
     @cached_property
     def chosen(self) -> Indices:
-        return indices(np.union1d(self.offered.vertex, self._whole_seeds))
+        return union(self.offered.vertex, self._whole_seeds)
 
     @cached_property
     def _helped(self) -> Assessment:
@@ -147,7 +142,3 @@ def _with_seeds(
     whole = PricedIncentives(seeds, instance.whole_amounts[seeds], prices[seeds])
     both = PricedIncentives._make(np.concatenate([whole[part], offered[part]]) for part in range(3))
     return both.where(np.unique(both.vertex, return_index=True)[1])
-
-
-def _plain(amount: float) -> Amount:
-    return int(amount) if amount.is_integer() else amount

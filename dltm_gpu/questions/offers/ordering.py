@@ -5,7 +5,7 @@ from itertools import chain
 
 import numpy as np
 
-from dltm_gpu.model.graph import Floats, Indices, graph_from_arcs, indices
+from dltm_gpu.model.graph import Floats, Indices, graph_from_arcs, indices, without
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.scaling import totals_by
 from dltm_gpu.questions.offers.amounts import incoming_weights, less
@@ -39,7 +39,7 @@ def terms_of(instance: Instance, options: Options, vertices: Indices, required: 
         np.where(can_be_active, instance.whole_amounts, 0),
         rates,
         values,
-        indices(np.setdiff1d(np.flatnonzero(can_be_active), required)),
+        without(np.flatnonzero(can_be_active), required),
         None if budget is None else float(budget),
         None if share is None else float(share) * values.sum(),
         share == 1 and bool(values.all()),

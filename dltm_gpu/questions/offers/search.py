@@ -10,7 +10,7 @@ import numpy as np
 
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import option
-from dltm_gpu.model.graph import Floats, Indices, Mask, indices
+from dltm_gpu.model.graph import Floats, Indices, Mask, indices, without
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.measures import measure_of
 from dltm_gpu.model.people.offers import parse_offers, text_of_offers
@@ -152,7 +152,7 @@ class OfferSearch:
             instance, offered, ladders, options.deadline is not None, options.behaviour
         )
         whole = cheapest_for(offered, self.required, instance.whole_amounts[self.required])
-        if len(lacking := np.setdiff1d(self.required, offered.vertex[whole])):
+        if len(lacking := without(self.required, offered.vertex[whole])):
             raise InputError(
                 f"{instance.labels[lacking[0]]!r} is in {option('require')}, but no offer covers its whole "
                 "threshold. Add a larger offer, or take it out."

@@ -17,7 +17,7 @@ from dltm_gpu.backends.draws import new_draws, round_zero_of, thresholds_of
 from dltm_gpu.backends.lanes import LANES
 from dltm_gpu.backends.protocol import Backend, Batch, batch_of
 from dltm_gpu.base.halt import Halted
-from dltm_gpu.model.graph import Floats, Graph, Indices, indices
+from dltm_gpu.model.graph import Floats, Graph, Indices, indices, without
 from dltm_gpu.questions.protect.blame import CRITICAL, SHARED, blame_in, by_blame
 from dltm_gpu.questions.protect.problem import ProtectionProblem
 from dltm_gpu.search.estimator import Estimator, search_draws
@@ -144,7 +144,7 @@ class BatchSearch:
         ):
             yield (
                 problem.under(protected, thresholds)[0],
-                indices(np.setdiff1d(np.flatnonzero(starts), protected)),
+                without(np.flatnonzero(starts), protected),
             )
 
     def _blame(self, protected: Indices, rng: np.random.Generator) -> Floats:
@@ -168,7 +168,7 @@ class BatchSearch:
         """So many that it is cheaper than the best answer; and a tenth if those save nothing."""
         members = self._rng.permutation(self._set)[: 4 * LEAVERS * self._width]
         members, gains = self._by_rate(members, 2 * LANES)
-        ranked = indices(np.concatenate([members, np.setdiff1d(self._set, members)]))
+        ranked = indices(np.concatenate([members, without(self._set, members)]))
         excess = self._problem.cost_of(self._set) - self._limit()
         needed = 1 + int(np.searchsorted(np.cumsum(self._problem.cost[ranked]), excess))
         return ranked[max(needed, min(int((gains == 0).sum()), len(ranked) // 10)) :]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dltm_gpu.model.graph import NEVER_TIPPED, Graph, Indices, Integers, Mask, indices
+from dltm_gpu.model.graph import NEVER_TIPPED, Graph, Indices, Integers, Mask, indices, union
 from dltm_gpu.model.ordering import graph_of_grouped
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import simulate
@@ -45,7 +45,7 @@ class ProtectionProblem(Problem):
         ranges, seeds = self.uncertainty.ranges, self.seeds
         lowest = ranges.at(0)
         if traits := ranges.traits:
-            seeds = indices(np.union1d(seeds[traits.take_up[seeds] > 0], np.flatnonzero(traits.spontaneous)))
+            seeds = union(seeds[traits.take_up[seeds] > 0], np.flatnonzero(traits.spontaneous))
             lowest[traits.never == 1] = NEVER_TIPPED
         return replace(self, graph=self.graph._replace(threshold=lowest), seeds=seeds, uncertainty=None)
 

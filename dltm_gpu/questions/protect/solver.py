@@ -11,7 +11,7 @@ import numpy as np
 from dltm_gpu.backends.protocol import Backend
 from dltm_gpu.base.errors import REPORT_IT, DltmError
 from dltm_gpu.base.wording import option
-from dltm_gpu.model.graph import NO_DEADLINE, Indices, graph_from_arcs, indices
+from dltm_gpu.model.graph import NO_DEADLINE, Indices, graph_from_arcs, indices, union
 from dltm_gpu.model.measures import Amount, as_amount
 from dltm_gpu.proof.waiting import SolverFailed
 from dltm_gpu.questions.protect.batches import BatchSearch
@@ -167,9 +167,7 @@ def _goes_nowhere(question: ProtectionQuestion) -> list[str]:
 def _recounted(question: ProtectionQuestion, chosen: Indices, claimed: float | None) -> Indices:
     """In file order, and without those whom the cascade never reaches."""
     problem = question.problem
-    protected = indices(
-        np.union1d(question.required, problem.at_worst().exposed(problem.with_required(chosen)))
-    )
+    protected = union(question.required, problem.at_worst().exposed(problem.with_required(chosen)))
     if not problem.uncertainty:
         saved = problem.saved(protected)
         if problem.score(protected, saved) is None or (

@@ -11,7 +11,7 @@ from dltm_gpu.backends.lanes import LANES
 from dltm_gpu.backends.protocol import batch_of
 from dltm_gpu.base.wording import counted, option
 from dltm_gpu.devices.opening import open_backend
-from dltm_gpu.model.graph import Graph, Indices, Mask, indices
+from dltm_gpu.model.graph import Graph, Indices, Mask, indices, without
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.measures import SUM_ERROR
 from dltm_gpu.model.ordering import induced, places_among
@@ -106,7 +106,7 @@ def _likeliest(graph: Graph, seed: int, candidates: Indices, count: int) -> Indi
     near, shared = np.unique(np.concatenate(tails), return_counts=True)
     is_candidate: Mask = np.isin(near, candidates)
     near = near[is_candidate][np.argsort(-shared[is_candidate], kind="stable")][: count // 2]
-    others = np.setdiff1d(candidates, near)
+    others = without(candidates, near)
     degrees = graph.out_start[others + 1].astype(np.int64) - graph.out_start[others]
     return indices(np.concatenate([near, others[np.argsort(-degrees, kind="stable")][: count - len(near)]]))
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from dltm_gpu.base.halt import Halt, heed
 from dltm_gpu.base.teamwork import on_each
-from dltm_gpu.model.graph import Graph, Indices, indices
+from dltm_gpu.model.graph import Graph, Indices, indices, union
 from dltm_gpu.search.annealing.chain import Chain, list_seeds, new_chain
 from dltm_gpu.search.annealing.protocol import MOST_ENTRANTS, MOVE, Landscape, Statuses, most_arcs
 from dltm_gpu.search.annealing.steps import Lists, make_moves, run_steps
@@ -68,7 +68,7 @@ class HostReplicas:
 
     def seeds(self, replica: int) -> Indices:
         chain, *_, lists = self._copies[replica]
-        return np.union1d(lists.planted[: lists.fixed], chain.seeds[: chain.status[0]["seeds"]])
+        return union(lists.planted[: lists.fixed], chain.seeds[: chain.status[0]["seeds"]])
 
     def best(self, replica: int) -> Indices:
         return indices(np.flatnonzero(self._copies[replica].chain.best))

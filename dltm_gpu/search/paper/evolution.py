@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dltm_gpu.model.graph import Floats, Indices, indices
+from dltm_gpu.model.graph import Floats, Indices, indices, without
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.search.paper.greedy import greedy
 from dltm_gpu.search.paper.lineage import lineage_from
@@ -13,7 +13,7 @@ from dltm_gpu.search.settings import Settings
 
 def random_start(problem: Problem, start: Indices, rng: np.random.Generator) -> Indices:
     """`start`, filled up to k with random vertices."""
-    others = np.setdiff1d(np.flatnonzero(problem.allowed), start)
+    others = without(np.flatnonzero(problem.allowed), start)
     return np.concatenate([start, indices(rng.choice(others, problem.most_cost - len(start), replace=False))])
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dltm_gpu.model.graph import Indices, Integers, Longs, indices
+from dltm_gpu.model.graph import Indices, Integers, Longs, indices, union
 from dltm_gpu.model.problem import Problem
 
 GONE = -1
@@ -25,7 +25,7 @@ class ReducedProblem(NamedTuple):
     """For each of its vertices, which of several independent parts it is in."""
 
     def lift(self, seeds: Indices) -> Indices:
-        return indices(np.union1d(self.settled, self.names[seeds]))
+        return union(self.settled, self.names[seeds])
 
     def project(self, seeds: Indices) -> Indices:
         assert self.problem

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from dltm_gpu.backends.cpu import CpuBackend
-from dltm_gpu.model.graph import NEVER_TIPPED, Floats, Indices, indices
+from dltm_gpu.model.graph import NEVER_TIPPED, Floats, Indices, indices, without
 from dltm_gpu.model.people.traits import Traits
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.scaling import totals_by
@@ -88,7 +88,7 @@ def filled(problem: Problem, seeds: Indices, influence: Floats) -> Indices:
     slack = 0 if problem.target else problem.most_cost - problem.cost_of(seeds)
     if slack <= 0:
         return seeds
-    others = np.setdiff1d(np.flatnonzero(problem.allowed & (problem.cost <= slack)), seeds)
+    others = without(np.flatnonzero(problem.allowed & (problem.cost <= slack)), seeds)
     others = others[np.argsort(-problem.per_cost(influence)[others], kind="stable")]
     return indices(np.concatenate([seeds, others[np.cumsum(problem.cost[others]) <= slack]]))
 

@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from dltm_gpu.backends.cpu import CpuBackend
-from dltm_gpu.model.graph import indices
+from dltm_gpu.model.graph import indices, without
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.search.records import Guarantee
 from dltm_gpu.search.run import Run
@@ -46,9 +46,7 @@ def classic(run: Run, settings: Settings) -> None:
         [partial(_sample, walks=walks, open_ended=False)], share_out(run, SHARE_FOR_WALKS, 1)
     )
     del walks
-    ranking = indices(
-        np.concatenate([cover.seeds, np.setdiff1d(np.flatnonzero(problem.allowed), cover.seeds)])
-    )
+    ranking = indices(np.concatenate([cover.seeds, without(np.flatnonzero(problem.allowed), cover.seeds)]))
     with closing(CpuBackend(problem.graph, settings.threads)) as cpu:
         judge = Judge(problem, settings.backend or cpu, settings.rng)
         judge.shortest_prefix(run, ranking, _needed(problem, cover))

@@ -14,7 +14,7 @@ import numpy as np
 from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.protocol import Backend
 from dltm_gpu.backends.team import devices_of, keep_if_faster
-from dltm_gpu.model.graph import Floats, Indices, indices
+from dltm_gpu.model.graph import Floats, Indices, indices, without
 from dltm_gpu.search.annealing.walks import pace_of_steps, seconds_a_step
 from dltm_gpu.search.auto import auto, batch
 from dltm_gpu.search.run import Run, SubRun
@@ -188,7 +188,7 @@ class _Search:
         anneal = partial(
             worker.annealer.episode,
             seeds=seeds,
-            hints=indices(np.setdiff1d(start, seeds)),
+            hints=without(start, seeds),
             progress=(0, DETOURS_UNTIL),
         )
         return side_by_side([anneal], share_out(sub_run, 1, 1))[0]
@@ -213,5 +213,5 @@ class _Search:
             if not problem.target or cost - unit < problem.cost_of(each[1]) <= cost
         ]
         self._elite = max(rivals, key=lambda each: each[0], default=(0.0, run.answer()))
-        self._hints = indices(np.setdiff1d(np.concatenate(found), self._elite[1]))
+        self._hints = without(np.concatenate(found), self._elite[1])
         return self._elite[1]
