@@ -76,7 +76,8 @@ def generate(
 
     "scale-free" draws the ends of each edge so that degrees follow a power law with exponent 2.5 (Chung
     and Lu). "small-world" is a ring lattice with a tenth of its edges rewired (Watts and Strogatz).
-    "random" draws edges uniformly (Erdős and Rényi). The keywords from `weights` on are as in
+    "random" draws edges uniformly (Erdős and Rényi). "regular" gives every vertex the same degree.
+    "lattice" is a torus: square for a degree of 4, and cubic for 6. The keywords from `weights` on are as in
     `read`, and `rng` seeds them too.
     """
     rules = parse_rules(directed, weights, thresholds, rng, shares=shares, costs=costs, values=values)

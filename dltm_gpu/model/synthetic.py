@@ -2,21 +2,26 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from numbers import Real
 
 import numpy as np
 
 from dltm_gpu.base.errors import InputError
+from dltm_gpu.base.wording import option
 from dltm_gpu.model.graph import indices
 from dltm_gpu.model.listing import Listing, check_size
 from dltm_gpu.model.rules import Rules, whole_number
 
 Ends = tuple[np.ndarray, np.ndarray]
 Proposal = Callable[[np.random.Generator, int, int, bool], Ends]
+Model = Callable[[np.random.Generator, int, int, bool], np.ndarray]
+"""From the vertices, the arcs and whether they are directed to the sorted keys tail × n + head."""
 
 NAME = "The synthetic network"
 DEGREE_EXPONENT = 2.5
 REWIRED_SHARE = 0.1
+MOST_REPAIRS = 100
 
 
 def synthesize(model: str, vertices: int, degree: float, rules: Rules, notices: list[str]) -> Listing:
@@ -31,21 +36,25 @@ def synthesize(model: str, vertices: int, degree: float, rules: Rules, notices: 
         notices.append(f"With {n:,} vertices the degree is at most {n - 1:,}: the network is complete.")
     arcs = round(n * min(float(degree), n - 1))
     check_size(NAME, n, arcs)
-    keys = _distinct_edges(MODELS[model], np.random.default_rng(rules.rng), n, arcs, directed)
+    keys = MODELS[model](np.random.default_rng(rules.rng), n, arcs, directed)
     tails, heads = indices(keys // n), indices(keys % n)
     del keys
     return Listing(list(map(str, range(n))), tails, heads, directed=directed)
 
 
+def _keys(tails: np.ndarray, heads: np.ndarray, n: int, directed: bool) -> np.ndarray:
+    if not directed:
+        tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
+    return tails.astype(np.int64) * n + heads
+
+
 def _distinct_edges(
     propose: Proposal, rng: np.random.Generator, n: int, arcs: int, directed: bool
 ) -> np.ndarray:
-    """The sorted keys tail × n + head. Uniform edges make up for the model's loops and repeats."""
+    """Uniform edges make up for the model's loops and repeats."""
 
     def keys_of(tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
-        if not directed:
-            tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
-        keys = (tails.astype(np.int64) * n + heads)[tails != heads]
+        keys = _keys(tails, heads, n, directed)[tails != heads]
         keys.sort()
         return keys[np.diff(keys, prepend=-1) > 0]
 
@@ -86,4 +95,58 @@ def _small_world(rng: np.random.Generator, n: int, count: int, directed: bool) -
     return tails, heads
 
 
-MODELS: dict[str, Proposal] = {"scale-free": _scale_free, "small-world": _small_world, "random": _uniform}
+def _regular(rng: np.random.Generator, n: int, arcs: int, directed: bool) -> np.ndarray:
+    """Ends are paired at random. Each loop or repeat then swaps heads with another edge, where that is new."""
+    if arcs % n or (arcs % 2 and not directed):
+        raise InputError(
+            "A regular network needs a whole degree and, unless it is directed, an even degree or an even "
+            f"number of vertices. Change {option('degree')} or {option('vertices')}."
+        )
+    if 2 * arcs > n * (n - 1):  # Too few edges are new, so it is the complement of a sparse one.
+        is_edge = ~np.eye(n, dtype=bool) if directed else np.tri(n, k=-1, dtype=bool).T
+        is_edge.flat[_regular(rng, n, n * (n - 1) - arcs, directed)] = False
+        return np.flatnonzero(is_edge)
+    while True:
+        ends = np.repeat(np.arange(n, dtype=np.int32), arcs // n)
+        tails, heads = (ends, rng.permutation(ends)) if directed else rng.permutation(ends).reshape(2, -1)
+        for _ in range(MOST_REPAIRS):
+            order = np.argsort(keys := _keys(tails, heads, n, directed))
+            is_bad = (tails == heads)[order] | (np.diff(keys := keys[order], prepend=-1) == 0)
+            if not is_bad.any():
+                return keys
+            good = order[~is_bad]
+            bad = order[is_bad][: len(good)]
+            pairs = np.stack([bad, rng.choice(good, len(bad), replace=False)])
+            fresh = _keys(tails[pairs], heads[pairs[::-1]], n, directed)
+            is_new = (np.searchsorted(keys, fresh) == np.searchsorted(keys, fresh, "right")) & (
+                fresh % (n + 1) > 0
+            )
+            pairs = pairs[:, is_new.all(axis=0)]
+            heads[pairs] = heads[pairs[::-1]]
+
+
+def _lattice(rng: np.random.Generator, n: int, arcs: int, directed: bool) -> np.ndarray:
+    """A torus. Where it is directed, all arcs point up their axes."""
+    axes, rest = divmod(arcs, n if directed else 2 * n)
+    if rest or not 0 < axes < 20:
+        raise InputError(
+            "The degree of a lattice is twice its dimensions, or just those if it is directed. Give "
+            f"{option('degree', 2 if directed else 4)} for a square one, or {3 if directed else 6} for a cubic one."
+        )
+    side = max(round(n ** (1 / axes)), 3)
+    if side**axes != n:
+        raise InputError(
+            f"A lattice in {axes} dimensions cannot have {n:,} vertices. Give {option('vertices', side**axes)} "
+            f"for a side of {side:,}, or another {option('degree')}: that is {2 - directed} for each dimension."
+        )
+    grid = np.arange(n).reshape([side] * axes)
+    return np.sort([_keys(grid, np.roll(grid, -1, axis), n, directed) for axis in range(axes)], axis=None)
+
+
+MODELS: dict[str, Model] = {
+    "scale-free": partial(_distinct_edges, _scale_free),
+    "small-world": partial(_distinct_edges, _small_world),
+    "random": partial(_distinct_edges, _uniform),
+    "regular": _regular,
+    "lattice": _lattice,
+}

@@ -21,6 +21,7 @@ from dltm_gpu.proof.remainder import Remainder
 
 PRICE_STEP = 3.5
 SPLIT_STEP = 0.7
+KINKS = np.linspace(0.02, 0.5, 13)
 
 
 class EvenPrices:
@@ -40,8 +41,10 @@ class EvenPrices:
     def trials(self) -> Iterator[tuple[Floats, Floats]]:
         """Prices and net costs, for units from the dearest seed down to what every vertex can pay."""
         dearest = float(self._cost.max())
-        for halvings in range(int((self._units * (dearest / self._cost)).max()).bit_length() + 1):
-            unit = dearest * 0.5**halvings
+        halvings = np.arange(int((self._units * (dearest / self._cost)).max()).bit_length() + 1)
+        # The bound peaks at a unit from which some vertices' prices stop at their costs.
+        kinks = np.quantile(self._cost / np.maximum(self._units, 1), KINKS, method="lower")
+        for unit in np.unique(np.append(dearest * 0.5**halvings, kinks).astype(np.float32))[::-1].tolist():
             prices = np.where(self._tips, np.minimum(self._cost, unit * self._units), self._cost)
             yield prices, prices - unit * self._charge
 

@@ -2,14 +2,14 @@
 
 Annealing wins where a seed matters only near itself. Where one removal collapses the cascade, every other
 turn goes to breeding. Between rounds the workers and any other machines exchange their best, and message
-passing may bring in new answers. On a large network the threads are one worker, and share its steps. Once,
+passing and iterated greedy may bring in new answers. On a large network the threads are one worker, and share its steps. Once,
 one thread may turn to the bound instead.
 """
 
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import cached_property, partial
-from itertools import repeat
+from itertools import chain, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from dltm_gpu.backends.team import devices_of, keep_if_faster
 from dltm_gpu.model.graph import Indices
 from dltm_gpu.search.annealing.walks import pace_of_steps, seconds_a_step
 from dltm_gpu.search.breeding.search import BreedingSpecs, suits_breeding
+from dltm_gpu.search.iterated.scheduler import IterationScheduler
 from dltm_gpu.search.limits import MOVES_A_SECOND
 from dltm_gpu.search.messages.scheduler import MessageScheduler, may_pay
 from dltm_gpu.search.reductions.reduce import best_of_parts
@@ -34,12 +35,14 @@ MOVES_A_VERTEX = 150
 """On a large network with fewer than these, threads get further together than by recombining."""
 ELEMENTS_A_SECOND = 100_000
 """Beyond this, passes over a large network take so much of the time that there is only one round."""
+FIRST_RUSH = 0.15
+"""Even then, this share of the time comes first, where it must show whether annealing pays at all."""
 
 Job = Callable[[SubRun], None]
 
 
 class _Starts(NamedTuple):
-    answers: list[Indices]
+    answers: dict[str, Indices]
     hurried: bool
     seconds: float
     """Planned, before the answers were made."""
@@ -77,7 +80,7 @@ def _start(run: Run, settings: Settings, threads: int) -> _Starts:
 class _Rounds:
     def __init__(self, run: Run, settings: Settings, cpu: Backend | None, starts: _Starts) -> None:
         self._run, self._settings, self._has_threads = run, settings, cpu is not None
-        self._bounder, self._unused = settings.bounder, list(starts.answers)
+        self._bounder, self._unused = settings.bounder, list(starts.answers.values())
         self._threads = threads = _planned_threads(run, settings, self._has_threads)
         graph, (_, hurried, seconds) = run.problem.graph, starts
         # Few seeds settle soon even on a large network, and then separate chains find more.
@@ -86,6 +89,9 @@ class _Rounds:
         together = is_large and threads > 1 and seconds * MOVES_A_SECOND < MOVES_A_VERTEX * graph.n
         self._on_threads = [self._worker(own) for own in ([cpu] if together else [None] * threads) if cpu]
         self._on_backend = {id(member): self._worker(member) for member in self._members()}
+        self._iterated = None
+        if cpu and not graph.has_deadline and (first := starts.answers.get("weak neighbour")) is not None:
+            self._iterated = IterationScheduler(run, first, threads if together else 1, hurried, settings.rng)
 
     def play(self) -> None:
         run, settings = self._run, self._settings
@@ -93,13 +99,18 @@ class _Rounds:
             run.problem, run.answer(), run.planned_seconds(1) * self._threads if run.time_limit else np.inf
         )
         messages = MessageScheduler(run.problem, settings, self._has_threads) if passes_messages else None
-        for number, share in enumerate(repeat(1.0) if self._hurried else _shares(run, self._threads)):
+        trial = [FIRST_RUSH] if self._iterated and self._iterated.share(run) else []
+        for number, share in enumerate(
+            chain(trial, repeat(1.0)) if self._hurried else _shares(run, self._threads)
+        ):
             if run.over():
                 return
             fresh = messages.answers(run) if messages else []
             self._unused += fresh
             workers = self._on_threads + [self._on_backend[id(member)] for member in self._members()]
             jobs = [own.rush for own in workers] if self._hurried else self._jobs(workers, number, fresh)
+            if self._iterated and not fresh and (number or not self._hurried):
+                jobs[0] = partial(self._iterate_before, self._iterated, jobs[0])
             if self._bounder and (share >= BOUNDING_SHARE or number >= DOUBLINGS):
                 slot = len(self._on_threads) - 1
                 jobs[slot] = partial(self._bound_before, self._bounder, jobs[slot])
@@ -143,17 +154,27 @@ class _Rounds:
         if settings.parts is not None:
             run.count_and_offer(best_of_parts(run.problem, settings.parts, [run.answer(), *elites, *fresh]))
 
+    def _iterate_before(self, iterated: IterationScheduler, job: Job, sub_run: SubRun) -> None:
+        """A new answer is annealed in place of the job."""
+        if (fresh := iterated.answer(self._run, sub_run)) is not None and not self._hurried:
+            job = partial(self._on_threads[0].anneal, others=[sub_run.answer()], fresh=fresh)
+        _with_the_rest(job, sub_run)
+
     def _bound_before(self, bounder: Callable[[Run], bool], job: Job, sub_run: SubRun) -> None:
         if bounder(
             SubRun(sub_run, min(sub_run.seconds_left(), BOUNDING_SHARE * (self._run.time_limit or 0)), None)
         ):
             self._bounder = None
-        if not sub_run.over():
-            side_by_side([job], share_out(sub_run, 1, 1))
+        _with_the_rest(job, sub_run)
 
     @cached_property
     def _specs(self) -> BreedingSpecs:
         return BreedingSpecs(self._run.problem)
+
+
+def _with_the_rest(job: Job, sub_run: SubRun) -> None:
+    if not sub_run.over():
+        side_by_side([job], share_out(sub_run, 1, 1))
 
 
 def _shares(run: Run, threads: int) -> Iterator[float]:

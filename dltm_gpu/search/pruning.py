@@ -32,6 +32,13 @@ def prune(run: Run, seeds: Indices) -> Indices:
     return np.concatenate([problem.required, free[kept]])
 
 
+def pruned(run: Run, seeds: Indices) -> Indices:
+    """Likewise, and offered. Without a target there is nothing to drop."""
+    if run.problem.target:
+        run.count_and_offer(seeds := prune(run, seeds))
+    return seeds
+
+
 def _slices(run: Run) -> Iterator[int]:
     return takewhile(
         lambda _: not run.cut_short(),

@@ -44,6 +44,10 @@ class Run(Limits):
         with self._lock:
             return self.seeds, self.best
 
+    def gap_of(self, score: float | None) -> float:
+        """How far it is from the best, as a share."""
+        return 1 if score is None else abs(score / max(self.best or 0, 1) - 1)
+
     def offer(self, seeds: Indices, value: float) -> None:
         """Keep `seeds`, whose Φ is `value`, if they are a valid answer and the best so far."""
         score = self.problem.score(seeds, value)

@@ -1,6 +1,6 @@
-"""Greedy starts. No score wins on every network, so there are three."""
+"""Greedy starts. No score wins on every network, so there are four."""
 
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -8,17 +8,17 @@ import numpy as np
 
 from dltm_gpu.base.halt import Halt, halted
 from dltm_gpu.base.jit import compiled, helper, inlined
-from dltm_gpu.base.teamwork import on_each
 from dltm_gpu.cascades.growth import Growth, grow, grown_from, has_reached, rewind, value_of
-from dltm_gpu.model.graph import Floats, Graph, Indices, Integers, Longs, indices
+from dltm_gpu.model.graph import Floats, Indices, Integers, Longs, indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.search.gain import Worth, one_hop_gain, worth_of
-from dltm_gpu.search.pruning import prune
+from dltm_gpu.search.iterated.rule import WEAK_NEIGHBOUR, follow, new_board, scale_of
+from dltm_gpu.search.pruning import pruned
 from dltm_gpu.search.ranking import complete_by_score
 from dltm_gpu.search.run import Run, SubRun
 from dltm_gpu.search.team import side_by_side
 
-RULES = ("degree", "one hop", "cascade")
+RULES = ("degree", "one hop", "weak neighbour", "cascade")
 CASCADE_ARCS = 2000
 """How far the "cascade" rule follows a vertex's cascade."""
 LARGE = 2_000_000
@@ -39,35 +39,43 @@ class Scoring(NamedTuple):
     has_values: bool
 
 
-def greedy_starts(run: Run, start: Indices, threads: int, hurried: bool = False) -> list[Indices]:
+def greedy_starts(run: Run, start: Indices, threads: int, hurried: bool = False) -> dict[str, Indices]:
     """One answer for each rule that there is time for. They score as if there were no deadline."""
-    starts: list[Indices] = []
-    problem = run.problem
-    if hurried and problem.target and not problem.needs_everyone and not problem.graph.has_deadline:
-        seeds = greedy_start(run, "degree", start, prunes=False)
-        if len(seeds) > MANY_SEEDS:
-            return [greedy_start(run, "one hop", start, prunes=False, threads=threads)]
-    for first in range(0, len(RULES), threads):
-        seconds = None if run.time_limit is None else SHARE_FOR_STARTS * run.time_limit - run.seconds()
-        if starts and (run.cut_short() or (seconds is not None and seconds <= 0)):
-            break
-        jobs = [partial(greedy_start, rule=rule, seeds=start) for rule in RULES[first : first + threads]]
-        starts += side_by_side(jobs, [SubRun(run, seconds, None) for _ in jobs])
+    problem, starts = run.problem, {"degree": greedy_start(run, "degree", start, prunes=False)}
+    is_partial = problem.target and not problem.needs_everyone and not problem.graph.has_deadline
+    is_bare = hurried and is_partial and len(starts["degree"]) > MANY_SEEDS
+
+    def in_turn(jobs: dict[str, Callable[[Run], Indices]], is_needed: bool = False) -> None:
+        for first in range(0, len(jobs), threads):
+            seconds = run.time_limit and SHARE_FOR_STARTS * run.time_limit - run.seconds()
+            if run.cut_short() or (seconds is not None and seconds <= 0 and not is_needed):
+                return
+            rules = list(jobs)[first : first + threads]
+            sub_runs = [SubRun(run, None if is_bare else seconds, None) for _ in rules]
+            starts.update(zip(rules, side_by_side([jobs[rule] for rule in rules], sub_runs), strict=True))
+
+    in_turn({rule: partial(greedy_start, rule=rule, seeds=start, prunes=False) for rule in RULES[1:3]}, True)
+    if not is_bare:
+        cheapest = sorted(starts, key=lambda rule: problem.cost_of(starts[rule])) if problem.target else []
+        jobs: dict[str, Callable[[Run], Indices]] = {
+            rule: partial(pruned, seeds=starts[rule]) for rule in cheapest
+        }
+        in_turn(jobs | {"cascade": partial(greedy_start, rule="cascade", seeds=start)})
     return starts
 
 
-def greedy_start(run: Run, rule: str, seeds: Indices, prunes: bool = True, threads: int = 1) -> Indices:
+def greedy_start(run: Run, rule: str, seeds: Indices, prunes: bool = True) -> Indices:
     """Complete `seeds` to an answer under one of `RULES`, pruned if the goal is a coverage."""
     problem, graph = run.problem, run.problem.graph
     scores = problem.per_cost((graph.out_degree() + (not problem.is_plain)) * worth_of(problem))
-    if rule != "degree":
-        seeds = choose_greedily(run, rule, seeds, scores, threads)
+    if rule == "weak neighbour":
+        scale = scale_of(problem, np.random.default_rng(0))
+        seeds = follow(problem, new_board(problem), WEAK_NEIGHBOUR, scale, seeds, run.halt)[0]
+    elif rule != "degree":
+        seeds = choose_greedily(run, rule, seeds, scores)
     seeds, value = complete_by_score(problem, seeds, scores)
     run.offer(seeds, value)
-    if problem.target and prunes:
-        seeds = prune(run, seeds)
-        run.count_and_offer(seeds)
-    return seeds
+    return pruned(run, seeds) if prunes else seeds
 
 
 def _scoring(problem: Problem, rule: str) -> Scoring:
@@ -77,11 +85,8 @@ def _scoring(problem: Problem, rule: str) -> Scoring:
     return Scoring(graph.threshold, reach, problem.per_cost(1), own, worth, problem.cost, problem.has_values)
 
 
-def choose_greedily(run: Run, rule: str, seeds: Indices, scores: Floats, threads: int = 1) -> Indices:
-    """Gains can rise as seeds are added, so all are scored anew whenever the set has grown by a share.
-
-    Only a rule that follows no cascade leaves the growth alone, and so can take several `threads`.
-    """
+def choose_greedily(run: Run, rule: str, seeds: Indices, scores: Floats) -> Indices:
+    """Gains can rise as seeds are added, so all are scored anew whenever the set has grown by a share."""
     problem, graph = run.problem, run.problem.graph
     growth, scoring = grown_from(graph, seeds), _scoring(problem, rule)
     is_large = len(graph.out_head) > LARGE
@@ -92,23 +97,13 @@ def choose_greedily(run: Run, rule: str, seeds: Indices, scores: Floats, threads
         candidates = indices(np.flatnonzero(problem.allowed & ~growth.active & (problem.cost <= spare)))
         if not len(candidates):
             break
-        with ThreadPoolExecutor(threads) as pool:
-            shares = _by_arcs(graph, candidates, threads)
-            on_each(pool, partial(_score_all, growth, scoring, scores=scores, halt=run.halt), shares)
+        _score_all(growth, scoring, candidates, scores, run.halt)
         run.spend(0, len(candidates))
         taken = np.empty(min(fewest + len(seeds) // pace, spare), np.uint32)
         candidates = _best_first(candidates, scores, 2 * len(taken))
         count = _take(growth, scoring, candidates, scores, spare, problem.enough_value, taken)
         seeds = np.concatenate([seeds, taken[:count]])
     return seeds
-
-
-def _by_arcs(graph: Graph, vertices: Indices, count: int) -> list[Indices]:
-    """That many runs of the rising `vertices`, with about as many arcs in each."""
-    cuts = np.searchsorted(
-        graph.out_start, (np.arange(1, count) * len(graph.out_head) // count).astype(np.uint32)
-    )
-    return np.split(vertices, np.searchsorted(vertices, indices(cuts)))
 
 
 def _best_first(candidates: Indices, scores: Floats, count: int) -> Indices:

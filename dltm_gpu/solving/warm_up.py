@@ -50,6 +50,7 @@ def parts_for(plan: SearchPlan, problem: Problem) -> list[Part]:
         (problem.quotas and not problem.target, partial(_swap_in_groups, deadline)),
         (row in DRAWING, partial(judging, deadline == 2, True)),
         (row.anneals, partial(_breed, deadline)),
+        (row.anneals and row.use is Use.BESIDE and deadline == NO_DEADLINE, _iterate),
         (row.reduces, partial(_start, deadline, has_target)),
         (row.proves, bound),
         (for_everyone, _reduce),
@@ -70,6 +71,7 @@ def all_parts() -> list[Part]:
         *(partial(judging, has_deadline, True) for has_deadline in (False, True)),
         *(partial(_start, deadline, True) for deadline in deadlines),
         _reduce,
+        _iterate,
         partial(tipping, False),
         _branch,
         *(partial(_play, row, NO_DEADLINE, True) for row in ALGORITHMS.values() if not row.reduces),
@@ -177,6 +179,12 @@ def _start(deadline: int, has_target: bool) -> None:
 
     problem = _toy(N, None, 18, deadline) if has_target else _toy(N, 6, None, deadline)
     greedy_starts(Run(problem), problem.required, 1)
+
+
+def _iterate() -> None:
+    from dltm_gpu.search.iterated.search import IteratedGreedy
+
+    IteratedGreedy(problem := _toy(N, 6, None), 1, np.random.default_rng(0)).improve(Run(problem, None, 1))
 
 
 def _reduce() -> None:

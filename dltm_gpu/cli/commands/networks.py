@@ -45,7 +45,9 @@ def convert(source: Source, out: Out) -> None:
 def generate(
     out: Out,
     vertices: Annotated[int, Option(metavar="N", help="The number of vertices.")],
-    model: Annotated[str, Option(metavar="NAME", help="scale-free, small-world or random.")] = "scale-free",
+    model: Annotated[
+        str, Option(metavar="NAME", help="scale-free, small-world, random, regular or lattice.")
+    ] = "scale-free",
     degree: Annotated[float, Option(metavar="D", help="The mean number of arcs that leave a vertex.")] = 10,
     directed: Annotated[bool, Option("--directed/--undirected", help="One-way arcs, or edges.")] = False,
     weights: Weights = None,

@@ -15,7 +15,7 @@ from dltm_gpu.search.messages.cpu import CpuSweeper
 from dltm_gpu.search.messages.reference import NumpySweeper
 from dltm_gpu.search.messages.runs import HOST_ROOM, Fields, HostMessenger, Messenger
 from dltm_gpu.search.messages.wiring import CAP, NEVER, SEEDING, TIPPING, WHOLE, Shorts, Wiring
-from dltm_gpu.search.pruning import prune
+from dltm_gpu.search.pruning import pruned
 from dltm_gpu.search.ranking import complete_by_score
 from dltm_gpu.search.run import Run
 
@@ -116,11 +116,7 @@ def decide(
             run.offer(seeds, value)
             if problem.is_better(score := problem.score(seeds, value), best[0]):
                 best = score, seeds
-    if not problem.target:
-        return best[1]
-    seeds = prune(run, best[1])
-    run.count_and_offer(seeds)
-    return seeds
+    return pruned(run, best[1])
 
 
 def _read(problem: Problem, beliefs: Shorts) -> tuple[Indices, int]:

@@ -42,10 +42,6 @@ def may_pay(problem: Problem, seeds: Indices, seconds: float) -> bool:
     return suits and message_bytes(graph, 1) <= min(HOST_ROOM, BYTES_A_SECOND * seconds)
 
 
-def gap_of(score: float | None, run: Run) -> float:
-    return 1 if score is None else abs(score / max(run.best or 0, 1) - 1)
-
-
 class MessageScheduler:
     def __init__(self, problem: Problem, settings: Settings, has_threads: bool) -> None:
         """Without threads of its own it uses the backend alone."""
@@ -58,7 +54,7 @@ class MessageScheduler:
         since, problem = min(run.done(), 0.999), run.problem
         length = min(self._length, 0.7 * (1 - since))
         if self._best is not None:
-            share = MOST_SHARE * (1 - gap_of(self._best, run) / HOPELESS_GAP)
+            share = MOST_SHARE * (1 - run.gap_of(self._best) / HOPELESS_GAP)
             if length < 0.4 * self._length or self._spent + length / 2 > share * (since + length):
                 return []
         jobs = self._jobs(problem)
@@ -67,9 +63,7 @@ class MessageScheduler:
         scores = [problem.score(seeds, active_value(problem.graph, seeds)) for seeds in answers]
         for score in scores:
             self._best = score if problem.is_better(score, self._best) else self._best
-        answers = [
-            seeds for seeds, score in zip(answers, scores, strict=True) if gap_of(score, run) < FAR_GAP
-        ]
+        answers = [seeds for seeds, score in zip(answers, scores, strict=True) if run.gap_of(score) < FAR_GAP]
         self._spent += (taken := run.done() - since)
         self._length = max(3 * taken if self._sweeps < MOST_SWEEPS else taken, 0.04)
         self._sweeps = min(4 * self._sweeps, MOST_SWEEPS)

@@ -1,0 +1,98 @@
+"""The rule, again and again. Each time it prefers the vertices whose neighbours were active early before.
+
+So the cascade learns to grow in one piece, with a short border, and little of its weight goes to waste. The
+rule's numbers are tuned on the way, by pairs of trials on either side of them.
+"""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import numpy as np
+
+from dltm_gpu.base.jit import compiled
+from dltm_gpu.model.graph import Floats, Graph, Indices
+from dltm_gpu.model.problem import Problem
+from dltm_gpu.search.iterated.rule import WEAK_NEIGHBOUR, Board, Rule, Singles, follow, new_board, scale_of
+from dltm_gpu.search.run import Run
+
+FIRST_RULES = WEAK_NEIGHBOUR, Rule(0.5, 3, 0), Rule(0, 1.5, 0), Rule(0, 0, 0.4)
+FIRST_GUIDANCE = 0.06
+"""By what share a score falls with each standard deviation of lateness."""
+FLOORS, CEILINGS = np.array([0.1, 0.2, 0.1, 0.003]), np.array([100, 100, 100, 2])
+"""For the rule's numbers and the guidance. Each changes by shares of itself plus its floor."""
+TRIAL_SHARE, STEP_SHARE = 0.25, 0.12
+OWN_SHARE, NEW_SHARE = 0.3, 0.6
+"""In a vertex's lateness: its own time beside its neighbours', and the last order beside the earlier ones."""
+MOST_DEVIATIONS, VERTICES_A_MUTATION = 4, 4
+
+
+class IteratedGreedy:
+    def __init__(self, problem: Problem, threads: int, rng: np.random.Generator) -> None:
+        """It can use two threads."""
+        self._problem, self._threads, self._rng, self._scale = (
+            problem,
+            min(threads, 2),
+            rng,
+            scale_of(problem, rng),
+        )
+        self._untried = [np.array([*rule, FIRST_GUIDANCE]) for rule in FIRST_RULES]
+        self._numbers, self._lateness = self._untried[0], np.zeros(problem.graph.n, np.float32)
+        self._best: float | None = None
+
+    def improve(self, run: Run) -> Indices | None:
+        """Until the run is over. Returns its own best seeds, unless an earlier call had as good ones."""
+        problem, found, boards = self._problem, None, [new_board(self._problem) for _ in range(2)]
+        with ThreadPoolExecutor(self._threads) as pool:
+            while not run.over():
+                signs, scores = self._rng.choice([-1, 1], len(FLOORS)), []
+                pair = self._untried[:2] or [self._moved(side * TRIAL_SHARE * signs) for side in (1, -1)]
+                trials = list(pool.map(partial(self._try, run), boards, pair))
+                for numbers, (seeds, value, _) in zip(pair, trials, strict=True):
+                    run.spend(min(1 + problem.graph.n // VERTICES_A_MUTATION, run.mutations_left()), 1)
+                    scores.append(score := problem.score(seeds, value))
+                    if problem.is_better(score, self._best):
+                        self._best, self._numbers, found = (
+                            score,
+                            numbers if self._untried else self._numbers,
+                            seeds,
+                        )
+                        run.offer(seeds, value)
+                if self._untried:
+                    del self._untried[:2]
+                else:
+                    self._learn(signs, scores, [lateness for _, _, lateness in trials])
+        return found
+
+    def _learn(self, signs: Floats, scores: Sequence[float | None], lateness: Sequence[Singles]) -> None:
+        side = self._problem.is_better(*scores) - self._problem.is_better(*scores[::-1])
+        self._numbers = self._moved(side * STEP_SHARE * signs)
+        for latest in lateness[:: -1 if side > 0 else 1]:
+            self._lateness += NEW_SHARE * (latest - self._lateness)
+
+    def _moved(self, shares: Floats) -> Floats:
+        return np.clip((self._numbers + FLOORS) * np.exp(shares) - FLOORS, 0, CEILINGS)
+
+    def _try(self, run: Run, board: Board, numbers: Floats) -> tuple[Indices, int, Singles]:
+        """The seeds, their Φ, and how late each vertex and its neighbours were active."""
+        problem, graph, (*rule, guidance) = self._problem, self._problem.graph, numbers.tolist()
+        scale = self._scale * np.exp(np.float32(-guidance) * self._lateness)
+        seeds, order = follow(problem, board, Rule(*rule), scale, problem.required, run.halt)
+        times, blended = np.ones((2, graph.n), np.float32)
+        times[order] = np.linspace(0, 1, len(order), endpoint=False, dtype=np.float32)
+        _blend(graph, times, blended)
+        deviations = (blended - blended.mean()) / (blended.std() + np.float32(1e-9))
+        return seeds, int(graph.value[order].sum()), np.clip(deviations, -MOST_DEVIATIONS, MOST_DEVIATIONS)
+
+
+@compiled
+def _blend(graph: Graph, times: Singles, blended: Singles) -> None:
+    for vertex, own in enumerate(times):
+        total = weight = 0.0
+        for arc in range(graph.in_start[vertex], graph.in_start[vertex + 1]):
+            total += graph.in_weight[arc] * times[graph.in_tail[arc]]
+            weight += graph.in_weight[arc]
+        for arc in range(graph.out_start[vertex], graph.out_start[vertex + 1]):
+            total += graph.out_weight[arc] * times[graph.out_head[arc]]
+            weight += graph.out_weight[arc]
+        blended[vertex] = OWN_SHARE * own + (1 - OWN_SHARE) * (total / weight if weight else own)
