@@ -2,7 +2,7 @@
 
     python -m bench.atlas [--cells 60] [--rng 0] [--sizes 1000 ...] [--threads 1 2] [--only WORD ...]
 
-The cells are a sample of families × sizes × thresholds × goals, in which each of these comes up evenly. Another
+The cells are a sample of families × sizes × thresholds × goals, in which each comes up evenly. Another
 `--rng` gives other cells on other networks. The default takes under an hour; run it on an idle machine.
 """
 

@@ -8,7 +8,7 @@ from numbers import Real
 import numpy as np
 
 from dltm_gpu.base.errors import InputError
-from dltm_gpu.base.wording import option
+from dltm_gpu.base.wording import counted, option
 from dltm_gpu.model.graph import indices
 from dltm_gpu.model.listing import Listing, check_size
 from dltm_gpu.model.rules import Rules, whole_number
@@ -96,7 +96,7 @@ def _small_world(rng: np.random.Generator, n: int, count: int, directed: bool) -
 
 
 def _regular(rng: np.random.Generator, n: int, arcs: int, directed: bool) -> np.ndarray:
-    """Ends are paired at random. Each loop or repeat then swaps heads with another edge, where that is new."""
+    """Ends are paired at random. Each loop or repeat then swaps heads with an edge, if both come out new."""
     if arcs % n or (arcs % 2 and not directed):
         raise InputError(
             "A regular network needs a whole degree and, unless it is directed, an even degree or an even "
@@ -127,17 +127,17 @@ def _regular(rng: np.random.Generator, n: int, arcs: int, directed: bool) -> np.
 
 def _lattice(rng: np.random.Generator, n: int, arcs: int, directed: bool) -> np.ndarray:
     """A torus. Where it is directed, all arcs point up their axes."""
-    axes, rest = divmod(arcs, n if directed else 2 * n)
+    axes, rest = divmod(arcs, (each := 1 if directed else 2) * n)
     if rest or not 0 < axes < 20:
         raise InputError(
-            "The degree of a lattice is twice its dimensions, or just those if it is directed. Give "
-            f"{option('degree', 2 if directed else 4)} for a square one, or {3 if directed else 6} for a cubic one."
+            f"A lattice has a degree of {each} for each dimension. Give {option('degree', 2 * each)} for a "
+            f"square one, or {option('degree', 3 * each)} for a cubic one."
         )
     side = max(round(n ** (1 / axes)), 3)
     if side**axes != n:
         raise InputError(
-            f"A lattice in {axes} dimensions cannot have {n:,} vertices. Give {option('vertices', side**axes)} "
-            f"for a side of {side:,}, or another {option('degree')}: that is {2 - directed} for each dimension."
+            f"A lattice of degree {each * axes} has {counted(axes, 'dimension')}, so it cannot have {n:,} "
+            f"vertices. Give {option('vertices', side**axes)} for a side of {side:,}, or change the degree."
         )
     grid = np.arange(n).reshape([side] * axes)
     return np.sort([_keys(grid, np.roll(grid, -1, axis), n, directed) for axis in range(axes)], axis=None)

@@ -1,9 +1,9 @@
 """The default solver: greedy starts, then rounds of annealing and breeding on all threads and GPUs.
 
 Annealing wins where a seed matters only near itself. Where one removal collapses the cascade, every other
-turn goes to breeding. Between rounds the workers and any other machines exchange their best, and message
-passing and iterated greedy may bring in new answers. On a large network the threads are one worker, and share its steps. Once,
-one thread may turn to the bound instead.
+turn goes to breeding. Iterated greedy and message passing bring in new answers, for as long as those keep up.
+Between rounds the workers and any other machines exchange their best. On a large network the threads are one
+worker, and share its steps. Once, one thread may turn to the bound instead.
 """
 
 from collections.abc import Callable, Iterator
@@ -22,7 +22,7 @@ from dltm_gpu.search.annealing.walks import pace_of_steps, seconds_a_step
 from dltm_gpu.search.breeding.search import BreedingSpecs, suits_breeding
 from dltm_gpu.search.iterated.scheduler import IterationScheduler
 from dltm_gpu.search.limits import MOVES_A_SECOND
-from dltm_gpu.search.messages.scheduler import MessageScheduler, may_pay
+from dltm_gpu.search.messages.scheduler import MessageScheduler
 from dltm_gpu.search.reductions.reduce import best_of_parts
 from dltm_gpu.search.run import Run, SubRun
 from dltm_gpu.search.settings import BOUNDING_SHARE, LARGE, Settings
@@ -91,21 +91,21 @@ class _Rounds:
         self._on_backend = {id(member): self._worker(member) for member in self._members()}
         self._iterated = None
         if cpu and not graph.has_deadline and (first := starts.answers.get("weak neighbour")) is not None:
-            self._iterated = IterationScheduler(run, first, threads if together else 1, hurried, settings.rng)
+            is_alone = len(self._on_threads) == 1
+            self._iterated = IterationScheduler(
+                run, first, threads if is_alone else 1, is_alone, settings.rng
+            )
 
     def play(self) -> None:
         run, settings = self._run, self._settings
-        passes_messages = may_pay(
-            run.problem, run.answer(), run.planned_seconds(1) * self._threads if run.time_limit else np.inf
-        )
-        messages = MessageScheduler(run.problem, settings, self._has_threads) if passes_messages else None
+        messages = MessageScheduler(run, settings, self._has_threads)
         trial = [FIRST_RUSH] if self._iterated and self._iterated.share(run) else []
         for number, share in enumerate(
             chain(trial, repeat(1.0)) if self._hurried else _shares(run, self._threads)
         ):
             if run.over():
                 return
-            fresh = messages.answers(run) if messages else []
+            fresh = messages.answers(run)
             self._unused += fresh
             workers = self._on_threads + [self._on_backend[id(member)] for member in self._members()]
             jobs = [own.rush for own in workers] if self._hurried else self._jobs(workers, number, fresh)
@@ -156,7 +156,9 @@ class _Rounds:
 
     def _iterate_before(self, iterated: IterationScheduler, job: Job, sub_run: SubRun) -> None:
         """A new answer is annealed in place of the job."""
-        if (fresh := iterated.answer(self._run, sub_run)) is not None and not self._hurried:
+        if (
+            fresh := iterated.answer(self._run, sub_run, not self._hurried)
+        ) is not None and not self._hurried:
             job = partial(self._on_threads[0].anneal, others=[sub_run.answer()], fresh=fresh)
         _with_the_rest(job, sub_run)
 

@@ -5,7 +5,6 @@ the network each time. Under a deadline removals stay local, and are simply trie
 """
 
 from collections.abc import Iterator
-from itertools import takewhile
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +18,8 @@ from dltm_gpu.model.graph import Indices, Mask
 from dltm_gpu.search.run import Run
 
 ARCS_A_SLICE = 20_000_000
-MOST_PASSES = 1000
+MOST_PASSES, FEWEST_PASSES, GAIN_A_PASS = 1000, 40, 2e-5
+"""Over the network. Where each seed holds up most of the cascade, few can go and each takes a pass."""
 
 
 def prune(run: Run, seeds: Indices) -> Indices:
@@ -39,16 +39,18 @@ def pruned(run: Run, seeds: Indices) -> Indices:
     return seeds
 
 
-def _slices(run: Run) -> Iterator[int]:
-    return takewhile(
-        lambda _: not run.cut_short(),
-        range(1 + MOST_PASSES * len(run.problem.graph.out_head) // ARCS_A_SLICE),
-    )
+def _slices(run: Run, kept: Mask) -> Iterator[None]:
+    passes = 0.0
+    while passes <= min(FEWEST_PASSES + (1 - kept.sum() / max(len(kept), 1)) / GAIN_A_PASS, MOST_PASSES):
+        if run.cut_short():
+            return
+        yield
+        passes += ARCS_A_SLICE / run.problem.graph.elements
 
 
 def _prune_in_time(run: Run, free: Indices, kept: Mask) -> None:
     cascade, tried = new_cascade(run.problem.graph, np.concatenate([run.problem.required, free])), 0
-    for _ in _slices(run):
+    for _ in _slices(run, kept):
         tried = _try_without(cascade, free, kept, run.problem.enough_value, tried)
         if tried == len(free):
             return
@@ -71,7 +73,7 @@ def _try_without(cascade: Cascade, seeds: Indices, kept: Mask, target: int, plac
 def _prune_by_halves(run: Run, free: Indices, kept: Mask) -> None:
     growth, stack = grown_from(run.problem.graph, run.problem.required), np.zeros((64, 4), np.int64)
     stack[0], depth = (0, len(free), 0, 0), min(len(free), 1)
-    for _ in _slices(run):
+    for _ in _slices(run, kept):
         depth = _decide(growth, free, kept, run.problem.enough_value, stack, depth)
         if not depth:
             return

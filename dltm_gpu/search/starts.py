@@ -1,6 +1,6 @@
 """Greedy starts. No score wins on every network, so there are four."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -24,7 +24,7 @@ CASCADE_ARCS = 2000
 LARGE = 2_000_000
 SHARE_FOR_STARTS = 0.3
 MANY_SEEDS = 10_000
-"""Annealing sheds the idle ones among so many sooner than pruning does."""
+"""Annealing sheds the idle ones among so many sooner than pruning does, and breeding changes too few."""
 
 
 class Scoring(NamedTuple):
@@ -45,7 +45,7 @@ def greedy_starts(run: Run, start: Indices, threads: int, hurried: bool = False)
     is_partial = problem.target and not problem.needs_everyone and not problem.graph.has_deadline
     is_bare = hurried and is_partial and len(starts["degree"]) > MANY_SEEDS
 
-    def in_turn(jobs: dict[str, Callable[[Run], Indices]], is_needed: bool = False) -> None:
+    def in_turn(jobs: Mapping[str, Callable[[Run], Indices]], is_needed: bool = False) -> None:
         for first in range(0, len(jobs), threads):
             seconds = run.time_limit and SHARE_FOR_STARTS * run.time_limit - run.seconds()
             if run.cut_short() or (seconds is not None and seconds <= 0 and not is_needed):
@@ -57,10 +57,11 @@ def greedy_starts(run: Run, start: Indices, threads: int, hurried: bool = False)
     in_turn({rule: partial(greedy_start, rule=rule, seeds=start, prunes=False) for rule in RULES[1:3]}, True)
     if not is_bare:
         cheapest = sorted(starts, key=lambda rule: problem.cost_of(starts[rule])) if problem.target else []
-        jobs: dict[str, Callable[[Run], Indices]] = {
-            rule: partial(pruned, seeds=starts[rule]) for rule in cheapest
+        has_many = bool(cheapest) and len(starts[cheapest[0]]) > MANY_SEEDS
+        jobs = {
+            rule: partial(pruned, seeds=starts[rule]) for rule in cheapest[: threads if has_many else None]
         }
-        in_turn(jobs | {"cascade": partial(greedy_start, rule="cascade", seeds=start)})
+        in_turn(jobs | {"cascade": partial(greedy_start, rule="cascade", seeds=start, prunes=not has_many)})
     return starts
 
 

@@ -29,6 +29,7 @@ from dltm_gpu.search.breeding.protocol import (
 from dltm_gpu.search.pace import STEPS_A_ROUND, Generations, Pace
 from dltm_gpu.search.run import Run
 from dltm_gpu.search.settings import LARGE
+from dltm_gpu.search.starts import MANY_SEEDS
 
 MOST_APPEAL = 2**20
 COLD = 0.1
@@ -142,7 +143,7 @@ class _Records:
 
 def suits_breeding(run: Run, round_number: int, rng: np.random.Generator) -> bool:
     graph, seeds = run.problem.graph, run.answer()
-    if run.over() or graph.has_deadline:
+    if run.over() or graph.has_deadline or len(seeds) > MANY_SEEDS:
         return False
     if round_number < FIRST_ROUNDS and not run.problem.target and graph.n <= LARGE:
         return True

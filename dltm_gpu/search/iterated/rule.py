@@ -1,8 +1,8 @@
 """A greedy rule after Schmidt, Pfister and Zdeborová (2019): seed one who is hard to tip, beside easy ones.
 
-A vertex scores what it lacks, which seeding it spares the others, plus what it gives its inactive heads. That is
-multiplied by its `scale`, which holds its cost and whatever else the caller prefers. Its heads' mean lack counts
-against it.
+A vertex scores what it lacks, which seeding it spares the others, plus what it gives its inactive heads. That
+is multiplied by its `scale`, which holds its cost and whatever else the caller prefers. Its heads' mean lack
+counts against it.
 """
 
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dltm_gpu.base.halt import Halt, halted
-from dltm_gpu.base.jit import compiled, inlined
+from dltm_gpu.base.jit import as_int, compiled, inlined
 from dltm_gpu.model.graph import Graph, Indices, Longs
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.search.gain import worth_of
@@ -21,8 +21,8 @@ RETOLD_AT = 0.875
 """A vertex's tails hear of its lack once that has fallen to this share, so a hub is seldom read."""
 NONE = np.float32(-np.inf)
 
-# A lack of 0 marks the active. told: the lack that its tails know of. The next three are sums over its inactive
-# heads: of the weights that they still need, of those times their lacks, and of those over their lacks.
+# A lack of 0 marks the active. told: the lack that its tails know of. The sums are over its inactive heads:
+# of the weights that they still need, of those times their lacks, and of those over their lacks.
 _SUMS = "weight", "lacks", "shares"
 VERTEX = np.dtype([("lack", "i4"), ("told", "i4"), *((name, "f4") for name in (*_SUMS, "scale"))], align=True)
 Singles = NDArray[np.float32]
@@ -55,8 +55,9 @@ class Board(NamedTuple):
 
 def new_board(problem: Problem) -> Board:
     n = problem.graph.n
-    lists = (np.empty(n, np.uint32) for _ in range(3))
-    return Board(np.empty(n, VERTEX), np.empty(_first_leaf(n) + n + FANOUT, np.float32), *lists, problem.cost)
+    order, changed, seeds = np.empty((3, n), np.uint32)
+    bounds = np.empty(_first_leaf(n) + n, np.float32)
+    return Board(np.empty(n, VERTEX), bounds, order, changed, seeds, problem.cost)
 
 
 def scale_of(problem: Problem, rng: np.random.Generator) -> Singles:
@@ -99,7 +100,7 @@ def _follow(
             _count_a_head(state, graph.out_weight[arc], graph.threshold[graph.out_head[arc]], 1)
         _raise(board, rule, leaves, vertex)
     while seeds < len(start) or (value < target and spare > 0 and not halted(halt)):
-        seed = np.int64(start[seeds]) if seeds < len(start) else _best(board, rule, leaves, spare)
+        seed = as_int(start[seeds]) if seeds < len(start) else _best(board, rule, leaves, spare)
         if seed < 0:
             break
         board.seeds[seeds], seeds, spare = seed, seeds + 1, spare - board.cost[seed]
@@ -187,4 +188,4 @@ def _tell_the_tails(graph: Graph, board: Board, rule: Rule, leaves: int, head: n
         if state.lack > 0:
             _count_a_head(state, weight, told, -1)
             _count_a_head(state, weight, lack, 1)
-            _raise(board, rule, leaves, np.int64(graph.in_tail[arc]))
+            _raise(board, rule, leaves, as_int(graph.in_tail[arc]))

@@ -1,5 +1,7 @@
 """The default solver's use of iterated greedy: a first try, and then as long as it keeps up with the best."""
 
+import math
+
 import numpy as np
 
 from dltm_gpu.model.graph import Indices
@@ -12,25 +14,29 @@ from dltm_gpu.search.team import share_out, side_by_side
 MOST_SHARE = 0.85
 """Of a round."""
 HOPELESS_GAP = 0.015
+OTHERS_FIRST = 0.15
+"""After its first try, the other searches get this share of the limit to show what they can do."""
 
 
 class IterationScheduler:
     def __init__(
-        self, run: Run, first: Indices, threads: int, hurried: bool, rng: np.random.Generator
+        self, run: Run, first: Indices, threads: int, is_alone: bool, rng: np.random.Generator
     ) -> None:
-        """`first` is the plain rule's answer. In a hurry, that counts as the first try."""
-        self._search, self._is_tried = IteratedGreedy(run.problem, threads, rng.spawn(1)[0]), hurried
-        self._best = run.problem.score(first, active_value(run.problem.graph, first))
+        """`first` is the plain rule's answer. Where it `is_alone`, nothing searches beside it."""
+        self._search, self._is_alone = IteratedGreedy(run.problem, threads, rng.spawn(1)[0]), is_alone
+        self._best, self._resumes = run.problem.score(first, active_value(run.problem.graph, first)), math.inf
 
     def share(self, run: Run) -> float:
-        return MOST_SHARE * max(1 - self._is_tried * run.gap_of(self._best) / HOPELESS_GAP, 0)
+        return MOST_SHARE * max(1 - run.gap_of(self._best) / HOPELESS_GAP, 0)
 
-    def answer(self, run: Run, sub_run: Run) -> Indices | None:
-        """From a share of a round of `run`; None unless it is near the best. Pruning may outlast the round."""
-        if not (share := self.share(sub_run)):
+    def answer(self, run: Run, sub_run: Run, may_try: bool) -> Indices | None:
+        """From a share of a round of `run`; None unless it is near the best. Pruning may outlast it."""
+        problem, is_first = run.problem, self._resumes == math.inf
+        share = MOST_SHARE if is_first and may_try else self.share(sub_run)
+        if not share or (not is_first and run.done() < self._resumes):
             return None
-        self._is_tried, problem = True, run.problem
         [seeds] = side_by_side([self._search.improve], share_out(sub_run, share, 1))
+        self._resumes = min(self._resumes, run.done() + OTHERS_FIRST * self._is_alone)
         if seeds is None:
             return None
         seeds = prune(run, seeds) if problem.target else seeds

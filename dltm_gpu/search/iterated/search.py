@@ -4,7 +4,6 @@ So the cascade learns to grow in one piece, with a short border, and little of i
 rule's numbers are tuned on the way, by pairs of trials on either side of them.
 """
 
-from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -16,12 +15,12 @@ from dltm_gpu.model.problem import Problem
 from dltm_gpu.search.iterated.rule import WEAK_NEIGHBOUR, Board, Rule, Singles, follow, new_board, scale_of
 from dltm_gpu.search.run import Run
 
-FIRST_RULES = WEAK_NEIGHBOUR, Rule(0.5, 3, 0), Rule(0, 1.5, 0), Rule(0, 0, 0.4)
+FIRST_RULES = Rule(0, 1.5, 0), WEAK_NEIGHBOUR, Rule(0.5, 3, 0), Rule(0, 0, 0.25)
 FIRST_GUIDANCE = 0.06
 """By what share a score falls with each standard deviation of lateness."""
 FLOORS, CEILINGS = np.array([0.1, 0.2, 0.1, 0.003]), np.array([100, 100, 100, 2])
 """For the rule's numbers and the guidance. Each changes by shares of itself plus its floor."""
-TRIAL_SHARE, STEP_SHARE = 0.25, 0.12
+TRIAL_SHARE, STEP_SHARE = 0.3, 0.15
 OWN_SHARE, NEW_SHARE = 0.3, 0.6
 """In a vertex's lateness: its own time beside its neighbours', and the last order beside the earlier ones."""
 MOST_DEVIATIONS, VERTICES_A_MUTATION = 4, 4
@@ -58,17 +57,12 @@ class IteratedGreedy:
                             seeds,
                         )
                         run.offer(seeds, value)
-                if self._untried:
-                    del self._untried[:2]
-                else:
-                    self._learn(signs, scores, [lateness for _, _, lateness in trials])
+                side = problem.is_better(*scores) - problem.is_better(*scores[::-1])
+                self._numbers = self._numbers if self._untried else self._moved(side * STEP_SHARE * signs)
+                del self._untried[:2]
+                for _, _, lateness in trials[:: -1 if side > 0 else 1]:  # The better one last.
+                    self._lateness += NEW_SHARE * (lateness - self._lateness)
         return found
-
-    def _learn(self, signs: Floats, scores: Sequence[float | None], lateness: Sequence[Singles]) -> None:
-        side = self._problem.is_better(*scores) - self._problem.is_better(*scores[::-1])
-        self._numbers = self._moved(side * STEP_SHARE * signs)
-        for latest in lateness[:: -1 if side > 0 else 1]:
-            self._lateness += NEW_SHARE * (latest - self._lateness)
 
     def _moved(self, shares: Floats) -> Floats:
         return np.clip((self._numbers + FLOORS) * np.exp(shares) - FLOORS, 0, CEILINGS)

@@ -14,7 +14,7 @@ from dltm_gpu.model.graph import Indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import active_value
 from dltm_gpu.search.messages.runs import HOST_ROOM
-from dltm_gpu.search.messages.search import FIRST_SWEEPS, MOST_SWEEPS, Passer
+from dltm_gpu.search.messages.search import FIRST_SWEEPS, MOST_SWEEPS, Passer, affordable_bytes
 from dltm_gpu.search.messages.wiring import message_bytes
 from dltm_gpu.search.run import Run, SubRun
 from dltm_gpu.search.settings import Settings
@@ -31,26 +31,30 @@ LEAST_SEEDS = 0.01
 CACHED_BYTES = 2**24
 """Threads share the sweeps of larger messages, and each make their own run of smaller ones."""
 REGION_CHANCE = 0.5
-BYTES_A_SECOND = 2**26
-"""Of messages, for each second of a run. With more, the first try would end after a few sweeps."""
-
-
-def may_pay(problem: Problem, seeds: Indices, seconds: float) -> bool:
-    """Elsewhere it measured behind annealing."""
-    graph = problem.graph
-    suits = graph.has_deadline or (problem.needs_everyone and len(seeds) > LEAST_SEEDS * graph.n)
-    return suits and message_bytes(graph, 1) <= min(HOST_ROOM, BYTES_A_SECOND * seconds)
+LONGEST_FIRST_SHARE = 0.35
+"""Where the first share has too few sweeps to show anything, it may grow to this."""
 
 
 class MessageScheduler:
-    def __init__(self, problem: Problem, settings: Settings, has_threads: bool) -> None:
+    def __init__(self, run: Run, settings: Settings, has_threads: bool) -> None:
         """Without threads of its own it uses the backend alone."""
-        self._settings, self._passer, self._has_threads = settings, Passer(problem), has_threads
-        self._sweeps, self._spent, self._length = FIRST_SWEEPS, 0.0, FIRST_SHARE
+        self._settings, self._passer, self._has_threads = settings, Passer(run.problem), has_threads
         self._best: float | None = None
+        graph, on_a_gpu = run.problem.graph, not has_threads and devices_of(settings.backend)
+        needed = (
+            0 if on_a_gpu else message_bytes(graph, 1) / affordable_bytes(run.time_limit, settings.threads)
+        )
+        self._sweeps, self._spent, self._length = FIRST_SWEEPS, 0.0, max(FIRST_SHARE, needed)
+        suits = graph.has_deadline or (
+            run.problem.needs_everyone and len(run.answer()) > LEAST_SEEDS * graph.n
+        )
+        self._may_pay = suits and needed <= LONGEST_FIRST_SHARE and message_bytes(graph, 1) <= HOST_ROOM
+        """Elsewhere it measured behind annealing."""
 
     def answers(self, run: Run) -> list[Indices]:
         """New ones, if it is its turn."""
+        if not self._may_pay:
+            return []
         since, problem = min(run.done(), 0.999), run.problem
         length = min(self._length, 0.7 * (1 - since))
         if self._best is not None:

@@ -6,6 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.fallback import least_seconds
 from dltm_gpu.backends.protocol import Backend
 from dltm_gpu.backends.team import keep_if_faster
@@ -28,6 +29,8 @@ REGION_RANGE = (0.15, 0.6)
 """The share of the vertices whose seeds are decided anew."""
 VERTICES_A_PATCH = 400
 SMALLEST_REGION = 1e-3
+FAIR_SWEEPS, BYTES_A_SECOND = 90, 1.3e9
+"""With fewer sweeps a shorter horizon does better; and about how much of the messages a thread sweeps."""
 
 
 def messages(run: Run, settings: Settings) -> None:
@@ -73,11 +76,19 @@ class Passer:
     ) -> Indices | None:
         """It is offered too. None if no region's messages fit."""
         room = _room(run, backend)
+        if isinstance(backend, CpuBackend):
+            affordable = affordable_bytes(max(run.seconds_left(), 1e-9), backend.threads)
+            room = int(min(room, max(affordable, message_bytes(self._graph, 1))))
         if not in_region and (blocks := _blocks(self._graph, sweeps, room, rng)):
             return decide(
                 run, backend, with_blocks(self._wiring, self._graph, blocks), sweeps, run.answer(), rng
             )
         return _in_a_region(run, backend, sweeps, room, rng)
+
+
+def affordable_bytes(seconds: float | None, threads: int) -> float:
+    """Of messages, if the CPU is to sweep them often enough."""
+    return (seconds or np.inf) * threads * BYTES_A_SECOND / FAIR_SWEEPS
 
 
 def _room(run: Run, backend: Backend) -> int:
