@@ -17,7 +17,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from bench.rows import GENERATED, MILLION, Row, paper, with_costs
+from bench.rows import GENERATED, MILLION, REGULAR, Row, paper, with_costs
 
 ROOT = Path(__file__).parents[1]
 ROWS = {
@@ -29,6 +29,7 @@ ROWS = {
     "Gnutella": paper("p2p-Gnutella08", coverage=0.75),
     "generated": Row(GENERATED, {"k": 500}),
     "million": Row(MILLION, {"k": 1000}),
+    "regular": Row(REGULAR, {"coverage": 1}),
     "git": Row("majority/musae_git_edges.csv", {"coverage": 1}),
     "Enron": Row("majority/email-Enron.txt", {"coverage": 1}),
     "ws2500": with_costs("ws2500", coverage=1),
@@ -58,10 +59,13 @@ PARTS = {
     "Nothing": Part(tuple(ROWS)),
     "Reductions": Part(("ws2500", "h063"), "solving/solver.py", "not plan.row.reduces or", "True or"),
     "Best of parts": Part(("h063", "h099"), "search/auto.py", "settings.parts is not None", "False"),
-    "Start by one hop": Part(
-        ("facebook 75 %", "ws2500"), "search/starts.py", '"degree", "one hop",', '"degree",'
+    "Start by one hop": Part(("facebook 75 %", "ws2500"), "search/starts.py", "RULES[1:3]", "RULES[2:3]"),
+    "Iterated greedy": Part(
+        ("ws10000", "n1000", "regular"), "search/auto.py", "if cpu and not", "if False and not"
     ),
-    "Start by cascades": Part(("Wiki, near a cascade",), "search/starts.py", ', "cascade")', ")"),
+    "Start by cascades": Part(
+        ("Wiki, near a cascade",), "search/starts.py", 'rule="cascade"', 'rule="degree"'
+    ),
     "Crossover": Part(("facebook", "generated", "ws10000"), ANNEALER, "other in others:", "other in ():"),
     "Overshoot": Part(("Wiki", "facebook"), ANNEALER, "OVERSHOOT_CHANCE = 0.6", "OVERSHOOT_CHANCE = 0"),
     "Polish": Part(("generated", "budget"), ANNEALER, "POLISH_FROM = 0.85", "POLISH_FROM = 1"),
@@ -76,9 +80,7 @@ PARTS = {
         ("git", "Enron"), "search/breeding/search.py", "), run.problem.needs_everyone", "), False"
     ),
     "Its count by degree": Part(("git", "Enron"), "search/breeding/search.py", " + graph.out_degree()", ""),
-    "Messages": Part(
-        ("ws10000", "n1000", "deadline"), "search/auto.py", "if passes_messages else", "if False else"
-    ),
+    "Messages": Part(("ws10000", "n1000", "deadline"), "search/auto.py", "messages.answers(run)", "[]"),
     "Detours": Part(DRAWN, SAMPLED, "            start = ", "            position, start = None, "),
     "Hints": Part(DRAWN, "search/sampling/annealer.py", "HINTS = 0.1", "HINTS = 0"),
     "32 draws in a vector": Part(DRAWN, SAMPLED, "problem.graph.has_deadline or", "True or"),

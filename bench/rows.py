@@ -8,7 +8,7 @@ from typing import NamedTuple
 import dltm_gpu as dltm
 
 MAJORITY = {"directed": False, "weights": "unit", "thresholds": "majority"}
-GENERATED, MILLION = "generated", "million"
+GENERATED, MILLION, REGULAR = "generated", "million", "regular"
 
 
 class Row(NamedTuple):
@@ -49,6 +49,8 @@ class Row(NamedTuple):
 
 @cache
 def _network(data: Path, path: str, share: float | None) -> dltm.Network:
+    if path == REGULAR:
+        return dltm.generate("regular", vertices=20_000, degree=5, weights="unit", thresholds="count:3")
     if path in (GENERATED, MILLION):
         return dltm.generate(vertices=10**6 if path == MILLION else 10**5, weights="random:1:100", rng=1)
     return dltm.read(data / path, **(MAJORITY if path.startswith("majority") else {"thresholds": share}))

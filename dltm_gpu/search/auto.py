@@ -17,6 +17,7 @@ import numpy as np
 from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.protocol import Backend
 from dltm_gpu.backends.team import devices_of, keep_if_faster
+from dltm_gpu.base.memory import trim_heap
 from dltm_gpu.model.graph import Indices
 from dltm_gpu.search.annealing.walks import pace_of_steps, seconds_a_step
 from dltm_gpu.search.breeding.search import BreedingSpecs, suits_breeding
@@ -105,7 +106,9 @@ class _Rounds:
         ):
             if run.over():
                 return
-            fresh = messages.answers(run)
+            if run.problem.graph.n > LARGE:
+                trim_heap()
+            fresh = messages.answers(run) if number or not self._iterated else []
             self._unused += fresh
             workers = self._on_threads + [self._on_backend[id(member)] for member in self._members()]
             jobs = [own.rush for own in workers] if self._hurried else self._jobs(workers, number, fresh)

@@ -58,9 +58,7 @@ def greedy_starts(run: Run, start: Indices, threads: int, hurried: bool = False)
     if not is_bare:
         cheapest = sorted(starts, key=lambda rule: problem.cost_of(starts[rule])) if problem.target else []
         has_many = bool(cheapest) and len(starts[cheapest[0]]) > MANY_SEEDS
-        jobs = {
-            rule: partial(pruned, seeds=starts[rule]) for rule in cheapest[: threads if has_many else None]
-        }
+        jobs = {rule: partial(pruned, seeds=starts[rule]) for rule in cheapest[: 1 if has_many else None]}
         in_turn(jobs | {"cascade": partial(greedy_start, rule="cascade", seeds=start, prunes=not has_many)})
     return starts
 

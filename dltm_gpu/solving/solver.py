@@ -9,12 +9,13 @@ from functools import partial
 
 import numpy as np
 
+from dltm_gpu.base.memory import trim_heap
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.proof.enumeration import enumerate_sets
 from dltm_gpu.search.reductions.reduce import reduce
 from dltm_gpu.search.reductions.reduced import ReducedProblem
 from dltm_gpu.search.run import Run, SubRun
-from dltm_gpu.search.settings import BOUNDING_SHARE, Settings
+from dltm_gpu.search.settings import BOUNDING_SHARE, LARGE, Settings
 from dltm_gpu.search.shedding import shed_to_fit
 from dltm_gpu.solving import warm_up
 from dltm_gpu.solving.context import Context, RemoteSearch
@@ -92,6 +93,8 @@ def _search(
     kernel = reduce(searched, lambda: not plan.row.reduces or context.seconds() > until)
     if kernel.problem and kernel.problem is not searched:
         plan.move_to(kernel.problem.graph, context)
+    if searched.graph.n > LARGE:
+        trim_heap()
     run = Run(kernel.problem or searched, plan.time, plan.mutations, context.seconds())
     run.trusts_bounds = not searched.quotas or searched.quotas.are_exact
     if kernel.problem:

@@ -1,7 +1,5 @@
 """Using several cores on a large input, and handing its memory back afterwards."""
 
-import ctypes
-import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -11,6 +9,7 @@ from typing import TypeVar
 import pyarrow as pa
 
 from dltm_gpu.base.cores import usable_cores
+from dltm_gpu.base.memory import trim_heap
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -41,5 +40,4 @@ def in_parallel(work: Callable[[Task], Outcome], tasks: Iterable[Task]) -> Itera
 def release_memory() -> None:
     """Arrow and glibc keep freed memory for later, which would count against the search."""
     pa.default_memory_pool().release_unused()
-    if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "malloc_trim"):
-        libc.malloc_trim(0)
+    trim_heap()

@@ -14,6 +14,7 @@ from dltm_gpu.search.team import share_out, side_by_side
 MOST_SHARE = 0.85
 """Of a round."""
 HOPELESS_GAP = 0.015
+LEAST_PRUNED = 0.001
 OTHERS_FIRST = 0.15
 """After its first try, the other searches get this share of the limit to show what they can do."""
 
@@ -25,6 +26,7 @@ class IterationScheduler:
         """`first` is the plain rule's answer. Where it `is_alone`, nothing searches beside it."""
         self._search, self._is_alone = IteratedGreedy(run.problem, threads, rng.spawn(1)[0]), is_alone
         self._best, self._resumes = run.problem.score(first, active_value(run.problem.graph, first)), math.inf
+        self._prunes = bool(run.problem.target)
 
     def share(self, run: Run) -> float:
         return MOST_SHARE * max(1 - run.gap_of(self._best) / HOPELESS_GAP, 0)
@@ -39,7 +41,9 @@ class IterationScheduler:
         self._resumes = min(self._resumes, run.done() + OTHERS_FIRST * self._is_alone)
         if seeds is None:
             return None
-        seeds = prune(run, seeds) if problem.target else seeds
+        if self._prunes:
+            before, seeds = problem.cost_of(seeds), prune(run, seeds)
+            self._prunes = problem.cost_of(seeds) < (1 - LEAST_PRUNED) * before
         score = problem.score(seeds, sub_run.count_and_offer(seeds))
         self._best = score if problem.is_better(score, self._best) else self._best
         return seeds if sub_run.gap_of(score) < HOPELESS_GAP else None

@@ -10,19 +10,21 @@ from functools import partial
 import numpy as np
 
 from dltm_gpu.base.jit import compiled
-from dltm_gpu.model.graph import Floats, Graph, Indices
+from dltm_gpu.model.graph import Floats, Indices, Integers
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.search.iterated.rule import WEAK_NEIGHBOUR, Board, Rule, Singles, follow, new_board, scale_of
 from dltm_gpu.search.run import Run
 
 FIRST_RULES = Rule(0, 1.5, 0), WEAK_NEIGHBOUR, Rule(0.5, 3, 0), Rule(0, 0, 0.25)
-FIRST_GUIDANCE = 0.06
+FIRST_GUIDANCE = 0.09
 """By what share a score falls with each standard deviation of lateness."""
 FLOORS, CEILINGS = np.array([0.1, 0.2, 0.1, 0.003]), np.array([100, 100, 100, 2])
 """For the rule's numbers and the guidance. Each changes by shares of itself plus its floor."""
 TRIAL_SHARE, STEP_SHARE = 0.3, 0.15
-OWN_SHARE, NEW_SHARE = 0.3, 0.6
-"""In a vertex's lateness: its own time beside its neighbours', and the last order beside the earlier ones."""
+BLENDS, OWN_SHARE = 2, 0.15
+"""So often is each vertex's time mixed with its tails' and then its heads', of which it keeps that share."""
+NEW_SHARE = 0.5
+"""Of the last order in the lateness, beside all earlier ones."""
 MOST_DEVIATIONS, VERTICES_A_MUTATION = 4, 4
 
 
@@ -73,20 +75,18 @@ class IteratedGreedy:
         scale = self._scale * np.exp(np.float32(-guidance) * self._lateness)
         seeds, order = follow(problem, board, Rule(*rule), scale, problem.required, run.halt)
         times, blended = np.ones((2, graph.n), np.float32)
-        times[order] = np.linspace(0, 1, len(order), endpoint=False, dtype=np.float32)
-        _blend(graph, times, blended)
-        deviations = (blended - blended.mean()) / (blended.std() + np.float32(1e-9))
+        times[order] = np.linspace(0, 1, len(order), endpoint=False, dtype=np.float32) ** 2
+        for _ in range(BLENDS):
+            _blend(graph.in_start, graph.in_tail, graph.in_weight, times, blended)
+            _blend(graph.out_start, graph.out_head, graph.out_weight, blended, times)
+        deviations = (times - times.mean()) / (times.std() + np.float32(1e-9))
         return seeds, int(graph.value[order].sum()), np.clip(deviations, -MOST_DEVIATIONS, MOST_DEVIATIONS)
 
 
 @compiled
-def _blend(graph: Graph, times: Singles, blended: Singles) -> None:
+def _blend(start: Indices, ends: Indices, weights: Integers, times: Singles, blended: Singles) -> None:
     for vertex, own in enumerate(times):
         total = weight = 0.0
-        for arc in range(graph.in_start[vertex], graph.in_start[vertex + 1]):
-            total += graph.in_weight[arc] * times[graph.in_tail[arc]]
-            weight += graph.in_weight[arc]
-        for arc in range(graph.out_start[vertex], graph.out_start[vertex + 1]):
-            total += graph.out_weight[arc] * times[graph.out_head[arc]]
-            weight += graph.out_weight[arc]
+        for arc in range(start[vertex], start[vertex + 1]):
+            total, weight = total + weights[arc] * times[ends[arc]], weight + weights[arc]
         blended[vertex] = OWN_SHARE * own + (1 - OWN_SHARE) * (total / weight if weight else own)

@@ -10,7 +10,7 @@ from dltm_gpu.model.graph import Graph, Indices, Integers, Longs, Mask, graph_fr
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import simulate
 from dltm_gpu.search.reductions.reduced import GONE, ReducedProblem
-from dltm_gpu.search.reductions.small_parts import solve_small_parts
+from dltm_gpu.search.reductions.small_parts import MOST_VERTICES, solve_small_parts
 
 BARRED = 2**60
 """The cost of a vertex that may not be a seed."""
@@ -29,15 +29,21 @@ def contract(problem: Problem, hurry: Callable[[], bool]) -> ReducedProblem:
                 network.settle(indices([]))
         if network.size >= (1 - LEAST_PROGRESS) * size:
             break
-    if network.n and not hurry():
-        network.settle(solve_small_parts(network.graph(), network.cost, network.components("weak")))
+    parts = network.components("weak") if network.n else np.empty(0, np.int32)
+    if network.n and not hurry() and np.bincount(parts).min() <= MOST_VERTICES:
+        network.settle(solve_small_parts(network.graph(), network.cost, parts))
+        parts = network.components("weak") if network.n else parts
     settled = indices(np.concatenate(network.seeds))
     kernel = ReducedProblem(None, settled, problem.cost_of(settled), network.names, network.image)
     if not network.n:
         return kernel
-    allowed, parts = network.cost < BARRED, network.components("weak")
+    allowed, graph = network.cost < BARRED, problem.graph
     costs = None if problem.costs is None else np.minimum(network.cost, network.cost[allowed].max())
-    rest = Problem(network.graph(), None, network.n, indices([]), allowed, costs).valued_at_cost()
+    is_as_it_was = np.array_equal(network.threshold, graph.threshold) and np.array_equal(
+        network.weights, graph.out_weight
+    )
+    graph = graph._replace(value=np.ones(graph.n, np.int64)) if is_as_it_was else network.graph()
+    rest = Problem(graph, None, network.n, indices([]), allowed, costs).valued_at_cost()
     return kernel._replace(problem=rest, parts=parts if parts.any() else None)
 
 
