@@ -27,6 +27,9 @@ ROWS = {
     "facebook": paper("facebook_combined", k=400),
     "facebook 75 %": paper("facebook_combined", coverage=0.75),
     "Gnutella": paper("p2p-Gnutella08", coverage=0.75),
+    "Gnutella06": paper("p2p-Gnutella06", coverage=0.75),
+    "Gnutella, k": paper("p2p-Gnutella08", k=110),
+    "Mich67": Row("majority/socfb-Mich67.mtx", {"coverage": 1}),
     "generated": Row(GENERATED, {"k": 500}),
     "million": Row(MILLION, {"k": 1000}),
     "regular": Row(REGULAR, {"coverage": 1}),
@@ -74,7 +77,10 @@ PARTS = {
     "Heirs from upstream": Part(("Wiki", "h099", "deadline"), ENTRANTS, "stream, 2) == 0", "stream, 2) < 0"),
     "Entrants near seeds": Part(("million",), CONSTANTS, "VAST = 100", "VAST = 10**9"),
     "Breeding": Part(
-        ("Gnutella", "git", "Enron"), "search/breeding/search.py", "if run.over() or", "if True or"
+        ("Gnutella", "Gnutella06", "Gnutella, k", "git", "Mich67", "Wiki, near a cascade"),
+        "search/breeding/search.py",
+        "if run.over() or",
+        "if True or",
     ),
     "Its corners": Part(
         ("git", "Enron"), "search/breeding/search.py", "), run.problem.needs_everyone", "), False"

@@ -51,26 +51,40 @@ def _timeless_bound(problem: Problem) -> int:
 
 
 def _argue(remainder: Remainder, frontier: Frontier) -> Frontier:
-    components, even = Components(remainder.graph.n), EvenPrices(remainder)
+    components, even = Components(remainder.graph.n), EvenPrices(remainder, False)
+    weights = remainder.graph.out_weight
+    by_weight = EvenPrices(remainder, True) if (weights != weights[:1]).any() else None
     kept, pair_count = [], 1
     for pairs in pair_blocks(remainder):
         components.join(pairs.low, pairs.high)
         even.add(pairs)
+        if by_weight:
+            by_weight.add(pairs)
         pair_count += len(pairs.low)
         if pair_count * FEWEST_STEPS <= MOST_PAIR_VISITS:
             kept.append(pairs)
-    for trial_prices, costs in even.trials():
-        if not frontier.add_net_costs(costs):  # The bound rises to one peak; the first trial is always news.
-            break
-        prices = trial_prices
+    prices, costs = _peak(frontier, even)
+    frontier.add_net_costs(costs)
     steps = min(MOST_STEPS, MOST_PAIR_VISITS // pair_count)
     if steps >= FEWEST_STEPS:
         ascent = Ascent(remainder, Pairs(*map(np.concatenate, zip(*kept, strict=True))), prices)
         for step in range(steps):
             frontier.add_net_costs(ascent.step(frontier.margins, stride=1 - step / steps))
+    if by_weight:
+        frontier.add_net_costs(_peak(frontier, by_weight)[1])
     frontier.add_net_costs(_component_costs(remainder, components))
     frontier.add_seed_counts(_order_curve(remainder))
     return frontier
+
+
+def _peak(frontier: Frontier, even: EvenPrices) -> tuple[Floats, Floats]:
+    """The best prices, and their net costs. The bound rises to one peak over the units, so this bisects."""
+    units = even.units()
+    while len(units) > 1:
+        middle = len(units) // 2
+        lower, upper = (frontier.least_sum(even.at(unit)[1]) for unit in units[middle - 1 : middle + 1])
+        units = units[middle:] if upper > lower else units[:middle]
+    return even.at(units[0])
 
 
 def _order_curve(remainder: Remainder) -> np.ndarray:

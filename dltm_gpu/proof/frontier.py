@@ -29,19 +29,16 @@ class Frontier:
             self._lower_to(int(value[np.searchsorted(cost, self._spare, "right") - 1]))
         self.cost = max(self.cost, int(cost[np.searchsorted(value, self.value)]))
 
-    def add_net_costs(self, net: Floats) -> bool:
-        """Take in that a set of vertices costs the sum of its `net` or more; True if that is news."""
-        net = net[self._undecided]
+    def add_net_costs(self, net: Floats) -> None:
+        """Take in that a set of vertices costs the sum of its `net` or more."""
+        least, net = self.least_sum(net), net[self._undecided]
         slack = self._rounding * (float(self._costs.sum()) + np.abs(net).sum())
-        cost = self._least_sum(net) - slack
-        news = bool(cost > self.cost)
-        self.cost = max(self.cost, cost)
+        self.cost = max(self.cost, cost := least - slack)
         if self._spare is not None and cost > self._spare:
             values, costs = self._curve(net)
             rising = slice(int(costs.argmin()), None)
             most = np.interp(self._spare + slack, costs[rising], values[rising])
             self._lower_to(math.floor(most * (1 + 8 * EPSILON)))
-        return news
 
     def margins(self, net: Floats) -> Floats:
         """How far each vertex lies within the cheapest set that has the value."""
@@ -57,8 +54,9 @@ class Frontier:
         if value < self.value:
             self.value, self.cost = value, -math.inf
 
-    def _least_sum(self, net: Floats) -> float:
+    def least_sum(self, net: Floats) -> float:
         """A cascade can be stopped at the vertex with which it reaches the value, so no more is counted."""
+        net = net[self._undecided]
         if self._is_even:
             return float(np.partition(net, self.value - 1)[: self.value].sum())
         values, costs = self._curve(net)

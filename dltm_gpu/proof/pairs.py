@@ -17,6 +17,8 @@ class Pairs(NamedTuple):
     to_low: Floats
     """The share that `high` supplies to `low`."""
     to_high: Floats
+    weight: Floats
+    """Of the heavier arc, as far as its head lacks that."""
 
 
 def pair_blocks(remainder: Remainder) -> Iterator[Pairs]:
@@ -30,15 +32,16 @@ def pair_blocks(remainder: Remainder) -> Iterator[Pairs]:
 
     def supplied(tail: Counts, head: Counts, weight: Counts) -> Floats:
         scale, most = rule.take(head, axis=0).T
-        return np.minimum(weight * scale, most) * remainder.undecided[tail]
+        shares = np.minimum(weight * scale, most) * remainder.undecided[tail]
+        return np.stack([shares, np.minimum(weight, remainder.lack[head])])
 
     for block in blocks(graph):
         head, tail, weight = _upward(*arcs_at(block, graph.in_start, graph.in_tail, graph.in_weight))
-        keys, shares = [head << 32 | tail], [supplied(tail, head, weight)]
+        keys, supplies = [head << 32 | tail], [supplied(tail, head, weight)]
         tail, head, weight = _upward(*arcs_at(block, graph.out_start, graph.out_head, graph.out_weight))
         keys.append(tail << 32 | head)
-        shares.append(supplied(tail, head, weight))
-        yield _matched(np.concatenate(keys), np.concatenate(shares), len(shares[0]))
+        supplies.append(supplied(tail, head, weight))
+        yield _matched(np.concatenate(keys), *np.hstack(supplies), downward=len(keys[0]))
 
 
 def _upward(own: Counts, other: Counts, weight: np.ndarray) -> tuple[Counts, Counts, Counts]:
@@ -46,16 +49,17 @@ def _upward(own: Counts, other: Counts, weight: np.ndarray) -> tuple[Counts, Cou
     return own[keep], other[keep], weight[keep]
 
 
-def _matched(keys: Counts, shares: Floats, downward: int) -> Pairs:
+def _matched(keys: Counts, shares: Floats, weights: Floats, *, downward: int) -> Pairs:
     """Join the arcs with equal keys, of which the first `downward` lead to the lower vertex."""
     order = np.argsort(keys, kind="stable")  # Merges quickly where a file's arcs are in order.
     order = order[shares[order] > 0]
     keys = keys[order]
     fresh = np.diff(keys, prepend=-1) != 0
     keys = keys[fresh]
-    both = np.zeros(2 * len(keys))
-    both[np.cumsum(fresh) - 1 + len(keys) * (order >= downward)] = shares[order]
-    return Pairs(keys >> 32, keys & 0xFFFFFFFF, both[: len(keys)], both[len(keys) :])
+    both, places = np.zeros((2, 2 * len(keys))), np.cumsum(fresh) - 1 + len(keys) * (order >= downward)
+    both[0, places], both[1, places] = shares[order], weights[order]
+    (to_low, to_high), arcs = both.reshape(2, 2, -1)
+    return Pairs(keys >> 32, keys & 0xFFFFFFFF, to_low, to_high, arcs.max(axis=0))
 
 
 class Components:

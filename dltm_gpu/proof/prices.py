@@ -11,7 +11,7 @@ least their sum. This holds for any prices and splits. They are the dual of a li
 improved here by gradient steps.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
@@ -21,32 +21,39 @@ from dltm_gpu.proof.remainder import Remainder
 
 PRICE_STEP = 3.5
 SPLIT_STEP = 0.7
-KINKS = np.linspace(0.02, 0.5, 13)
 
 
 class EvenPrices:
-    """Prices at which a vertex's arcs are worth one unit on average. It sees each pair once."""
+    """Prices at which a vertex's arcs are worth one unit on average or, `by_weight`, each its own weight.
 
-    def __init__(self, remainder: Remainder) -> None:
-        self._tips, self._cost = remainder.need > 0, remainder.cost
-        self._units = np.maximum(remainder.need, remainder.suppliers / np.maximum(remainder.shares, 1))
+    The second is plain counting: all that the others lack must come from the pairs. It sees each pair once.
+    """
+
+    def __init__(self, remainder: Remainder, by_weight: bool) -> None:
+        self._tips, self._cost, self._by_weight = remainder.need > 0, remainder.cost, by_weight
+        on_average = np.maximum(remainder.need, remainder.suppliers / np.maximum(remainder.shares, 1))
+        self._units = remainder.lack * self._tips if by_weight else on_average
         self._charge = np.zeros(remainder.graph.n)
 
     def add(self, pairs: Pairs) -> None:
-        value = np.maximum(pairs.to_low * self._units[pairs.low], pairs.to_high * self._units[pairs.high])
+        value = pairs.weight
+        if not self._by_weight:
+            value = np.maximum(pairs.to_low * self._units[pairs.low], pairs.to_high * self._units[pairs.high])
         on_low = value * first_split(pairs)
         np.add.at(self._charge, pairs.low, on_low)
         np.add.at(self._charge, pairs.high, value - on_low)
 
-    def trials(self) -> Iterator[tuple[Floats, Floats]]:
-        """Prices and net costs, for units from the dearest seed down to what every vertex can pay."""
+    def units(self) -> Floats:
+        """Rising: all at which some price meets its cost, and the halves of the dearest seed between."""
         dearest = float(self._cost.max())
         halvings = np.arange(int((self._units * (dearest / self._cost)).max()).bit_length() + 1)
-        # The bound peaks at a unit from which some vertices' prices stop at their costs.
-        kinks = np.quantile(self._cost / np.maximum(self._units, 1), KINKS, method="lower")
-        for unit in np.unique(np.append(dearest * 0.5**halvings, kinks).astype(np.float32))[::-1].tolist():
-            prices = np.where(self._tips, np.minimum(self._cost, unit * self._units), self._cost)
-            yield prices, prices - unit * self._charge
+        kinks = self._cost / np.maximum(self._units, 1)
+        return np.unique(np.append(dearest * 0.5**halvings, kinks).astype(np.float32)).astype(float)
+
+    def at(self, unit: float) -> tuple[Floats, Floats]:
+        """The prices and net costs."""
+        prices = np.where(self._tips, np.minimum(self._cost, unit * self._units), self._cost)
+        return prices, prices - unit * self._charge
 
 
 def first_split(pairs: Pairs) -> Floats:
@@ -64,7 +71,7 @@ class Ascent:
 
     def step(self, margins: Callable[[Floats], Floats], stride: float) -> Floats:
         """The net costs now; then a move that favours the vertices to which `margins` gives more than 0."""
-        low, high, to_low, to_high = self._pairs
+        low, high, to_low, to_high, _ = self._pairs
         prices, n = self._prices, len(self._prices)
         down, up = to_low * prices[low], to_high * prices[high]
         value = np.maximum(down, up)

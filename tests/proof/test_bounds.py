@@ -5,10 +5,12 @@ from itertools import combinations
 import numpy as np
 import pytest
 
+import dltm_gpu as dltm
 from dltm_gpu.model.graph import graph_from_arcs
-from dltm_gpu.proof import remainder
+from dltm_gpu.proof import bounds, remainder
 from dltm_gpu.proof.bounds import cheap_bound
 from dltm_gpu.proof.pairs import Components
+from tests.networks import pairs
 from tests.proof.problems import brute_force, problem_of, random_problem, undirected
 
 
@@ -73,3 +75,25 @@ def test_components_of_shuffled_paths():
 def test_no_solver_is_imported():
     code = "import sys, dltm_gpu.proof.bounds; print({'scipy.sparse', 'ortools'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+@pytest.mark.parametrize(
+    ("degree", "count", "least"), [(5, 3, 10_000), (6, 4, 15_000), (8, 5, 12_000), (9, 7, 21_429)]
+)
+def test_counting_holds_beyond_the_size_for_gradient_steps(degree, count, least):
+    network = dltm.generate(
+        "regular", vertices=60_000, degree=degree, weights="unit", thresholds=f"count:{count}"
+    )
+    assert cheap_bound(problem_of(network._instance.graph, target=60_000)) == least
+
+
+@pytest.mark.parametrize("share", [0.6, 0.8, 0.95])
+@pytest.mark.parametrize("model", ["regular", "random", "scale-free"])
+def test_the_others_need_no_more_than_all_edges_weigh(monkeypatch, model, share):
+    monkeypatch.setattr(bounds, "MOST_PAIR_VISITS", 0)
+    edges = [(u, v) for u, v in pairs(dltm.generate(model, vertices=3000, degree=6)) if u < v]
+    weights = np.random.default_rng(0).integers(1, 100, len(edges)).tolist()
+    graph = dltm.Network.from_edges(edges, directed=False, weights=weights, thresholds=share)._instance.graph
+    spared = np.cumsum(np.sort(graph.threshold)[::-1])
+    counted = 1 + np.searchsorted(spared, spared[-1] - sum(weights))
+    assert cheap_bound(problem_of(graph, target=graph.n)) >= counted > 10
