@@ -33,6 +33,8 @@ CACHED_BYTES = 2**24
 REGION_CHANCE = 0.5
 LONGEST_FIRST_SHARE = 0.35
 """Where the first share has too few sweeps to show anything, it may grow to this."""
+STALLED_SHARE, STALLED_GAIN = 0.1, 0.003
+"""Beyond that it is tried only if the other searches have had this share, and have gained no more than this."""
 
 
 class MessageScheduler:
@@ -48,8 +50,9 @@ class MessageScheduler:
         suits = graph.has_deadline or (
             run.problem.needs_everyone and len(run.answer()) > LEAST_SEEDS * graph.n
         )
-        self._may_pay = suits and needed <= LONGEST_FIRST_SHARE and message_bytes(graph, 1) <= HOST_ROOM
+        self._may_pay = suits and message_bytes(graph, 1) <= HOST_ROOM
         """Elsewhere it measured behind annealing."""
+        self._began, self._first_best = run.done(), run.best
 
     def answers(self, run: Run) -> list[Indices]:
         """New ones, if it is its turn."""
@@ -60,6 +63,10 @@ class MessageScheduler:
         if self._best is not None:
             share = MOST_SHARE * (1 - run.gap_of(self._best) / HOPELESS_GAP)
             if length < 0.4 * self._length or self._spent + length / 2 > share * (since + length):
+                return []
+        elif self._length > LONGEST_FIRST_SHARE:
+            has_stalled = since > self._began + STALLED_SHARE and run.gap_of(self._first_best) < STALLED_GAIN
+            if not has_stalled or (length := min(self._length, 0.9 * (1 - since))) < self._length / 2:
                 return []
         jobs = self._jobs(problem)
         found = side_by_side(jobs, share_out(run, length / (1 - since), len(jobs)))
