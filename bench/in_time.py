@@ -16,6 +16,7 @@ from unittest import mock
 import numpy as np
 
 import dltm_gpu as dltm
+from dltm_gpu.api import fitting
 from dltm_gpu.cli import main as command
 from dltm_gpu.cli.reading import Source
 
@@ -46,13 +47,21 @@ def villages(count):
 
 
 def seconds_of(network, words, folder):
-    """The network is read already."""
+    """The network is read already, and the time for reading the outcomes is left out."""
+
+    def read_outcomes(*given, read=fitting.outcomes_of):
+        nonlocal since
+        began, outcomes = perf_counter(), read(*given)
+        since += perf_counter() - began
+        return outcomes
+
     files = {"seeds": folder / "seeds.txt", "adopted": folder / "adopted.csv"}
     arguments = words.format(**files).split()
     arguments[1:1] = [str(files["seeds"]), "--output", str(folder / "answer.json"), "--rng", "1"]
     printed, since = io.StringIO(), perf_counter()
     with (
         mock.patch.object(Source, "read", return_value=network),
+        mock.patch.object(fitting, "outcomes_of", read_outcomes),
         contextlib.redirect_stdout(printed),
         contextlib.redirect_stderr(printed),
     ):

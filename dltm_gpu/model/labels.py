@@ -28,8 +28,9 @@ class Finder:
         if place is not None:
             return place
         text = str(native(label))
-        place = self._by_text.get(text)
-        return self._by_looks.get(_looks(text), -1) if place is None else place
+        if (place := self._by_text.get(text)) is not None:
+            return place
+        return self._by_looks.get(key := _looks(text), self._by_text.get(key, -1))
 
     def exactly(self, labels: Sequence[Any]) -> np.ndarray | None:
         """The vertices of many labels at once; None unless each is one of the network's own, and no flag."""
@@ -57,10 +58,11 @@ class Finder:
 
     @cached_property
     def _by_looks(self) -> dict[str, int]:
+        """Only of the labels that look other than they are written."""
         places: dict[str, int] = {}
         for text, place in self._by_text.items():
-            key = _looks(text)
-            places[key] = -1 if key in places else place
+            if not (text.isascii() and text.isalnum()) and (key := _looks(text)) != text:
+                places[key] = -1 if key in places or key in self._by_text else place
         return places
 
 

@@ -34,7 +34,7 @@ REGION_CHANCE = 0.5
 LONGEST_FIRST_SHARE = 0.35
 """Where the first share has too few sweeps to show anything, it may grow to this."""
 STALLED_SHARE, STALLED_GAIN = 0.1, 0.003
-"""Beyond that it is tried only if the other searches have had this share, and have gained no more than this."""
+"""Beyond that it is tried only once the other searches have had this share, and gained less than this."""
 
 
 class MessageScheduler:
