@@ -62,7 +62,7 @@ FAMILIES = {
 
 
 @lru_cache(1)
-def network_of(family: str, vertices: int, thresholds: str, rng: int = 0) -> dltm.Network:
+def network_of(family: str, vertices: int, thresholds: str | None, rng: int = 0) -> dltm.Network:
     """`thresholds` are as in `read`; or "weighted", for 0.7 of weights from 1 to 100; or "decycling"."""
     tails, heads, directed = FAMILIES[family](vertices, generator := np.random.default_rng(rng))
     names = generator.permutation(n := int(max(tails.max(), heads.max())) + 1)  # File order says nothing.

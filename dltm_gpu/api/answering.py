@@ -9,13 +9,20 @@ from typing import Any, TypeVar
 
 from dltm_gpu.api.requests import Request
 from dltm_gpu.backends.lanes import LANES
+from dltm_gpu.backends.single_draws import LEAST_VERTICES
 from dltm_gpu.base.wording import option
+from dltm_gpu.model.chance.behaviour import is_submodular
 from dltm_gpu.solving import warm_up
 from dltm_gpu.solving.context import Context
+from dltm_gpu.solving.options import DEFAULT_SAMPLES
 from dltm_gpu.solving.solution import Progress, Solution
 
 CASCADES_AFTERWARDS, CASCADES_FOR_DRAWS = 12, 20
 """About what the recount and the stress take, and the fewest draws, in plain cascades."""
+SMALL_ERROR = 0.005
+"""On a large network the draws for a mean end once its standard error is this share of it."""
+DEAR_DRAW, FEWEST_DRAWS = 10**6, 16
+"""Where draws are made one by one on so many vertices and arcs, a time limit may cut them to so few."""
 
 Answer = TypeVar("Answer", bound=Solution)
 
@@ -40,6 +47,9 @@ def answer_to(
 ) -> Answer:
     """The reported draws leave time for judging so many further sets."""
     graph, has_draws = request.network._instance.graph, request.options.behaviour is not None
+    is_one_by_one = graph.n >= LEAST_VERTICES and is_submodular(request.options.behaviour)
+    if is_one_by_one:
+        context.warm_up([warm_up.single_draws])
     if has_draws or further_sets:
         context.warm_up([partial(warm_up.judging, request.options.deadline is not None, has_draws)])
     context.keep_back(
@@ -53,12 +63,16 @@ def answer_to(
     answer = kind(network=request.network, **vars(replace(found, notices=notices, _constraints=constraints)))
     if not answer.samples:
         return answer
-    few = replace(
-        answer, samples=min(answer.samples, LANES * min(context.threads, 1 + 10**7 // graph.elements))
-    )
+    first = LANES * min(context.threads, 1 + 10**7 // graph.elements)
+    is_hurried = bool(context.options.time and is_one_by_one and graph.elements > DEAR_DRAW)
+    few = replace(answer, samples=min(answer.samples, FEWEST_DRAWS if is_hurried else first))
     with afterwards(few, context, "drawing"):
+        limits = context.afterwards(1 / (2 + further_sets))
+        if answer.samples < DEFAULT_SAMPLES and not (context.options.samples or answer.target or is_hurried):
+            expected = _drawn(few).expected
+            if expected.error <= SMALL_ERROR * expected.mean:
+                return few
         if context.options.time and not context.options.samples and few.samples != answer.samples:
-            limits = context.afterwards(1 / (2 + further_sets))
             fitting = (_drawn(few).samples or 0) * int(limits.seconds_left() / limits.seconds())
             if fitting < answer.samples:
                 answer = replace(answer, samples=fitting) if fitting > (few.samples or 0) else few

@@ -11,6 +11,8 @@ from dltm_gpu.api.keywords import ReadingKeywords, Table, Vertices, spellchecked
 from dltm_gpu.api.network import NetworkLike
 from dltm_gpu.api.requests import Request, planned, request_for
 from dltm_gpu.api.result import Result
+from dltm_gpu.base.wording import option
+from dltm_gpu.model.chance.behaviour import is_submodular
 from dltm_gpu.questions.solve.substitutes import substitutes_for
 from dltm_gpu.solving.algorithms import CLASSIC_FOR_VALUE
 from dltm_gpu.solving.context import Context, RemoteSearch
@@ -106,6 +108,8 @@ def solved(request: Request, context: Context, scheduler: str | None, further_se
     options = request.options
     options.check_scheduler(scheduler)
     search = planned(request)
+    if options.offers is not None and is_submodular(options.behaviour):
+        request.notices.append(f"With {option('offers')} the search is on draws, and gives no guarantee.")
     with ExitStack() as stack:
         with context.off_the_clock():
             context.remote = stack.enter_context(_cluster(scheduler, options, request.notices))

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from dltm_gpu.backends import single_draws
 from dltm_gpu.backends.drawn import Words
 from dltm_gpu.backends.draws import Draws
 from dltm_gpu.backends.exposure import Tipping, new_tipping
@@ -16,7 +17,7 @@ from dltm_gpu.backends.sampling import Samples, new_samples, sample_children
 from dltm_gpu.backends.sweeps import Workspace, new_workspace, spread_children
 from dltm_gpu.base.halt import Halt, heed, new_halt
 from dltm_gpu.base.teamwork import on_each
-from dltm_gpu.model.graph import Graph, Indices, Longs
+from dltm_gpu.model.graph import Graph, Indices, Longs, indices
 
 # Waking a thread costs about as much as sweeping this many arcs and vertices for one group.
 LEAST_WORK_A_THREAD = 200_000
@@ -77,6 +78,8 @@ class CpuBackend(Plain):
 
     def _sample(self, batch: Batch, draws: Draws, halt: Halt | None, kept: Words) -> Longs:
         groups = batch.size * -(-draws.size // LANES)
+        if not batch.protects and single_draws.suits(draws):
+            return self.one_by_one(batch, draws, halt, kept)
         if self.graph.has_deadline:
             return self._in_rounds(batch, draws, groups, halt, kept).reshape(batch.size, draws.size)
         threads = self._threads_for(groups)
@@ -87,6 +90,26 @@ class CpuBackend(Plain):
             self._samples[:threads],
             halt,
         )
+        return counts
+
+    def one_by_one(self, batch: Batch, draws: Draws, halt: Halt | None, kept: Words) -> Longs:
+        n, counts, kept[:] = self.graph.n, np.empty((batch.size, draws.size), np.int64), 0
+        spaces = [
+            (np.zeros(n, np.int32), np.empty((2, n), np.uint32)) for _ in range(min(self.threads, draws.size))
+        ]
+
+        def sample(child: int) -> None:
+            seeds, claimed = indices(np.setxor1d(batch.parent, batch.flips_of(child))), np.zeros(1, np.int64)
+            self._share_out(
+                lambda space, flag: single_draws.sample_seeds(
+                    self.graph, seeds, draws, *space, claimed, flag, counts[child], kept.view(np.int64)
+                ),
+                spaces,
+                halt,
+            )
+
+        for child in range(batch.size):
+            sample(child)
         return counts
 
     def _in_rounds(self, batch: Batch, draws: Draws, groups: int, halt: Halt | None, kept: Words) -> Longs:

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -101,6 +102,11 @@ class Instance:
         blocked[vertices] = True
         graph = self.graph._replace(threshold=np.where(blocked, np.int32(NEVER_TIPPED), self.graph.threshold))
         return replace(self, graph=graph, blocked=blocked) if blocked.any() else self
+
+    @cached_property
+    def derived(self) -> "WeakValueDictionary[Hashable, Instance]":
+        """Instances that are dear to make from this one, for as long as something else holds them."""
+        return WeakValueDictionary()
 
     def until(self, deadline: int | None) -> "Instance":
         """A cascade ends by round n − 1 in any case, so a deadline from there on is none."""

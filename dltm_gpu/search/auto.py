@@ -92,28 +92,26 @@ class _Rounds:
         self._on_backend = {id(member): self._worker(member) for member in self._members()}
         self._iterated = None
         if cpu and not graph.has_deadline and (first := starts.answers.get("weak neighbour")) is not None:
-            is_alone = len(self._on_threads) == 1
-            self._iterated = IterationScheduler(
-                run, first, threads if is_alone else 1, is_alone, settings.rng
-            )
+            self._iterated = IterationScheduler(run, first, len(self._on_threads) == 1, settings.rng)
 
     def play(self) -> None:
-        run, settings = self._run, self._settings
-        messages = MessageScheduler(run, settings, self._has_threads)
-        trial = [FIRST_RUSH] if self._iterated and self._iterated.share(run) else []
-        for number, share in enumerate(
-            chain(trial, repeat(1.0)) if self._hurried else _shares(run, self._threads)
-        ):
+        run, iterated = self._run, self._iterated
+        messages = MessageScheduler(run, self._settings, self._has_threads)
+        if iterated and not self._hurried:
+            seeds = iterated.first_try(run, next(_shares(run, self._threads)), self._threads)
+            self._unused += [] if seeds is None else [seeds]
+        rushes = chain([FIRST_RUSH] if iterated and iterated.share(run) else [], repeat(1.0))
+        for number, share in enumerate(rushes if self._hurried else _shares(run, self._threads)):
             if run.over():
                 return
             if run.problem.graph.n > LARGE:
                 trim_heap()
-            fresh = messages.answers(run) if number or not self._iterated else []
+            fresh = messages.answers(run)
             self._unused += fresh
             workers = self._on_threads + [self._on_backend[id(member)] for member in self._members()]
             jobs = [own.rush for own in workers] if self._hurried else self._jobs(workers, number, fresh)
-            if self._iterated and not fresh and (number or not self._hurried):
-                jobs[0] = partial(self._iterate_before, self._iterated, jobs[0])
+            if iterated and number and not fresh and (part := iterated.share(run)):
+                jobs[0] = partial(self._iterate_before, iterated, part, jobs[0])
             if self._bounder and (share >= BOUNDING_SHARE or number >= DOUBLINGS):
                 slot = len(self._on_threads) - 1
                 jobs[slot] = partial(self._bound_before, self._bounder, jobs[slot])
@@ -157,11 +155,10 @@ class _Rounds:
         if settings.parts is not None:
             run.count_and_offer(best_of_parts(run.problem, settings.parts, [run.answer(), *elites, *fresh]))
 
-    def _iterate_before(self, iterated: IterationScheduler, job: Job, sub_run: SubRun) -> None:
+    def _iterate_before(self, iterated: IterationScheduler, share: float, job: Job, sub_run: SubRun) -> None:
         """A new answer is annealed in place of the job."""
-        if (
-            fresh := iterated.answer(self._run, sub_run, not self._hurried)
-        ) is not None and not self._hurried:
+        fresh = iterated.answer(self._run, sub_run, share, self._threads // len(self._on_threads))
+        if fresh is not None and not self._hurried:
             job = partial(self._on_threads[0].anneal, others=[sub_run.answer()], fresh=fresh)
         _with_the_rest(job, sub_run)
 

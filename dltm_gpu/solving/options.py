@@ -219,7 +219,7 @@ class Options:
             return SAMPLED_IN_BATCHES
         if not self.draws_thresholds or self.algorithm != "auto":
             return ALGORITHMS[self.algorithm]
-        if self.has_traits or self.offers is not None or not is_submodular(self.behaviour):
+        if self.offers is not None or not is_submodular(self.behaviour):
             return SAMPLED
         return CLASSIC_FOR_VALUE if self.coverage is None else CLASSIC_FOR_COVERAGE
 

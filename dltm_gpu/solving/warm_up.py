@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from dltm_gpu.model.chance.quantiles import Shape
+from dltm_gpu.backends.single_draws import LEAST_VERTICES
 from dltm_gpu.model.chance.uncertainty import Ranges, Uncertainty
 from dltm_gpu.model.graph import NO_DEADLINE, graph_from_arcs, indices
 from dltm_gpu.model.people.groups import as_one
@@ -46,9 +46,9 @@ def parts_for(plan: SearchPlan, problem: Problem) -> list[Part]:
             row.anneals and (problem.needs_everyone or deadline == 2),
             partial(_play, ALGORITHMS["messages"], deadline),
         ),
-        (problem.uncertainty and problem.uncertainty.ranges.shape == "exponential", _branch),
         (problem.quotas and not problem.target, partial(_swap_in_groups, deadline)),
         (row in DRAWING, partial(judging, deadline == 2, True)),
+        (row in DRAWING and problem.graph.n >= LEAST_VERTICES, single_draws),
         (row.anneals, partial(_breed, deadline)),
         (row.anneals and row.use is Use.BESIDE and deadline == NO_DEADLINE, _iterate),
         (row.reduces, partial(_start, deadline, has_target)),
@@ -72,8 +72,8 @@ def all_parts() -> list[Part]:
         *(partial(_start, deadline, True) for deadline in deadlines),
         _reduce,
         _iterate,
+        single_draws,
         partial(tipping, False),
-        _branch,
         *(partial(_play, row, NO_DEADLINE, True) for row in ALGORITHMS.values() if not row.reduces),
         *(partial(_play, row, NO_DEADLINE) for row in ALGORITHMS.values() if not row.reduces),
         *(partial(_play, row, deadline) for row in searches for deadline in deadlines),
@@ -92,8 +92,8 @@ def _toy(n: int, k: int | None, target: int | None, deadline: int = NO_DEADLINE)
     return Problem(graph._replace(deadline=deadline), k, target, indices([]), np.ones(n, bool))
 
 
-def _uncertain(problem: Problem, shape: Shape = "even") -> Problem:
-    ranges = Ranges(np.zeros(N), np.full(N, 4.0), np.full(N, 4, np.int32), shape)
+def _uncertain(problem: Problem) -> Problem:
+    ranges = Ranges(np.zeros(N), np.full(N, 4.0), np.full(N, 4, np.int32))
     return replace(problem, uncertainty=Uncertainty(ranges, problem.target and 0.5))
 
 
@@ -135,6 +135,16 @@ def judging(has_deadline: bool, has_draws: bool) -> None:
     Judge(run.problem, CpuBackend(problem.graph, 1), np.random.default_rng(0)).offer(run, [indices([0])])
 
 
+def single_draws() -> None:
+    from dltm_gpu.backends.cpu import NOTHING_KEPT, CpuBackend
+    from dltm_gpu.backends.protocol import batch_of
+    from dltm_gpu.search.estimator import search_draws
+
+    graph, draws, _ = search_draws(_uncertain(_toy(N, 6, None)), np.random.default_rng(0), 1)
+    assert draws
+    CpuBackend(graph, 1).one_by_one(batch_of([0], [[]]), draws, None, NOTHING_KEPT)
+
+
 def tipping(has_deadline: bool) -> None:
     from dltm_gpu.backends.cpu import CpuBackend
     from dltm_gpu.backends.draws import new_draws
@@ -151,13 +161,6 @@ def _swap_in_groups(deadline: int) -> None:
 
     problem = replace(_toy(N, 6, None, deadline), quotas=Quotas(as_one(N), np.array([6])))
     Swaps(problem, np.random.default_rng(0)).episode(Run(problem, None, 1), indices([]), indices([0]), (1, 1))
-
-
-def _branch() -> None:
-    from dltm_gpu.search.sampling.walks import Walks
-
-    run = Run(_uncertain(_toy(N, 6, None), "exponential"))
-    Walks(run.problem, 1, np.random.default_rng(0)).extend(run, 1)
 
 
 def _breed(deadline: int) -> None:
@@ -184,7 +187,7 @@ def _start(deadline: int, has_target: bool) -> None:
 def _iterate() -> None:
     from dltm_gpu.search.iterated.search import IteratedGreedy
 
-    IteratedGreedy(problem := _toy(N, 6, None), 1, np.random.default_rng(0)).improve(Run(problem, None, 1))
+    IteratedGreedy(problem := _toy(N, 6, None), np.random.default_rng(0)).improve(Run(problem, None, 1))
 
 
 def _reduce() -> None:

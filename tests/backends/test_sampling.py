@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from dltm_gpu.backends import single_draws
+from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.cuda import engine, launcher
 from dltm_gpu.backends.draws import new_draws, ordinary_of, round_zero_of, thresholds_of
 from dltm_gpu.backends.protocol import batch_of
@@ -168,3 +170,17 @@ def test_draws_are_even_and_independent():
     for pairs in 16 * drawn[::2] + drawn[1::2], 16 * drawn[:, ::2] + drawn[:, 1::2]:
         assert stats.chisquare(np.bincount(pairs.ravel(), minlength=256)).pvalue > 0.001
     assert np.abs(np.corrcoef(drawn) - np.eye(n)).max() < 5 / np.sqrt(4000)
+
+
+@pytest.mark.parametrize("deadline", [NO_DEADLINE, 0, 2])
+@pytest.mark.parametrize(("shape", "has_traits"), [("even", False), ("exponential", False), ("normal", True)])
+def test_one_draw_at_a_time_equals_the_lanes(monkeypatch, shape, has_traits, deadline):
+    rng = np.random.default_rng(1)
+    graph = random_graph(rng, 70, 14)._replace(deadline=deadline)
+    batch = random_batch(rng, 70, 15, 3, 3)
+    draws = draws_about(graph, 0.6, 70, shape, has_traits)._replace(first=12)
+    with closing(CpuBackend(graph, 3)) as cpu:
+        in_lanes = cpu.active(batch.parent, draws)
+        monkeypatch.setattr(single_draws, "suits", lambda draws: True)
+        assert cpu.sample(batch, draws).tolist() == sampled_counts(graph, batch, draws)
+        assert np.array_equal(cpu.active(batch.parent, draws), in_lanes)

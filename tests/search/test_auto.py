@@ -123,3 +123,9 @@ def test_karate_is_proven(data):
     network = dltm.read(data / "majority/karate.mtx", thresholds="majority")
     result = dltm.solve(network, coverage=1, algorithm="exact", rng=1)
     assert (result.size, result.bound, result.optimal, result.stopped) == (3, 3, True, "optimal")
+
+
+@pytest.mark.parametrize("rng", range(3))
+def test_annealing_has_its_turn_before_breeding_leads_into_a_dense_core(data, rng):
+    network = dltm.read(data / "paper/facebook_combined_const.dltm.gz")
+    assert dltm.solve(network, k=400, mutations=600_000, threads=1, rng=rng, backend="cpu").active > 1150

@@ -70,7 +70,7 @@ def test_it_keeps_to_the_budget_and_the_lists(seed, n, budget):
         "allowed": allowed,
     }
     run = Run(problem := replace(plain_problem(graph), **changes), None, 4 * n)
-    seeds = search.IteratedGreedy(problem, 1, rng).improve(run)
+    seeds = search.IteratedGreedy(problem, rng).improve(run)
     assert (seeds[0], len(set(seeds)), allowed[seeds].all()) == (0, len(seeds), True)
     assert problem.cost_of(seeds) <= budget
     assert run.best == naive_spread(graph, seeds)
@@ -81,8 +81,8 @@ def test_earlier_orders_lead_to_fewer_seeds_than_tuning_alone(monkeypatch):
 
     def size(threads):
         return len(
-            search.IteratedGreedy(problem, threads, np.random.default_rng(0)).improve(
-                Run(problem, None, 160_000)
+            search.IteratedGreedy(problem, np.random.default_rng(0)).improve(
+                Run(problem, None, 160_000), threads
             )
         )
 

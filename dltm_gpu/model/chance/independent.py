@@ -24,9 +24,11 @@ MEDIAN = math.log(2)
 
 def behaving(instance: Instance, behaviour: Behaviour | None, deadline: int | None) -> Instance:
     """The instance on which cascades run."""
-    return (_with_tries(instance, behaviour) if isinstance(behaviour, Independent) else instance).until(
-        deadline
-    )
+    if not isinstance(behaviour, Independent):
+        return instance.until(deadline)
+    if (made := instance.derived.get((behaviour, deadline))) is None:
+        made = instance.derived[behaviour, deadline] = _with_tries(instance, behaviour).until(deadline)
+    return made
 
 
 def _with_tries(instance: Instance, behaviour: Independent) -> Instance:
@@ -43,13 +45,20 @@ def _with_tries(instance: Instance, behaviour: Independent) -> Instance:
     medians = np.ceil(MEDIAN * scale * (1 - 1e-6))  # So that one arc of probability 1/2 meets it.
     thresholds = medians if instance.blocked is None else np.where(instance.blocked, NEVER_TIPPED, medians)
     whole = np.rint(weights * scale[graph.out_head]).astype(np.int32)
-    weighed = graph_of_grouped(graph.out_tail(), graph.out_head, whole, thresholds.astype(np.int32))
+    if behaviour.probability == "weights":
+        weighed = graph_of_grouped(graph.out_tail(), graph.out_head, whole, graph.threshold)
+    else:  # All arcs into a vertex are alike, so none needs sorting.
+        each = np.zeros(graph.n, np.int32)
+        each[graph.out_head] = whole
+        weighed = graph._replace(out_weight=whole, in_weight=np.repeat(each, graph.in_degree()))
     origin = instance.origin._replace(
         weights="−ln(1 − p) for an arc's probability p", thresholds="exponential", rounded=0, drawn_from=None
     )
     return replace(
         instance,
-        graph=weighed._replace(value=graph.value, deadline=graph.deadline),
+        graph=weighed._replace(
+            threshold=thresholds.astype(np.int32), value=graph.value, deadline=graph.deadline
+        ),
         weights=weights,
         thresholds=np.full(graph.n, MEDIAN),
         shares=None,

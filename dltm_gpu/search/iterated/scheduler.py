@@ -1,6 +1,6 @@
 """The default solver's use of iterated greedy: a first try, and then as long as it keeps up with the best."""
 
-import math
+from functools import partial
 
 import numpy as np
 
@@ -20,25 +20,25 @@ OTHERS_FIRST = 0.15
 
 
 class IterationScheduler:
-    def __init__(
-        self, run: Run, first: Indices, threads: int, is_alone: bool, rng: np.random.Generator
-    ) -> None:
+    def __init__(self, run: Run, first: Indices, is_alone: bool, rng: np.random.Generator) -> None:
         """`first` is the plain rule's answer. Where it `is_alone`, nothing searches beside it."""
-        self._search, self._is_alone = IteratedGreedy(run.problem, threads, rng.spawn(1)[0]), is_alone
-        self._best, self._resumes = run.problem.score(first, active_value(run.problem.graph, first)), math.inf
+        self._search, self._is_alone = IteratedGreedy(run.problem, rng.spawn(1)[0]), is_alone
+        self._best, self._resumes = run.problem.score(first, active_value(run.problem.graph, first)), 0.0
         self._prunes = bool(run.problem.target)
 
-    def share(self, run: Run) -> float:
-        return MOST_SHARE * max(1 - run.gap_of(self._best) / HOPELESS_GAP, 0)
+    def first_try(self, run: Run, share: float, threads: int) -> Indices | None:
+        seeds = self.answer(run, run, share, threads)
+        self._resumes = run.done() + OTHERS_FIRST * self._is_alone
+        return seeds
 
-    def answer(self, run: Run, sub_run: Run, may_try: bool) -> Indices | None:
+    def share(self, run: Run) -> float:
+        """Of the next round."""
+        return MOST_SHARE * max(1 - run.gap_of(self._best) / HOPELESS_GAP, 0) * (run.done() >= self._resumes)
+
+    def answer(self, run: Run, sub_run: Run, share: float, threads: int) -> Indices | None:
         """From a share of a round of `run`; None unless it is near the best. Pruning may outlast it."""
-        problem, is_first = run.problem, self._resumes == math.inf
-        share = MOST_SHARE if is_first and may_try else self.share(sub_run)
-        if not share or (not is_first and run.done() < self._resumes):
-            return None
-        [seeds] = side_by_side([self._search.improve], share_out(sub_run, share, 1))
-        self._resumes = min(self._resumes, run.done() + OTHERS_FIRST * self._is_alone)
+        problem = run.problem
+        [seeds] = side_by_side([partial(self._search.improve, threads=threads)], share_out(sub_run, share, 1))
         if seeds is None:
             return None
         if self._prunes:

@@ -29,22 +29,16 @@ MOST_DEVIATIONS, VERTICES_A_MUTATION = 4, 4
 
 
 class IteratedGreedy:
-    def __init__(self, problem: Problem, threads: int, rng: np.random.Generator) -> None:
-        """It can use two threads."""
-        self._problem, self._threads, self._rng, self._scale = (
-            problem,
-            min(threads, 2),
-            rng,
-            scale_of(problem, rng),
-        )
+    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
+        self._problem, self._rng, self._scale = problem, rng, scale_of(problem, rng)
         self._untried = [np.array([*rule, FIRST_GUIDANCE]) for rule in FIRST_RULES]
         self._numbers, self._lateness = self._untried[0], np.zeros(problem.graph.n, np.float32)
         self._best: float | None = None
 
-    def improve(self, run: Run) -> Indices | None:
+    def improve(self, run: Run, threads: int = 1) -> Indices | None:
         """Until the run is over. Returns its own best seeds, unless an earlier call had as good ones."""
         problem, found, boards = self._problem, None, [new_board(self._problem) for _ in range(2)]
-        with ThreadPoolExecutor(self._threads) as pool:
+        with ThreadPoolExecutor(min(threads, len(boards))) as pool:
             while not run.over():
                 signs, scores = self._rng.choice([-1, 1], len(FLOORS)), []
                 pair = self._untried[:2] or [self._moved(side * TRIAL_SHARE * signs) for side in (1, -1)]

@@ -10,17 +10,24 @@ from dltm_gpu.model.graph import Floats, Indices, Longs, Mask, indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.search.sampling.walks import Walks
 
+FEWEST_WALKS, LEAST_SHARE = 3, 0.1
+"""That a sentinel must meet, and the share of all steps that those must hold."""
+CLEAR_GAIN, MARGIN, DEVIATIONS = 30, 0.8, 3
+"""Once the last seed adds so many walks, a vertex is minor if it is clearly below that share of its yield."""
+
 
 class Cover(NamedTuple):
     seeds: Indices
-    """In the order of their choice, the required ones first. It ends early once no vertex adds a walk."""
+    """In the order of their choice, the given ones first. It ends early once no vertex adds a walk."""
     met: Longs
-    """How many walks the first 0, 1, … of them meet."""
+    """How many walks the first 0, 1, … of them meet. Those of the given ones count from the start."""
     walks: int
     most_possible: float
     """No answer meets more of these walks."""
     strongest: Indices
     """The free vertex that alone meets most, if there is any. Going by cost may leave no room for it."""
+    minor: Mask
+    """Those that no further walks are likely to make seeds."""
 
 
 class Index(NamedTuple):
@@ -36,17 +43,38 @@ class Index(NamedTuple):
 
 
 def greedy_cover(problem: Problem, walks: Walks) -> Cover:
-    index = _index(walks, problem.graph.n)
-    given, free = len(problem.required), indices(np.flatnonzero(problem.free()))
-    strongest = free[index.gain[free] == index.gain[free].max(initial=0)][:1]
-    seeds, met = np.empty(given + len(free), np.uint32), np.zeros(given + len(free) + 1, np.int64)
-    seeds[:given], spare = problem.required, problem.most_cost - problem.cost_of(problem.required)
-    heap = free[index.gain[free] > 0]
-    size = _choose(index, problem.cost, spare, given, heap, problem.per_cost(index.gain)[heap], seeds, met)
-    most = met[size] + _most_for(spare, index.gain[free], problem.cost[free])
-    if problem.costs is None:
-        most = min(most, met[size] / (1 - 1 / math.e))
-    return Cover(seeds[:size], met[: size + 1], walks.count, float(most), strongest)
+    """Walks that were only counted add to a vertex whoever else is chosen, so the bounds stay true."""
+    index, given, is_free = _index(walks, problem.graph.n), len(walks.given), problem.free()
+    is_free[walks.given] = False
+    free, alone = indices(np.flatnonzero(is_free)), np.add(index.gain, walks.counted, out=index.gain).copy()
+    strongest = free[alone[free] == alone[free].max(initial=0)][:1]
+    seeds, met = np.empty(given + len(free), np.uint32), np.full(given + len(free) + 1, walks.met)
+    seeds[:given], spare = walks.given, problem.most_cost - problem.cost_of(walks.given)
+    heap, whole = free[alone[free] > 0], problem.most_cost - problem.cost_of(problem.required)
+    size = _choose(index, problem.cost, spare, given, heap, problem.per_cost(alone)[heap], seeds, met)
+    most = met[size] + _most_for(whole, index.gain[free], problem.cost[free])
+    if problem.costs is None and spare:
+        most = min(most, walks.met + (met[size] - walks.met) / -math.expm1(-spare / whole))
+    gains, minor = np.diff(met[given : size + 1]), np.zeros(len(alone), bool)
+    if len(gains) and gains[-1] >= CLEAR_GAIN:
+        least = MARGIN * gains[-1] / problem.cost[seeds[size - 1]]
+        minor = problem.per_cost(alone + DEVIATIONS * np.sqrt(alone + 1)) < least
+    return Cover(seeds[:size], met[: size + 1], walks.count, float(most), strongest, minor | ~is_free)
+
+
+def sentinels(problem: Problem, walks: Walks, spare: int, influence: Floats) -> Indices:
+    """The few seeds that meet the long walks, after Guo et al. (2020). `influence` breaks their many ties."""
+    steps, starts = _joined(walks)
+    walk_of, total = np.repeat(np.arange(len(starts) - 1, dtype=np.uint32), np.diff(starts)), len(steps)
+    chosen, preference = list[np.intp](), influence / (1 + influence.max())
+    while True:
+        gain = np.bincount(steps, minlength=problem.graph.n) * (problem.free() & (problem.cost <= spare))
+        best = np.argmax(problem.per_cost(gain + preference) * (gain >= FEWEST_WALKS))
+        is_met = np.isin(walk_of, walk_of[steps == best], kind="table")
+        if gain[best] < FEWEST_WALKS or is_met.sum() < LEAST_SHARE * total:
+            return indices(chosen)
+        chosen.append(best)
+        steps, walk_of, spare = steps[~is_met], walk_of[~is_met], spare - problem.cost[best]
 
 
 def _most_for(spare: int, gains: Longs, costs: Longs) -> float:
@@ -58,18 +86,25 @@ def _most_for(spare: int, gains: Longs, costs: Longs) -> float:
     )
 
 
-def _index(walks: Walks, n: int) -> Index:
+def _joined(walks: Walks) -> tuple[Indices, Indices]:
+    """All stored steps, and where each walk starts. The slices become one, so that none is held twice."""
     offsets = np.cumsum([0, *(len(part.steps) for part in walks.slices)]).tolist()
     steps = np.concatenate([indices([]), *(part.steps for part in walks.slices)])
     ends = (part.ends + offset for part, offset in zip(walks.slices, offsets, strict=False))
     starts = np.concatenate([indices([0]), *ends])
+    walks.slices[:] = [own._replace(steps=steps, ends=starts[1:]) for own in walks.slices[:1]]
+    return steps, starts
+
+
+def _index(walks: Walks, n: int) -> Index:
+    steps, starts = _joined(walks)
     index = Index(
         steps,
         starts,
         np.empty_like(steps),
         np.zeros(n + 1, np.int64),
         np.zeros(n, np.int64),
-        np.zeros(walks.count, bool),
+        np.zeros(len(starts) - 1, bool),
     )
     _invert(index)
     return index
@@ -95,8 +130,6 @@ def _choose(
     index: Index, cost: Longs, spare: int, given: int, heap: Indices, keys: Floats, seeds: Indices, met: Longs
 ) -> int:
     """Returns the number of seeds. A vertex waits under its last known yield, which can only have fallen."""
-    for size in range(given):
-        met[size + 1] = met[size] + _take(index, seeds[size])
     size, waiting = given, len(heap)
     for place in range(waiting // 2, -1, -1):
         _sink(heap, keys, place, waiting)
@@ -135,4 +168,5 @@ def _take(index: Index, seed: np.uint32) -> int:
             index.is_met[walk] = True
             for step in range(index.starts[walk], index.starts[walk + 1]):
                 index.gain[index.steps[step]] -= 1
+    index.gain[seed] = 0
     return gain

@@ -1,27 +1,35 @@
 """Random walks against the arcs, from vertices drawn by value.
 
 One ends where it repeats itself, at a vertex that listens to nobody, or when it is as long as a deadline.
-Under independent cascade a vertex may listen to several, so the walk branches.
+Under independent cascade a vertex may listen to several, so the walk branches. It also ends once it is *met*:
+by a seed that is decided already, or by a vertex that starts on its own. Only the others are stored.
 """
 
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dltm_gpu.base.jit import compiled, inlined
+from dltm_gpu.backends.draws import vertex_word
+from dltm_gpu.base.jit import as_int, compiled, inlined
 from dltm_gpu.base.randomness import Stream, below, jump_to, new_stream, next_word, uniform
-from dltm_gpu.model.chance.compiled import inverse_cdf
-from dltm_gpu.model.graph import Floats, Indices, Longs, indices
+from dltm_gpu.model.chance.compiled import heeds, inverse_cdf, resists, starts
+from dltm_gpu.model.graph import Floats, Indices, Longs, Mask, indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.search.run import Run
 
 MOST_STEPS = 2**26
 """Of all stored walks together. With their index, a step takes 8 bytes."""
-STEPS_A_SLICE = 2**20
-WALKS_A_SLICE = 2**15
-NOBODY = -1
+STEPS_A_SLICE, WALKS_A_SLICE = 2**20, 2**15
+SETS, SURE, MINOR = 0b111, 0b1000, 0b10000
+"""A vertex's marks: the sets that it is a seed of; that it is as good as always active; and that it is only
+counted, since it will hardly be chosen."""
+
+Marks = NDArray[np.uint8]
+_vertex_word = inlined(vertex_word)
 
 
 class Choices(NamedTuple):
@@ -31,141 +39,200 @@ class Choices(NamedTuple):
     """Summed over all earlier incoming arcs."""
     span: Floats
     quantiles: Indices
+    """Empty unless walks branch."""
+    cuts: Indices
     value_before: Longs
     """Summed over all earlier vertices; empty where all count the same."""
+    strata: Indices
+    """Equal parts of all value, in which walks start in turn. With none they start anywhere."""
     deadline: int
 
 
 class Slice(NamedTuple):
     steps: Indices
     ends: Indices
-    """Where each walk ends in `steps`."""
+    """Where each stored walk ends in `steps`."""
+    counted: Indices
+    """The minor vertices of walks, and those that were left alone in theirs."""
+    met: Longs
+    """How many walks met just each combination of the sets."""
 
 
 class Walks:
     def __init__(self, problem: Problem, threads: int, rng: np.random.Generator) -> None:
         assert problem.uncertainty
-        graph = problem.graph
-        before = np.concatenate([[0], np.cumsum(graph.in_weight, dtype=np.int64)])
+        graph, ranges = problem.graph, problem.uncertainty.ranges
+        before = np.zeros(len(graph.in_weight) + 1, np.int64)
+        np.cumsum(graph.in_weight, out=before[1:])
         values = np.append(0, np.cumsum(graph.value)) if problem.has_values else np.empty(0, np.int64)
-        ranges = problem.uncertainty.ranges
-        self.branches = ranges.shape == "exponential"
-        self._choices = Choices(
-            graph.in_start, graph.in_tail, before, ranges.span, ranges.quantiles, values, graph.deadline
-        )
-        self._threads, self._key = threads, new_stream(rng)
-        self._numbers_used = 0
+        tables = ranges.span, ranges.quantiles, ranges.cuts, values, indices(rng.permutation(graph.n))
+        self._choices = Choices(graph.in_start, graph.in_tail, before, *tables, graph.deadline)
+        self._threads, self._key, self.branches = threads, new_stream(rng), ranges.shape == "exponential"
+        self._slices_made = self._walks_planned = 0
+        self.begin(problem.required)
+
+    def begin(self, given: Indices, sure: Mask | None = None) -> None:
+        """Anew, with these seeds decided."""
+        self.given, self._marks = given, np.zeros(len(self._choices.span), np.uint8)
+        self._marks[given] = 1
+        if sure is not None:
+            self._marks[sure] |= SURE
         self.slices: list[Slice] = []
-        self.count = self._steps = 0
+        self.counted = np.zeros(len(self._marks), np.int64)
+        self.count = self.met = self.work = self._stored = 0
+        self.seconds = 0.0
+
+    def only_count(self, minor: Mask) -> None:
+        self._marks = self._marks & ~np.uint8(MINOR) | minor * np.uint8(MINOR)
 
     @property
     def is_full(self) -> bool:
-        return self._steps >= MOST_STEPS
+        return self._stored >= MOST_STEPS
 
-    def extend(self, run: Run, more: int) -> None:
-        """Add that many walks, or as many as the limits and the memory allow."""
-        wanted = self.count + min(more, run.mutations_left())
-        while self.count < wanted and not self.is_full and not run.cut_short():
-            for part in self._next_slices(wanted - self.count):
-                self.slices.append(part)
-                self.count, self._steps = self.count + len(part.ends), self._steps + len(part.steps)
-                run.spend(len(part.ends), len(part.ends))
+    def extend(self, run: Run, more: int, most_work: float) -> None:
+        """Add that many walks, or as many as the limits, the memory and the steps of all walks allow."""
+        wanted, since = self.count + min(more, run.mutations_left()), run.seconds()
+        while self.count < wanted and self.work < most_work and not self.is_full and not run.cut_short():
+            for part, work in self._next_slices(self._choices, self._marks, 1, wanted - self.count):
+                self.slices.append(part._replace(counted=indices([])))
+                np.add.at(self.counted, part.counted, 1)
+                self.count, self.met = (
+                    self.count + (count := int(part.met.sum())),
+                    self.met + int(part.met[1]),
+                )
+                self.work, self._stored = self.work + work, self._stored + len(part.steps)
+                run.spend(count, count)
+        self.seconds += run.seconds() - since
 
-    def fresh_ones_meeting(self, seed_sets: list[Indices], count: int) -> list[int]:
-        """How many of `count` walks, which are not kept, meet each set."""
-        is_seed = np.zeros((len(seed_sets), len(self._choices.span)), bool)
-        for row, seeds in zip(is_seed, seed_sets, strict=True):
-            row[seeds] = True
-        met = np.zeros(len(seed_sets), int)
-        while count:
-            for steps, ends in self._next_slices(count):
-                starts = np.concatenate([[0], ends[:-1]])
-                met += [np.logical_or.reduceat(row[steps], starts).sum() for row in is_seed]
-                count -= len(ends)
-        return met.tolist()
+    def fresh_ones_meeting(
+        self, seed_sets: list[Indices], most: int, most_work: int
+    ) -> tuple[list[int], int]:
+        """How many new walks meet each of up to three sets, and how many there were."""
+        marks, choices = np.zeros_like(self._marks), self._choices._replace(strata=indices([]))
+        for number, seeds in enumerate(seed_sets):
+            marks[seeds] |= 1 << number
+        met, every = np.zeros(SETS + 1, np.int64), 2 ** len(seed_sets) - 1
+        while met.sum() < most and most_work > 0:
+            for part, work in self._next_slices(choices, marks, every, most - int(met.sum())):
+                met, most_work = met + part.met, most_work - work
+        return [int(met @ (np.arange(SETS + 1) >> own & 1)) for own in range(len(seed_sets))], int(met.sum())
 
-    def _next_slices(self, most: int) -> list[Slice]:
-        sizes = [
-            min(WALKS_A_SLICE, most - first) for first in range(0, most, WALKS_A_SLICE)[: 4 * self._threads]
-        ]
-        numbers = range(self._numbers_used, self._numbers_used + len(sizes))
-        self._numbers_used += len(sizes)
+    def _next_slices(
+        self, choices: Choices, marks: Marks, every: int, most: int
+    ) -> Iterator[tuple[Slice, int]]:
+        """With the steps that each took."""
+        firsts = range(0, most, WALKS_A_SLICE)[: 2 * self._threads]
+        walks = [(self._walks_planned + own, min(WALKS_A_SLICE, most - own)) for own in firsts]
+        numbers = range(self._slices_made, self._slices_made + len(walks))
+        self._slices_made, self._walks_planned = numbers.stop, sum(walks[-1])
         with ThreadPoolExecutor(self._threads) as pool:
-            return list(pool.map(self._slice, numbers, sizes))
+            yield from pool.map(partial(self._slice, choices, marks, every), numbers, walks)
 
-    def _slice(self, number: int, size: int) -> Slice:
-        n = len(self._choices.span)
-        room = Slice(np.empty(STEPS_A_SLICE + n, np.uint32), np.empty(size, np.uint32))
-        walk = _branch if self.branches else _walk
-        count = walk(self._choices, self._key, self._key.copy(), number, np.zeros(n, np.uint16), room)
-        return Slice(room.steps[: room.ends[count - 1]].copy(), indices(room.ends[:count]))
+    def _slice(
+        self, choices: Choices, marks: Marks, every: int, number: int, walks: tuple[int, int]
+    ) -> tuple[Slice, int]:
+        n, met = len(marks), np.zeros(SETS + 1, np.int64)
+        steps, counted, ends, path = (
+            np.empty(size, np.uint32) for size in (*[STEPS_A_SLICE + n] * 2, walks[1], n + 1)
+        )
+        room, scratch = Slice(steps, ends, counted, met), (self._key.copy(), np.zeros(n, np.uint16), path)
+        stored, end, alone, work = _fill(choices, marks, every, self._key, number, walks[0], *scratch, room)
+        return Slice(steps[:end].copy(), ends[:stored].copy(), counted[:alone], met), work
 
 
 @compiled
+def _fill(
+    choices: Choices,
+    marks: Marks,
+    every: int,
+    key: Stream,
+    number: int,
+    first: int,
+    stream: Stream,
+    seen: NDArray[np.uint16],
+    path: Indices,
+    room: Slice,
+) -> tuple[int, int, int, int]:
+    """From that `number`'s stream. Returns the lengths of `ends`, `steps` and `counted`; and the work."""
+    jump_to(stream, key, number)
+    count = stored = end = alone = work = 0
+    while count < len(room.ends) and work < STEPS_A_SLICE:
+        path[0], lots, count = _origin(choices, stream, first + count), next_word(stream), count + 1
+        length, met = _walk(choices, marks, every, stream, lots, seen, count, path)
+        room.met[met], work, begin = room.met[met] + 1, work + length, end
+        for vertex in path[: length * (met == 0)]:
+            if not len(choices.cuts) or heeds(_traits(lots, vertex), choices.cuts[vertex]):
+                is_minor = marks[vertex] & MINOR != 0
+                room.steps[end] = room.counted[alone] = vertex
+                end, alone = end + (not is_minor), alone + is_minor
+        if end == begin + 1:
+            room.counted[alone], end, alone = room.steps[begin], begin, alone + 1
+        room.ends[stored], stored = end, stored + (end > begin)
+    return stored, end, alone, work
+
+
+@inlined
 def _walk(
-    choices: Choices, key: Stream, stream: Stream, number: int, seen: NDArray[np.uint16], room: Slice
-) -> int:
-    """Fill `room` from the stream of that `number`; returns how many walks fit."""
-    jump_to(stream, key, number)
-    count = end = 0
-    while count < len(room.ends) and end < STEPS_A_SLICE:
-        count += 1
-        vertex, last = _origin(choices, stream), end + choices.deadline
-        while vertex != NOBODY and end <= last and seen[np.uint64(vertex)] != count:
-            seen[np.uint64(vertex)], room.steps[np.uint64(end)] = count, vertex
-            end += 1
-            vertex = _listened_to(choices, stream, np.uint32(vertex))
-        room.ends[count - 1] = end
-    return count
+    choices: Choices,
+    marks: Marks,
+    every: int,
+    stream: Stream,
+    lots: np.uint64,
+    seen: NDArray[np.uint16],
+    stamp: int,
+    path: Indices,
+) -> tuple[int, int]:
+    """From `path[0]`; returns its length, and the sets that it met.
 
-
-@compiled
-def _branch(
-    choices: Choices, key: Stream, stream: Stream, number: int, seen: NDArray[np.uint16], room: Slice
-) -> int:
-    """As `_walk`. Picks fall along a vertex's weights as a Poisson process, which skips failing arcs."""
-    jump_to(stream, key, number)
-    count = end = 0
-    while count < len(room.ends) and end < STEPS_A_SLICE:
-        count += 1
-        origin, rounds = np.uint64(_origin(choices, stream)), 0
-        seen[origin], room.steps[np.uint64(end)] = count, origin
-        begin, end = end, end + 1
-        while begin < end and rounds < choices.deadline:
-            front, begin, rounds = room.steps[begin:end], end, rounds + 1
-            for vertex in front:
-                arc, last = np.uint64(choices.in_start[vertex]), np.uint64(choices.in_start[vertex + 1])
-                step, beyond = choices.span[vertex] * 2.0**-32, choices.weight_before[last]
-                while arc < last and step > 0:  # A blocked vertex has no range, and listens to nobody.
-                    position = inverse_cdf(np.uint32(next_word(stream) >> np.uint64(32)), choices.quantiles)
-                    drawn = choices.weight_before[arc] + int(np.int64(position) * step)
-                    if drawn >= beyond:
-                        break
-                    arc = _bisect(choices.weight_before, arc, last - arc, drawn)
-                    tail = choices.in_tail[arc]
-                    room.steps[np.uint64(end)] = tail
-                    end += seen[tail] != count
-                    seen[tail], arc = count, arc + np.uint64(1)
-        room.ends[count - 1] = end
-    return count
+    Where it branches, picks fall along a vertex's weights as a Poisson process, which skips failing arcs.
+    """
+    seen[path[0]], met = stamp, _sets_met(choices, marks, every, lots, path[0])
+    place, length, rounds, round_ends = 0, 1, 0, 1
+    while place < length and met != every and rounds < choices.deadline:
+        vertex, place = path[place], place + 1
+        arc, last = np.uint64(choices.in_start[vertex]), np.uint64(choices.in_start[vertex + 1])
+        step, beyond = choices.span[vertex] * 2.0**-32, choices.weight_before[last]
+        if len(choices.cuts) and resists(_traits(lots, vertex), choices.cuts[vertex]):
+            step = 0
+        while arc < last and step > 0 and met != every:  # A blocked vertex has no range.
+            bits = np.uint32(next_word(stream) >> np.uint64(32))
+            position = inverse_cdf(bits, choices.quantiles) if len(choices.quantiles) else bits
+            drawn = choices.weight_before[arc] + int(np.int64(position) * step)
+            if drawn >= beyond:
+                break
+            arc = _bisect(choices.weight_before, arc, last - arc, drawn)
+            tail, arc = choices.in_tail[arc], arc + np.uint64(1) if len(choices.quantiles) else last
+            if seen[tail] != stamp:
+                seen[tail], path[length], length = stamp, tail, length + 1
+                met |= _sets_met(choices, marks, every, lots, tail)
+        if place == round_ends:
+            rounds, round_ends = rounds + 1, length
+    return length, met
 
 
 @inlined
-def _origin(choices: Choices, stream: Stream) -> int:
+def _traits(lots: np.uint64, vertex: np.uint32) -> np.uint32:
+    """The vertex's random bits in one walk."""
+    return np.uint32(_vertex_word(lots, vertex) >> np.uint64(32))
+
+
+@inlined
+def _sets_met(choices: Choices, marks: Marks, every: int, lots: np.uint64, vertex: np.uint32) -> int:
+    met = as_int(marks[vertex] & SETS)
+    if len(choices.cuts):
+        bits, cuts = _traits(lots, vertex), choices.cuts[vertex]
+        met = every if starts(bits, cuts) else met * heeds(bits, cuts)
+    return every if marks[vertex] & SURE else met
+
+
+@inlined
+def _origin(choices: Choices, stream: Stream, number: int) -> int:
     n = len(choices.span)
+    stratum = as_int(choices.strata[number % n]) if len(choices.strata) else below(stream, n)
     if not len(choices.value_before):
-        return below(stream, n)
-    drawn = below(stream, choices.value_before[n])
-    return int(np.int64(_bisect(choices.value_before, np.uint64(0), np.uint64(n), drawn)))
-
-
-@inlined
-def _listened_to(choices: Choices, stream: Stream, vertex: np.uint32) -> int:
-    first, last = np.uint64(choices.in_start[vertex]), np.uint64(choices.in_start[vertex + 1])
-    drawn = choices.weight_before[first] + int(uniform(stream) * choices.span[vertex])
-    if drawn >= choices.weight_before[last]:
-        return NOBODY
-    return int(choices.in_tail[_bisect(choices.weight_before, first, last - first, drawn)])
+        return stratum
+    drawn = min(int((stratum + uniform(stream)) / n * choices.value_before[n]), choices.value_before[n] - 1)
+    return as_int(_bisect(choices.value_before, np.uint64(0), np.uint64(n), drawn))
 
 
 @inlined
