@@ -2,7 +2,7 @@
 
     python -m bench.cascades [DATA] [--vertices 20000] [--k 100] [--seconds 2]
 
-With DATA, two public networks come first. IMM needs the `bench` extra, and is ended after ten times our time.
+With DATA, two public networks come first. IMM needs the `bench` extra, and is ended after five times our time.
 """
 
 import argparse
@@ -22,7 +22,7 @@ REGIMES = {"below": 0.6, "near": 1.1, "above": 2.5}
 """How many further vertices each active one activates at first."""
 PUBLIC = {"protect/Brightkite.txt.gz": 14_346, "majority/email-Enron.txt": 11_277}
 """With PaC-IM's means for 1,000 seeds and a probability of 0.1."""
-SAMPLES, PATIENCE = 2000, 10
+SAMPLES, PATIENCE = 2000, 5
 
 
 def degree_discount(graph: Graph, k: int, chance: float) -> list[int]:

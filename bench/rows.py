@@ -31,7 +31,7 @@ class Row(NamedTuple):
     def answers(self, data: Path, runs: range, **options) -> list[float]:
         """The cost for a coverage, and else Φ or its mean on fresh draws."""
         goal = self.goal | {"costs": data / self.goal["costs"]} if "costs" in self.goal else self.goal
-        network = _network(data, self.path, self.share)
+        network = network_at(data, self.path, self.share)
         if self.has_targets:
             labels = list(network.labels)
             goal = goal | {
@@ -39,16 +39,18 @@ class Row(NamedTuple):
                 "exclude": labels[::10],
             }
         results = (dltm.solve(network, **goal, **options, backend="cpu", rng=own) for own in runs)
-        return [
-            own.cost if own.target else own.expected.mean if own.expected else own.value for own in results
-        ]
+        return list(map(self.figure_of, results))
+
+    @staticmethod
+    def figure_of(result: dltm.Result) -> float:
+        return result.cost if result.target else result.expected.mean if result.expected else result.value
 
     def mean(self, data: Path, runs: range, **options) -> float:
         return fmean(self.answers(data, runs, **options))
 
 
 @cache
-def _network(data: Path, path: str, share: float | None) -> dltm.Network:
+def network_at(data: Path, path: str, share: float | None) -> dltm.Network:
     if path == REGULAR:
         return dltm.generate("regular", vertices=20_000, degree=5, weights="unit", thresholds="count:3")
     if path in (GENERATED, MILLION):

@@ -81,7 +81,7 @@ def _start(run: Run, settings: Settings, threads: int) -> _Starts:
 class _Rounds:
     def __init__(self, run: Run, settings: Settings, cpu: Backend | None, starts: _Starts) -> None:
         self._run, self._settings, self._has_threads = run, settings, cpu is not None
-        self._bounder, self._unused = settings.bounder, list(starts.answers.values())
+        self._cpu, self._bounder, self._unused = cpu, settings.bounder, list(starts.answers.values())
         self._threads = threads = _planned_threads(run, settings, self._has_threads)
         graph, (_, hurried, seconds) = run.problem.graph, starts
         # Few seeds settle soon even on a large network, and then separate chains find more.
@@ -95,18 +95,18 @@ class _Rounds:
             self._iterated = IterationScheduler(run, first, len(self._on_threads) == 1, settings.rng)
 
     def play(self) -> None:
-        run, iterated = self._run, self._iterated
-        messages = MessageScheduler(run, self._settings, self._has_threads)
+        run, iterated, first_best = self._run, self._iterated, self._run.best
         if iterated and not self._hurried:
             seeds = iterated.first_try(run, next(_shares(run, self._threads)), self._threads)
             self._unused += [] if seeds is None else [seeds]
+        messages = MessageScheduler(run, self._settings, self._has_threads, first_best)
         rushes = chain([FIRST_RUSH] if iterated and iterated.share(run) else [], repeat(1.0))
         for number, share in enumerate(rushes if self._hurried else _shares(run, self._threads)):
             if run.over():
                 return
             if run.problem.graph.n > LARGE:
                 trim_heap()
-            fresh = messages.answers(run)
+            fresh = [] if self._hurried else messages.answers(run)
             self._unused += fresh
             workers = self._on_threads + [self._on_backend[id(member)] for member in self._members()]
             jobs = [own.rush for own in workers] if self._hurried else self._jobs(workers, number, fresh)
@@ -125,6 +125,8 @@ class _Rounds:
     def _worker(self, backend: Backend | None) -> Worker:
         [rng] = self._settings.rng.spawn(1)
         is_paced = self._settings.is_paced and backend and backend.name == "cuda"
+        if backend and backend is self._cpu:  # Threads that share steps need many of them too.
+            is_paced = self._run.mutation_limit is None and not self._settings.children
         pace = pace_of_steps(self._run.problem.graph) if is_paced else None
         return Worker(rng, self._run.answer(), self._settings.children, backend, pace)
 

@@ -106,6 +106,7 @@ def test_the_threads_do_not_wait_for_slow_steps(stand_in, monkeypatch, limits, w
 
     monkeypatch.setattr(walks, "WORK_A_SLICE", 2000)
     monkeypatch.setattr("dltm_gpu.search.auto.suits_breeding", lambda *_: False)
+    monkeypatch.setattr("dltm_gpu.search.auto.IterationScheduler", lambda *_: None)
     monkeypatch.setattr("dltm_gpu.solving.solver.bounder_for", lambda *_: None)
     network = dltm.generate(vertices=400, thresholds=0.7)
     dltm.solve(network, k=20, time=0.01, backend="cpu")

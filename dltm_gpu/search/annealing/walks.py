@@ -134,7 +134,7 @@ class WideWalk:
         self, backend: Backend, landscape: Landscape, rng: np.random.Generator, pace: Pace | None = None
     ) -> None:
         self.replicas, self._rng, self._pace = backend.keep(replicas_on, landscape), rng, pace or Pace(0)
-        self.landscape = self.replicas.room()
+        self.landscape, self._on_cores = self.replicas.room(), backend.name != "cuda"
         self.statuses = np.zeros(self.landscape.replicas, STATUS)
         self.width, self._steps, self._seconds_a_step = self.landscape.width, 1.0, 0.0
 
@@ -154,6 +154,8 @@ class WideWalk:
         statuses, since = self.statuses, run.seconds()
         statuses["halvings"] = halvings = self._pace.top - self._pace.level
         width = max(1, self.width >> min(halvings // 2, MOST_NARROWINGS))
+        if self._on_cores:  # There a step takes as long as it is wide.
+            width = max(min(self.width, LEAST_WIDTH), self.width >> halvings)
         count, moves = len(statuses), min(run.mutations_left(), len(statuses) * width)
         steps = min(_moves_a_slice(run) // moves, MOST_STEPS, LAST_TICK // 2 // len(self.landscape.free))
         steps = max(1, steps if run.time_limit is None else min(steps, int(self._steps)))

@@ -38,8 +38,8 @@ STALLED_SHARE, STALLED_GAIN = 0.1, 0.003
 
 
 class MessageScheduler:
-    def __init__(self, run: Run, settings: Settings, has_threads: bool) -> None:
-        """Without threads of its own it uses the backend alone."""
+    def __init__(self, run: Run, settings: Settings, has_threads: bool, first_best: float | None) -> None:
+        """Without threads of its own it uses the backend alone. `first_best` is that of the greedy starts."""
         self._settings, self._passer, self._has_threads = settings, Passer(run.problem), has_threads
         self._best: float | None = None
         graph, on_a_gpu = run.problem.graph, not has_threads and devices_of(settings.backend)
@@ -52,7 +52,7 @@ class MessageScheduler:
         )
         self._may_pay = suits and message_bytes(graph, 1) <= HOST_ROOM
         """Elsewhere it measured behind annealing."""
-        self._began, self._first_best = run.done(), run.best
+        self._began, self._first_best = run.done(), first_best
 
     def answers(self, run: Run) -> list[Indices]:
         """New ones, if it is its turn."""
