@@ -2,7 +2,7 @@
 
     python -m bench.cascades [DATA] [--vertices 20000] [--k 100] [--seconds 2]
 
-With DATA, two public networks come first. IMM needs the `bench` extra, and is ended after five times our time.
+With DATA, two public networks come first. IMM needs the `bench` extra, and gets five times our time.
 """
 
 import argparse

@@ -10,8 +10,10 @@ from bench import ablation
 @pytest.mark.parametrize(
     "script",
     [
-        "ceilings",
+        "atlas",
+        "cascades",
         "fitting",
+        "gpu",
         "incentives",
         "kernel_counts",
         "protecting",

@@ -161,7 +161,7 @@ class CudaReplicas:
     def effect(self, replica: int) -> NDArray[np.float32]:
         return self._fetch("effect", replica, np.float32, self._engine.n)
 
-    def next_replays(self, steps: int) -> tuple[int, int]:
+    def _next_replays(self, steps: int) -> tuple[int, int]:
         """With so many steps left: the turns of a graph, and how often to replay it before a wait."""
         if steps < TURNS_A_GRAPH:
             return 1, max(steps, 1)
@@ -192,7 +192,7 @@ class CudaReplicas:
         device, agenda = self._engine.device, self._agenda[0]
         while agenda["stage"] != RESTING:
             heed(halt)
-            turns, replays = self.next_replays(int(agenda["steps"]))
+            turns, replays = self._next_replays(int(agenda["steps"]))
             if turns not in self._turns:
                 self._turns[turns] = device.record(partial(self._launch, turns))
             for _ in range(replays):
