@@ -14,6 +14,7 @@ from bench import ablation
         "cascades",
         "fitting",
         "gpu",
+        "hubless",
         "incentives",
         "kernel_counts",
         "protecting",
