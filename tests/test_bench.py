@@ -13,7 +13,6 @@ from bench import ablation
         "atlas",
         "cascades",
         "fitting",
-        "gpu",
         "hubless",
         "incentives",
         "kernel_counts",

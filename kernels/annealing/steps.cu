@@ -38,20 +38,19 @@ struct Replica {
 
     // By one warp. Returns how many it has chosen.
     __device__ __forceinline__ u32 choose() const {
-        const Status frozen = status;  // Or each store below would have it read again.
-        i64 spent = frozen.cost;
+        i64 spent = status.cost;
         u32 count = 0;
-        for (u32 first = 0; first < frozen.width; first += LANES) {
-            const bool has_move = first + lane() < frozen.width;
-            const Proposal move = has_move ? moves[first + lane()] : Proposal{};  // One wait for all its fields.
-            bool is_chosen = move.passes && !move.is_beaten;
-            if (move.is_beaten) moves[first + lane()].is_beaten = false;
+        for (u32 first = 0; first < status.width; first += LANES) {
+            const bool has_move = first + lane() < status.width;
+            Proposal& move = moves[has_move ? first + lane() : 0];
+            bool is_chosen = has_move && move.passes && !move.is_beaten;
+            if (has_move) move.is_beaten = false;
             const i64 cost = is_chosen ? move.cost : 0;
-            const double mean = double(move.total) / frozen.worlds * (frozen.price / PARTS_A_PRICE);
-            const double gain = frozen.worlds == 1 ? double(move.gain) : mean;
+            const double mean = double(move.total) / status.worlds * (status.price / PARTS_A_PRICE);
+            const double gain = status.worlds == 1 ? double(move.gain) : mean;
             for (u32 waiting = __ballot_sync(ALL, cost != 0); waiting != 0; waiting &= waiting - 1) {
                 const u32 next = __ffs(waiting) - 1;
-                if (lane() == next) is_chosen = gain >= needed_gain(frozen, spent, cost, move.threshold);
+                if (lane() == next) is_chosen = gain >= needed_gain(status, spent, cost, move.threshold);
                 spent += __shfl_sync(ALL, is_chosen ? cost : 0, next);
             }
             const u32 taken = __ballot_sync(ALL, is_chosen);
@@ -90,23 +89,18 @@ struct Replica {
 
     // By one warp. These go in order, since they move other seeds in the list.
     __device__ __forceinline__ void resize(u32 count) const {
-        u32 seeds = status.seeds;
         for (u32 first = 0; first < count; first += LANES) {
             const Proposal& move = moves[first + lane() < count ? chosen[first + lane()] : 0];
-            const u32 leaver = move.leaver, entrants = move.count, replaced = leaver != NOBODY;
-            const bool resizes = first + lane() < count && entrants != replaced;
+            const u32 replaced = move.leaver != NOBODY;
+            const bool resizes = first + lane() < count && move.count != replaced;
             for (u32 waiting = __ballot_sync(ALL, resizes); waiting != 0; waiting &= waiting - 1) {
-                const u32 next = __ffs(waiting) - 1;
-                if (lane() == next) {
-                    if (entrants == 0) put(chains.seeds[offset + --seeds], chains.place[offset + leaver]);
-                    for (u32 turn = replaced; turn < entrants; ++turn) put(move.entrants[turn], seeds++);
+                if (lane() == __ffs(waiting) - 1) {
+                    if (move.count == 0) put(chains.seeds[offset + --status.seeds], chains.place[offset + move.leaver]);
+                    for (u32 turn = replaced; turn < move.count; ++turn) put(move.entrants[turn], status.seeds++);
                 }
                 __syncwarp();
-                seeds = __shfl_sync(ALL, seeds, next);
             }
         }
-        __syncwarp();
-        if (lane() == 0) status.seeds = seeds;
     }
 
     __device__ void plan_draws() const {
