@@ -1,12 +1,14 @@
 """Protection beside published optima, beside simple choices under draws, and at scale.
 
-    python -m bench.protecting DATA [--part cores|exact|draws|scale]
+    python -m bench.protecting DATA [--part banks|cores|exact|draws|rumours|scale]
 
 Run it on an idle machine. DATA is the folder of public networks.
 """
 
 import argparse
 import resource
+import runpy
+import tempfile
 from collections.abc import Hashable
 from pathlib import Path
 from time import perf_counter
@@ -33,6 +35,19 @@ MODELS: tuple[dict[str, Any], ...] = (
     {"independent_cascade": "degree"},
 )
 SEEDS, PROTECTED, SAMPLES = 50, 30, 4000
+ASSETS = {"values": "assets"}
+THREE = [range(1, 6), range(6, 26), range(2, 39, 3)]
+BANKS: tuple[tuple[int, dict[str, Any]], ...] = (
+    (200, {"seeds": range(1, 6), "reinforce": True, "budget": 1000, **ASSETS}),
+    (200, {"seeds": range(1, 6), "cut": True, "k": 5, **ASSETS}),
+    (800, {"seeds": range(1, 11), "reinforce": True, "budget": 1000, **ASSETS}),
+    (800, {"seeds": range(1, 11), "cut": True, "k": 20, **ASSETS}),
+    (200, {"scenarios": THREE, "reinforce": True, "budget": 1500, **ASSETS}),
+    (200, {"against": 2, "k": 4}),
+    (200, {"against": 2, "reinforce": True, "budget": 300}),
+    (200, {"against": 2, "cut": True, "k": 6}),
+    (800, {"spontaneous": "pd", "at_most": "5%", "confidence": 0.999, "costs": "capital", **ASSETS}),
+)
 
 
 def unravelling(path: Path, core: int) -> tuple[dltm.Network, list[Hashable]]:
@@ -98,20 +113,71 @@ def draws(data: Path) -> None:
             )
 
 
+def banking_system(data: Path, count: int, rng: int) -> dltm.Network:
+    maker = runpy.run_path(str(data / "banks.py"))
+    with tempfile.TemporaryDirectory() as folder:
+        maker["write"](*maker["make"](count, rng), folder)
+        ends, banks = "borrower,lender,exposure", Path(folder, "banks.csv")
+        return dltm.read(
+            Path(folder, "loans.csv"), directed=True, columns=ends, nodes=banks, thresholds="capital"
+        )
+
+
+def banks(data: Path, rng: int = 1, rows: Any = BANKS) -> None:
+    print_header("Banks", "Question", "With none", "Rules", "Ours", "Cost", "Bound", "Seconds")
+    for count, question in rows:
+        asked = dict(question)
+        if "seeds" in asked:
+            asked["seeds"] = [f"Bank {number}" for number in asked["seeds"]]
+        if "scenarios" in asked:
+            asked["scenarios"] = [[f"Bank {number}" for number in own] for own in asked["scenarios"]]
+        found = dltm.protect(banking_system(data, count, rng), time=20, rng=1, **asked)
+        figures = found.unprotected, min(rule.value for rule in found.rules), found.reach, found.cost
+        name = ", ".join(f"{key} {own}" for key, own in question.items() if key not in ("seeds", "values"))
+        bound = "proven" if found.optimal else found.bound
+        print_row(count, name, *(f"{own:,.0f}" for own in figures), bound, f"{found.seconds:.1f}")
+
+
+def rumours(data: Path) -> None:
+    print_header(
+        "Network", "Probability", "With none", "Betweenness", "The seeds' likeliest ties", "Ours, 10 s"
+    )
+    for name, chance in ("ca-GrQc", "degree"), ("ca-GrQc", 0.1), ("Wiki-Vote", "degree"), ("Wiki-Vote", 0.03):
+        network = dltm.read(data / f"paper/{name}_const.dltm.gz")
+        graph, model = network.to_networkx(), {"independent_cascade": chance}
+        degree = graph.out_degree if network.directed else graph.degree
+        hubs = sorted(graph, key=lambda vertex: -degree[vertex])[:400]
+        seeds = np.random.default_rng(1).choice(hubs, 20, replace=False).tolist()
+        central, inward = nx.edge_betweenness_centrality(graph, 200, seed=1), graph.to_directed().in_degree
+        likely = sorted(
+            nx.edge_boundary(graph, seeds),
+            key=lambda arc: (inward[arc[1]] * (chance == "degree"), -degree[arc[1]]),
+        )
+        ours = dltm.protect(network, seeds, cut=True, k=50, time=10, rng=1, **model).cuts
+        plans = [], sorted(central, key=central.get)[-50:], likely[:50], ours
+        means = (dltm.spread(network, seeds, cuts=own, samples=SAMPLES, **model).reach for own in plans)
+        print_row(name, chance, *(f"{own:.0f}" for own in means))
+
+
 def scale(_: Path) -> None:
-    print_header("Vertices", "Arcs", "With none", "Protected", "Active", "Seconds", "Peak, MB")
-    network = dltm.generate(vertices=10**6, thresholds=0.2, rng=1)
-    seeds = np.random.default_rng(1).choice(10**6, 30_000, replace=False).astype(str).tolist()
+    print_header("Means", "With none", "By value", "By degree", "Ours", "Seconds in all", "Peak so far, MB")
+    network = dltm.generate(vertices=10**5, weights="random:1:100", thresholds=0.3, rng=1)
+    rng = np.random.default_rng(1)
+    seeds, values = rng.choice(10**5, 7000, replace=False).astype(str).tolist(), rng.integers(1, 10, 10**5)
     dltm.protect(nx.karate_club_graph(), [0], k=1, thresholds=0.1)
-    since = perf_counter()
-    found = dltm.protect(network, seeds, k=500, time=60, rng=1)
-    seconds, megabytes = perf_counter() - since, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    counts = network.vertices, network.arcs, found.unprotected, found.size, found.active
-    print_row(*(f"{own:,}" for own in counts), f"{seconds:.1f}", f"{megabytes:,.0f}")
+    for means in {"k": 500}, {"reinforce": True, "budget": 50_000}, {"cut": True, "k": 2000}:
+        since = perf_counter()
+        found = dltm.protect(network, seeds, values=values, time=30, rng=1, **means)
+        found.summary(), found.to_frame()
+        seconds, megabytes = perf_counter() - since, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        figures = found.unprotected, *(rule.value for rule in found.rules), found.value
+        print_row(means, *(f"{own:,}" for own in figures), f"{seconds:.1f}", f"{megabytes:,.0f}")
 
 
 PARTS = {
     "scale": scale,
+    "banks": banks,
+    "rumours": rumours,
     "cores": lambda data: anchored(data, CORES, time=30),
     "exact": lambda data: anchored(data, CORES[0:3:2], time=120, algorithm="exact"),
     "draws": draws,

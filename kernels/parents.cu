@@ -43,15 +43,6 @@ struct Pace {
     bool is_last, is_late;
 };
 
-__device__ __forceinline__ bool holds(const Batch& batch, u32 child, u32 vertex) {
-    for (u32 first = __ldg(batch.starts + child), end = __ldg(batch.starts + child + 1); first < end;) {
-        const u32 middle = (first + end) / 2, found = __ldg(batch.flips + middle);
-        if (found == vertex) return true;
-        if (found < vertex) first = middle + 1; else end = middle;
-    }
-    return false;
-}
-
 // What another block of this launch may have written is volatile, so that no stale copy is read from a cache.
 struct Cascade {
     const Network& network;
@@ -69,14 +60,12 @@ struct Cascade {
 
     __device__ __forceinline__ void plant(const Draws& draws, const Batch& batch, u32 number, const u8* roles,
                                           u32 member, u32 crew) {
-        const u32 child = batch.protects ? number / batch.draws : 0;
-        const u32 draw = batch.first_draw + number - child * batch.draws;
+        const u32 draw = batch.first_draw + number;
         for (u32 vertex = member * blockDim.x + threadIdx.x; vertex < network.n; vertex += crew * blockDim.x) {
-            const bool is_safe = batch.protects && holds(batch, child, vertex);
-            lack[vertex] = is_safe ? NEVER_TIPPED : threshold_of(network, draws, vertex, draw);
+            lack[vertex] = threshold_of(network, draws, vertex, draw);
             rounds[vertex] = NEVER;
             const Traits traits = Traits::of(draws, vertex, draw);
-            if (!is_safe && (traits.starts || (traits.heeds && __ldg(roles + vertex) & SEED))) activate(vertex, 0);
+            if (traits.starts || (traits.heeds && __ldg(roles + vertex) & SEED)) activate(vertex, 0);
         }
     }
 

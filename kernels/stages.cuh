@@ -41,7 +41,6 @@ struct Batch {
     u32 are_prefixes;  // Each child's flips begin with the very first.
     u32 first_draw;
     u32 draws;
-    u32 protects;  // The children are rising lists of vertices that never become active, and each has worlds.
 };
 
 enum Stage : u32 { PARENTS, SURVEY, PROPOSE, CHILDREN, LINE_UP, DECIDE };

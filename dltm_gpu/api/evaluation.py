@@ -18,6 +18,7 @@ from dltm_gpu.base.cores import usable_cores
 from dltm_gpu.base.errors import BackendError, InputError
 from dltm_gpu.devices.opening import open_backend
 from dltm_gpu.model.chance.independent import behaving
+from dltm_gpu.model.chance.uncertainty import Shifts
 from dltm_gpu.model.graph import Mask, indices
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.reading.objects.kinds import is_keyed, library_of
@@ -58,7 +59,7 @@ def evaluate(
     check_whole("threads", threads, 1, MOST_THREADS)
     check_choice("backend", backend, BACKENDS)
     instance = behaving(network._instance, behaviour, deadline)
-    draws = reported_draws(instance, sampling)[1] if sampling else None
+    draws = reported_draws(Shifts(instance).ranges(sampling.behaviour), sampling) if sampling else None
     if hasattr(seed_sets, "__cuda_array_interface__"):
         if backend in ("auto", "cuda") and (found := _in_place(instance, seed_sets, draws)) is not None:
             return found

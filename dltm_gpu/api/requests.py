@@ -16,6 +16,7 @@ from dltm_gpu.model.chance.behaviour import Behaviour
 from dltm_gpu.model.graph import Indices
 from dltm_gpu.model.provenance import Provenance, provenance_of
 from dltm_gpu.model.rules import Rules
+from dltm_gpu.model.scaling import totals_by
 from dltm_gpu.questions.groups.parts import divide, groups_for
 from dltm_gpu.questions.groups.sharing import solve_groups
 from dltm_gpu.questions.offers.assessment import NO_INCENTIVES
@@ -23,9 +24,11 @@ from dltm_gpu.questions.offers.helpers import PricedIncentives, at_cost
 from dltm_gpu.questions.offers.search import pose_offers
 from dltm_gpu.questions.offers.solver import solve_offers
 from dltm_gpu.questions.protect.options import ProtectOptions
+from dltm_gpu.questions.protect.plan import Plan
 from dltm_gpu.reading.vertices.chosen import chosen_vertices
 from dltm_gpu.reading.vertices.groups import numbers_for
 from dltm_gpu.reading.vertices.incentives import holds_incentives, incentives_of
+from dltm_gpu.reading.vertices.protecting import cuts_of, scenarios_of
 from dltm_gpu.solving.context import Context
 from dltm_gpu.solving.options import Options, parse_behaviour
 from dltm_gpu.solving.posing import pose
@@ -70,6 +73,8 @@ def request_for(
         keywords, offered = {**keywords, "start": None}, incentives_for(network, start, reading, notices)
     else:
         offered = NO_INCENTIVES
+    if given.get("reinforce") or given.get("cut"):  # Then `planned` reads the start.
+        keywords = {**keywords, "start": None}
     roles, column = ("start", "require", "exclude"), reading.get("label_column")
     lists = [chosen_vertices(instance, keywords.get(own), option(own), notices, column) for own in roles]
     if options.offers is not None and len(started := np.sort(lists[0])):
@@ -96,6 +101,14 @@ def incentives_for(
     return offered if prices is None else offered._replace(price=prices)
 
 
+def plan_for(network: Network, amounts: Any, cuts: Any, reading: ReadingKeywords, notices: list[str]) -> Plan:
+    instance, rules, plan = network._instance, _rules(network, reading), Plan()
+    if amounts is not None:
+        vertices, own, _ = incentives_of(instance, amounts, rules, notices, "reinforcements")
+        plan = plan._replace(amounts=totals_by(vertices, own, instance.vertices))
+    return plan if cuts is None else plan._replace(cut=cuts_of(instance, cuts, rules, notices))
+
+
 def random_seed(rng: Any) -> Any:
     if isinstance(rng, np.random.Generator):
         return int(rng.integers(2**32))
@@ -107,18 +120,42 @@ def behaviour_for(network: Network, uncertainty: Any, independent_cascade: Any) 
     return parse_behaviour(uncertainty, independent_cascade, network._instance.traits is not None)
 
 
-def planned(request: Request, seeds: Any = None, label_column: Any = None) -> Callable[[Context], Solution]:
+def planned(request: Request, protecting: Mapping[str, Any] | None = None) -> Callable[[Context], Solution]:
     """The search that answers it, whatever the question. What cannot be answered is refused here."""
-    network, options, lists, notices, offered, _ = request
+    network, options, lists, _, offered, _ = request
     instance = network._instance
     if isinstance(options, ProtectOptions):
-        from dltm_gpu.questions.protect.posing import pose_protection
-        from dltm_gpu.questions.protect.solver import defend
-
-        given = chosen_vertices(instance, seeds, option("seeds"), notices, label_column)
-        return partial(defend, pose_protection(instance, options, given, *lists))
+        return _protecting(request, options, protecting or {})
     if options.offers is not None:
         return partial(solve_offers, pose_offers(instance, options, offered, lists.required, lists.excluded))
     if options.each_group:
         return partial(solve_groups, divide(instance, options, *lists))
     return partial(find_seeds, pose(instance, options, *lists))
+
+
+def _protecting(
+    request: Request,
+    options: ProtectOptions,
+    keywords: Mapping[str, Any],
+) -> Callable[[Context], Solution]:
+    from dltm_gpu.questions.protect.posing import Shocks, pose_protection
+    from dltm_gpu.questions.protect.solver import defend
+
+    network, instance, notices = request.network, request.network._instance, request.notices
+    seeds, scenarios, start = map(keywords.get, ("seeds", "scenarios", "start"))
+    reading = keywords.get("reading", {})
+    sources = {"seeds": seeds, "scenarios": scenarios, "against": options.against}
+    if len(given := [option(name) for name, own in sources.items() if own is not None]) > 1:
+        raise InputError(f"{' and '.join(given)} each say where the cascade starts. Give only one.")
+    shocks = Shocks(
+        (chosen_vertices(instance, seeds, option("seeds"), notices, reading.get("label_column")),)
+    )
+    if scenarios is not None:
+        options.refuse_draws("scenarios")
+        found = scenarios_of(instance, scenarios, _rules(network, reading), notices)
+        shocks = Shocks(tuple(found.values()), list(found))
+    plan = plan_for(
+        network, start if options.reinforce else None, start if options.cut else None, reading, notices
+    )
+    question = pose_protection(instance, options, shocks, *request.lists)
+    return partial(defend, question, plan._replace(immune=request.lists.started))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Unpack
 from dltm_gpu.api.answer import Answer
 from dltm_gpu.api.keywords import HasSeeds, ReadingKeywords, Table, Vertices, spellchecked
 from dltm_gpu.api.network import Network, NetworkLike, as_network, with_blocked
-from dltm_gpu.api.requests import behaviour_for, incentives_for
+from dltm_gpu.api.requests import behaviour_for, incentives_for, plan_for
 from dltm_gpu.base.checks import check_whole
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import option
@@ -16,6 +16,7 @@ from dltm_gpu.model.provenance import Provenance, provenance_of
 from dltm_gpu.present import summaries
 from dltm_gpu.present.saving import Files
 from dltm_gpu.questions.offers.assessment import Incentivized, check_behaviour
+from dltm_gpu.questions.protect.plan import Defended
 from dltm_gpu.questions.solve import views
 from dltm_gpu.questions.solve.substitutes import substitutes_for
 from dltm_gpu.reading.vertices.chosen import chosen_vertices
@@ -173,6 +174,8 @@ def spread(
     seeds: Vertices | None = None,
     *,
     incentives: Table | HasSeeds | None = None,
+    reinforcements: Table | HasSeeds | None = None,
+    cuts: Table | HasSeeds | None = None,
     deadline: int | None = None,
     block: Vertices | None = None,
     uncertainty: float | str | None = None,
@@ -190,6 +193,7 @@ def spread(
     With `uncertainty`, `independent_cascade`, `never`, `spontaneous` or `take_up`, as in `solve`, it makes
     `samples` draws, seeded by `rng`. `groups` and `substitutes` are as there too.
     `incentives` lower thresholds: a mapping from label to amount, a table, or a result or its file.
+    `reinforcements` raise thresholds likewise, and `cuts` are pairs of source and target to remove.
     """
     asked = provenance_of(locals() | {"rng": None if rng == 0 else rng})
     check_whole("deadline", deadline, 0)
@@ -204,7 +208,17 @@ def spread(
         raise InputError(f"Nothing starts a cascade. Give {ways}.")
     vertices = chosen_vertices(network._instance, seeds, "seeds", notices, reading.get("label_column"))
     network._instance.refuse_barred(vertices, "the seeds")
-    if incentives is None:
+    if reinforcements is not None or cuts is not None:
+        if incentives is not None or substitutes:
+            other = option("substitutes" if substitutes else "incentives")
+            raise InputError(f"Reinforcements and cuts are not judged beside {other}. Leave out one.")
+        if reinforcements is not None and independent_cascade is not None:
+            raise InputError(f"{option('independent_cascade')} has no thresholds to reinforce. Leave it out.")
+        plan = plan_for(network, reinforcements, cuts, reading, notices)
+        assessment: Assessment = Defended(
+            network._instance, vertices, plan, 1, sampling=sampling, deadline=deadline
+        )
+    elif incentives is None:
         assessment = Assessment(network._instance, vertices, sampling=sampling, deadline=deadline)
     else:
         check_behaviour(network._instance, behaviour, deadline, "incentives")

@@ -43,7 +43,7 @@ class CpuBackend(Plain):
 
     def spread(self, batch: Batch, halt: Halt | None = None) -> Longs:
         graph, groups = self.graph, -(-batch.size // LANES)
-        if graph.has_deadline or batch.protects:
+        if graph.has_deadline:
             return self._in_rounds(batch, AS_GIVEN, groups, halt, NOTHING_KEPT)
         claimed, totals = np.zeros(1, np.int64), np.zeros(batch.size, np.int64)
 
@@ -72,7 +72,7 @@ class CpuBackend(Plain):
 
     def _sample(self, batch: Batch, draws: Draws, halt: Halt | None, kept: Words) -> Longs:
         groups = batch.size * -(-draws.size // LANES)
-        if not batch.protects and single_draws.suits(draws):
+        if single_draws.suits(draws):
             return self.one_by_one(batch, draws, halt, kept)
         if self.graph.has_deadline:
             return self._in_rounds(batch, draws, groups, halt, kept).reshape(batch.size, draws.size)

@@ -31,8 +31,6 @@ class Drawn(NamedTuple):
     lowest: Integers
     """No draw of the vertex's threshold is below this."""
     starting: Words
-    protected: Words
-    """All zeros, unless the batch protects."""
     row: Indices
     """A vertex's row of `negated`; 0 until it is needed."""
     negated: Integers
@@ -40,17 +38,13 @@ class Drawn(NamedTuple):
 
 
 def new_drawn(n: int) -> Drawn:
-    words = np.empty(n, np.uint64), np.empty(n, np.uint64)
-    return Drawn(
-        np.empty(2, np.int64), np.empty(n, np.int32), *words, np.empty(n, np.uint32), lanes.new_table(n + 1)
-    )
+    own = np.empty(n, np.int32), np.empty(n, np.uint64), np.empty(n, np.uint32)
+    return Drawn(np.empty(2, np.int64), *own, lanes.new_table(n + 1))
 
 
 @inlined
 def begin(drawn: Drawn) -> None:
     drawn.state[FIRST] = UNDRAWN
-    for vertex in range(len(drawn.protected)):
-        drawn.protected[vertex] = 0
 
 
 @inlined
@@ -74,17 +68,9 @@ def plant(batch: Batch, child: int, draws: Draws, drawn: Drawn, words: Words, la
     for vertex in range(len(words)):
         words[vertex], lack[vertex] = drawn.starting[vertex], drawn.lowest[vertex]
     flips = batch.flips[batch.starts[child] : batch.starts[child + 1]]
-    for toggled in (batch.against, flips[:0]) if batch.protects else (batch.parent, flips):
+    for toggled in (batch.parent, flips):
         for seed in toggled:
             words[seed] ^= _heeding(draws, drawn.state[FIRST], seed)
-    if batch.protects:
-        for vertex in range(len(words)):
-            drawn.protected[vertex] = 0
-        for toggled in (batch.parent, flips):
-            for flipped in toggled:
-                drawn.protected[flipped] ^= ALL_LANES
-        for vertex in range(len(words)):
-            words[vertex] &= ~drawn.protected[vertex]
 
 
 @inlined

@@ -37,15 +37,14 @@ class Fallback:
         def trial(backend: Backend, cascades: int) -> int:
             return len(backend.spread(batch.part(0, cascades), halt))
 
-        kind = "spread", batch.protects
-        return self._ask_the_faster(kind, batch.size, 1, trial, lambda on: on.spread(batch, halt))
+        return self._ask_the_faster(("spread",), batch.size, 1, trial, lambda on: on.spread(batch, halt))
 
     def sample(self, batch: Batch, draws: Draws, halt: Halt | None = None) -> Longs:
         def trial(backend: Backend, cascades: int) -> int:
             some = batch.part(0, -(-cascades // draws.size))
             return backend.sample(some, draws.part(0, cascades), halt).size
 
-        kind = "sample", batch.protects, bool(len(draws.cuts))
+        kind = "sample", bool(len(draws.cuts))
         return self._ask_the_faster(
             kind, batch.size, draws.size, trial, lambda on: on.sample(batch, draws, halt)
         )

@@ -24,9 +24,6 @@ class Batch(NamedTuple):
     parent: Indices
     starts: NDArray[np.int64]
     flips: Indices
-    against: Indices = indices([])
-    protects: bool = False
-    """If so, the sets are of vertices that never become active, and `against` holds the seeds."""
 
     @property
     def size(self) -> int:

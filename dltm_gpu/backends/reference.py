@@ -7,7 +7,7 @@ from dltm_gpu.backends.draws import Draws, ordinary_of, round_zero_of, threshold
 from dltm_gpu.backends.exposure import Tipping, cells_of, new_tipping
 from dltm_gpu.backends.protocol import Batch, Plain, batch_of
 from dltm_gpu.base.halt import Halt, heed
-from dltm_gpu.model.graph import NEVER_TIPPED, Graph, Indices, Integers, Longs, Mask
+from dltm_gpu.model.graph import Graph, Indices, Integers, Longs, Mask
 
 MOST_CELLS = 2**24
 
@@ -54,12 +54,8 @@ class NumpyBackend(Plain):
         return found
 
     def _cascades(self, batch: Batch, draws: Draws | None, thresholds: Integers, halt: Halt | None) -> Mask:
-        sets = self._seeds(batch)
-        seeds = self._seeds(batch_of(batch.against, [[]])) if batch.protects else sets
-        first = seeds if draws is None else round_zero_of(draws, seeds)
-        if batch.protects:
-            first, thresholds = first & ~sets, np.where(sets, np.int32(NEVER_TIPPED), thresholds)
-        return self._settle(first, thresholds, halt)
+        seeds = self._seeds(batch)
+        return self._settle(seeds if draws is None else round_zero_of(draws, seeds), thresholds, halt)
 
     def _seeds(self, batch: Batch) -> Mask:
         active = np.zeros((self.graph.n, batch.size), bool)

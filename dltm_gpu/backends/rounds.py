@@ -81,11 +81,6 @@ def _plant_children(graph: Graph, batch: Batch, child: int, width: int, space: R
     for lane in range(width):
         for flipped in batch.flips[batch.starts[child + lane] : batch.starts[child + lane + 1]]:
             space.words[flipped] ^= np.uint64(1) << np.uint64(lane)
-    if batch.protects:
-        for vertex in range(len(space.words)):
-            space.drawn.protected[vertex], space.words[vertex] = space.words[vertex], 0
-        for seed in batch.against:
-            space.words[seed] = ~space.drawn.protected[seed]
 
 
 @inlined
@@ -101,7 +96,7 @@ def _spread(graph: Graph, draws: Draws, space: Rounds, halt: Halt) -> None:
         due = _list_due(graph, space, gainers)
         for place, head in enumerate(space.due[:due]):
             reached = _reached(graph, draws, space, head)
-            space.gains[place] = reached & ~(space.words[head] | space.drawn.protected[head])
+            space.gains[place] = reached & ~space.words[head]
         gainers = 0
         for place, head in enumerate(space.due[:due]):
             space.listed[head] = False

@@ -20,7 +20,7 @@ from dltm_gpu.base.halt import Halt, halted
 from dltm_gpu.base.jit import compiled, inlined
 from dltm_gpu.base.teamwork import claim
 from dltm_gpu.model.chance.compiled import resists, starts
-from dltm_gpu.model.graph import NEVER_TIPPED, Graph, Indices, Integers, Longs, Mask
+from dltm_gpu.model.graph import Graph, Indices, Integers, Longs, Mask
 
 TOTALS = 0
 """The row of `Drawn.negated` that holds each draw's total."""
@@ -144,9 +144,6 @@ def _list_if_short(space: Samples, vertex: np.uint32, put: int) -> int:
 
 @inlined
 def _update(graph: Graph, draws: Draws, space: Samples, vertex: np.uint32) -> None:
-    if space.drawn.protected[vertex]:
-        space.lack[vertex] = NEVER_TIPPED
-        return
     sums = lanes.load(space.drawn.negated, row_of(draws, space.drawn, vertex))
     for arc in range(graph.in_start[vertex], graph.in_start[vertex + 1]):
         sums = lanes.add_by_table(sums, space.words[graph.in_tail[arc]], graph.in_weight[arc])

@@ -46,10 +46,10 @@ def sample_seeds(
             return
         draw, end, seen, value = draws.first + number, 0, 0, 0
         for vertex in range(len(draws.cuts)):
-            if draws.cuts[vertex, 3] < 2**31 and starts(_traits(draws, vertex, draw), draws.cuts[vertex]):
+            if draws.cuts[vertex, 3] < 2**31 and starts(trait_bits(draws, vertex, draw), draws.cuts[vertex]):
                 lack[vertex], order[end], end = ACTIVE, vertex, end + 1
         for seed in seeds:
-            if not len(draws.cuts) or heeds(_traits(draws, seed, draw), draws.cuts[seed]):
+            if not len(draws.cuts) or heeds(trait_bits(draws, seed, draw), draws.cuts[seed]):
                 lack[seed], order[end], end = ACTIVE, seed, end + 1
         first = rounds = 0
         while first < end and rounds < graph.deadline:
@@ -58,7 +58,7 @@ def sample_seeds(
                 for arc in range(graph.out_start[tail], graph.out_start[tail + 1]):
                     head = graph.out_head[arc]
                     if lack[head] == UNTOUCHED:
-                        lack[head], touched[seen], seen = _threshold(draws, head, draw), head, seen + 1
+                        lack[head], touched[seen], seen = drawn_threshold(draws, head, draw), head, seen + 1
                     if lack[head] > graph.out_weight[arc]:
                         lack[head] -= graph.out_weight[arc]
                     elif lack[head] != ACTIVE:
@@ -73,13 +73,13 @@ def sample_seeds(
 
 
 @inlined
-def _traits(draws: Draws, vertex: int, draw: int) -> np.uint32:
+def trait_bits(draws: Draws, vertex: int, draw: int) -> np.uint32:
     return random_bits(vertex_word(~draws.key, vertex), draw)
 
 
 @inlined
-def _threshold(draws: Draws, vertex: np.uint32, draw: int) -> int:
-    if len(draws.cuts) and resists(_traits(draws, int(vertex), draw), draws.cuts[vertex]):
+def drawn_threshold(draws: Draws, vertex: np.uint32, draw: int) -> int:
+    if len(draws.cuts) and resists(trait_bits(draws, int(vertex), draw), draws.cuts[vertex]):
         return NEVER_TIPPED
     own, bits = draws.ranges[vertex], random_bits(vertex_word(draws.key, vertex), draw)
     if len(draws.quantiles):

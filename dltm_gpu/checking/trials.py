@@ -53,8 +53,6 @@ def trials(instance: Instance, width: int) -> Iterator[Trial]:
     swaps = rows_batch(seeds, np.column_stack([rng.choice(seeds, width), rng.choice(others, width)]))
     unchanged = batch_of(seeds, [[]])
     parent, few = "mark_seeds, spread_parents", max(cascades // 64, 2)
-    guards = rows_batch(indices([]), rng.choice(others, (few, 1)))._replace(against=seeds, protects=True)
-    yield Trial(f"{few:,} protected sets", parent, graph, lambda on: on.spread(guards))
     for suffix, when, deadline in ("", "", NO_DEADLINE), ("_timed", " by round 3", 3):
         own, kernels = graph._replace(deadline=deadline), f"{parent}, spread_children{suffix}"
         yield Trial(f"{width:,} swaps{when}", kernels, own, lambda on: on.spread(swaps))

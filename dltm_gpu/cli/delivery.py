@@ -42,6 +42,8 @@ class Delivery:
     vary: dict[str, Any] | None = None
     interrupts: signals.Interrupts = field(default_factory=signals.Interrupts)
     failed: bool = False
+    has_no_list: bool = False
+    """Whether the answer is more than labels, so that a .txt file cannot hold it."""
 
     def check(self, inputs: Iterable[str | None], allowed: tuple[str, ...] = ()) -> None:
         from dltm_gpu.present.saving import DATA_SUFFIXES, GRAPH_SUFFIXES, PAGE_SUFFIXES, suffix_of
@@ -54,7 +56,7 @@ class Delivery:
                 if path.lower().endswith(suffixes):
                     raise InputError(f"--output writes the answer. For that file, use {flag} {path}.")
         for path in self.outputs:
-            suffix_of(path, allowed or DATA_SUFFIXES[: 2 if self.vary else 3])
+            suffix_of(path, allowed or DATA_SUFFIXES[: 2 if self.vary or self.has_no_list else 3])
         check_outputs([*self.outputs, *self._views], inputs)
 
     def hand_over(self, answer: Any) -> None:
@@ -98,18 +100,21 @@ class Delivery:
 
     def _text(self, answer: Any, saved: bool) -> str:
         from dltm_gpu.api.result import Result
+        from dltm_gpu.questions.protect.views import item_texts
 
         if self.json:
             return json_text(answer.to_dict(**self._extras))
         is_protection = hasattr(answer, "protected")
-        chosen = answer.protected if is_protection else getattr(answer, "seeds", [])
+        chosen = (
+            item_texts(answer, answer.network.directed) if is_protection else getattr(answer, "seeds", [])
+        )
         if incentives := getattr(answer, "incentives", None):
             chosen = [f"{label}: {number:.15g}" for label, number in incentives.items()]
-        name = "protected vertices" if is_protection else "incentives" if incentives else "seeds"
+        name = "parts of the plan" if is_protection else "incentives" if incentives else "seeds"
         if self.losses and chosen:
             what = "Value" if answer.network._instance.has_values else "Vertices"
             what += ", on average," * bool(answer.expected)
-            what += " saved by each protected vertex" if is_protection else f" lost without each {name[:-1]}"
+            what += " saved by each part of the plan" if is_protection else f" lost without each {name[:-1]}"
             return f"{_loss_table(answer.losses(), what, saved)}\n\n{answer.summary()}"
         if (is_protection or isinstance(answer, Result)) and not saved and len(chosen) > SEEDS_SHOWN:
             return f"{answer.summary()}\n\n{_kept(answer, name) or _all_of(chosen, name)}"

@@ -5,8 +5,8 @@ from typing import Any
 from typer.core import TyperCommand
 
 HEADINGS = {
-    "The question": "seeds adopted adopters yes adopted_by incentives k budget coverage at_most each_group "
-    "offers protect_seeds rank vary",
+    "The question": "seeds scenarios against adopted adopters yes adopted_by incentives reinforcements cuts "
+    "k budget coverage at_most each_group offers reinforce cut margin protect_seeds rank vary",
     "What to write": "output save report json substitutes losses graphml",
     "How people behave": "thresholds shares model uncertainty never spontaneous take_up independent_cascade "
     "deadline confidence samples",
@@ -36,7 +36,7 @@ EXAMPLES = {
     ),
     "protect": (
         "protect graph.txt --seeds seeds.txt --thresholds 0.3 --k 20 --report report.html",
-        "protect graph.txt --spontaneous 0.01 --thresholds 0.3 --at-most 10%",
+        "protect graph.txt --thresholds 0.3 --against 2 --reinforce --budget 30",
     ),
     "info": ("info graph.txt", "info survey.csv --within village --missing 999"),
     "convert": (

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Hashable, Mapping
 from dataclasses import asdict, dataclass, fields
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
@@ -142,6 +143,11 @@ class Source:
             network = read(options.pop("graph"), **options)
         terminal.notify(network.notices if uses_thresholds else notices_without_thresholds(network.notices))
         return network
+
+    def tables(self, paths: Mapping[str, str | None]) -> dict[str, Any]:
+        """The keywords for those that are given, which the library reads."""
+        given: dict[str, Any] = {name: Path(path) for name, path in paths.items() if path is not None}
+        return given and given | {"label_column": self.label_column, "decimal": self.decimal}
 
     def read_lists(
         self, network: "Network", paths: Mapping[str, str | None], role: str = ""

@@ -71,11 +71,10 @@ def cases() -> Iterator[Case]:
 
 
 def _spread(backend: Backend) -> list[Any]:
-    """Seeds that leave, seeds that enter, and protected sets."""
+    """Seeds that leave, and seeds that enter."""
     parent, last = np.arange(_SOURCES), _SOURCES - 1
     batches = [batch_of(parent, [[0], [1], [last], [0, _SOURCES]]), batch_of(parent[2:], [[0], [0, 1]])]
-    guards = batch_of([_SOURCES], [[], [last, _SOURCES]])._replace(against=indices(parent), protects=True)
-    return [backend.spread(batch).tolist() for batch in [*batches, guards]]
+    return [backend.spread(batch).tolist() for batch in batches]
 
 
 def _sample(graph: Graph, backend: Backend) -> list[Any]:

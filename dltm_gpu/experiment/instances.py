@@ -68,7 +68,7 @@ def _posed(instance: Instance, network: Network, digest: str, cells: list[Option
         extras += [offered.vertex.tobytes(), offered.amount.tobytes()]
     for options in cells:
         request = request_for(network, options.keywords() | lists, {}, type(options))
-        planned(request, lists.get("seeds"))
+        planned(request, {"seeds": lists.get("seeds")})
     if cells[0].behaviour and own.shares is not None:  # Draws lie about the unrounded shares.
         extras.append(own.shares.tobytes())
     if own.model:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -104,7 +104,7 @@ class Problem:
         """Everyone of any value, that is."""
         return self.target == self.total_value
 
-    def with_thresholds(self, thresholds: Integers) -> "Problem":
+    def with_thresholds(self, thresholds: Integers) -> Self:
         """The same question, had the thresholds been certain."""
         return replace(self, graph=self.graph._replace(threshold=thresholds), uncertainty=None)
 

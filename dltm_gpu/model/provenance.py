@@ -8,6 +8,7 @@ from os.path import basename
 from typing import Any, NamedTuple
 
 MOST_ITEMS, LARGE_FILE = 1000, 2**25
+_SWITCHES = "each_group", "protect_seeds", "reinforce", "cut"
 _NO_OPTIONS = "network", "progress", "reading", "more"
 
 
@@ -43,7 +44,10 @@ def provenance_of(keywords: Mapping[str, Any], *files: object) -> Provenance:
         for name, value in keywords.items()
         if value is not None and name not in _NO_OPTIONS and name[0] != "_"
     }
-    defaults = {"algorithm": "auto", "backend": "auto", "each_group": False, "protect_seeds": False}
+    defaults = {
+        "algorithm": "auto",
+        "backend": "auto",
+    } | dict.fromkeys(_SWITCHES, False)
     options = {name: value for name, value in given.items() if defaults.get(name) != value}
     lists = [own[:20] for own in map(options.get, ("seeds", "rank")) if isinstance(own, list)]
     named = chain(map(_plain, files), options.values(), *lists)

@@ -20,6 +20,11 @@ def _by_text(numbers: Mapping[Any, float] | None) -> dict[str, float] | None:
     return None if numbers is None else {str(label): number for label, number in numbers.items()}
 
 
+def plan_document(plan: Any) -> dict[str, Any]:
+    cuts = plan.cuts and [[str(source), str(target)] for source, target in plan.cuts]
+    return {"reinforcements": _by_text(plan.reinforcements), "cuts": cuts}
+
+
 def group_documents(groups: Sequence[Group] | None) -> list[dict[str, Any]] | None:
     rows = [row._replace(group=str(row.group))._asdict() for row in groups or ()]
     return [{name: cell for name, cell in row.items() if cell is not None} for row in rows] or None

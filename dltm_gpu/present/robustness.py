@@ -10,8 +10,10 @@ from dltm_gpu.present.text import share
 from dltm_gpu.present.units import mean_text
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from dltm_gpu.model.graph import Floats
-    from dltm_gpu.solving.assessment import Assessment
+    from dltm_gpu.solving.assessment import Assessment, Stress
     from dltm_gpu.solving.expectation import Expected
 
 FRAGILE_SHIFT, FRAGILE_LOSS = 0.02, 0.2
@@ -42,6 +44,8 @@ def stress_facts(spread: Assessment) -> list[tuple[str, str]]:
         parts = zip(spread.count_stress, ("a tenth", "a quarter", "half", "all"), strict=True)
         means = (f"{mean_text(step.value, step.value).removesuffix('.0')} if {who}" for step, who in parts)
         return [("Stress", f"{', '.join(means)} need one more neighbour{as_given(spread)}")]
+    if spread.stress[0].shift < 0:
+        return [("Stress", lower_thresholds(spread.stress) + as_given(spread))]
     steps = (f"{amount(step.value)} at +{100 * step.shift:g}" for step in spread.stress)
     facts = [("Stress", f"{', '.join(steps)} points on every threshold{as_given(spread)}")]
     if spread.sampling:
@@ -55,6 +59,11 @@ def stress_facts(spread: Assessment) -> list[tuple[str, str]]:
         way = _for_all_draws(*spread.instance.origin.drawn_from)
         facts.append(("One draw", f"the thresholds were drawn once; for all draws, use {way}"))
     return facts
+
+
+def lower_thresholds(stress: Sequence[Stress]) -> str:
+    steps = (f"{mean_text(own.value, own.value).removesuffix('.0')} at {own.shift:.0%}" for own in stress)
+    return f"{', '.join(steps)} on every threshold"
 
 
 def _for_all_draws(low: float, high: float) -> str:

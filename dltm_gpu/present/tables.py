@@ -56,7 +56,7 @@ def chosen_columns(
     if losses is not None:
         columns["loss"] = losses.tolist()
     columns |= {name: amounts[vertices].tolist() for name, amounts in given_measures(instance).items()}
-    columns |= {_unused(own, columns): cells for own, cells in node_columns(instance, vertices).items()}
+    columns = joined(columns, node_columns(instance, vertices))
     return columns | group_column(instance, vertices, columns)
 
 
@@ -70,8 +70,12 @@ def incentive_table(spread: Assessment, losses: bool) -> Table:
         "price": instance.costs.all_amounts[chosen].tolist(),
         "is_seed": (1 * (spread.round[chosen] == 0)).tolist(),
     }
-    first |= {_unused(name, first): cells for name, cells in columns.items()}
+    first = joined(first, columns)
     return Table(tuple(first), zip(*first.values(), strict=True))
+
+
+def joined(first: dict[str, Any], others: dict[str, Any]) -> dict[str, Any]:
+    return first | {_unused(name, first): cells for name, cells in others.items()}
 
 
 def seed_table(spread: Assessment, losses: bool) -> Table:

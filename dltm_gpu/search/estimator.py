@@ -28,8 +28,7 @@ class Estimator:
         self.backend, self.draws, self.size = backend, draws, draws.size if draws else 1
         busy = max(backend.preferred_batch, LANES * usable_cores())
         self._at_once = min(max(LANES * (READS_AT_ONCE // graph.elements), busy), MOST_AT_ONCE)
-        needed = self.size * confidence + MARGIN * math.sqrt(self.size * confidence * (1 - confidence))
-        self._may_fail = self.size - min(max(math.ceil(needed), 1), self.size)
+        self._may_fail = may_fail(self.size, confidence)
 
     def parts(self, first: int = 0, end: int | None = None) -> Iterator[Draws]:
         assert self.draws
@@ -67,11 +66,15 @@ class Estimator:
             places, some = places[kept], sets
             if seen:
                 some = batch_of(sets.parent, [sets.flips_of(place) for place in places.tolist()])
-                some = some._replace(against=sets.against, protects=sets.protects)
             totals, seen = totals[kept] + (draws - seen) * self.means(some, seen, draws, halt), draws
-            order = np.argsort(totals if sets.protects else -totals, kind="stable")
+            order = np.argsort(-totals, kind="stable")
             places, totals = places[order], totals[order]
             yield places, totals / seen
+
+
+def may_fail(draws: int, confidence: float) -> int:
+    needed = draws * confidence + MARGIN * math.sqrt(draws * confidence * (1 - confidence))
+    return draws - min(max(math.ceil(needed), 1), draws)
 
 
 def search_draws(

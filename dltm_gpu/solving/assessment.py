@@ -144,7 +144,7 @@ class Assessment(Activation):
                 totals, seen = totals + (end - seen) * np.array(found), end
         if self.sampling and 0 < seen < draws:
             limits.notices.append(f"The losses are means of only {seen:,} draws, for lack of time.")
-        units, values = (totals[0] - totals[1:]) * (-1 if sets.protects else 1), self.instance.values
+        units, values = totals[0] - totals[1:], self.instance.values
         if not seen:
             return None
         if self.sampling:
@@ -237,7 +237,8 @@ class Assessment(Activation):
     @cached_property
     def _drawn(self) -> tuple[Ranges, Draws]:
         assert self.sampling
-        return reported_draws(self.instance, self.sampling)
+        ranges = Shifts(self.instance).ranges(self.sampling.behaviour)
+        return ranges, reported_draws(ranges, self.sampling)
 
     @contextmanager
     def estimating(self, sets: int) -> Iterator[Estimator]:

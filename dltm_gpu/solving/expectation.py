@@ -75,10 +75,9 @@ def sampling_of(
     return None if behaviour is None else Sampling(behaviour, int(samples or default), int(seed or 0))
 
 
-def reported_draws(instance: Instance, sampling: Sampling) -> tuple[Ranges, Draws]:
+def reported_draws(ranges: Ranges, sampling: Sampling) -> Draws:
     """Searches take their draws from the plain seed, so they never see these."""
-    ranges = Shifts(instance).ranges(sampling.behaviour)
-    return ranges, new_draws(ranges, np.random.default_rng([_OWN_STREAM, sampling.rng]), sampling.samples)
+    return new_draws(ranges, np.random.default_rng([_OWN_STREAM, sampling.rng]), sampling.samples)
 
 
 def frequencies_of(estimator: Estimator, seeds: Indices, values: Measure) -> Frequencies:

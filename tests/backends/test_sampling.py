@@ -17,7 +17,7 @@ from dltm_gpu.base.halt import Halted
 from dltm_gpu.devices.diagnosis import open_cuda
 from dltm_gpu.model.chance.uncertainty import Ranges
 from dltm_gpu.model.graph import NO_DEADLINE, SUM_LIMIT, indices
-from dltm_gpu.model.simulation import active_value, simulate
+from dltm_gpu.model.simulation import simulate
 from tests.backends.cases import CASES, draws_about, random_batch, sampled_counts, solved
 from tests.backends.cuda_variants import VARIANTS, open_variant
 from tests.samples import random_graph
@@ -75,33 +75,6 @@ def test_traits_are_drawn_the_same_everywhere(open_on, deadline, children, size)
     with closing(open_on(graph)) as backend:
         for own in draws, draws._replace(first=999), draws._replace(cuts=draws.cuts[:0]):
             assert backend.sample(batch, own).tolist() == sampled_counts(graph, batch, own)
-
-
-@pytest.mark.parametrize("deadline", [NO_DEADLINE, 2])
-@pytest.mark.parametrize("has_traits", [None, False, True])
-def test_protected_sets_are_judged_the_same_everywhere(open_on, deadline, has_traits):
-    rng, seeds = np.random.default_rng(3), indices(range(25))
-    graph = random_graph(rng, 70, 14)._replace(deadline=deadline)
-    batch = random_batch(rng, 70, 5, 70 if has_traits is None else 3, 4)
-    draws, expected = draws_about(graph, 0.4, 66, has_traits=has_traits), []
-    starts = round_zero_of(draws, np.isin(range(70), seeds)[:, None]).T
-    worlds = (
-        [(graph.threshold, starts[0])]
-        if has_traits is None
-        else [*zip(thresholds_of(draws).T, starts, strict=True)]
-    )
-    for child in range(batch.size):
-        is_safe = np.isin(range(70), np.setxor1d(batch.parent, batch.flips_of(child)))
-        for thresholds, first in worlds:
-            safe = graph._replace(threshold=np.where(is_safe, np.int32(SUM_LIMIT + 1), thresholds))
-            expected.append(active_value(safe, indices(np.flatnonzero(first & ~is_safe))))
-    protecting = batch._replace(against=seeds, protects=True)
-    with closing(open_on(graph)) as backend:
-        found = backend.spread(protecting) if has_traits is None else backend.sample(protecting, draws)
-        assert found.ravel().tolist() == expected
-        assert backend.sample(batch.part(0, 2), draws).tolist() == sampled_counts(
-            graph, batch.part(0, 2), draws
-        )
 
 
 @pytest.mark.parametrize("deadline", [NO_DEADLINE, 2])

@@ -111,8 +111,6 @@ class CudaBackend(Plain):
     def _way(self, batch: Sets, draws: Draws | None) -> tuple[Way, int]:
         """With the most draws that it takes at once."""
         engine = self.engine
-        if _protects(batch):
-            return self._each_in_its_worlds, engine.most_blocks
         is_small = IDLE * batch.size * (1 if draws is None else -(-draws.size // LANES)) <= engine.most_blocks
         if isinstance(batch, Batch):
             is_heavy = draws is not None or len(batch.flips) >= MANY_FLIPS * batch.size
@@ -140,25 +138,10 @@ class CudaBackend(Plain):
             rows.append(_Errand(self.engine, seeds, draws).run_from_parent(roles, halt)[0])
         return np.array(rows)
 
-    def _each_in_its_worlds(self, batch: Sets, draws: Draws | None, halt: Halt | None) -> Longs:
-        """Protected sets: a plain cascade for each child and draw, as many at once as there are blocks."""
-        assert isinstance(batch, Batch)
-        at_once, rows = self.engine.most_blocks // (1 if draws is None else draws.size), []
-        for first in range(0, batch.size, at_once):
-            children = range(first, min(first + at_once, batch.size))
-            sets = [np.sort(_seeds_of(batch, child)) for child in children]
-            errand = _Errand(self.engine, batch_of(batch.against, sets)._replace(protects=True), draws)
-            rows.append(errand.run_from_parent(None, halt)[0].reshape(len(sets), -1))
-        return np.concatenate(rows)
-
     def _with_draws_as_bits(self, batch: Sets, draws: Draws | None, halt: Halt | None) -> Longs:
         if isinstance(batch, Batch):
             batch = batch_of([], [_seeds_of(batch, child) for child in range(batch.size)])
         return _Errand(self.engine, batch, draws).run_from_nothing(halt).T
-
-
-def _protects(batch: Sets) -> bool:
-    return isinstance(batch, Batch) and batch.protects
 
 
 def _seeds_of(batch: Batch, child: int) -> Indices:
@@ -176,8 +159,6 @@ class _Errand:
     def run_from_parent(self, roles: int | None, halt: Halt | None) -> tuple[Longs, Longs]:
         """For each draw the parent's Φ, and the children's gains. `roles` may hold the parent."""
         engine, size, layers = self._engine, self._batch.size, self._layers
-        if _protects(self._batch):
-            size, layers = 0, size * layers
         width = engine.width_for(size, layers)
         address, seeds = self._upload(layers, width, PARENTS)
         if roles is None:
@@ -225,9 +206,8 @@ class _Errand:
             width=width,
             first_draw=0 if self._draws is None else self._draws.first % 2**32,
             draws=self._layers,
-            protects=_protects(batch),
         )
-        after_parents = CHILDREN if batch.size and not _protects(batch) else LINE_UP
+        after_parents = CHILDREN if batch.size else LINE_UP
         control = filled(CONTROL, batch=described, stage=stage, after_parents=after_parents)
         words[: CONTROL.itemsize // 4] = control.view(np.uint32)
         self._engine.device.upload(address, words)

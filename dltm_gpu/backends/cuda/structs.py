@@ -23,7 +23,7 @@ BATCH = _struct(
     ("starts flips masks", _POINTER),
     ("row_stride column_stride", np.int64),
     ("worth gains", _POINTER),
-    ("draw_stride size width are_prefixes first_draw draws protects", _U32),
+    ("draw_stride size width are_prefixes first_draw draws", _U32),
 )
 CONTROL = _struct(("batch", BATCH), ("stage after_parents resumes arrived paused", _U32))
 DRAWS = _struct(("ranges quantiles cuts", _POINTER), ("key", _U64))

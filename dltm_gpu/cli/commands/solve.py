@@ -68,7 +68,7 @@ def solve(
     given = vars(lists) | ({"start": None} if start else {})
     network, vertices = read_inputs(source, people, given, delivery, [allowance.k])
     if start and _holds_incentives(start, source, network):
-        keywords |= {"start": Path(start), "label_column": source.label_column, "decimal": source.decimal}
+        keywords |= source.tables({"start": start})
     elif start:
         network, seeds = source.read_lists(network, {"start": start})
         keywords |= seeds

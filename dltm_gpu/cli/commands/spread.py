@@ -1,6 +1,5 @@
 """`dltm-gpu spread`."""
 
-from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
@@ -25,6 +24,12 @@ def spread(
     incentives: Annotated[
         str | None, Option(metavar="FILE", help="A table of vertex and amount, or a result of --offers.")
     ] = None,
+    reinforcements: Annotated[
+        str | None, Option(metavar="FILE", help="A table of vertex and amount, or a result of --reinforce.")
+    ] = None,
+    cuts: Annotated[
+        str | None, Option(metavar="FILE", help="A table of source and target, or a result of --cut.")
+    ] = None,
     block: Block = None,
     people: People,
     vary: Vary = None,
@@ -45,11 +50,12 @@ def spread(
     behaviour = parse_behaviour(people.uncertainty, people.independent_cascade, bool(people.traits))
     check_sampling(behaviour, people.samples)
     delivery = Delivery(json, output or [], report, graphml, losses, vary)
-    network, vertices = read_inputs(source, people, {"seeds": seeds, "block": block}, delivery, [incentives])
+    tables = {"incentives": incentives, "reinforcements": reinforcements, "cuts": cuts}
+    network, vertices = read_inputs(
+        source, people, {"seeds": seeds, "block": block}, delivery, tables.values()
+    )
     keywords: Any = vertices | people.keywords() | {"rng": rng, "substitutes": substitutes}
-    if incentives is not None:
-        keywords["incentives"] = Path(incentives)
-        keywords |= {"label_column": source.label_column, "decimal": source.decimal}
+    keywords |= source.tables(tables)
     from dltm_gpu.api import spreading
 
     if vary:

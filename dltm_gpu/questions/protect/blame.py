@@ -1,72 +1,173 @@
-"""How much of a cascade hangs on each vertex, at a guess. One pass against its order gives that for all."""
+"""The cascades of many scenarios under one plan, and how much of them hangs on each vertex and arc.
 
-from collections.abc import Callable, Iterable
+That *blame* is a guess from one pass against a cascade's order. A vertex passes its own on to those before
+it: shared by their weights, or whole to each that was critical for it.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from dltm_gpu.base.jit import compiled
-from dltm_gpu.model.graph import Floats, Graph, Indices, Integers, indices
-from dltm_gpu.model.simulation import run_cascade
-from dltm_gpu.questions.protect.problem import ProtectionProblem
-from dltm_gpu.search.run import Run
+from dltm_gpu.backends.draws import Draws
+from dltm_gpu.backends.single_draws import drawn_threshold, trait_bits
+from dltm_gpu.base.halt import Halt, halted
+from dltm_gpu.base.jit import as_int, compiled, inlined
+from dltm_gpu.model.chance.compiled import heeds, starts
+from dltm_gpu.model.graph import NEVER_TIPPED, Floats, Graph, Indices, Integers, Longs, Mask
 
-SHARED, CRITICAL = range(2)
-"""A vertex passes its blame on to those before it: by their weights, or whole to each that it needed."""
+STAYS = 2**31 - 1
+VERTEX = np.dtype(
+    [(name, np.int32) for name in ("stamp", "round", "threshold", "received", "earlier")]
+    + [(name, np.float32) for name in ("shared", "critical")]
+)
+"""It holds for the cascade whose `stamp` it has. `earlier` is what it received before its round."""
 
 
-def blame_in(cascades: Iterable[tuple[Graph, Indices]], n: int) -> Floats:
-    """The sum over some graphs and their seeds, with a row for each kind."""
-    total, own, order = np.zeros((2, n)), np.empty((2, n)), np.empty(n, np.uint32)
-    for graph, seeds in cascades:
-        lack, rounds = graph.threshold.copy(), np.full(n, -1, np.int32)
-        _pass_back(graph, order[: run_cascade(graph, seeds, lack, order, rounds)], rounds, lack, own, total)
-    return total
+class Cascades(NamedTuple):
+    graph: Graph
+    draws: Draws
+    """Without ranges, the thresholds are the graph's."""
+    immune: Mask
+    seeds: Indices
+    """Those of all shocks, end to end."""
+    rows: Longs
+    """For each scenario, where its seeds begin and end, and the number of its draw."""
+    state: NDArray
+    order: Indices
+    counts: Longs
+    """The last stamp, and the arcs that have been read."""
+
+
+class Survey(NamedTuple):
+    """Sums over the scenarios. An array that is empty is not wanted."""
+
+    gain: Floats
+    """What saving each vertex would gain."""
+    excess: Floats
+    """That, times the weight that it must be spared."""
+    arc_gain: Floats
+    slack: Integers
+    is_loaded: Mask
+    """As `ProtectionProblem.trimmed` takes them."""
+
+
+class Outlook(NamedTuple):
+    floor: float = 0.0
+    """Only the value above this counts."""
+    is_all_or_nothing: bool = False
+    """Whether a gain counts as a share of that."""
+    lateness: float = 0.5
+    """The share of its later neighbours that would be active without a vertex too."""
+    criticality: float = 0.5
+    """0 takes the shared blame, 1 the critical, and 0.5 their geometric mean."""
 
 
 @compiled
-def _pass_back(
-    graph: Graph, order: Indices, rounds: Integers, lack: Integers, own: Floats, total: Floats
-) -> None:
-    for vertex in order:
-        own[SHARED, vertex] = own[CRITICAL, vertex] = graph.value[vertex]
-    later = 0.0
+def run_scenarios(cascades: Cascades, values: Longs, survey: Survey, outlook: Outlook, halt: Halt) -> None:
+    for number, row in enumerate(cascades.rows):
+        if halted(halt):
+            return
+        order = cascades.order[: _spread(cascades, cascades.seeds[row[0] : row[1]], row[2], survey.slack)]
+        values[number] = 0
+        for vertex in order:
+            values[number] += cascades.graph.value[vertex]
+        if len(survey.slack):
+            _note_slack(cascades, order, survey)
+        if len(survey.gain) and values[number] > outlook.floor:
+            _pass_back(cascades, order, survey, outlook, values[number] - outlook.floor)
+
+
+@inlined
+def _touch(cascades: Cascades, vertex: np.uint32, draw: int) -> None:
+    own = cascades.state[vertex]
+    if own.stamp != cascades.counts[0]:
+        own.stamp, own.round, own.received, own.earlier = cascades.counts[0], STAYS, 0, 0
+        is_drawn = len(cascades.draws.ranges) > 0
+        own.threshold = (
+            drawn_threshold(cascades.draws, vertex, draw) if is_drawn else cascades.graph.threshold[vertex]
+        )
+
+
+@inlined
+def _start(cascades: Cascades, vertex: np.uint32, draw: int, end: int, slack: Integers) -> int:
+    _touch(cascades, vertex, draw)
+    if not cascades.immune[vertex]:
+        cascades.state[vertex].round, cascades.order[end] = 0, vertex
+        return end + 1
+    if len(slack):
+        slack[vertex] = 0
+    return end
+
+
+@inlined
+def _spread(cascades: Cascades, seeds: Indices, draw: int, slack: Integers) -> int:
+    graph, draws, state, order = cascades.graph, cascades.draws, cascades.state, cascades.order
+    cascades.counts[0] = cascades.counts[0] % NEVER_TIPPED + 1
+    end = place = as_int(0)
+    for vertex in range(len(draws.cuts)):
+        if draws.cuts[vertex, 3] < 2**31 and starts(trait_bits(draws, vertex, draw), draws.cuts[vertex]):
+            end = _start(cascades, np.uint32(vertex), draw, end, slack)
+    for seed in seeds:
+        if not len(draws.cuts) or heeds(trait_bits(draws, seed, draw), draws.cuts[seed]):
+            end = _start(cascades, seed, draw, end, slack)
+    while place < end and state[order[place]].round < graph.deadline:
+        tail, place = order[place], place + 1
+        now = state[tail].round
+        cascades.counts[1] += graph.out_start[tail + 1] - graph.out_start[tail]
+        for arc in range(graph.out_start[tail], graph.out_start[tail + 1]):
+            head, weight = graph.out_head[arc], graph.out_weight[arc]
+            _touch(cascades, head, draw)
+            own = state[head]
+            own.received += weight
+            own.earlier += weight * (own.round > now)
+            if own.received >= own.threshold and own.round == STAYS and not cascades.immune[head]:
+                own.round, order[end], end = now + 1, head, end + 1
+    cascades.counts[1] += len(draws.cuts) + end
+    return end
+
+
+@inlined
+def _note_slack(cascades: Cascades, order: Indices, survey: Survey) -> None:
+    graph = cascades.graph
+    for tail in order:
+        if cascades.state[tail].round < graph.deadline:
+            for arc in range(graph.out_start[tail], graph.out_start[tail + 1]):
+                head, own = graph.out_head[arc], cascades.state[graph.out_head[arc]]
+                if own.round == STAYS:
+                    survey.slack[head] = min(survey.slack[head], own.threshold - own.received)
+                    survey.is_loaded[arc] = True
+
+
+@inlined
+def _pass_back(cascades: Cascades, order: Indices, survey: Survey, outlook: Outlook, over: float) -> None:
+    graph, later = cascades.graph, 0.0
     for place in range(len(order) - 1, -1, -1):
-        head = order[place]
-        later += graph.value[head]
-        shared, critical = own[SHARED, head], min(own[CRITICAL, head], later)
-        total[SHARED, head] += shared
-        total[CRITICAL, head] += critical
-        first, last, earlier = graph.in_start[head], graph.in_start[head + 1], 0
-        for arc in range(first, last):
-            earlier += graph.in_weight[arc] * (0 <= rounds[graph.in_tail[arc]] < rounds[head])
-        # Many of the later neighbours owe their own turn to this vertex, so their weight counts half.
-        spare = (earlier - graph.threshold[head] - lack[head]) / 2
-        for arc in range(first, last):
-            tail, weight = graph.in_tail[arc], graph.in_weight[arc]
-            if 0 <= rounds[tail] < rounds[head]:
-                own[SHARED, tail] += shared * weight / earlier
-                own[CRITICAL, tail] += critical * (weight > spare)
+        tail, own = order[place], cascades.state[order[place]]
+        shared = critical = float(graph.value[tail])
+        later += shared
+        for arc in range(graph.out_start[tail], graph.out_start[tail + 1] * (own.round < graph.deadline)):
+            head, weight = cascades.state[graph.out_head[arc]], graph.out_weight[arc]
+            if own.round < head.round < STAYS:
+                excess = _excess(head, outlook)
+                shared += head.shared * weight / head.earlier
+                critical += head.critical * (weight >= excess)
+                if len(survey.arc_gain):
+                    survey.arc_gain[arc] += _gain(head, outlook, over) * min(weight / excess, 1) ** 2
+        own.shared, own.critical = shared, min(critical, later)
+        if own.round or not len(survey.excess):
+            survey.gain[tail] += _gain(own, outlook, over)
+        if own.round and len(survey.excess):
+            survey.excess[tail] += _gain(own, outlook, over) * _excess(own, outlook)
 
 
-def by_blame(
-    run: Run,
-    problem: ProtectionProblem,
-    blame: Callable[[Indices], Floats],
-    steps: int,
-    is_enough: Callable[[Indices], bool],
-) -> Indices:
-    """Greedily, with the blame laid anew at each of about so many steps. Once time is up, all go in one."""
-    protected, share = indices([]), 1 / steps
-    while not is_enough(protected):
-        rates, spare = problem.per_cost(blame(protected)), problem.most_cost - problem.cost_of(protected)
-        rates[protected] = 0
-        ranked = np.flatnonzero(problem.allowed & (rates > 0) & (problem.cost <= spare))
-        if not len(ranked):
-            break
-        ranked = ranked[np.argsort(-rates[ranked], kind="stable")]
-        spent = np.cumsum(problem.cost[ranked])
-        part = 4 * share * problem.cost_of(protected) if problem.target else share * problem.most_cost
-        part = spare if run.cut_short() else min(part, spare)
-        count = max(1, np.searchsorted(spent, part, "right"))
-        protected = indices(np.concatenate([protected, ranked[:count]]))
-    return protected
+@inlined
+def _excess(own: Any, outlook: Outlook) -> float:
+    return own.earlier + outlook.lateness * (own.received - own.earlier) - own.threshold + 1
+
+
+@inlined
+def _gain(own: Any, outlook: Outlook, over: float) -> float:
+    both = np.sqrt(own.shared) * np.sqrt(own.critical)
+    blame = own.shared if outlook.criticality == 0 else own.critical if outlook.criticality == 1 else both
+    return min(blame, over) / (over if outlook.is_all_or_nothing else 1)

@@ -4,81 +4,200 @@ Costs and values that had to be rounded were rounded up, so whatever keeps to th
 """
 
 import math
-from contextlib import closing
+from collections.abc import Hashable
 from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
+from dltm_gpu.backends.cpu import CpuBackend
+from dltm_gpu.backends.rounds import AS_GIVEN
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import amount, option
 from dltm_gpu.model.chance.independent import behaving
-from dltm_gpu.model.chance.uncertainty import Shifts, Uncertainty
-from dltm_gpu.model.graph import Indices
+from dltm_gpu.model.chance.uncertainty import Uncertainty
+from dltm_gpu.model.graph import NEVER_TIPPED, SUM_LIMIT, Graph, Indices, Integers, indices, union
 from dltm_gpu.model.instance import Instance
-from dltm_gpu.model.measures import as_amount
+from dltm_gpu.model.measures import Measure, as_amount, measure_of
+from dltm_gpu.model.scaling import totals_by
 from dltm_gpu.questions.protect.options import ProtectOptions
-from dltm_gpu.questions.protect.problem import ProtectionProblem
+from dltm_gpu.questions.protect.plan import Plan, Thresholds, scale_of, thresholds_in, with_weights
+from dltm_gpu.questions.protect.problem import Cutting, Immunity, Levels, ProtectionProblem, Reinforcement
+from dltm_gpu.questions.protect.scenarios import drawn_outcomes
+from dltm_gpu.search.estimator import Estimator, search_draws
+
+FINEST_STEPS, LARGEST_COST = 2**24, 2**52
+"""In the heaviest incoming weight, where weights are no short decimals; and of any plan, in units."""
+
+
+class Shocks(NamedTuple):
+    seeds: tuple[Indices, ...]
+    names: list[Hashable] | None = None
+    """Those of scenarios."""
 
 
 class ProtectionQuestion(NamedTuple):
     instance: Instance
     options: ProtectOptions
     problem: ProtectionProblem
-    start: Indices
+    """It also requires whoever can be made immune for nothing."""
+    thresholds: Thresholds
+    """On the problem's scale, and without the margin."""
+    prices: Measure
+    """Of one level of each item."""
+    step: Fraction
+    """The amount of one level of reinforcement."""
+    is_rounded: bool
     required: Indices
-    """By the caller. The problem also requires whoever costs nothing."""
+    names: list[Hashable] | None
+
+    def with_factor(self, problem: ProtectionProblem, factor: float) -> ProtectionProblem:
+        moved = self.thresholds.moved(factor)
+        uncertainty = Uncertainty(moved.ranges, self.options.chance) if moved.ranges else None
+        return replace(problem.with_thresholds(moved.whole), uncertainty=uncertainty)
+
+    def worst_seeds(self, levels: Levels) -> Indices:
+        """An immune vertex is no part of an attack."""
+        shocks = (self.problem.under(levels) if self.options.against else self.problem).shocks
+        values = [self.problem.graph.value @ own for own in self.problem.actives(levels)]
+        return max(zip(values, shocks, strict=True), key=lambda own: (own[0], len(own[1])))[1]
+
+    def plan_of(self, levels: Levels) -> Plan:
+        if isinstance(self.problem, Cutting):
+            return Plan(cut=indices(np.flatnonzero(levels[self.problem.item_of])))
+        if self.options.reinforce:
+            return Plan(amounts=levels * float(self.step.numerator) / self.step.denominator)
+        return Plan(indices(np.flatnonzero(levels)))
+
+    def levels_of(self, plan: Plan) -> Levels:
+        levels = self.problem.levels_of(plan.immune)
+        if isinstance(self.problem, Cutting):
+            levels[self.problem.item_of[plan.cut]] = 1
+        levels += indices(np.minimum(np.ceil(np.divide(plan.amounts, float(self.step)) - 1e-6), NEVER_TIPPED))
+        return np.minimum(levels, self.problem.utmost)
 
 
 def pose_protection(
-    instance: Instance,
+    given: Instance,
     options: ProtectOptions,
-    seeds: Indices,
+    shocks: Shocks,
     start: Indices,
     required: Indices,
     excluded: Indices,
 ) -> ProtectionQuestion:
-    if not len(seeds) and not (instance.traits and instance.traits.spontaneous.any()):
+    seeds = union(*shocks.seeds)
+    if not (len(seeds) or options.against or (given.traits and given.traits.spontaneous.any())):
+        ways = ", ".join(map(option, ("seeds", "scenarios", "against")))
         raise InputError(
-            f"Nothing starts a cascade. Give {option('seeds')}, or {option('spontaneous')} for a shock that "
-            "could start anywhere."
+            f"Nothing starts a cascade. Give {ways}, or {option('spontaneous')} for a shock that could start "
+            "anywhere."
         )
-    instance = behaving(instance, options.behaviour, options.deadline)
-    costs, values, budget = instance.costs, instance.values, options.most_cost
+    instance = behaving(given, options.behaviour, options.deadline)
     if instance.blocked is not None and len(clashes := seeds[instance.blocked[seeds]]):
         raise InputError(
             f"{instance.labels[clashes[0]]!r} is in both the seeds and {option('block')}. Take it out of one."
         )
-    allowed = instance.may_be_seed()
+    allowed, is_immunity = instance.may_be_seed(), not (options.reinforce or options.cut)
     allowed[excluded] = False
-    allowed[seeds] &= bool(options.protect_seeds)
+    allowed[seeds] &= bool(options.protect_seeds) or not is_immunity
+    if len(required) and not is_immunity:
+        raise InputError(
+            f"{option('require')} lists vertices to make immune. Beside reinforcing or cutting, give them as "
+            f"{option('block')}."
+        )
     for role, own in ("require", required), ("start", start):
         _check_list(instance, own[~allowed[own]], role, seeds, excluded)
-    most, free_of_charge = options.size(instance.vertices), np.flatnonzero(allowed & (costs.units == 0))
-    is_too_dear = budget is not None and costs.excess(required, budget) > 0
+    behaviour = options.behaviour if options.behaviour or options.has_traits else None
+    graph, thresholds, prices = instance.graph, thresholds_in(instance, behaviour), instance.costs
+    problem: ProtectionProblem = Immunity(graph, None, None, required, allowed, shocks=shocks.seeds)
+    step, is_rounded = Fraction(1), False
+    if options.cut:
+        problem, prices = _cutting(given, problem, excluded)
+    elif options.reinforce:
+        step, weights, is_rounded = _one_scale(instance)
+        thresholds = thresholds.moved(1 / float(step) / scale_of(instance))
+        problem = Reinforcement(
+            with_weights(graph, weights), None, None, required, allowed, shocks=shocks.seeds
+        )
+        prices = _per_level(prices, step, problem.graph)
+    is_rounded |= bool(instance.values.doubt or (prices.doubt and options.k is None))
+    question = ProtectionQuestion(
+        given, options, problem, thresholds, prices, step, is_rounded, required, shocks.names
+    )
+    problem = _with_goal(question.with_factor(problem, options.factor), question)
+    if not options.against:
+        check_reach(question, problem)
+    return question._replace(problem=problem)
+
+
+def _cutting(instance: Instance, problem: ProtectionProblem, excluded: Indices) -> tuple[Cutting, Measure]:
+    """No tie of an excluded vertex is cut. Where the arcs of an edge differ, the heavier is its price."""
+    graph, item_of = problem.graph, np.arange(instance.arcs)
+    if not instance.directed:
+        low, high = np.sort([graph.out_tail(), graph.out_head], axis=0).astype(np.int64)
+        item_of = np.unique(low * graph.n + high, return_inverse=True)[1]
+    np.maximum.at(weights := np.zeros(item_of.max(initial=-1) + 1), item_of, instance.weights)
+    allowed, prices = np.ones(len(weights), bool), measure_of(weights, "the weights")
+    allowed[item_of[np.isin(graph.out_tail(), excluded) | np.isin(graph.out_head, excluded)]] = False
+    lists = problem.required, allowed
+    return Cutting(graph, None, None, *lists, shocks=problem.shocks, item_of=indices(item_of)), prices
+
+
+def _one_scale(instance: Instance) -> tuple[Fraction, Integers, bool]:
+    """The last decimal place in use, the weights in such steps, and whether they had to be rounded."""
+    heaviest = totals_by(instance.graph.out_head, instance.weights, instance.vertices).max() or 1.0
+    numbers = np.append(instance.weights, instance.thresholds[instance.thresholds <= heaviest])
+
+    def fits(places: int) -> bool:
+        scaled = numbers * 10.0**places
+        return bool((np.abs(scaled - np.rint(scaled)) <= 1e-14 * scaled).all())
+
+    most = math.floor(math.log10(SUM_LIMIT / heaviest))
+    places = next(filter(fits, range(min(most, 0), most + 1)), None)
+    if is_rounded := places is None:
+        places = math.floor(math.log10(FINEST_STEPS / heaviest))
+    weights = np.ceil(instance.weights * 10.0 ** (places or 0) * (1 - 1e-13)).astype(np.int32)
+    return Fraction(10) ** -(places or 0), weights, is_rounded
+
+
+def _per_level(costs: Measure, step: Fraction, graph: Graph) -> Measure:
+    coarser = math.ceil(float(costs.units @ (3.0 * graph.inflow() + 1)) / LARGEST_COST) or 1
+    doubt = costs.doubt + costs.step * coarser * (coarser > 1)
+    return Measure(-(-costs.units // coarser), costs.step * coarser * step, doubt=doubt)
+
+
+def _with_goal(problem: ProtectionProblem, question: ProtectionQuestion) -> ProtectionProblem:
+    instance, options, prices, required = (
+        question.instance,
+        question.options,
+        question.prices,
+        question.required,
+    )
+    budget, values = options.most_cost, instance.values
+    most = options.size(len(problem.allowed))
+    is_too_dear = len(required) and budget is not None and prices.excess(required, budget) > 0
     if is_too_dear or (most is not None and len(required) > most):
-        spent = amount(len(required) if budget is None else costs.of(required))
+        spent = amount(len(required) if budget is None else prices.of(required))
         limit = option(options.goal, most or as_amount(budget or Fraction(0)))
         raise InputError(
             f"Those in {option('require')} take {spent}, which is over {limit}. Raise that, or list fewer."
         )
-    problem = ProtectionProblem(instance.graph, None, None, required, allowed, budget=most, seeds=seeds)
-    if most is None:
-        own_costs = None if costs.is_even else costs.units
-        problem = replace(problem, costs=own_costs, required=problem.with_required(free_of_charge))
+    problem = problem if options.draws_thresholds else problem.at_worst()
+    problem = replace(
+        problem, costs=prices.units if most is None else np.ones_like(prices.units), budget=most
+    )
+    if isinstance(problem, Immunity):
+        problem = replace(
+            problem, required=union(required, np.flatnonzero(problem.allowed & (problem.cost == 0)))
+        )
     if budget is not None:
-        units = min(math.floor(budget / costs.step), costs.total)
-        problem = replace(problem, budget=max(units, problem.cost_of(problem.required)))
-    if options.behaviour or options.has_traits:
-        ranges = Shifts(instance).ranges(options.behaviour or 0.0)
-        problem = replace(problem, uncertainty=Uncertainty(ranges, options.chance))
-        problem = problem if options.draws_thresholds else problem.at_worst()
+        units = min(math.floor(budget / prices.step), problem.cost_of(problem.utmost))
+        problem = replace(problem, budget=max(units, int(problem.cost[problem.required].sum())))
     if (share := options.share) is not None:
         whole = Fraction(values.whole) / values.step if values.doubt else values.total
         problem = replace(problem, target=values.total - math.floor((1 - share) * whole))
-        _check_reach(problem, instance, options)
-    return ProtectionQuestion(instance, options, problem, start, required)
+    return problem
 
 
 def _check_list(instance: Instance, barred: Indices, role: str, seeds: Indices, excluded: Indices) -> None:
@@ -92,19 +211,21 @@ def _check_list(instance: Instance, barred: Indices, role: str, seeds: Indices, 
         raise InputError(f"{instance.labels[vertex]!r} is in {option(role)}, but {why}.")
 
 
-def _check_reach(problem: ProtectionProblem, instance: Instance, options: ProtectOptions) -> None:
-    everyone, values = problem.all_allowed(), instance.values
-    saved = problem.at_worst().saved(everyone)
-    if saved < problem.enough_value and problem.uncertainty:
-        from dltm_gpu.backends.cpu import CpuBackend
-        from dltm_gpu.questions.protect.batches import Savings
-
-        with closing(CpuBackend(problem.graph, 1)) as cpu:
-            saved = Savings(problem, cpu, np.random.default_rng(0)).of(everyone)[1]
-    if saved < problem.enough_value:
-        least, allowed = values.total - saved, values.total - problem.enough_value
-        spares_seeds = len(problem.seeds) and not options.protect_seeds
+def check_reach(question: ProtectionQuestion, problem: ProtectionProblem) -> None:
+    options, values = question.options, question.instance.values
+    if not problem.target or (saved := problem.at_worst().saved(problem.utmost)) >= problem.target:
+        return
+    if problem.uncertainty:
+        estimator = Estimator(
+            cpu := CpuBackend(problem.graph, 1), *search_draws(problem, np.random.default_rng(0))
+        )
+        active = drawn_outcomes(problem.under(problem.utmost), estimator.draws or AS_GIVEN, cpu, None)
+        saved = int(estimator.with_confidence(values.total - active))
+    if saved < problem.target:
+        least, allowed = values.total - saved, values.total - problem.target
+        spares_seeds = len(problem.shocks[0]) and not (options.protect_seeds or options.against)
         more = f"add {option('protect_seeds', True)}" if spares_seeds else "exclude fewer"
+        more = more if isinstance(problem, Immunity) else "make vertices immune, which can stop seeds too"
         raise InputError(
             f"{option('at_most', options.at_most)} allows {amount(values.amount(allowed))} to become active, "
             f"but the least that any protection leaves is {amount(values.amount(least))} of "

@@ -1,7 +1,7 @@
-"""Bounds on what protection can save: a plain one, and those of CP-SAT.
+"""Bounds on what protection can save, from CP-SAT.
 
-The model needs no order of activation. A vertex stays inactive if it is protected, or if enough of its
-incoming weight stays so. Under a deadline there is one such layer for each round.
+The model needs no order of activation. In each scenario, a vertex stays inactive if enough of its incoming
+weight does, or the plan makes up for the rest. Under a deadline there is one such layer for each round.
 """
 
 from itertools import pairwise
@@ -9,39 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from dltm_gpu.model.graph import Indices, indices
+from dltm_gpu.model.graph import indices, without
+from dltm_gpu.model.ordering import stable_order
 from dltm_gpu.model.simulation import simulate
-from dltm_gpu.questions.protect.problem import ProtectionProblem
+from dltm_gpu.questions.protect.problem import Cutting, Immunity, ProtectionProblem, Reinforcement
 from dltm_gpu.search.run import Run
 
 MOST_MODELLED = 1_500_000
 """Vertices and arcs, in all layers."""
 
 
-def plain_bound(problem: ProtectionProblem) -> int | None:
-    """All but the seeds may be saved for nothing, and the seeds only as a knapsack holds them."""
-    if problem.uncertainty:
-        return None
-    graph, seeds = problem.graph, problem.seeds[problem.allowed[problem.seeds]]
-    seeds = seeds[np.argsort(-problem.per_cost(graph.value)[seeds], kind="stable")]
-    costs, values = (np.cumsum([0, *own[seeds].tolist()]) for own in (problem.cost, graph.value))
-    others = problem.saved(problem.all_allowed()) - int(values[-1])
-    if problem.target:
-        if problem.saved(indices([])) >= problem.target:
-            return 0
-        whole = int(np.searchsorted(values, problem.target - others)) - 1
-        return max(int(costs[max(whole, 0)]) + (whole >= 0), int(problem.cost[problem.allowed].min()))
-    whole = int(np.searchsorted(costs, problem.most_cost, "right")) - 1
-    rest = problem.most_cost - int(costs[whole])
-    part = 0
-    if whole < len(seeds):
-        part = rest * int(graph.value[seeds[whole]]) // int(problem.cost[seeds[whole]])
-    return others + int(values[whole]) + part
-
-
 def model_size(problem: ProtectionProblem) -> int:
-    graph = problem.graph
-    return graph.elements * (min(graph.deadline, graph.n) if graph.has_deadline else 1)
+    graph, at_risk = problem.graph, problem.actives(problem.levels_of(indices([])))
+    size = sum(int(own.sum() + (own[graph.out_tail()] & own[graph.out_head]).sum()) for own in at_risk)
+    return size * (min(graph.deadline, graph.n) if graph.has_deadline else 1)
 
 
 def prove(run: Run, problem: ProtectionProblem, threads: int, rng: np.random.Generator) -> None:
@@ -51,39 +32,40 @@ def prove(run: Run, problem: ProtectionProblem, threads: int, rng: np.random.Gen
     from dltm_gpu.proof.sat import minimize, new_solver
 
     graph, model, start = problem.graph, cp_model.CpModel(), run.answer()
-    rounds = simulate(*problem.under(start))[1]
-    protects: list[Any] = [0] * graph.n
-    free = np.flatnonzero(problem.allowed).tolist()
-    for vertex, is_chosen in zip(free, np.isin(free, start).tolist(), strict=True):
-        protects[vertex] = model.new_bool_var("")
-        model.add_hint(protects[vertex], is_chosen)
-
-    def layer(number: int) -> list[Any]:
-        stays: list[Any] = [
-            protects[vertex] if is_seed else model.new_bool_var("") if number else 1
-            for vertex, is_seed in enumerate(problem.is_seed)
-        ]
-        for vertex in np.flatnonzero(~problem.is_seed).tolist() * bool(number):
-            model.add_hint(stays[vertex], not 0 <= rounds[vertex] <= number)
-        return stays
-
-    if graph.has_deadline:
-        layers = [layer(number) for number in range(min(graph.deadline, graph.n) + 1)]
-    else:
-        layers = [layer(graph.n)] * 2
-    for before, after in pairwise(layers):
-        for vertex in np.flatnonzero(~problem.is_seed).tolist():
-            if run.cut_short():
-                return
-            _hold_up(model, problem, vertex, protects[vertex], after[vertex], before)
-    cost = cp_model.LinearExpr.weighted_sum(protects, problem.cost.tolist())
-    active = problem.total_value - cp_model.LinearExpr.weighted_sum(layers[-1], graph.value.tolist())
-    model.add(active <= problem.total_value - problem.target if problem.target else cost <= problem.most_cost)
-    model.minimize(objective := cost if problem.target else active)
+    levels: list[Any] = [model.new_int_var(0, most, "") if most else 0 for most in problem.utmost.tolist()]
+    for item in (free := np.flatnonzero(problem.utmost).tolist()):
+        model.add_hint(levels[item], int(start[item]))
+    worst, left = model.new_int_var(0, problem.total_value - (problem.target or 0), ""), problem.under(start)
+    model.add_hint(worst, problem.total_value - problem.saved(start))
+    arcs = stable_order(graph.out_head, graph.n)[1]
+    cuts = [levels[own] for own in problem.item_of[arcs].tolist()] if isinstance(problem, Cutting) else None
+    for seeds, started in zip(problem.shocks, left.shocks, strict=True):
+        rounds, others = simulate(left.graph, started)[1], without(simulate(graph, seeds)[0], seeds).tolist()
+        first: list[Any] = [1] * graph.n
+        for seed in seeds.tolist():
+            first[seed] = levels[seed] if isinstance(problem, Immunity) else 0
+        layers = [first]
+        for number in range(1, min(graph.deadline, graph.n) + 1) if graph.has_deadline else [graph.n]:
+            layers.append(first.copy())
+            for vertex in others:
+                layers[-1][vertex] = model.new_bool_var("")
+                model.add_hint(layers[-1][vertex], not 0 <= rounds[vertex] <= number)
+        for before, after in pairwise(layers if graph.has_deadline else layers[1:] * 2):
+            for vertex in others:
+                if run.cut_short():
+                    return
+                _hold_up(model, problem, vertex, cuts or levels[vertex], after[vertex], before)
+        model.add(
+            worst + cp_model.LinearExpr.weighted_sum(layers[-1], graph.value.tolist()) >= problem.total_value
+        )
+    cost = cp_model.LinearExpr.weighted_sum(levels, problem.cost.tolist())
+    model.add(cost <= problem.most_cost)
+    model.minimize(objective := cost if problem.target else worst)
 
     def offer(solution: Any) -> None:
-        protected: Indices = indices([vertex for vertex in free if solution.value(protects[vertex])])
-        run.offer(protected, problem.saved(protected))
+        found = np.zeros_like(start)
+        found[free] = [solution.value(levels[item]) for item in free]
+        run.offer(found, problem.saved(found))
 
     def bound(least: int) -> None:
         run.prove(least if problem.target else problem.total_value - least)
@@ -97,17 +79,25 @@ def prove(run: Run, problem: ProtectionProblem, threads: int, rng: np.random.Gen
 
 
 def _hold_up(
-    model: Any, problem: ProtectionProblem, vertex: int, protects: Any, stays: Any, before: list[Any]
+    model: Any, problem: ProtectionProblem, vertex: int, level: Any, stays: Any, before: list[Any]
 ) -> None:
-    graph = problem.graph
-    arcs = slice(graph.in_start[vertex], graph.in_start[vertex + 1])
-    ties = list(zip(graph.in_tail[arcs].tolist(), graph.in_weight[arcs].tolist(), strict=True))
-    threshold = int(graph.threshold[vertex])
-    model.add(protects <= stays)
-    # One arc that tips the vertex alone gets a row of its own, which is far tighter.
-    for tail in (tail for tail, weight in ties if weight >= threshold):
-        model.add(stays - protects <= before[tail])
-    others = [(tail, weight) for tail, weight in ties if weight < threshold]
-    if (need := sum(weight for _, weight in others) - threshold + 1) > 0:
-        held = sum(min(weight, need) * before[tail] for tail, weight in others)
-        model.add(held >= need * (stays - protects))
+    """`level` is the vertex's own; for cuts it is a list, with that of each incoming arc."""
+    graph, threshold, ties = problem.graph, int(problem.graph.threshold[vertex]), []
+    lift = level if isinstance(problem, Reinforcement) else 0
+    if isinstance(problem, Immunity):
+        model.add(level <= stays)
+        stays = stays - level
+    for arc in range(graph.in_start[vertex], graph.in_start[vertex + 1]):
+        is_harmless, weight = before[graph.in_tail[arc]], int(graph.in_weight[arc])
+        if isinstance(is_harmless, int) and is_harmless:
+            continue
+        if isinstance(problem, Cutting):
+            model.add((either := model.new_bool_var("")) <= is_harmless + level[arc])
+            is_harmless = either
+        # One arc that tips the vertex alone gets a row of its own, which is far tighter.
+        if weight >= threshold:
+            model.add((weight - threshold + 1) * (stays - is_harmless) <= lift)
+        if weight < threshold or isinstance(problem, Reinforcement):
+            ties.append((is_harmless, weight))
+    if (need := sum(weight for _, weight in ties) - threshold + 1) > 0:
+        model.add(sum(min(weight, need) * own for own, weight in ties) + lift >= need * stays)

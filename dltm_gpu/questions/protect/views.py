@@ -2,57 +2,96 @@
 
 from __future__ import annotations
 
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dltm_gpu.base.wording import amount, counted
+from dltm_gpu.base.wording import amount, counted, option
 from dltm_gpu.present import summaries
 from dltm_gpu.present.bounds import LEAST_SHARE, gap_text
 from dltm_gpu.present.by_group import group_table
-from dltm_gpu.present.documents import answer_document, group_documents
+from dltm_gpu.present.documents import answer_document, group_documents, plan_document
 from dltm_gpu.present.graphml import graphml_lines
-from dltm_gpu.present.robustness import NO_FORECAST, as_given, draws_facts, has_thresholds
+from dltm_gpu.present.robustness import (
+    FRAGILE_LOSS,
+    NO_FORECAST,
+    as_given,
+    draws_facts,
+    has_thresholds,
+    lower_thresholds,
+)
 from dltm_gpu.present.saving import Files
-from dltm_gpu.present.tables import Table, chosen_columns, shown_columns
+from dltm_gpu.present.tables import Table, chosen_columns, joined, shown_columns
 from dltm_gpu.present.text import SEEDS_SHOWN, aligned, columned, label_line, share, shortened
-from dltm_gpu.present.units import cost_unit, mean_text, value_text, value_unit
+from dltm_gpu.present.units import mean_text, value_text, value_unit
 from dltm_gpu.questions.protect.effect import Effect
+from dltm_gpu.questions.protect.problem import Immunity
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MOST_ROWS, LOSS_READS = 5000, 10**10
-ONLY_OF_SEEDS = "stress count_stress substitutes target each_group batch guarantee incentives offers prices"
+    from dltm_gpu.questions.protect.solver import ProtectionSolution
+
+MOST_ROWS, FRAGILE_SHIFT = 5000, -0.05
+ONLY_OF_SEEDS = "count_stress substitutes target each_group batch guarantee incentives offers prices"
+CHOSEN = {"Protecting": "Protected", "Reinforcing": "Reinforced", "Cutting": "Cut"}
+RULES = {"value": "the largest values", "degree": "the highest degrees"}
+
+
+def _figure(effect: Effect, value: float) -> str:
+    return mean_text(value, value) if effect.expected else amount(value)
+
+
+def _means(effect: Effect) -> tuple[str, str, str]:
+    """What the plan does, and to what."""
+    if effect.solution.cuts is not None:
+        return ("Cutting", "arc", "arcs") if effect.instance.directed else ("Cutting", "edge", "edges")
+    return "Protecting" if effect.solution.reinforcements is None else "Reinforcing", "vertex", "vertices"
+
+
+def _has_costs(effect: Effect) -> bool:
+    return effect.solution.reinforcements is not None or not effect.question.prices.is_plain
 
 
 def headline(effect: Effect) -> str:
-    instance, solution, expected = effect.instance, effect.solution, effect.expected
-    left, whole = expected.mean if expected else solution.value, instance.values.whole
-    after, before = (mean_text(own, own) if expected else amount(own) for own in (left, effect.unprotected))
-    reach = f"{after} of {value_text(instance, whole)}"
+    instance, solution, options = effect.instance, effect.solution, effect.question.options
+    left, whole = effect.after.reach, instance.values.whole
+    reach = f"{_figure(effect, left)} of {value_text(instance, whole)}"
     if instance.has_values:
-        reach = f"a value of {after} of {amount(whole)}"
+        reach = f"a value of {_figure(effect, left)} of {amount(whole)}"
     when = "" if solution.deadline is None else f" by round {solution.deadline:,}"
-    when += " on average" * bool(expected)
+    when += " on average" * bool(effect.expected) + " in the worst scenario" * bool(effect.scenarios)
+    if options.against:
+        when += (
+            f" after the worst {counted(options.against, 'seed')}{' found' * (not solution.attack_proven)}"
+        )
     if not solution.size:
         return f"With nobody protected, the cascade activates {reach} ({share(left, whole)}){when}"
-    price = f" at a cost of {amount(solution.cost)}" * instance.has_costs
-    chosen = counted(solution.size, "vertex", "vertices")
-    part = share(left, whole, most=solution.at_most)
-    return f"Protecting {chosen}{price} leaves {reach} active ({part}){when}, instead of {before}"
+    (doing, *nouns), price = _means(effect), f" at a cost of {amount(solution.cost)}" * _has_costs(effect)
+    part, before = share(left, whole, most=solution.at_most), _figure(effect, effect.unprotected)
+    plan = f"{doing} {counted(solution.size, *nouns)}{price}"
+    return f"{plan} leaves {reach} active ({part}){when}, instead of {before}"
+
+
+def item_texts(solution: ProtectionSolution, is_directed: bool) -> list[Any]:
+    if solution.cuts is not None:
+        return [f"{source} {'→' if is_directed else '–'} {target}" for source, target in solution.cuts]
+    amounts = (solution.reinforcements or {}).items()
+    return [f"{label}: {number:.15g}" for label, number in amounts] or solution.protected
 
 
 def describe(effect: Effect) -> str:
-    groups = [columned(_group_table(effect), summaries.ROWS_SHOWN)] if effect.groups else []
+    groups = [columned(own, summaries.ROWS_SHOWN) for own in _further_tables(effect).values()]
     return "\n\n".join([f"{headline(effect)}\n{aligned(_facts(effect) + _search_facts(effect))}", *groups])
 
 
 def document(effect: Effect, losses: bool) -> dict[str, Any]:
-    solution = effect.solution
+    solution, scenarios = effect.solution, effect.scenarios
     answer = answer_document(effect.after, solution, False, has_gain=False)
     return {key: own for key, own in answer.items() if key not in ONLY_OF_SEEDS.split()} | {
         "protected": list(map(str, solution.protected)),
+        **plan_document(solution),
         **({"losses": effect.losses.tolist()} if losses else {}),
         "seeds": list(map(str, solution.seeds)),
         "size": solution.size,
@@ -61,35 +100,80 @@ def document(effect: Effect, losses: bool) -> dict[str, Any]:
         "at_most": solution.at_most,
         "expected": effect.expected and effect.expected._asdict(),
         "groups": group_documents(effect.groups),
+        "scenarios": scenarios and [own._replace(scenario=str(own.scenario))._asdict() for own in scenarios],
+        "attack_proven": solution.attack_proven,
+        "stress": [own._asdict() for own in effect.stress],
+        "rules": [own._asdict() for own in effect.rules],
     }
 
 
+def _columns(effect: Effect, saves: np.ndarray | None, is_shown: bool = False) -> dict[str, list[Any]]:
+    """Those that save most come first; or, where that takes too long to count, the dearest."""
+    solution, instance = effect.solution, effect.instance
+    if solution.cuts is not None:
+        columns = {name: [own[end] for own in solution.cuts] for end, name in enumerate(("source", "target"))}
+        columns |= {"weight": effect.costs.tolist()}
+    else:
+        columns = {"vertex": solution.protected}
+        if solution.reinforcements is not None:
+            columns |= {"amount": [*solution.reinforcements.values()], "price": effect.costs.tolist()}
+    columns |= {} if saves is None else {"loss": saves.tolist()}
+    if solution.cuts is None and is_shown:
+        columns |= {"cost": effect.costs.tolist()} if instance.has_costs and "price" not in columns else {}
+        columns = joined(columns, shown_columns(instance, effect.items))
+    elif solution.cuts is None:
+        columns = joined(columns, chosen_columns("vertex", instance, effect.items, None))
+        columns.pop("vertex_")
+    order = np.argsort(-(effect.costs if effect.savings is None else effect.savings), kind="stable").tolist()
+    return {name: [cells[row] for row in order] for name, cells in columns.items()}
+
+
 def table(effect: Effect, losses: bool) -> Table:
-    columns = chosen_columns("vertex", effect.instance, effect.protected, effect.losses if losses else None)
+    columns = _columns(effect, effect.losses if losses else None)
     return Table(tuple(columns), zip(*columns.values(), strict=True))
 
 
 def files(effect: Effect, losses: bool) -> Files:
+    is_a_list = isinstance(effect.question.problem, Immunity)
     return Files(
         lambda: document(effect, losses),
         lambda: _page(effect, losses),
         lambda: table(effect, losses),
-        map(label_line, effect.solution.protected),
+        map(label_line, effect.solution.protected) if is_a_list else None,
         lambda: graphml_lines(effect.after, False),
     )
 
 
-def _group_table(effect: Effect) -> Table:
-    columns, rows = group_table(effect.after, effect.groups, effect.protected)
-    return Table((*columns[:-1], "Protected"), rows)
+def _further_tables(effect: Effect) -> dict[str, Table]:
+    tables = {}
+    if effect.scenarios:
+        rows = [
+            (str(name), *map(amount, values))
+            for name, *values in sorted(effect.scenarios, key=lambda own: -own.value)
+        ]
+        tables["The scenarios"] = Table(("Scenario", "Active", "Unprotected"), rows)
+    if effect.groups:
+        columns, cells = group_table(effect.after, effect.groups, effect.heads)
+        tables["The groups"] = Table((*columns[:-1], "Protected"), cells)
+    return tables
 
 
 def _facts(effect: Effect) -> list[tuple[str, str]]:
     after, solution = effect.after, effect.solution
     facts = [
-        ("Protected", shortened(solution.protected, SEEDS_SHOWN) or "nobody"),
+        (
+            CHOSEN[_means(effect)[0]],
+            shortened(item_texts(solution, effect.instance.directed), SEEDS_SHOWN) or "none",
+        ),
         ("Seeds", shortened(solution.seeds, 8) or "none; the cascade may start anywhere"),
     ]
+    if solution.attack_proven is not None:
+        found = "the worst that was found; others may do more harm, but any bound holds"
+        facts.append(("Attack", "proven: no seeds do more harm" if solution.attack_proven else found))
+    if (factor := effect.question.options.factor) < 1:
+        facts.append(
+            ("Margin", f"the figures are for thresholds {share(round(1 - factor, 12), 1)} lower than given")
+        )
     if expected := effect.expected:
         facts += draws_facts(after, expected)
         if expected.chance is not None:
@@ -98,20 +182,30 @@ def _facts(effect: Effect) -> list[tuple[str, str]]:
     if has_thresholds(after) and solution.seeds:
         for name, own in ("By round", after), ("Unprotected", effect.before):
             facts.append((name, shortened(own.rounds, 12) + as_given(own)))
-    return facts
+    rules = (f"{_figure(effect, own.value)} by {RULES[own.name]}" for own in effect.rules)
+    return [*facts, *_stress_facts(effect), ("Simple rules", f"the same effort leaves {' and '.join(rules)}")]
+
+
+def _stress_facts(effect: Effect) -> list[tuple[str, str]]:
+    facts, left = [("Stress", lower_thresholds(effect.stress))], effect.after.reach
+    most = left + FRAGILE_LOSS * (effect.unprotected - left or left)
+    for shift, value in [own for own in effect.stress if own.shift >= FRAGILE_SHIFT and own.value > most][:1]:
+        harm = f"{share(value, effect.instance.values.whole)} is active if thresholds are {-shift:.0%} lower"
+        facts.append(("Fragile", f"{harm}; to plan for that, add {option('margin', '5%')}"))
+    return facts * (effect.solution.independent_cascade is None)
 
 
 def _search_facts(effect: Effect) -> list[tuple[str, str]]:
     instance, solution = effect.instance, effect.solution
     when = summaries.when_text(solution)
     if solution.at_most is not None:
-        best, what = ("cheapest", "a cost") if instance.has_costs else ("smallest", "a protection")
+        best, what = ("cheapest", "a cost") if _has_costs(effect) else ("smallest", "a protection")
         most = value_text(instance, solution.at_most)
         goal = f"the {best} protection that leaves at most {most} active{when}"
         least = f"{what} of at least {amount(solution.bound or 0)} is needed"
     else:
         budget = f"a budget of {amount(solution.budget or 0)}"
-        limit = f"at most {solution.k:,} protected" if solution.k else budget
+        limit = f"at most {solution.k:,} {CHOSEN[_means(effect)[0]].lower()}" if solution.k else budget
         goal = f"the {'least' if instance.has_values else 'fewest'} {value_unit(instance)}{when} with {limit}"
         least = f"no protection leaves less than {amount(solution.bound or 0)} active"
     gap = "" if solution.gap is None else f": a gap of {gap_text(solution.gap)}"
@@ -146,16 +240,17 @@ def _page(effect: Effect, losses: bool) -> str:
     from dltm_gpu.present.report import answer, drawing, page
     from dltm_gpu.present.report.page import element, figure, grid, new_axes, section
 
-    instance, shown = effect.instance, effect.protected[:MOST_ROWS]
-    draws = effect.after.sampling.samples if effect.after.sampling else 1
-    columns: dict[str, Any] = {"Vertex": map(str, instance.labels_of(shown))}
-    note = "The vertices to protect."
-    if losses or effect.solution.size * draws * instance.graph.elements <= LOSS_READS:
-        columns["Saves"] = [mean_text(loss, loss).removesuffix(".0") for loss in effect.losses[:MOST_ROWS]]
-        note += " What one saves is how much more would become active if it alone were left out."
-    if instance.has_costs:
-        columns[cost_unit(instance).title()] = map(amount, instance.costs.all_amounts[shown].tolist())
-    columns |= shown_columns(instance, shown)
+    instance, saves = effect.instance, effect.losses if losses else effect.savings
+    columns, note = _columns(effect, saves, True), "The dearest come first."
+    names = {
+        own: own.title() for own in ("vertex", "source", "target", "weight", "amount", "price", "cost")
+    } | {"loss": "Saves"}
+    if saves is not None:
+        note = "What one saves is how much more would become active if it alone were left out."
+        columns["loss"] = [mean_text(own, own).removesuffix(".0") for own in columns["loss"]]
+    columns |= {
+        name: [*map(str, columns[name])] for name in ("vertex", "source", "target") if name in columns
+    }
     figures = [
         figure(plot(effect, new_axes()), "The cascade with the protection and without."),
         page.table((), _facts(effect)[1:]),
@@ -165,13 +260,15 @@ def _page(effect: Effect, losses: bool) -> str:
             figure(drawing.draw_network(own, new_axes(5.6, 4.2)), f"{name} protection{as_given(own)}.")
             for name, own in (("Without", effect.before), ("With", effect.after))
         ]
-    listing = page.table(tuple(columns), zip(*columns.values(), strict=True))
+    listing = page.table(
+        [names.get(own, own) for own in columns], islice(zip(*columns.values(), strict=True), MOST_ROWS)
+    )
     return page.page(
         headline(effect),
         element("p", f"The {NO_FORECAST}."),
-        section("Whom to protect", element("p", note), listing),
+        section("The plan", element("p", note), listing),
         section("Before and after", grid(*figures)),
-        section("The groups", page.table(*_group_table(effect))) if effect.groups else "",
+        *(section(name, page.table(*own)) for name, own in _further_tables(effect).items()),
         page.folded("The search", page.table((), _search_facts(effect)[:-1])),
         answer.input_section(instance, effect.solution.notices),
     )

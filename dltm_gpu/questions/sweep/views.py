@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from dltm_gpu.base.version import RESULT_VERSION, __version__
 from dltm_gpu.base.wording import amount, counted, option
 from dltm_gpu.model.instance import Instance
+from dltm_gpu.present.documents import plan_document
 from dltm_gpu.present.robustness import NO_FORECAST
 from dltm_gpu.present.saving import Files
 from dltm_gpu.present.tables import Table
@@ -35,6 +36,8 @@ class Point(NamedTuple):
     seeds: list[Hashable]
     protected: list[Hashable] | None
     incentives: dict[Hashable, float] | None
+    reinforcements: dict[Hashable, float] | None
+    cuts: list[tuple[Hashable, Hashable]] | None
     size: int
     cost: float
     active: int
@@ -56,7 +59,7 @@ class Curve(NamedTuple):
     @property
     def unit(self) -> str:
         counted_as = "protected" if self.points[0].protected is not None else "seeds"
-        is_priced = self.instance.has_costs or self.points[0].incentives is not None
+        is_priced = self.instance.has_costs or any(own.cost != own.size for own in self.points)
         return value_unit(self.instance) if not self.is_for_cost else "cost" if is_priced else counted_as
 
     def score(self, point: Point) -> float:
@@ -117,6 +120,7 @@ def _point_document(point: Point) -> dict[str, Any]:
         "seeds": list(map(str, point.seeds)),
         "protected": point.protected and list(map(str, point.protected)),
         "incentives": point.incentives and {str(label): own for label, own in point.incentives.items()},
+        **plan_document(point),
         "expected": point.expected and point.expected._asdict(),
         "choices": point.choices and list(map(choice_document, point.choices)),
     }

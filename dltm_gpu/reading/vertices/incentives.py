@@ -29,26 +29,29 @@ class Incentives(NamedTuple):
     """Those of a saved result."""
 
 
-def incentives_of(instance: Instance, given: Any, rules: Rules, notices: list[str]) -> Incentives:
-    """By rising vertex, and without amounts of 0. An amount such as 25% is a share of the threshold."""
+def incentives_of(
+    instance: Instance, given: Any, rules: Rules, notices: list[str], role: str = "incentives"
+) -> Incentives:
+    """By rising vertex, and without amounts of 0. An amount such as 25% is a share of the threshold.
+
+    They may be reinforcements too.
+    """
     if saved := saved_answer(given := loaded(given)):
-        if not isinstance(saved.incentives, Mapping):
-            raise InputError(f"{option('incentives')}: this result has none. Give it as {option('seeds')}.")
-        found = _from_items(instance, saved.incentives.items())
-        if isinstance(saved.prices, Mapping) and list(saved.prices) == list(saved.incentives):
-            found = found._replace(prices=_from_items(instance, saved.prices.items()).amounts)
+        if not isinstance(amounts := getattr(saved, role), Mapping):
+            raise InputError(f"{option(role)}: this result has none. Give it as {option(saved.role)}.")
+        found = _from_items(instance, amounts.items(), role)
+        if isinstance(saved.prices, Mapping) and list(saved.prices) == list(amounts):
+            found = found._replace(prices=_from_items(instance, saved.prices.items(), role).amounts)
     elif is_path_or_frame(given):
-        found = _from_table(instance, given, rules, notices)
+        found = _from_table(instance, given, rules, notices, role)
     elif (items := items_of(given)) is not None:
-        found = _from_items(instance, items)
+        found = _from_items(instance, items, role)
     else:
-        raise InputError(
-            f"{option('incentives')} takes a mapping from label to amount, a table, or a saved result."
-        )
+        raise InputError(f"{option(role)} takes a mapping from label to amount, a table, or a saved result.")
     order = np.argsort(found.vertices, kind="stable")
     if len(twice := found.vertices[order][1:][np.diff(found.vertices[order]) == 0]):
         label = instance.labels[twice[0]]
-        raise InputError(f"{option('incentives')}: {shown(label)} has two amounts. Keep one.")
+        raise InputError(f"{option(role)}: {shown(label)} has two amounts. Keep one.")
     order = order[found.amounts[order] > 0]
     prices = None if found.prices is None else found.prices[order]
     return Incentives(found.vertices[order], found.amounts[order], prices)
@@ -72,26 +75,26 @@ def _listing(instance: Instance) -> Listing:
     return Listing(instance.labels, indices([]), indices([]))
 
 
-def _from_items(instance: Instance, items: Any) -> Incentives:
+def _from_items(instance: Instance, items: Any, role: str) -> Incentives:
     vertices, amounts = [], []
     for label, cell in items:
-        vertex, text = instance.indices([label], option("incentives"))[0], str(native(cell)).strip()
+        vertex, text = instance.indices([label], option(role))[0], str(native(cell)).strip()
         try:
-            amount = parse_amount("incentives", text.removesuffix("%"))
+            amount = parse_amount(role, text.removesuffix("%"))
         except InputError:
             problem = f"{shown(native(label))} has {shown(text)}"
-            raise InputError(f"{option('incentives')}: {problem}. Give 0 or more.") from None
+            raise InputError(f"{option(role)}: {problem}. Give 0 or more.") from None
         vertices.append(vertex)
         is_share = text.endswith("%")
         amounts.append(float(amount / 100) * instance.whole_amounts[vertex] if is_share else float(amount))
     return Incentives(indices(vertices), np.array(amounts, float), None)
 
 
-def _from_table(instance: Instance, source: Any, rules: Rules, notices: list[str]) -> Incentives:
-    of_caller = Reading(option("incentives"), rules, notices=notices)
+def _from_table(instance: Instance, source: Any, rules: Rules, notices: list[str], role: str) -> Incentives:
+    of_caller = Reading(option(role), rules, notices=notices)
     table = VertexTable(source, "amount", _listing(instance), of_caller, may_be_empty=True)
     if not len(table.rows):
-        notices.append(f"{option('incentives')}: the table lists none.")
+        notices.append(f"{option(role)}: the table lists none.")
         return Incentives(indices([]), np.empty(0), None)
     place = table.column_for("amount")
     rows, names, reading = table.rows, table.names or [], table.reading
@@ -101,7 +104,7 @@ def _from_table(instance: Instance, source: Any, rules: Rules, notices: list[str
     name = column_name(names, place)
     read = parse_vertex_amounts(rows.column(place), "amount", table.source, reading, name)
     rows.refuse(np.isinf(read.values), "has an infinite amount. Give the threshold, or 100%.", reading)
-    table.hand_over_notices("Incentives")
+    table.hand_over_notices(role.title())
     vertices = indices(table.vertices)
     amounts = read.values * instance.whole_amounts[vertices] if read.are_shares else read.values
     if find_name(names, ["formatversion"]) is None or (price := find_name(names, ["price"])) is None:

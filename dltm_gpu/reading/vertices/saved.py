@@ -19,9 +19,19 @@ class SavedAnswer(NamedTuple):
     protected: Any
     incentives: Any
     prices: Any
+    reinforcements: Any
+    cuts: Any
+
+    @property
+    def role(self) -> str:
+        """The option that takes it."""
+        own = (name for name in ("incentives", "reinforcements", "cuts") if getattr(self, name) is not None)
+        return next(own, "seeds" if self.protected is None else "block")
 
     def labels(self, role: str, reading: Reading) -> list[Hashable]:
         """A protection stands for those whom it protects, unless seeds are asked for."""
+        if self.role in ("reinforcements", "cuts") and "seeds" not in role:
+            raise reading.error(f"it is a plan of {self.role}. Give it as {option(self.role)} of spread.")
         labels = self.seeds if self.protected is None or "seeds" in role else self.protected
         is_list = isinstance(labels, list)
         if not is_list or not all(isinstance(label, Hashable) and label is not None for label in labels):

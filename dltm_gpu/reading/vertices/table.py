@@ -38,6 +38,8 @@ COLUMN_NAMES = {
     "value": ("values?", ".*value.*", "worth"),
     "group": ("groups?", "(village|school|class|community|cluster|kind|type)(id|name)?"),
     "amount": ("amounts?|incentives?", "discounts?|subsidy|subsidies|offers?|.*amount.*"),
+    "scenario": ("scenarios?", "shocks?|cases?|events?"),
+    "cut": ("targets?",),
     "score": ("scores?", ".*(score|centrality).*"),
     "outcome": ("adopted|outcomes?", ".*adopt.*"),
     RATES["never"]: ("never(rate)?", ".*never.*", _RATE),

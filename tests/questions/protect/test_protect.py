@@ -1,7 +1,6 @@
 """Protection against brute force, and what it says."""
 
 import json
-import time
 from fractions import Fraction
 from itertools import combinations
 
@@ -10,9 +9,9 @@ import numpy as np
 import pytest
 
 import dltm_gpu as dltm
-from dltm_gpu.devices.opening import open_for_search
 from dltm_gpu.model.graph import indices
-from dltm_gpu.questions.protect.problem import ProtectionProblem
+from dltm_gpu.model.problem import Problem
+from dltm_gpu.questions.protect.problem import Immunity
 from dltm_gpu.search.run import Run
 from dltm_gpu.search.swaps import Swaps
 from tests.naive import naive_cascade
@@ -71,7 +70,7 @@ def random_protection(seed, make=random_question):
 @pytest.mark.parametrize("seed", trials(300, 45))
 @pytest.mark.parametrize("way", ["exact", "searched", "extreme"])
 def test_answers_and_bounds_agree_with_brute_force(monkeypatch, seed, way):
-    monkeypatch.setattr("dltm_gpu.questions.protect.solver.TINY", 0 if way == "searched" else 300)
+    monkeypatch.setattr("dltm_gpu.questions.protect.search.TINY", 0 if way == "searched" else 300)
     posed = random_protection(seed, extreme_question if way == "extreme" else random_question)
     effort = {"mutations": 2000} if way == "searched" else {"algorithm": "exact"}
     if (optimum := posed.optimum()) is None:
@@ -91,22 +90,14 @@ def test_swaps_keep_their_cascade_exact(seed):
     rng = np.random.default_rng(seed)
     graph = with_values(rng, random_graph(rng, 120, 8, symmetric=seed % 2), 9)
     graph.threshold[:] = graph.threshold // 2 + 1
-    problem = ProtectionProblem(
-        graph,
-        None,
-        None,
-        indices([]),
-        rng.random(120) < 0.9,
-        rng.integers(1, 4, 120),
-        14,
-        seeds=indices(range(20)),
-    )
-    swaps, pool = Swaps(problem, rng, problem.is_seed), indices(np.flatnonzero(problem.allowed))
+    asked = graph, None, None, indices([]), rng.random(120) < 0.9, rng.integers(1, 4, 120), 14
+    sets, problem = Problem(*asked), Immunity(*asked, shocks=(indices(range(20)),))
+    swaps, pool = Swaps(sets, rng, np.arange(120) < 20), sets.all_allowed()
     for size in 0, 20:
-        swaps.episode(run := Run(problem, None, 3000), pool[:size], pool, (3, 1), 14)
-        members = swaps.state.members[: swaps.state.size[0]]
-        assert np.array_equal(swaps.state.cascade.state["rank"] > 0, problem.active(members))
-        assert run.best == problem.saved(run.answer()) > problem.saved(pool[:0])
+        swaps.episode(run := Run(sets, None, 3000), pool[:size], pool, (3, 1), 14)
+        members = problem.levels_of(swaps.state.members[: swaps.state.size[0]])
+        assert np.array_equal(swaps.state.cascade.state["rank"] > 0, problem.actives(members)[0])
+        assert run.best == problem.saved(problem.levels_of(run.answer())) > problem.saved(0 * members)
 
 
 def test_a_few_protectors_hold_up_a_dense_group():
@@ -164,34 +155,10 @@ def test_the_worst_case_is_that_of_the_lowest_thresholds():
     assert (found.protected, found.optimal, found.bound, found.expected.worst) == ([1], True, 1, 1)
 
 
-def test_the_gpu_judges_the_batches(tested_gpu):
-    keywords = {"k": 1, "deadline": 2, "thresholds": "count:1", "mutations": 20, "rng": 1}
-    found = dltm.protect(nx.les_miserables_graph(), ["Napoleon"], backend="cuda", **keywords)
-    assert (found.backend, found.protected, found.value) == ("cuda", ["Myriel"], 1)
-    assert "spread_parents" in {launch.kernel for launch in tested_gpu.launches}
-
-
-def test_under_draws_the_gpu_chooses_as_the_cpu_does(tested_gpu):
-    keywords = {"k": 1, "thresholds": 0.3, "uncertainty": 0.1, "mutations": 10, "threads": 1, "rng": 1}
-    on_cpu, on_gpu = (
-        dltm.protect(nx.barbell_graph(3, 2), [0], backend=own, **keywords) for own in ("cpu", "cuda")
-    )
-    assert (on_gpu.backend, on_gpu.protected) == ("cuda", on_cpu.protected)
-    assert tested_gpu.launches
-
-
-def test_known_thresholds_load_no_gpu(emulated_gpu):
-    assert dltm.protect(nx.path_graph(5), [0], k=1, thresholds=0.5, algorithm="exact").protected == [1]
-    assert not emulated_gpu.launches
-
-
-def test_loading_a_backend_is_not_on_the_clock(monkeypatch):
-    def slowly(*arguments):
-        time.sleep(0.6)
-        return open_for_search(*arguments)
-
-    monkeypatch.setattr("dltm_gpu.devices.opening.open_for_search", slowly)
-    assert dltm.protect(nx.karate_club_graph(), [0], k=2, thresholds=0.2, uncertainty=0.1, time=0.5).mutations
+@pytest.mark.parametrize("chance", [{}, {"uncertainty": 0.1}])
+def test_asking_for_a_gpu_gives_the_same_plan_and_says_where_it_ran(emulated_gpu, chance):
+    found = dltm.protect(nx.path_graph(5), [0], k=1, thresholds=0.4, backend="cuda", mutations=99, **chance)
+    assert (found.protected, found.notices, emulated_gpu.launches) == ([1], ("Protecting runs on cpu.",), [])
 
 
 def test_a_shock_beside_the_seeds_is_not_said_to_go_nowhere():

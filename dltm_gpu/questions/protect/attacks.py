@@ -1,0 +1,139 @@
+"""Protecting against the worst seeds. Planning and `solve` take turns, and each attack becomes a scenario.
+
+What the best plan leaves after only some of the attacks is a bound, whether or not those are the worst.
+"""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from dltm_gpu.model.graph import Indices, Mask, indices
+from dltm_gpu.model.problem import Problem
+from dltm_gpu.proof.bounds import cheap_bound
+from dltm_gpu.proof.enumeration import enumerate_sets
+from dltm_gpu.proof.exact import exact
+from dltm_gpu.questions.protect.problem import Immunity, Levels, ProtectionProblem
+from dltm_gpu.search.auto import auto
+from dltm_gpu.search.records import Step
+from dltm_gpu.search.run import Run, SubproblemRun
+from dltm_gpu.search.settings import Settings
+from dltm_gpu.search.team import share_out
+
+ENUMERATED_A_SECOND, ALWAYS_ENUMERATED = 2e9, 2e8
+"""Sets × vertices and arcs."""
+SHARE_A_PLAN, SHARE_AN_ATTACK, SHARE_AT_THE_END = 0.06, 0.015, 0.15
+MUTATIONS_AN_ATTACK = 20_000
+"""Where nothing limits the run."""
+
+
+class Attacker:
+    def __init__(self, count: int, may_start: Mask, threads: int, rng: np.random.Generator) -> None:
+        self._count, self._may_start, self._threads, self._rng = count, may_start, threads, rng
+        self.found: list[Indices] = []
+        self.proven: set[bytes] = set()
+        """The plans whose worst attack is known to be among those."""
+
+    def attack(self, limits: Run, problem: ProtectionProblem, levels: Levels, is_exact: bool = False) -> bool:
+        """It keeps what it finds if that is worse than any attack before, and returns which."""
+        graph, none = problem.under(levels).graph, indices([])
+        allowed = self._may_start & (levels == 0 if isinstance(problem, Immunity) else True)
+        by_value = indices(np.flatnonzero(allowed)[np.argsort(-graph.value[allowed], kind="stable")])
+        if len(largest := by_value[: self._count]) == len(by_value):
+            self.found += [largest] * (not any(np.array_equal(own, largest) for own in self.found))
+            self.proven.add(_key(problem, levels))
+            return self.found[-1] is largest
+        is_unlimited = limits.time_limit is None and limits.mutation_limit is None
+        part = limits.part(None, MUTATIONS_AN_ATTACK) if is_unlimited and not is_exact else limits
+        run = SubproblemRun(part, seeding := Problem(graph, self._count, None, none, allowed))
+        before = max((run.count_and_offer(seeds[allowed[seeds]]) for seeds in self.found), default=-1)
+        run.count_and_offer(largest)
+        run.prove(cheap_bound(seeding))
+        work = max(ENUMERATED_A_SECOND * min(run.planned_seconds(1), 5), ALWAYS_ENUMERATED)
+        if not run.cut_short():
+            enumerate_sets(run, self._threads, work)
+        if not run.over():
+            settings = Settings(run.answer(), self._threads, None, None, None, np.empty(0), self._rng)
+            (exact if is_exact else auto)(run, settings)
+        if run.best == run.bound:
+            self.proven.add(_key(problem, levels))
+        self.found += [np.sort(run.answer())] * ((run.best or 0) > before)
+        return (run.best or 0) > before
+
+    def posed(self, problem: ProtectionProblem) -> ProtectionProblem:
+        return replace(problem, shocks=tuple(self.found))
+
+    def is_proven(self, problem: ProtectionProblem, levels: Levels) -> bool:
+        return _key(problem, levels) in self.proven
+
+
+def _key(problem: ProtectionProblem, levels: Levels) -> bytes:
+    return hashlib.sha256(problem.graph.threshold.tobytes() + levels.tobytes()).digest()
+
+
+class Turns:
+    """The run's answer is the best of the plans that have been attacked, by all attacks so far."""
+
+    def __init__(self, run: Run, problem: ProtectionProblem, attacker: Attacker, share: float) -> None:
+        self._run, self._problem, self._attacker, self._share = run, problem, attacker, share
+        self._plans: list[Levels] = []
+        self._bound: int | None = None
+
+    def play(self, starts: list[Levels], search: Callable[..., None], is_exact: bool) -> None:
+        run, problem, effort = self._run, self._problem, 1.0
+        for levels in [*starts, *[problem.utmost] * bool(problem.target)]:
+            self._attacked(levels, SHARE_AN_ATTACK)
+        while run.seeds is not None and not run.over():
+            is_late = run.done() > self._share - SHARE_AT_THE_END
+            if run.best != self._bound and not is_late:
+                planning = SubproblemRun(
+                    self._part(effort * SHARE_A_PLAN), posed := self._attacker.posed(problem)
+                )
+                search(planning, posed, [run.seeds])
+                if self._bound is None or (
+                    planning.bound is not None and problem.is_better(self._bound, planning.bound)
+                ):
+                    self._bound = planning.bound
+                if self._attacked(planning.answer(), effort * SHARE_AN_ATTACK):
+                    continue
+                effort *= 1.5
+                if run.best != self._bound and (run.time_limit or run.mutation_limit):
+                    continue
+            # The best plan may only seem so, for having been attacked too briefly.
+            if not self._attacked(run.answer(), SHARE_AT_THE_END / 2, is_exact) or run.done() > self._share:
+                return
+
+    def end(self, others: list[tuple[ProtectionProblem, Levels]]) -> None:
+        """These are attacked too, so that their figures are of their own worst seeds."""
+        for left, (problem, levels) in zip(range(len(others), 0, -1), others, strict=True):
+            if not (self._run.cut_short() or self._attacker.is_proven(problem, levels)):
+                share = min((1 - self._share) / len(others), (1 - self._run.done()) / left)
+                self._attacker.attack(self._part(share), problem, levels)
+        self._choose()
+        self._run.prove(self._bound)
+
+    def _part(self, share: float) -> Run:
+        """Of the whole run."""
+        return share_out(self._run, min(share / max(1 - self._run.done(), 1e-9), 0.7), 1)[0]
+
+    def _attacked(self, levels: Levels, share: float, is_exact: bool = False) -> bool:
+        """Whether a worse attack was found."""
+        is_open = not self._attacker.is_proven(self._problem, levels)
+        is_worse = is_open and self._attacker.attack(self._part(share), self._problem, levels, is_exact)
+        self._plans += [levels] * (not any(np.array_equal(own, levels) for own in self._plans))
+        self._choose()
+        return is_worse
+
+    def _choose(self) -> None:
+        """A new attack can spoil the earlier answers."""
+        run, trial = self._run, Run(problem := self._attacker.posed(self._problem))
+        for levels in self._plans:
+            trial.offer(levels, problem.saved(levels))
+        if trial.best != run.best:
+            earlier = [step for step in run.history if problem.is_better(trial.best, step.best)]
+            run.history = [
+                *earlier,
+                *(Step(run.seconds(), run.mutations, own.best) for own in trial.history[-1:]),
+            ]
+        run.seeds, run.best = trial.seeds, trial.best
