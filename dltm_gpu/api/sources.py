@@ -16,9 +16,8 @@ from dltm_gpu.base.files import is_study
 from dltm_gpu.model import synthetic
 from dltm_gpu.model.provenance import provenance_of
 from dltm_gpu.model.rules import parse_rules
-from dltm_gpu.reading.assembly import assemble
 from dltm_gpu.reading.context import Reading
-from dltm_gpu.reading.conversion import read_file
+from dltm_gpu.reading.conversion import assemble, read_file
 
 
 @spellchecked

@@ -1,54 +1,38 @@
 """From listed edges to distinct arcs, in file order."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from dltm_gpu.base.wording import counted
-from dltm_gpu.model.graph import Floats, Indices, Mask
+from dltm_gpu.model.graph import Indices, Mask
 from dltm_gpu.model.listing import Listing
 from dltm_gpu.model.ordering import is_sorted, stable_order
 from dltm_gpu.model.scaling import exact_sums
 
 
-class Arcs(NamedTuple):
-    tails: Indices
-    heads: Indices
-    weights: Floats | None
-
-    def take(self, which: Mask | Indices) -> "Arcs":
-        # NumPy would widen the indices again for each array.
-        chosen = which if which.dtype == bool else which.astype(np.intp)
-        weights = None if self.weights is None else self.weights[chosen]
-        return Arcs(self.tails[chosen], self.heads[chosen], weights)
-
-
-def distinct_arcs(listing: Listing, directed: bool, notices: list[str]) -> Arcs:
-    """The listing's arcs without loops or repeats, grouped by tail and otherwise in file order."""
-    n = len(listing.labels)
-    arcs = Arcs(listing.tails, listing.heads, listing.weights)
-    loops = arcs.tails == arcs.heads
+def make_arcs(listing: Listing, directed: bool, notices: list[str]) -> None:
+    """Leave the listing with its arcs: no loops or repeats, grouped by tail and otherwise in file order."""
+    loops = listing.tails == listing.heads
     if loops.any():
         notices.append(f"Dropped {counted(int(loops.sum()), 'self-loop')}.")
-        arcs = arcs.take(~loops)
+        listing.keep(~loops)
     if directed and listing.mutual is not None:
-        mutual = listing.mutual[~loops]
-        edges = counted(int(mutual.sum()), "undirected edge")
+        edges = counted(int(listing.mutual.sum()), "undirected edge")
         notices.append(f"Read {edges} among the arcs as two arcs each.")
-        arcs = _mirrored(arcs, mutual)
+        _mirror(listing, listing.mutual)
 
-    one_way = np.ones(len(arcs.tails), bool)
-    if _has_repeats(arcs, directed):
-        arcs, one_way = _merged(arcs, n, notices)
+    one_way = np.ones(len(listing.tails), bool)
+    if _has_repeats(listing, directed):
+        one_way = _merge(listing, notices)
     if not directed:
         pairs = int((~one_way).sum()) // 2
         if pairs and listing.directed is not False:
             notices.append(f"Read {counted(pairs, 'pair')} listed in both directions as one edge each.")
-        arcs = _mirrored(arcs, one_way)
-    return arcs if is_sorted(arcs.tails) else arcs.take(stable_order(arcs.tails, n)[1])
+        _mirror(listing, one_way)
+    if not is_sorted(listing.tails):  # NumPy would widen the indices again for each array.
+        listing.keep(stable_order(listing.tails, len(listing.labels))[1].astype(np.intp))
 
 
-def _has_repeats(arcs: Arcs, directed: bool) -> bool:
+def _has_repeats(arcs: Listing, directed: bool) -> bool:
     """A quick test that spares most networks the merging."""
     keys = (arcs.tails if directed else np.minimum(arcs.tails, arcs.heads)).astype(np.uint64)
     keys <<= np.uint64(32)
@@ -57,16 +41,16 @@ def _has_repeats(arcs: Arcs, directed: bool) -> bool:
     return bool((keys[1:] == keys[:-1]).any())
 
 
-def _merged(arcs: Arcs, n: int, notices: list[str]) -> tuple[Arcs, Mask]:
-    """The first listing of each arc, and whether its reverse is missing."""
-    order, same_pair, repeats = _sorted_by_pair(arcs, n)
+def _merge(arcs: Listing, notices: list[str]) -> Mask:
+    """Keep the first listing of each arc, and tell whether its reverse is missing."""
+    order, same_pair, repeats = _sorted_by_pair(arcs, len(arcs.labels))
     firsts = order[~repeats]
     paired = same_pair[~repeats]
     paired[:-1] |= paired[1:]
     one_way = np.ones(len(order), bool)
     one_way[firsts[paired]] = False
     if not repeats.any():
-        return arcs, one_way
+        return one_way
 
     count = counted(int(repeats.sum()), "repeated edge")
     if arcs.weights is None:
@@ -76,15 +60,15 @@ def _merged(arcs: Arcs, n: int, notices: list[str]) -> tuple[Arcs, Mask]:
         involved = repeats | np.append(repeats[1:], False)
         members, opens = order[involved], ~repeats[involved]
         groups = np.cumsum(opens, dtype=np.uint32) - np.uint32(1)
-        weights = arcs.weights.copy()
-        weights[members[opens]] = exact_sums(groups, weights[members], int(opens.sum()))
-        arcs = arcs._replace(weights=weights)
+        arcs.weights = arcs.weights.copy()
+        arcs.weights[members[opens]] = exact_sums(groups, arcs.weights[members], int(opens.sum()))
     kept = np.zeros(len(order), bool)
     kept[firsts] = True
-    return arcs.take(kept), one_way[kept]
+    arcs.keep(kept)
+    return one_way[kept]
 
 
-def _sorted_by_pair(arcs: Arcs, n: int) -> tuple[Indices, Mask, Mask]:
+def _sorted_by_pair(arcs: Listing, n: int) -> tuple[Indices, Mask, Mask]:
     """A stable order by pair and direction, and which arcs in it share the previous one's pair, or both."""
     low = np.minimum(arcs.tails, arcs.heads)
     high_and_direction = np.maximum(arcs.tails, arcs.heads) * np.uint32(2) + (arcs.tails > arcs.heads)
@@ -96,13 +80,12 @@ def _sorted_by_pair(arcs: Arcs, n: int) -> tuple[Indices, Mask, Mask]:
     return order, same_pair, same_pair & np.append(False, difference == 0)
 
 
-def _mirrored(arcs: Arcs, which: Mask) -> Arcs:
-    """`arcs` with the reverse of each chosen one right after it."""
+def _mirror(arcs: Listing, which: Mask) -> None:
+    """Put the reverse of each chosen arc right after it."""
     if not which.any():
-        return arcs
-    both = Arcs(
-        np.column_stack([arcs.tails, arcs.heads]).ravel(),
-        np.column_stack([arcs.heads, arcs.tails]).ravel(),
-        None if arcs.weights is None else np.repeat(arcs.weights, 2),
-    )
-    return both if which.all() else both.take(np.column_stack([np.ones(len(which), bool), which]).ravel())
+        return
+    ends = arcs.tails, arcs.heads
+    arcs.tails, arcs.heads = np.column_stack(ends).ravel(), np.column_stack(ends[::-1]).ravel()
+    arcs.weights, arcs.mutual = None if arcs.weights is None else np.repeat(arcs.weights, 2), None
+    if not which.all():
+        arcs.keep(np.column_stack([np.ones(len(which), bool), which]).ravel())

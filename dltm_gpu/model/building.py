@@ -7,7 +7,7 @@ import numpy as np
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.rationals import meant_by
 from dltm_gpu.base.wording import Doubt, counted, option
-from dltm_gpu.model.arcs import Arcs, distinct_arcs
+from dltm_gpu.model.arcs import make_arcs
 from dltm_gpu.model.graph import Floats, Indices, Longs
 from dltm_gpu.model.instance import Instance, Origin
 from dltm_gpu.model.listing import Amounts, Listing, check_size
@@ -49,23 +49,22 @@ def build_instance(listing: Listing, rules: Rules, name: str, format: str, notic
     )
     if rules.counts_edges and listing.weights is None:
         _count_edges(listing, directed)
-    arcs = distinct_arcs(listing, directed, notices)
-    listing.tails, listing.heads, listing.weights = arcs
-    check_size(name, n, len(arcs.heads))
+    make_arcs(listing, directed, notices)
+    check_size(name, n, len(listing.heads))
 
-    weights, weights_from = _weights(listing, arcs, rules, notices)
-    if weights.max(initial=0) > 1e290 and not np.isfinite(totals_by(arcs.heads, weights, n)).all():
+    weights, weights_from = _weights(listing, rules, notices)
+    if weights.max(initial=0) > 1e290 and not np.isfinite(totals_by(listing.heads, weights, n)).all():
         raise InputError(f"{name}: a vertex's incoming weights add up to infinity. Use smaller units.")
-    thresholds, shares, thresholds_from = _thresholds(listing, arcs.heads, weights, rules, notices)
+    thresholds, shares, thresholds_from = _thresholds(listing, weights, rules, notices)
     if listing.thresholds is not None and shares is None and format not in ("dltm", "network"):
-        _check_reach(listing, totals_by(arcs.heads, weights, n), thresholds, rules, notices)
-    whole_weights, whole_thresholds, rounded = to_integers(arcs.heads, weights, thresholds)
+        _check_reach(listing, totals_by(listing.heads, weights, n), thresholds, rules, notices)
+    whole_weights, whole_thresholds, rounded = to_integers(listing.heads, weights, thresholds)
     if rounded:
         notices.append(
             f"Rounded weights up and the threshold down at {counted(rounded, 'vertex', 'vertices')} "
             "to fit 32-bit integers."
         )
-    graph = graph_of_grouped(arcs.tails, arcs.heads, whole_weights, whole_thresholds)
+    graph = graph_of_grouped(listing.tails, listing.heads, whole_weights, whole_thresholds)
     rule = rules.thresholds
     origin = Origin(
         name,
@@ -207,24 +206,24 @@ def _count_edges(listing: Listing, directed: bool) -> None:
         listing.tails, listing.heads = np.minimum(*ends), np.maximum(*ends)
 
 
-def _weights(listing: Listing, arcs: Arcs, rules: Rules, notices: list[str]) -> tuple[Floats, str]:
-    count, rule = len(arcs.heads), rules.weights
+def _weights(listing: Listing, rules: Rules, notices: list[str]) -> tuple[Floats, str]:
+    count, rule = len(listing.heads), rules.weights
     if isinstance(rules.thresholds, Count):
         if not isinstance(rule, Unit | None):
             notices.append("The weights' sizes are not used: a count of neighbours makes every arc weigh 1.")
         return np.ones(count), "unit"
     if isinstance(rule, Drawn):
         return rule.draw(count, rules.rng, WEIGHT_STREAM)
-    if arcs.weights is None:
+    if listing.weights is None:
         return np.ones(count), "unit"
-    return arcs.weights, f"from {listing.weights_from}"
+    return listing.weights, f"from {listing.weights_from}"
 
 
 def _thresholds(
-    listing: Listing, heads: Indices, weights: Floats, rules: Rules, notices: list[str]
+    listing: Listing, weights: Floats, rules: Rules, notices: list[str]
 ) -> tuple[Floats, Floats | None, str]:
     """The thresholds, their shares of the incoming weight if a rule made them, and where they are from."""
-    n, rule = len(listing.labels), rules.thresholds
+    n, heads, rule = len(listing.labels), listing.heads, rules.thresholds
     if isinstance(rule, Count):
         shares = rule.neighbours / np.maximum(totals_by(heads, weights, n), 1)
         plural = "s" * (rule.neighbours != 1)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import option
-from dltm_gpu.model.graph import Floats, Indices, Mask, indices
+from dltm_gpu.model.graph import Floats, Indices, Longs, Mask, indices
 from dltm_gpu.model.people.groups import Groups
 from dltm_gpu.model.people.traits import Traits
 from dltm_gpu.model.rules import Fitted
@@ -80,7 +80,7 @@ class Listing:
         self.directed = not mutual.all()
         self.mutual = mutual if self.directed and mutual.any() else None
 
-    def keep(self, edges: Mask | Indices) -> None:
+    def keep(self, edges: Mask | Indices | Longs) -> None:
         self.tails, self.heads = self.tails[edges], self.heads[edges]
         self.weights = None if self.weights is None else self.weights[edges]
         self.mutual = None if self.mutual is None else self.mutual[edges]

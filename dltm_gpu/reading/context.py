@@ -1,6 +1,7 @@
 """What every reader is given: the caller's options, and a place for notices and errors."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -9,6 +10,8 @@ from dltm_gpu.base.wording import Doubt, option
 from dltm_gpu.model.rules import Rules
 
 Shape = Literal["edges", "matrix", "incidence"]
+DEEPEST = 100
+"""How far the parts of a file may nest."""
 
 
 @dataclass
@@ -73,6 +76,16 @@ class Reading:
         if line is not None and self.owner:
             return InputError(f"{self.name}: at {self.place(line)}, {message}")
         return InputError(f"{self.name}{'' if line is None else ', ' + self.place(line)}: {message}")
+
+    @contextmanager
+    def refusing(self, message: str, *kinds: type[Exception]) -> Iterator[None]:
+        """Turn a library's errors into ours. In `message`, {cause} is their text and {shown} quotes it."""
+        try:
+            yield
+        except InputError:
+            raise
+        except kinds as error:
+            raise self.error(message.format(cause=error, shown=shown(str(error)))) from None
 
 
 def shown(value: object) -> str:

@@ -11,8 +11,7 @@ from dltm_gpu.base.wording import Doubt, option
 from dltm_gpu.model.people.traits import USUAL
 from dltm_gpu.model.rules import Count, Fitted, Share, parse_rules
 from dltm_gpu.reading.context import Reading
-from dltm_gpu.reading.text.decoding import decode_beside
-from dltm_gpu.reading.text.source import load, name_of
+from dltm_gpu.reading.text.source import decode_beside, load, name_of
 
 PARTS = "thresholds", "uncertainty", *USUAL
 ADVICE = "Give a file that `dltm-gpu fit` saved."

@@ -16,8 +16,7 @@ from dltm_gpu.model.rules import parse_rules
 from dltm_gpu.reading.context import Reading, shown
 from dltm_gpu.reading.formats.catalog import parse_format
 from dltm_gpu.reading.tables.table import parse_delimiter
-from dltm_gpu.reading.text.decoding import decode_beside
-from dltm_gpu.reading.text.source import load, name_of
+from dltm_gpu.reading.text.source import decode_beside, load, name_of
 
 PATHS = "network", "nodes", "model"
 MAY_BE_PATHS = "thresholds", "shares", "costs", "values", "groups", "labels", *USUAL

@@ -1,1 +1,1 @@
-"""One file a format; `catalog` is their table."""
+"""The readers of files; `catalog` is their table."""

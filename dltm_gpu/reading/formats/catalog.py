@@ -9,17 +9,15 @@ from typing import NamedTuple
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.model.listing import Listing
 from dltm_gpu.reading.context import Reading, Shape, shown
-from dltm_gpu.reading.formats import dltm
-from dltm_gpu.reading.formats.arrays import matlab, numpy_files
-from dltm_gpu.reading.formats.attributed import arrows, blocks, dot, gexf, gml, graphml, json_text
-from dltm_gpu.reading.formats.numbered import dimacs, metis, pajek, ucinet
+from dltm_gpu.reading.formats import arrays, dltm
+from dltm_gpu.reading.formats.attributed import dot, gml, json_text, lines, markup
+from dltm_gpu.reading.formats.numbered import challenges, pajek, ucinet
 from dltm_gpu.reading.formats.numbered import matrix_market as mtx
 from dltm_gpu.reading.formats.opening import Opening
-from dltm_gpu.reading.formats.tabular import adjacency, edge_list, workbook
+from dltm_gpu.reading.formats.tabular import adjacency, edge_list
 from dltm_gpu.reading.tables.statistical import program_of
 from dltm_gpu.reading.tables.table import is_parquet, is_workbook
-from dltm_gpu.reading.text.decoding import decode
-from dltm_gpu.reading.text.source import Source, load
+from dltm_gpu.reading.text.source import Source, decode, load
 
 
 class Format(NamedTuple):
@@ -41,7 +39,7 @@ def _named(*suffixes: str) -> Callable[[Opening], bool]:
 
 
 def _table_file(name: str, binary: Callable[[Source], bool], *aliases: str, suffix: str = "") -> Format:
-    read = partial(workbook.read_tables, suffix=suffix)
+    read = partial(edge_list.read_tables, suffix=suffix)
     return Format(name, read, binary=binary, aliases=aliases, is_loose=True)
 
 
@@ -51,8 +49,8 @@ MATRIX = Format("matrix", edge_list.read_edge_list)
 INCIDENCE = Format("incidence", edge_list.read_edge_list, aliases=("twomode", "biadjacency"))
 # Of the formats that fit, the first wins.
 FORMATS = (
-    Format("gexf", gexf.read_gexf, gexf.is_gexf, _named("gexf")),
-    Format("graphml", graphml.read_graphml, graphml.is_graphml, _named("graphml")),
+    Format("gexf", markup.read_gexf, markup.is_gexf, _named("gexf")),
+    Format("graphml", markup.read_graphml, markup.is_graphml, _named("graphml")),
     Format("mtx", mtx.read_matrix_market, mtx.has_banner, mtx.lacks_only_banner, aliases=("matrixmarket",)),
     Format("dltm", dltm.read_dltm, dltm.is_dltm, _named("dltm")),
     Format("pajek", pajek.read_pajek, pajek.is_pajek, aliases=("net", "paj")),
@@ -60,24 +58,24 @@ FORMATS = (
     Format("dot", dot.read_dot, dot.is_dot, aliases=("gv", "graphviz")),
     Format("json", json_text.read_json, json_text.is_json, _named("json"), aliases=("nodelink",)),
     Format("dl", ucinet.read_ucinet, ucinet.is_ucinet, aliases=("ucinet",)),
-    Format("gdf", blocks.read_gdf, blocks.is_gdf),
-    Format("vna", blocks.read_vna, blocks.is_vna, aliases=("netdraw",)),
-    Format("dimacs", dimacs.read_dimacs, dimacs.is_dimacs),
-    Format("multiline", blocks.read_multiline, blocks.is_multiline, aliases=("multilineadjlist",)),
+    Format("gdf", lines.read_gdf, lines.is_gdf),
+    Format("vna", lines.read_vna, lines.is_vna, aliases=("netdraw",)),
+    Format("dimacs", challenges.read_dimacs, challenges.is_dimacs),
+    Format("multiline", lines.read_multiline, lines.is_multiline, aliases=("multilineadjlist",)),
     Format("adjlist", adjacency.read_adjacency_list, adjacency.is_adjacency_list, is_loose=True),
     Format("sif", adjacency.read_sif, adjacency.is_sif, is_loose=True),
-    Format("lgl", blocks.read_lgl, blocks.is_lgl),
-    Format("tgf", blocks.read_tgf, blocks.is_tgf),
+    Format("lgl", lines.read_lgl, lines.is_lgl),
+    Format("tgf", lines.read_tgf, lines.is_tgf),
     Format("ncol", edge_list.read_ncol, suggests=_named("ncol"), is_loose=True),
-    Format("metis", metis.read_metis, metis.is_metis, aliases=("graph",)),
-    Format("arrows", arrows.read_arrows, suggests=arrows.has_arrows, is_loose=True),
+    Format("metis", challenges.read_metis, challenges.is_metis, aliases=("graph",)),
+    Format("arrows", lines.read_arrows, suggests=lines.has_arrows, is_loose=True),
     _table_file("parquet", is_parquet),
     _table_file("xlsx", is_workbook, "excel", "nodexl", suffix="xlsx"),
     _table_file("stata", lambda source: program_of(source) == "Stata", "dta"),
     _table_file("spss", lambda source: program_of(source) == "SPSS", "sav"),
     _table_file("r", lambda source: program_of(source) == "R", "rds", "rda", "rdata"),
-    Format("npz", numpy_files.read_numpy, binary=numpy_files.is_numpy, aliases=("npy", "numpy")),
-    Format("mat", matlab.read_matlab, binary=matlab.is_matlab, aliases=("matlab",)),
+    Format("npz", arrays.read_numpy, binary=arrays.is_numpy, aliases=("npy", "numpy")),
+    Format("mat", arrays.read_matlab, binary=arrays.is_matlab, aliases=("matlab",)),
     MATRIX,
     INCIDENCE,
     EDGES,

@@ -3,7 +3,7 @@
 import re
 
 from dltm_gpu.reading.context import Reading
-from dltm_gpu.reading.text.decoding import opening_lines
+from dltm_gpu.reading.text.source import opening_lines
 
 
 class Opening:

@@ -53,11 +53,9 @@ def list_matrix(matrix: Any, labels: Iterable[Hashable] | None, reading: Reading
     if len(shape) != 2 or shape[0] != shape[1]:
         raise reading.error(f"its shape is {shape}. Give a square array, with a row for each vertex.")
     check_size(reading.name, shape[0], 0)
-    try:
+    with reading.refusing("cannot use its labels ({cause}). Give hashable labels.", TypeError, ValueError):
         names = range(shape[0]) if labels is None else [native(label) for label in labels]
         distinct = len(names) if labels is None else len(set(names))
-    except (TypeError, ValueError) as error:
-        raise reading.error(f"cannot use its labels ({error}). Give hashable labels.") from None
     if not distinct == len(names) == shape[0]:
         raise reading.error(f"it has {shape[0]:,} rows. Give as many labels, all distinct.")
     return list_square(names, entries_of(matrix, names, names, reading))

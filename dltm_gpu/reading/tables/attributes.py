@@ -18,6 +18,8 @@ from dltm_gpu.reading.tables.numbers import parse_vertex_amounts, parse_weights
 from dltm_gpu.reading.tables.relations import pick_relation, wanted_relation
 from dltm_gpu.reading.text.rows import Column, column_of
 
+END_KEYS = {"node": ("id",), "edge": ("source", "target")}
+
 
 class Item(NamedTuple):
     """A vertex with its id, or an edge with its source and target."""

@@ -1,6 +1,6 @@
 """From the entries of a matrix, in whatever format, to a listing."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,6 +44,14 @@ def entries_in(rows: Rows, skipped: int, reading: Reading) -> Entries:
     return entries_at(rows.single_cells()[inside], row[inside], column[inside] - skipped, reading)
 
 
+def joined_entries(parts: Iterable[Entries]) -> Entries:
+    """If only some parts have weights, the entries of the others weigh 1."""
+    rows, columns, weights = zip(Entries(indices([]), indices([]), None), *parts, strict=True)
+    filled = [np.ones(len(ends)) if own is None else own for ends, own in zip(rows, weights, strict=True)]
+    joint = np.concatenate(filled) if any(own is not None for own in weights) else None
+    return Entries(indices(np.concatenate(rows)), indices(np.concatenate(columns)), joint)
+
+
 def list_square(labels: Sequence[Hashable], entries: Entries) -> Listing:
     """Arcs run from row to column. A symmetric matrix is undirected."""
     tails, heads, weights = entries
@@ -82,10 +90,8 @@ def list_by_label(
 def entries_of(matrix: Any, side: Sequence[Hashable], top: Sequence[Hashable], reading: Reading) -> Entries:
     from scipy import sparse
 
-    try:
+    with reading.refusing("cannot use it ({cause}). Give an array of numbers.", TypeError, ValueError):
         matrix = sparse.csr_array(matrix, copy=True)
-    except (TypeError, ValueError) as error:
-        raise reading.error(f"cannot use it ({error}). Give an array of numbers.") from None
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
     stored = matrix.tocoo()

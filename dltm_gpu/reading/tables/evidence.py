@@ -112,7 +112,7 @@ class Cells:
 
     @cached_property
     def counts_rows(self) -> bool:
-        return any(self.texts == list(map(str, range(first, first + len(self.texts)))) for first in (0, 1))
+        return any(self.texts == counting(first, len(self.texts)) for first in (0, 1))
 
     @cached_property
     def is_rising(self) -> bool:
@@ -151,6 +151,10 @@ class Sample:
 
     def name(self, place: int) -> str:
         return column_name(self.names, place)
+
+
+def counting(first: int, count: int) -> list[str]:
+    return list(map(str, range(first, first + count)))
 
 
 def is_blank(text: str) -> bool:

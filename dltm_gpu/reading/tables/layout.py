@@ -1,23 +1,27 @@
 """What each column of a table of edges holds: by the caller's word, by its name, or by its cells."""
 
 import re
+from collections import Counter
+from dataclasses import replace
 from fnmatch import fnmatch
 from typing import NamedTuple
 
-from dltm_gpu.base.wording import option
+from dltm_gpu.base.wording import option, plain_name
 from dltm_gpu.reading.context import Reading
 from dltm_gpu.reading.tables import columns
-from dltm_gpu.reading.tables.candidates import Candidate, check_direction
 from dltm_gpu.reading.tables.choice import likeliest
-from dltm_gpu.reading.tables.columns import chosen_column, find_exact, find_name
-from dltm_gpu.reading.tables.evidence import Sample, likeness
+from dltm_gpu.reading.tables.columns import GROUP_NAMES, chosen_column, find_exact, find_name
+from dltm_gpu.reading.tables.evidence import Cells, Sample, likeness
 from dltm_gpu.reading.tables.numbers import AMOUNT, NUMBER
+from dltm_gpu.reading.tables.ranking import Candidate, check_direction
+from dltm_gpu.reading.tables.references import Ids
 from dltm_gpu.reading.tables.relations import wanted_relation
-from dltm_gpu.reading.tables.scopes import settle_scope
 
 MOST_RELATIONS = 50
 # Seconds to nanoseconds since 1970, years, compact dates, and dates with separators.
 TIME = r"[1-9][0-9]{8,18}(\.[0-9]*)?|(19|20)[0-9]{2}([01][0-9][0-3][0-9])?|[0-9]+[-/.][0-9]+[-/.][0-9]+.*"
+Scope = tuple[int | None, int | None]
+"""The columns of the groups and of the waves."""
 
 
 class Layout(NamedTuple):
@@ -50,7 +54,7 @@ def layout_of(sample: Sample, konect: str | None, reading: Reading) -> Layout:
     within = None
     if rules.within is not None and (rules.within.isdigit() or find_exact(names, rules.within) is not None):
         within = chosen_column(names, rules.within, "within", reading)
-    within, wave = settle_scope(sample, ends, within, reading)
+    within, wave = _settle_scope(sample, ends, within, reading)
     layout = (layout or Layout(*ends[:2]))._replace(within=within)
     layout = layout._replace(weight=_weight(sample, layout, konect, reading) if rules.finds_ties else None)
     spare = layout.spare(sample)
@@ -142,3 +146,69 @@ def _relation_column(sample: Sample, spare: list[int], usual: list[int], reading
     if wanted is None:
         return next((place for place in usual if 1 < len(sample.cells(place).counts) <= MOST_RELATIONS), None)
     return next((p for p in usual + spare if wanted in sample.cells(p).counts), next(iter(usual), None))
+
+
+def _settle_scope(sample: Sample, ends: Candidate, within: int | None, reading: Reading) -> Scope:
+    """Ids may recur as other people in each village, which becomes the rule `within`, or in each wave."""
+    if not sample.names or (place := _scope_of(sample, ends, within)) is None:
+        return within, None
+    name, groups, ids = plain_name(sample.caption(place)), sample.cells(place), sample.cells(ends.source)
+    is_group, are_same = re.fullmatch(GROUP_NAMES, name), _ties_recur(sample, ends, place)
+    if not is_group and (are_same or re.fullmatch(columns.WAVE_NAMES, name)):
+        return within, place if place == ends.scope else None
+    what = f"ids stand under several values of column {sample.name(place)}"
+    are_same |= not is_group and len(groups.counts) * len(ids.counts) == sample.rows
+    are_apart = (place == ends.scope or groups.in_blocks) and groups.filled == sample.rows and not are_same
+    may_begin_again = reading.guesses_shape and ids.mostly(r"\D{0,6}[0-9]{1,6}")
+    if may_begin_again and are_apart and reading.rules.within is None:
+        reading.rules = replace(reading.rules, within=sample.names[place] or str(place + 1))
+        (reading.note if is_group else reading.warn)(
+            f"The same {what}, so they are read as beginning again in each, as with "
+            f"{option('within', reading.rules.within)} ({ends.flags()} makes each id one vertex)."
+        )
+        return place, None
+    way = "make one column of both groups"
+    way = f"use {option('within', sample.names[place])}" if within is None else way
+    if is_group and may_begin_again and (within is not None or reading.rules.within is None):
+        raise reading.error(f"the same {what}. If they begin again in each, {way}, and else {ends.flags()}.")
+    reading.warn(f"Each id is one vertex, though the same {what}. If they begin again in each, {way}.")
+    return within, None
+
+
+def _scope_of(sample: Sample, ends: Candidate, within: int | None) -> int | None:
+    ids, found = sample.cells(ends.source), []
+    if within is not None:
+        ids = Cells(list(map("/".join, zip(sample.cells(within).texts, ids.texts, strict=True))))
+    if ends.scope not in (None, within) or len(ids.counts) == sample.rows:
+        return None if ends.scope == within else ends.scope
+    for place in {*range(sample.width)} - {*ends.places, within}:
+        groups, name = sample.cells(place), plain_name(sample.caption(place))
+        is_group, in_blocks = (
+            bool(re.fullmatch(GROUP_NAMES, name)),
+            ids.are_numbers and groups.in_blocks,
+        )
+        if (is_group or in_blocks or ends.targets[1:]) and not re.fullmatch(columns.OTHER_NAMES, name):
+            people = len({*zip(groups.texts, ids.texts, strict=True)})
+            is_key = len(ends.targets) > 1 and people == sample.rows
+            recur = people > (1 if is_group else 1.15) * len(ids.counts)
+            recur = recur and 2 * len(groups.counts) <= sample.rows
+            if recur and (is_group or is_key or (in_blocks and _begin_again(ids, groups, people))):
+                found.append((is_group, is_key, -len(groups.counts), place))
+    return max(found)[-1] if found else None
+
+
+def _begin_again(ids: Cells, groups: Cells, people: int) -> bool:
+    """Whether each group has a good part of the numbers up to its highest."""
+    numbers = [ids.integers.get(own, 0) for own in ids.texts]
+    highest, lowest = dict(sorted(zip(groups.texts, numbers, strict=True))), min(numbers)
+    return people > 0.3 * sum(own - lowest + 1 for own in highest.values())
+
+
+def _ties_recur(sample: Sample, ends: Candidate, scope: int) -> bool:
+    """Whether far more ties stand under two values than chance would put there."""
+    within_groups = {*Ids(sample, ends.source, scope, ()).ties(ends.targets)}
+    ties = [(tail, head) for (_, tail), (_, head) in within_groups]
+    tails, heads = Counter(tail for tail, _ in ties), Counter(head for _, head in ties)
+    by_chance = sum(tails[tail] * heads[head] for tail, head in ties) / max(len(ties), 1)
+    found = sum(count * (count - 1) for count in Counter(ties).values())
+    return found > 6 + 2 * by_chance * (1 - 1 / len(sample.cells(scope).counts))

@@ -21,9 +21,8 @@ from dltm_gpu.reading.context import Reading, shown
 from dltm_gpu.reading.tables.numbers import NUMBER
 from dltm_gpu.reading.tables.statistical import frames_in, program_of
 from dltm_gpu.reading.text.arrow import strings, texts_of
-from dltm_gpu.reading.text.decoding import opening_lines
 from dltm_gpu.reading.text.rows import Rows, joined, rows_across, rows_of
-from dltm_gpu.reading.text.source import Source, check_expansion
+from dltm_gpu.reading.text.source import Source, check_expansion, opening_lines
 from dltm_gpu.reading.text.splitting import BLANKS, Dialect, split
 
 DELIMITERS = ("\t", ";", ",", "|", BLANKS)
@@ -170,17 +169,16 @@ def _workbook_tables(data: bytes, reading: Reading, percent: bool) -> dict[str, 
 
     reading.line_word = "row"
     as_text = _shown_text if percent else _cell_text
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(BytesIO(data), read_only=True, data_only=True)
-            sheets = {}
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()  # Some programs state a wrong size.
-                lines = enumerate(islice(sheet.iter_rows(values_only=not percent), 2**20), 1)
-                sheets[sheet.title] = {number: list(map(as_text, row)) for number, row in lines if row}
-                _fill_merged(sheets[sheet.title], sheet._get_source().read())
-    except Exception as error:  # openpyxl lets through whatever its parsers raise.
-        raise reading.error(f"cannot read the workbook ({shown(str(error))}). Save it again.") from None
+    message = "cannot read the workbook ({shown}). Save it again."
+    # openpyxl lets through whatever its parsers raise.
+    with reading.refusing(message, Exception), warnings.catch_warnings(action="ignore"):
+        book = openpyxl.load_workbook(BytesIO(data), read_only=True, data_only=True)
+        sheets = {}
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()  # Some programs state a wrong size.
+            lines = enumerate(islice(sheet.iter_rows(values_only=not percent), 2**20), 1)
+            sheets[sheet.title] = {number: list(map(as_text, row)) for number, row in lines if row}
+            _fill_merged(sheets[sheet.title], sheet._get_source().read())
     tables = {name: Table(rows_of([*rows.values()], [*rows]), [], None) for name, rows in sheets.items()}
     return {name: table for name, table in tables.items() if len(table.rows)}
 
@@ -253,7 +251,8 @@ def _parquet_table(data: bytes, reading: Reading, with_index: bool) -> Table:
     import pyarrow.parquet as pq
 
     reading.line_word = "row"
-    try:
+    message = "cannot read it as Parquet ({shown}). Write it again."
+    with reading.refusing(message, pa.ArrowException, OSError, ValueError):
         file = pq.ParquetFile(pa.BufferReader(data))
         check_size(reading.name, 0, file.metadata.num_rows)
         groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
@@ -265,10 +264,6 @@ def _parquet_table(data: bytes, reading: Reading, with_index: bool) -> Table:
             parts.append(rows_across(list(map(_as_text, batch.columns)), done + 1))
             done, size = done + len(batch), size + parts[-1].chunks[0].nbytes
             check_expansion(size, len(data), reading)
-    except InputError:
-        raise
-    except (pa.ArrowException, OSError, ValueError) as error:
-        raise reading.error(f"cannot read it as Parquet ({shown(str(error))}). Write it again.") from None
     return Table(joined(parts), [], None, named=True)
 
 

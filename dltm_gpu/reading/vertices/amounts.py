@@ -9,12 +9,17 @@ from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import option
 from dltm_gpu.model.labels import Finder
 from dltm_gpu.model.listing import Amounts, Listing
+from dltm_gpu.model.people.traits import USUAL, Traits
+from dltm_gpu.model.rules import TRAIT_FORMS, Given, TraitRule
 from dltm_gpu.reading.context import Reading, listed, shown
 from dltm_gpu.reading.objects.kinds import is_keyed, is_path_or_frame, items_of
 from dltm_gpu.reading.objects.values import called, one_each
-from dltm_gpu.reading.tables.numbers import from_python, parse_vertex_amounts
+from dltm_gpu.reading.tables.attributes import find_attribute
+from dltm_gpu.reading.tables.numbers import RATES, from_python, parse_vertex_amounts
 from dltm_gpu.reading.text.arrow import text_of
 from dltm_gpu.reading.vertices.table import VertexTable, lacking
+
+SUM_ERROR = 1e-9
 
 
 def attribute_amounts(name: str, what: str, listing: Listing, reading: Reading) -> Amounts:
@@ -104,4 +109,48 @@ def _note_order(listing: Listing, what: str, nodes: VertexTable | None, reading:
         reading.note(
             f"The {what}s follow the order of the labels, which is {', '.join(texts[:5])}, …, not that of "
             f"{other}. Give a mapping, such as dict(zip(labels, values)), to go by label."
+        )
+
+
+def traits_of(listing: Listing, nodes: VertexTable | None, reading: Reading) -> Traits | None:
+    """The probabilities not to tip, to start alone and to accept. The caller's replace the listing's."""
+    earlier, n = listing.traits, len(listing.labels)
+    if not earlier and not reading.rules.traits:
+        return None
+    chances = {name: np.full(n, usual) for name, usual in USUAL.items()}
+    given = dict(earlier.given if earlier else {})
+    for name in USUAL:
+        rule = reading.rules.traits.get(name, given.get(name))
+        if isinstance(rule, float):
+            chances[name][:] = given[name] = rule
+        elif isinstance(rule, str):
+            chances[name] = getattr(earlier, name)
+            if len(chances[name]) < n:
+                way = f"Give {option(name, ...)} again."
+                raise reading.error(f"the new vertices have no {RATES[name]}. {way}")
+        elif rule is not None:
+            chances[name], given[name] = _each_its_own(rule, name, listing, nodes, reading)[:2]
+    traits = Traits(**chances, given=given)
+    _check_sum(traits, listing)
+    return traits
+
+
+def _each_its_own(
+    rule: TraitRule, name: str, listing: Listing, nodes: VertexTable | None, reading: Reading
+) -> Amounts:
+    if isinstance(rule, Given):
+        return given_for_vertices(rule.values, RATES[name], listing, nodes, reading)
+    names, wanted = list(listing.attributes), getattr(rule, "name", "")
+    if attribute := find_attribute(names, wanted, ()):
+        return attribute_amounts(attribute, RATES[name], listing, reading)
+    raise no_such_attribute(name, wanted, names, TRAIT_FORMS, reading)
+
+
+def _check_sum(traits: Traits, listing: Listing) -> None:
+    both = traits.never + traits.spontaneous
+    if both.max() > 1 + SUM_ERROR:
+        whose = f" for {listing.vertex_name(int(both.argmax()))}" * bool(np.ptp(both))
+        raise InputError(
+            f"{option('never')} and {option('spontaneous')} add up to {both.max():g}{whose}. No vertex is "
+            "both, so lower them until their sum is at most 1."
         )

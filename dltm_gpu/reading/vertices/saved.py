@@ -10,8 +10,7 @@ from dltm_gpu.base.version import RESULT_VERSION
 from dltm_gpu.base.wording import option
 from dltm_gpu.model.labels import Finder
 from dltm_gpu.reading.context import Reading, shown
-from dltm_gpu.reading.text.decoding import decode_beside
-from dltm_gpu.reading.text.source import load, name_of
+from dltm_gpu.reading.text.source import decode_beside, load, name_of
 
 
 class SavedAnswer(NamedTuple):

@@ -16,8 +16,7 @@ from dltm_gpu.reading.objects.kinds import frame_columns, library_of
 from dltm_gpu.reading.tables.columns import column_name, find_name
 from dltm_gpu.reading.tables.numbers import NO, YES
 from dltm_gpu.reading.tables.table import Table, binary_tables, is_number, table_of
-from dltm_gpu.reading.text.decoding import decode_beside
-from dltm_gpu.reading.text.source import load, name_of
+from dltm_gpu.reading.text.source import decode_beside, load, name_of
 from dltm_gpu.reading.vertices.label_column import is_label_name, label_column, with_groups
 from dltm_gpu.reading.vertices.saved import check_version, labels_in_json, note_incentives, unescaped
 

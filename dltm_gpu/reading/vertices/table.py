@@ -23,8 +23,7 @@ from dltm_gpu.reading.tables.numbers import RATES, parse_vertex_amounts
 from dltm_gpu.reading.tables.statistical import name_of_labels
 from dltm_gpu.reading.tables.table import Table, binary_tables, table_of, text_table
 from dltm_gpu.reading.text.arrow import is_missing, text_of
-from dltm_gpu.reading.text.decoding import decode_beside
-from dltm_gpu.reading.text.source import load, name_of
+from dltm_gpu.reading.text.source import decode_beside, load, name_of
 from dltm_gpu.reading.text.splitting import BLANKS
 from dltm_gpu.reading.vertices.label_column import SAMPLED_ROWS, is_label_name, label_column, with_groups
 from dltm_gpu.reading.vertices.saved import unescaped

@@ -4,10 +4,9 @@ import re
 from itertools import pairwise, product
 
 from dltm_gpu.model.listing import Listing, check_size
-from dltm_gpu.reading.context import Reading, shown
+from dltm_gpu.reading.context import DEEPEST, Reading, shown
 from dltm_gpu.reading.formats.opening import Opening
 from dltm_gpu.reading.tables.attributes import Item, list_items
-from dltm_gpu.reading.text.markup import DEEPEST
 
 _SPACE = r"(?:\s++|//.*+|#.*+|/\*(?:[^*]++|\*(?!/))*+\*/)*+"
 _WORD = r"-?(?:[\w.\x80-\U0010ffff]|(?<=[0-9][eE])[-+](?=[0-9]))++"

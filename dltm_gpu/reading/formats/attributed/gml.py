@@ -6,14 +6,12 @@ from collections.abc import Iterator
 
 from dltm_gpu.base.wording import option
 from dltm_gpu.model.listing import Listing
-from dltm_gpu.reading.context import Reading, shown
+from dltm_gpu.reading.context import DEEPEST, Reading, shown
 from dltm_gpu.reading.formats.opening import Opening
-from dltm_gpu.reading.tables.attributes import Item, list_items
-from dltm_gpu.reading.text.markup import DEEPEST
+from dltm_gpu.reading.tables.attributes import END_KEYS, Item, list_items
 
 # The end of a list, or a key with its value, or anything else, which is an error.
 ENTRY = re.compile(r'(?:\s++|#.*+)*+(?:(\])|([^\s\["\]]++)\s*+(\[|"[^"]*+"|[^\s\["\]]++)|(\S++)|\Z)')
-ENDS = {"node": ("id",), "edge": ("source", "target")}
 
 
 def is_gml(opening: Opening) -> bool:
@@ -27,8 +25,8 @@ def read_gml(text: bytes, reading: Reading) -> Listing:
     for path, line, values in _lists(text.decode(), reading):
         if path == ["graph"]:
             graphs.append(values)
-        elif len(path) == 2 and path[0] == "graph" and path[1] in ENDS:
-            keys = ENDS[path[1]]
+        elif len(path) == 2 and path[0] == "graph" and path[1] in END_KEYS:
+            keys = END_KEYS[path[1]]
             if not all(key in values for key in keys):
                 raise reading.error(f"this {path[1]} needs its {' and '.join(keys)}. Complete it.", line)
             ends = tuple(values.pop(key) for key in keys)

@@ -12,8 +12,8 @@ from dltm_gpu.reading.formats.opening import Opening
 from dltm_gpu.reading.tables import numbered
 from dltm_gpu.reading.tables.entries import Entries, list_two_modes
 from dltm_gpu.reading.tables.numbers import ZERO
-from dltm_gpu.reading.text.decoding import opening_lines
 from dltm_gpu.reading.text.rows import Rows
+from dltm_gpu.reading.text.source import opening_lines
 from dltm_gpu.reading.text.splitting import BLANKS, Dialect, split
 
 

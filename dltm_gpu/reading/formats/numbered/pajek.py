@@ -5,11 +5,10 @@ import re
 
 import numpy as np
 
-from dltm_gpu.model.graph import Floats, Indices, indices
 from dltm_gpu.model.listing import Listing, check_size
 from dltm_gpu.reading.context import Reading, shown
 from dltm_gpu.reading.formats.opening import Opening
-from dltm_gpu.reading.tables.entries import entries_in
+from dltm_gpu.reading.tables.entries import Entries, entries_in, joined_entries
 from dltm_gpu.reading.tables.labels import list_heads
 from dltm_gpu.reading.tables.numbered import check_range, numbered_labels, parse_vertex_numbers, stated_sizes
 from dltm_gpu.reading.tables.numbers import parse_amounts
@@ -40,20 +39,13 @@ def read_pajek(text: bytes, reading: Reading) -> Listing:
     check_size(reading.name, n, 0)
     first_mode = next((int(cell) for cell in vertices.cells(0)[2:3] if re.fullmatch("[0-9]{1,9}", cell)), 0)
 
-    tails, heads, weights, mutual = [indices([])], [indices([])], [np.zeros(0)], [np.zeros(0, bool)]
-    weighted = False
-    for name, section in _of_relation(sections[1:], reading):
-        from_, to, amounts = _edges(name, section[1:], n, first_mode, reading)
-        tails.append(from_ - np.uint32(1))
-        heads.append(to - np.uint32(1))
-        weights.append(np.ones(len(to)) if amounts is None else amounts)
-        mutual.append(np.full(len(to), name.startswith("*edges") or (name == "*matrix" and first_mode > 0)))
-        weighted |= amounts is not None
-    labels = numbered_labels(n, len(vertices) + 2 * sum(map(len, tails)), 1, reading)
-    listing = Listing(_labels(labels, vertices[1:], reading), np.concatenate(tails), np.concatenate(heads))
-    listing.declare(np.concatenate(mutual))
-    if weighted:
-        listing.weights, listing.weights_from = np.concatenate(weights), "the file"
+    sections = _of_relation(sections[1:], reading)
+    parts = [_edges(name, section[1:], n, first_mode, reading) for name, section in sections]
+    tails, heads, weights = joined_entries(parts)
+    labels = _labels(numbered_labels(n, len(vertices) + 2 * len(tails), 1, reading), vertices[1:], reading)
+    listing = Listing(labels, tails, heads, weights, "the file")
+    mutual = [name.startswith("*edges") or (name == "*matrix" and first_mode > 0) for name, _ in sections]
+    listing.declare(np.repeat(np.array(mutual, bool), [len(part.rows) for part in parts]))
     return listing
 
 
@@ -92,21 +84,18 @@ def _of_relation(sections: Sections, reading: Reading) -> Sections:
     return [own for own, number in zip(sections, numbers, strict=True) if number == list(names)[picked]]
 
 
-def _edges(
-    name: str, rows: Rows, n: int, first_mode: int, reading: Reading
-) -> tuple[Indices, Indices, Floats | None]:
-    """A section's tails and heads, numbered from 1, and its weights if it has any."""
+def _edges(name: str, rows: Rows, n: int, first_mode: int, reading: Reading) -> Entries:
     if name == "*matrix":
         height, width = first_mode or n, n - first_mode
         if len(rows) != height:
             raise reading.error(f"its *Matrix has {len(rows):,} rows, not {height:,}. Save it with *Arcs.")
         rows.refuse(rows.width != width, f"does not have {width:,} numbers. Write 0 for no arc.", reading)
         tails, heads, weights = entries_in(rows, 0, reading)
-        return tails + np.uint32(1), heads + np.uint32(first_mode + 1), weights
+        return Entries(tails, heads + np.uint32(first_mode), weights)
     if name.endswith("list"):
         numbers = parse_vertex_numbers(rows.all_cells(), reading)
         check_range(numbers, n, np.repeat(rows.line, rows.width), reading)
-        return *list_heads(numbers, rows), None
+        return Entries(*list_heads(numbers - 1, rows), None)
     ends = parse_vertex_numbers(rows.column(0, 1), reading)
     check_range(ends, n, np.repeat(rows.line, 2), reading)
     weights = None
@@ -117,7 +106,7 @@ def _edges(
         if stated.any():
             weights = np.ones(len(rows))
             weights[stated] = parse_amounts(rows[stated].column(2), "weight", reading)
-    return ends[0::2], ends[1::2], weights
+    return Entries(ends[0::2] - 1, ends[1::2] - 1, weights)
 
 
 def _labels(numbers: list[str], rows: Rows, reading: Reading) -> list[str]:

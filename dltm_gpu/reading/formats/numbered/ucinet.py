@@ -9,7 +9,7 @@ from dltm_gpu.model.graph import Indices, indices
 from dltm_gpu.model.listing import Listing
 from dltm_gpu.reading.context import Reading, shown
 from dltm_gpu.reading.formats.opening import Opening
-from dltm_gpu.reading.tables.entries import Entries, entries_at, list_square, list_two_modes
+from dltm_gpu.reading.tables.entries import Entries, entries_at, joined_entries, list_square, list_two_modes
 from dltm_gpu.reading.tables.labels import list_heads
 from dltm_gpu.reading.tables.numbered import check_range, numbered_labels, parse_vertex_numbers
 from dltm_gpu.reading.tables.numbers import parse_weights
@@ -46,13 +46,7 @@ def read_ucinet(text: bytes, reading: Reading) -> Listing:
     body = re.sub(rb'("[^"\n]*+")|,', lambda match: match[1] or b" ", text[start.end() :])
     rows = split(b"\n" * text.count(b"\n", 0, start.end()) + body, Dialect(quotes="csv"), reading)
     read = _lists if header.layout in ("edges", "nodes") else _matrices
-    parts = read(rows, header, pick_relation(header.relations, reading), reading)
-    weights = [np.ones(len(part.rows)) if part.weights is None else part.weights for part in parts]
-    entries = Entries(
-        indices(np.concatenate([part.rows for part in parts])),
-        indices(np.concatenate([part.columns for part in parts])),
-        np.concatenate(weights) if any(part.weights is not None for part in parts) else None,
-    )
+    entries = joined_entries(read(rows, header, pick_relation(header.relations, reading), reading))
     side, top = (
         _completed(labels, n, int(rows.width.sum()), reading)
         for labels, n in zip(header.labels, header.sizes, strict=True)

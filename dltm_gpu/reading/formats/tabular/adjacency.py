@@ -14,8 +14,8 @@ from dltm_gpu.reading.formats.tabular.reshaping import with_quoted_tuples
 from dltm_gpu.reading.tables.columns import named_ends, names_roles
 from dltm_gpu.reading.tables.labels import list_heads, number_labels
 from dltm_gpu.reading.tables.relations import pick_relation
-from dltm_gpu.reading.text.decoding import opening_lines
 from dltm_gpu.reading.text.rows import Rows
+from dltm_gpu.reading.text.source import opening_lines
 from dltm_gpu.reading.text.splitting import BLANKS, Dialect, split
 
 SIF_RELATIONS = "pp|pd|pr|rc|cr|gl|pm|mp|interacts[ _-]with"

@@ -1,21 +1,22 @@
-"""Edge lists: plain, SNAP, KONECT, NCOL, CSV and TSV, and NetworkX's."""
+"""Edge lists: plain, SNAP, KONECT, NCOL, CSV, TSV and NetworkX's; and in Parquet, data files or workbooks."""
 
 import re
 from collections import Counter
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pyarrow.compute as pc
 
-from dltm_gpu.base.wording import counted, option
+from dltm_gpu.base.errors import InputError
+from dltm_gpu.base.wording import counted, option, plain_name
 from dltm_gpu.model.listing import Listing
 from dltm_gpu.model.rules import Stored
 from dltm_gpu.reading.context import Reading, listed, shown
-from dltm_gpu.reading.formats.tabular.margins import without_margins
 from dltm_gpu.reading.formats.tabular.matrix import list_if_matrix
-from dltm_gpu.reading.formats.tabular.reshaping import untransposed, without_literals
+from dltm_gpu.reading.formats.tabular.reshaping import untransposed, without_literals, without_margins
 from dltm_gpu.reading.formats.tabular.roster import Roster, find_roster, table_of_ties
-from dltm_gpu.reading.formats.tabular.survey_checks import check_all_pairs, found_codes
+from dltm_gpu.reading.plausibility import check_all_pairs, found_codes
 from dltm_gpu.reading.tables.columns import TOTAL, find_exact, has_nominees, named_ends, names_roles
 from dltm_gpu.reading.tables.ends import list_ends
 from dltm_gpu.reading.tables.evidence import Sample
@@ -24,14 +25,16 @@ from dltm_gpu.reading.tables.labels import number_integers, number_labels
 from dltm_gpu.reading.tables.layout import Layout, layout_of
 from dltm_gpu.reading.tables.numbered import add_stated_vertices, take_size_line
 from dltm_gpu.reading.tables.numbers import NUMBER, parse_weights
-from dltm_gpu.reading.tables.relations import pick_relation, read_types
-from dltm_gpu.reading.tables.table import SAMPLE_ROWS, Table, text_table
+from dltm_gpu.reading.tables.relations import pick_network, pick_relation, read_types, wanted_relation
+from dltm_gpu.reading.tables.table import SAMPLE_ROWS, Table, binary_tables, text_table
 from dltm_gpu.reading.text.arrow import strings, to_mask
 from dltm_gpu.reading.text.rows import Rows
+from dltm_gpu.reading.text.source import Source
 from dltm_gpu.reading.text.splitting import BLANKS
 
 IN_SURVEYS = "(ego|alter|respondent|nomin(ator|ee|ated|ation)|(best)?friend|advis[eo]r)(id|name)?"
 KONECT_HEADER = re.compile(r"%\s*(sym|asym|bip)\b[\s,;]*(\w*)")
+NODEXL_SETTINGS = {"Misc": "Graph Directedness", "Overall Metrics": "Graph Type"}
 
 
 def read_edge_list(text: bytes, reading: Reading) -> Listing:
@@ -255,3 +258,42 @@ def _note_odd_first_row(listing: Listing, rows: Rows, reading: Reading) -> None:
     first = f"{reading.line_word} {rows.line[0]}, {shown(rows.cells(0))}, as an edge"
     if min(listing.tails[1:].min(), listing.heads[1:].min()) > listing.heads[0]:
         reading.warn(f"Read {first}, but its labels are nowhere else ({option('header', True)} skips it).")
+
+
+def read_tables(data: bytes, reading: Reading, suffix: str = "") -> Listing:
+    """From a file that is no text, with NodeXL's workbooks among them."""
+    if not (tables := binary_tables(Source(data, suffix), reading)):
+        raise reading.error("it is empty, or of another format. Give a file with a table of edges.")
+
+    def promise(name: str) -> tuple[bool, bool, bool]:
+        rows = tables[name].rows[:20]
+        has_ends = any(map(named_ends, rows.head(20)))
+        return has_ends, plain_name(name) in ("edges", "links", "arcs"), bool(rows.width.max() > 1)
+
+    directed = _nodexl_direction(tables)
+    names = ["Edges"] if directed is not None and "Edges" in tables else list(tables)
+    usual = max(names, key=promise)
+    if not any(promise(usual)[:2]) and names[1:] and wanted_relation(reading) is None:
+        usual = next((name for name in names[:10] if _holds_ties(tables[name], reading)), usual)
+    listing = list_table(tables[names[pick_network(names, names.index(usual), "sheet", reading)]], reading)
+    if listing.directed is None:
+        listing.directed = directed
+    return listing
+
+
+def _holds_ties(table: Table, reading: Reading) -> bool:
+    """Whether it can be read, with some vertex at both ends of edges."""
+    try:
+        listing = list_table(table, replace(reading, notices=[], used=set()))
+    except InputError:
+        return False
+    return not {*listing.tails.tolist()}.isdisjoint(listing.heads.tolist())
+
+
+def _nodexl_direction(tables: dict[str, Table]) -> bool | None:
+    for sheet, setting in NODEXL_SETTINGS.items():
+        for cells in tables[sheet].rows.head(100) if sheet in tables else []:
+            value = dict(pairwise(cells)).get(setting)
+            if value in ("Directed", "Undirected"):
+                return value == "Directed"
+    return None

@@ -9,13 +9,12 @@ from dltm_gpu.base.wording import counted, option, plain_name
 from dltm_gpu.model.listing import Listing
 from dltm_gpu.reading.context import Reading
 from dltm_gpu.reading.tables import entries as matrices
-from dltm_gpu.reading.tables.candidates import CLEAR
 from dltm_gpu.reading.tables.columns import has_nominees, named_ends, names_its_rows
 from dltm_gpu.reading.tables.entries import ARC, BLANK, ENTRY, NO_ARC, entries_in
-from dltm_gpu.reading.tables.evidence import Sample
+from dltm_gpu.reading.tables.evidence import Cells, Sample, counting
 from dltm_gpu.reading.tables.headers import title_rows
 from dltm_gpu.reading.tables.numbers import NUMBER, ZERO
-from dltm_gpu.reading.tables.ranking import ranked_readings
+from dltm_gpu.reading.tables.ranking import CLEAR, ranked_readings
 from dltm_gpu.reading.tables.table import SAMPLE_ROWS, Table, is_number
 from dltm_gpu.reading.text.rows import Rows
 from dltm_gpu.reading.text.splitting import BLANKS
@@ -133,7 +132,7 @@ def _grid(rows: Rows, table: Table, reading: Reading) -> Grid:
         )
     if not has_top or not len(below):
         side = [first[0], *sample]
-        counts_rows = len(rows) == widest - 1 > 2 and side in (_count(0, side), _count(1, side))
+        counts_rows = len(rows) == widest - 1 > 2 and Cells(side).counts_rows
         has_side = any(map(_is_text, side)) or counts_rows
         return Grid(rows, widest - has_side, None, has_side)
     no_corner = first[0] != "" and bool((below.width == len(first) + 1).all())  # R's write.table
@@ -141,10 +140,6 @@ def _grid(rows: Rows, table: Table, reading: Reading) -> Grid:
     has_side |= distinct and len(first) != len(below) and not all(re.fullmatch(BIT, c) for c in sample)
     top = first if no_corner or not has_side else first[1:]
     return Grid(below, len(top), top, has_side)
-
-
-def _count(start: int, like: list[str]) -> list[str]:
-    return [str(start + place) for place in range(len(like))]
 
 
 def _kind(grid: Grid, reading: Reading) -> str | None:
@@ -221,7 +216,7 @@ def _list_grid(grid: Grid, two_modes: bool, delimiter: str | None, reading: Read
         raise reading.error("a row of the matrix has no label. Add it.", int(body.line[side.index("")]))
     entries = _without_codes(entries_in(body, grid.has_side, reading), grid, reading)
     if two_modes:
-        side, top = side or _count(1, [""] * n), top or _count(1, [""] * grid.width)
+        side, top = side or counting(1, n), top or counting(1, grid.width)
         return matrices.list_two_modes(side, top, entries, reading)
     in_order = side == top or (side and top and grid.is_square and _name_the_same(side, top))
     if side and top and not in_order and not set(side).isdisjoint(top):
@@ -239,7 +234,7 @@ def _list_grid(grid: Grid, two_modes: bool, delimiter: str | None, reading: Read
         )
     other = option("format", "incidence" if side and top and side != top else "edges")
     reading.note(f"Read a {n} × {n} adjacency matrix, from row to column ({other} changes that).")
-    listing = matrices.list_square(side or top or _count(1, [""] * n), entries)
+    listing = matrices.list_square(side or top or counting(1, n), entries)
     if listing.directed and _is_one_triangle(grid):
         reading.note("Only one triangle of the matrix is filled in, so it is undirected.")
         listing.directed = False

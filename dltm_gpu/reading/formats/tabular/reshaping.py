@@ -1,4 +1,4 @@
-"""Edge lists in other shapes, rewritten as plain ones."""
+"""Tables in other shapes, rewritten as plain ones."""
 
 import re
 from dataclasses import replace
@@ -6,19 +6,20 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
-from dltm_gpu.base.wording import option
+from dltm_gpu.base.wording import counted, option
 from dltm_gpu.model.rules import Stored
 from dltm_gpu.reading.context import Reading, shown
 from dltm_gpu.reading.tables.columns import named_ends, names_its_rows
-from dltm_gpu.reading.tables.evidence import Cells, likeness
+from dltm_gpu.reading.tables.evidence import Cells, counting, likeness
 from dltm_gpu.reading.tables.table import SAMPLE_ROWS, Table, is_number
 from dltm_gpu.reading.text.arrow import bytes_of, strings_at
-from dltm_gpu.reading.text.decoding import opening_lines
 from dltm_gpu.reading.text.rows import rows_of
+from dltm_gpu.reading.text.source import opening_lines
 
 _ITEM = r"""[-+.0-9e, ]|'[^'"\n]*+'|np\.\w++\([^()\n]*+\)|True|False|None"""
 _TUPLE = rf"\((?:{_ITEM}|\((?:{_ITEM}|\((?:{_ITEM})++\))++\))++\)"
 TUPLE_CELL = re.compile(rf"(?<![^\s,;])(?=[^\n),]*+,|\(\(|\(np){_TUPLE}(?![^\s,;])".encode())
+MOST_CELLS = 10**7
 
 
 def without_literals(text: bytes, reading: Reading) -> bytes:
@@ -72,17 +73,14 @@ def untransposed(table: Table, reading: Reading) -> Table:
     if table.named or not 2 <= len(table.rows) <= 6 or table.rows.width.max() < 3:
         return table
     rows = table.rows.head(6)
-    if len(rows) > 2 and rows[0] in (_counting(rows[0]), ["", *_counting(rows[0][1:])]):  # pandas's header
+    numbers = counting(0, len(rows[0]))
+    if len(rows) > 2 and rows[0] in (numbers, ["", *numbers[:-1]]):  # pandas's header
         rows = rows[1:] if len(rows[0]) > 3 or not rows[0][0] else rows
     if len(set(map(len, rows))) > 1 or not (names_its_rows(rows) or _are_ends(rows)):
         return table
     reading.note(f"Read each column as an edge, not each row ({option('format', 'edges')} changes that).")
     reading.line_word = "column"
     return Table(rows_of(list(zip(*rows, strict=True)), range(1, len(rows[0]) + 1)), table.comments, None)
-
-
-def _counting(cells: list[str]) -> list[str]:
-    return list(map(str, range(len(cells))))
 
 
 def _are_ends(rows: list[list[str]]) -> bool:
@@ -96,3 +94,53 @@ def _are_ends(rows: list[list[str]]) -> bool:
     # Two edges with a weight and a time are two such rows too.
     could_be_ends = all(u != v and not re.search("[.,]", u + v) for u, v in zip(*rows, strict=True))
     return width > 6 or (could_be_ends and alike >= 0.5)
+
+
+def without_margins(table: Table, reading: Reading) -> Table:
+    """The sums around a matrix or a pivot table are told by being sums, whatever their names."""
+    rows = table.rows
+    width = int(rows.width[:10].max())
+    if width < 4 or len(rows) < 3 or len(rows) * width > MOST_CELLS or reading.rules.columns:
+        return table
+    start = int((rows.width[:10] > 2).argmax())  # A pivot table has a line above its header.
+    ends = [rows.cells(row) for row in (start, min(start + 1, len(rows) - 1), len(rows) - 1)]
+    if not (_numbers(ends[1:], width) >= 0).all() or len(rows) > 20 * width:
+        return table
+    top, *body = rows[start:].head(len(rows))
+    top = [""] * (len(top) < max(map(len, body), default=0)) + top
+    numbers, side = _numbers(body, len(top)), [cells[0] for cells in body]
+    column, row = _sum_among(numbers), _sum_among(numbers.T)
+    names = [own[place] for own, place in ((top[1:], column), (side, row)) if place is not None]
+    is_cross = not {*top[1:]}.isdisjoint(side)
+    if (len(names) == 1 and names[0] in side and names[0] in top[1:]) or not (names or (start and is_cross)):
+        return table
+    if start:
+        reading.note(f"Skipped {counted(start, reading.line_word)} above the table.")
+    if names:
+        reading.note(f"Skipped {' and '.join(map(shown, dict.fromkeys(names)))}, the sums of the others.")
+    kept = [place for place in range(len(body) + 1) if place - 1 != row]
+    cells = [[own for place, own in enumerate([top, *body][at]) if place - 1 != column] for at in kept]
+    return table._replace(rows=rows_of(cells, rows.line[start:][kept].tolist()))
+
+
+def _numbers(rows: list[list[str]], width: int) -> np.ndarray:
+    """Roughly, and without each row's label. Words are not numbers."""
+    values = {cell: _number(cell) for cell in {cell for cells in rows for cell in cells[1:]}}
+    return np.array([[*map(values.get, row[1:width]), *[0] * (width - len(row))] for row in rows], float)
+
+
+def _number(cell: str) -> float:
+    bare = re.sub(r"[^\w.,]|(?<=[0-9]),(?=[0-9]{3}\b)|^NA$|^\.$", "", cell).replace(",", ".")
+    return float(bare or 0) if re.fullmatch(r"([0-9]{1,30}\.?[0-9]*)?", bare) else np.nan
+
+
+def _sum_among(numbers: np.ndarray) -> int | None:
+    """The last or first column, if it is the sum of the others but for their rounding."""
+    for place in (numbers.shape[1] - 1, 0) if numbers.size and numbers.shape[1] > 2 else ():
+        own, others = numbers[:, place], np.delete(numbers, place, axis=1)
+        terms = (others > 0).sum(axis=1)
+        fits = np.abs(own - others.sum(axis=1)) <= np.minimum(0.5 * terms, 0.01 * own) + 1e-9
+        fits[-1] |= not own[-1]  # The corner may be empty.
+        if fits.all() and (terms > 0).sum() > 2 and (terms > 1).any():
+            return place
+    return None

@@ -10,13 +10,12 @@ import numpy as np
 
 from dltm_gpu.base.wording import option, plain_name
 from dltm_gpu.reading.context import Reading, listed, shown
-from dltm_gpu.reading.tables.candidates import CLEAR
 from dltm_gpu.reading.tables.columns import GROUP_NAMES, RESPONDENT, find_exact
 from dltm_gpu.reading.tables.entries import ENTRY, NO_ARC
 from dltm_gpu.reading.tables.evidence import Sample
 from dltm_gpu.reading.tables.headers import below_header, shape_of
 from dltm_gpu.reading.tables.numbers import AMOUNT, NO, YES
-from dltm_gpu.reading.tables.ranking import ranked_readings
+from dltm_gpu.reading.tables.ranking import CLEAR, ranked_readings
 from dltm_gpu.reading.tables.table import Table, is_number
 from dltm_gpu.reading.text.rows import Rows, rows_of
 

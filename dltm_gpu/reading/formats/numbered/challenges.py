@@ -1,14 +1,45 @@
-"""METIS: a line of sizes, then one line of neighbours for each vertex."""
+"""DIMACS and METIS, the formats of the implementation challenges."""
+
+import re
 
 import numpy as np
 
 from dltm_gpu.base.errors import InputError
+from dltm_gpu.base.wording import counted
 from dltm_gpu.model.listing import Listing, check_size
 from dltm_gpu.model.rules import Rules, Unit
 from dltm_gpu.reading.context import Reading
 from dltm_gpu.reading.formats.opening import Opening
 from dltm_gpu.reading.tables import numbered
 from dltm_gpu.reading.text.splitting import Dialect, split
+
+
+def is_dimacs(opening: Opening) -> bool:
+    return re.match(r"(?:c\b.*\n)*+p\s+[a-z]+\s+[0-9]+\s+[0-9]+", opening.text, re.IGNORECASE) is not None
+
+
+def read_dimacs(text: bytes, reading: Reading) -> Listing:
+    """`p edge N M` with `e U V` lines, `p sp N M` with `a U V W` lines, or PACE's bare `U V` lines."""
+    rows = split(text, Dialect(), reading)
+    rows = rows.without(rows.starting_with(b"cC#%"))
+    if not len(rows) or rows.cells(0)[0].lower() != "p" or rows.width[0] < 4:
+        raise reading.misfit("it does not open with `p edge VERTICES EDGES`.")
+    n, stated = numbered.stated_sizes(rows.cells(0)[2:4], int(rows.line[0]), reading)
+    check_size(reading.name, n, 0)
+    rows = rows[1:]
+    about_vertices = rows.starting_with(b"nNvV")
+    if about_vertices.any():
+        reading.note(f"Skipped {counted(int(about_vertices.sum()), 'line')} of vertex data.")
+        rows = rows.without(about_vertices)
+    lettered = bool(rows.starting_with(b"eEaA").any())
+    if lettered:
+        rows.refuse(~rows.starting_with(b"eEaA"), "is not an `e` or `a` line. Correct or remove it.", reading)
+    listing = numbered.list_entries(rows, int(lettered), n, reading)
+    numbered.read_weights(listing, rows, lettered + 2, reading)
+    listing.declare(~rows.starting_with(b"aA"))
+    if stated != 2 * len(rows):  # Some files count each edge twice.
+        numbered.note_count(stated, len(rows), reading)
+    return listing
 
 
 def is_metis(opening: Opening) -> bool:
@@ -31,6 +62,7 @@ def is_metis(opening: Opening) -> bool:
 
 
 def read_metis(text: bytes, reading: Reading) -> Listing:
+    """A line of sizes, then one line of neighbours for each vertex."""
     rows = split(text, Dialect(), reading)
     is_comment = rows.starting_with(b"%#")
     comment_lines, rows = rows.line[is_comment], rows.without(is_comment)

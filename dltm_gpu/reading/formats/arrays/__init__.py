@@ -1,1 +1,0 @@
-"""Binary files of arrays."""
