@@ -6,13 +6,12 @@ from dataclasses import replace
 from functools import cache, partial
 from typing import Any, cast
 
-from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import option
 from dltm_gpu.model.building import build_instance, with_measures
 from dltm_gpu.model.graph import Floats, indices
 from dltm_gpu.model.instance import Instance
-from dltm_gpu.model.listing import Amounts, Listing
-from dltm_gpu.model.rules import MEASURE_FORMS, THRESHOLD_FORMS, Given, Rules, Stored, optional_flag
+from dltm_gpu.model.listing import Listing
+from dltm_gpu.model.rules import Given, Rules, Stored, optional_flag
 from dltm_gpu.reading.context import Reading
 from dltm_gpu.reading.formats.catalog import list_file, parse_format
 from dltm_gpu.reading.objects.edges import list_edges
@@ -23,13 +22,7 @@ from dltm_gpu.reading.tables.attributes import find_attribute
 from dltm_gpu.reading.tables.table import parse_delimiter
 from dltm_gpu.reading.text.parallel import release_memory
 from dltm_gpu.reading.text.source import name_of
-from dltm_gpu.reading.vertices.amounts import (
-    attribute_amounts,
-    given_for_vertices,
-    no_such_attribute,
-    traits_of,
-    whole_amounts,
-)
+from dltm_gpu.reading.vertices.amounts import measure_for, thresholds_of, traits_of
 from dltm_gpu.reading.vertices.groups import groups_of
 from dltm_gpu.reading.vertices.naming import name_by_attribute, name_by_key
 from dltm_gpu.reading.vertices.table import VertexTable, add_nodes, labels_in
@@ -115,7 +108,7 @@ def assemble(listing: Listing, format: str, reading: Reading) -> Instance:
         name_by_attribute(rules.labels.name or "", listing, reading)
     if rules.kept and (name := find_attribute(list(listing.columns), rules.kept, ()) or ""):
         listing.carried.append(name)
-    listing.thresholds = _thresholds(listing, nodes, reading)
+    listing.thresholds = thresholds_of(listing, nodes, reading)
     _read_measures(listing, reading, nodes)
     listing.amounts = reading.unused_amounts
     listing.attributes = {}  # They may hold on to the whole file.
@@ -126,47 +119,7 @@ def assemble(listing: Listing, format: str, reading: Reading) -> Instance:
 
 
 def _read_measures(listing: Listing, reading: Reading, nodes: VertexTable | None = None) -> None:
-    listing.costs = _measure("cost", listing, nodes, reading)
-    listing.values = _measure("value", listing, nodes, reading)
+    listing.costs = measure_for("cost", listing, nodes, reading)
+    listing.values = measure_for("value", listing, nodes, reading)
     listing.traits = traits_of(listing, nodes, reading)
     listing.membership = groups_of(listing, nodes, reading)
-
-
-def _measure(what: str, listing: Listing, nodes: VertexTable | None, reading: Reading) -> Amounts | None:
-    """Only our own format's count by themselves. None leaves the rule to `build_instance`."""
-    stored = listing.costs if what == "cost" else listing.values
-    rule = reading.rules.costs if what == "cost" else reading.rules.values
-    if isinstance(rule, Given):
-        return given_for_vertices(rule.values, what, listing, nodes, reading)
-    if rule is None or (rule == Stored() and stored):
-        return stored and whole_amounts(stored, what, listing, reading)
-    if not isinstance(rule, Stored):
-        return None
-    names = list(listing.attributes)
-    if name := find_attribute(names, rule.name, (f"{what}s?",)):
-        return attribute_amounts(name, what, listing, reading)
-    if (rule.name or "").strip().lower() == "degree":
-        return None
-    raise no_such_attribute(what + "s", rule.name or "file", names, MEASURE_FORMS, reading)
-
-
-def _thresholds(listing: Listing, nodes: VertexTable | None, reading: Reading) -> Amounts | None:
-    rule, what = reading.rules.thresholds, "share" if reading.rules.as_shares else "threshold"
-    if isinstance(rule, Given):
-        return given_for_vertices(rule.values, what, listing, nodes, reading)
-    if not isinstance(rule, Stored | None):
-        return None
-    names = list(listing.attributes)
-    name = find_attribute(names, rule.name if rule else None, (f"{what}s?",))
-    if name is not None:
-        return attribute_amounts(name, what, listing, reading)
-    if rule is None:
-        if name := find_attribute(names, None, ("shares?|.*threshold.*",)):
-            reading.note(
-                f"The vertex attribute {name!r} is not used ({option('shares', name)} or "
-                f"{option('thresholds', name)} uses it)."
-            )
-        return None
-    if rule.name is None:
-        raise InputError(f"{reading.name} stores no {what}s. {THRESHOLD_FORMS}")
-    raise no_such_attribute(what + "s", rule.name, names, THRESHOLD_FORMS, reading)

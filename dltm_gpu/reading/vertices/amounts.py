@@ -10,7 +10,7 @@ from dltm_gpu.base.wording import option
 from dltm_gpu.model.labels import Finder
 from dltm_gpu.model.listing import Amounts, Listing
 from dltm_gpu.model.people.traits import USUAL, Traits
-from dltm_gpu.model.rules import TRAIT_FORMS, Given, TraitRule
+from dltm_gpu.model.rules import MEASURE_FORMS, THRESHOLD_FORMS, TRAIT_FORMS, Given, Stored, TraitRule
 from dltm_gpu.reading.context import Reading, listed, shown
 from dltm_gpu.reading.objects.kinds import is_keyed, is_path_or_frame, items_of
 from dltm_gpu.reading.objects.values import called, one_each
@@ -110,6 +110,46 @@ def _note_order(listing: Listing, what: str, nodes: VertexTable | None, reading:
             f"The {what}s follow the order of the labels, which is {', '.join(texts[:5])}, …, not that of "
             f"{other}. Give a mapping, such as dict(zip(labels, values)), to go by label."
         )
+
+
+def measure_for(what: str, listing: Listing, nodes: VertexTable | None, reading: Reading) -> Amounts | None:
+    """Only our own format's count by themselves. None leaves the rule to `build_instance`."""
+    stored = listing.costs if what == "cost" else listing.values
+    rule = reading.rules.costs if what == "cost" else reading.rules.values
+    if isinstance(rule, Given):
+        return given_for_vertices(rule.values, what, listing, nodes, reading)
+    if rule is None or (rule == Stored() and stored):
+        return stored and whole_amounts(stored, what, listing, reading)
+    if not isinstance(rule, Stored):
+        return None
+    names = list(listing.attributes)
+    if name := find_attribute(names, rule.name, (f"{what}s?",)):
+        return attribute_amounts(name, what, listing, reading)
+    if (rule.name or "").strip().lower() == "degree":
+        return None
+    raise no_such_attribute(what + "s", rule.name or "file", names, MEASURE_FORMS, reading)
+
+
+def thresholds_of(listing: Listing, nodes: VertexTable | None, reading: Reading) -> Amounts | None:
+    rule, what = reading.rules.thresholds, "share" if reading.rules.as_shares else "threshold"
+    if isinstance(rule, Given):
+        return given_for_vertices(rule.values, what, listing, nodes, reading)
+    if not isinstance(rule, Stored | None):
+        return None
+    names = list(listing.attributes)
+    name = find_attribute(names, rule.name if rule else None, (f"{what}s?",))
+    if name is not None:
+        return attribute_amounts(name, what, listing, reading)
+    if rule is None:
+        if name := find_attribute(names, None, ("shares?|.*threshold.*",)):
+            reading.note(
+                f"The vertex attribute {name!r} is not used ({option('shares', name)} or "
+                f"{option('thresholds', name)} uses it)."
+            )
+        return None
+    if rule.name is None:
+        raise InputError(f"{reading.name} stores no {what}s. {THRESHOLD_FORMS}")
+    raise no_such_attribute(what + "s", rule.name, names, THRESHOLD_FORMS, reading)
 
 
 def traits_of(listing: Listing, nodes: VertexTable | None, reading: Reading) -> Traits | None:
