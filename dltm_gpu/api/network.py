@@ -1,9 +1,11 @@
-"""`Network`, and the ways to make one from Python objects."""
+"""`Network`, and the ways between one and Python's objects."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Protocol, Unpack
+
+import numpy as np
 
 from dltm_gpu.api.keywords import (
     MoreKeywords,
@@ -16,10 +18,12 @@ from dltm_gpu.api.keywords import (
 )
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import option, warnings_among
+from dltm_gpu.model.graph import Floats, Indices
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.rules import Rules
-from dltm_gpu.present import exports
+from dltm_gpu.model.scaling import totals_by
 from dltm_gpu.present.figures import network_facts, network_figures
+from dltm_gpu.present.units import given_measures
 from dltm_gpu.reading.objects.kinds import library_of
 from dltm_gpu.reading.vertices.chosen import chosen_vertices
 
@@ -162,15 +166,47 @@ class Network:
 
         It is a DiGraph if any two directions differ.
         """
-        return exports.to_networkx(self._instance)
+        import networkx as nx
+
+        instance = self._instance
+        tails, heads, weights, directed = _edges(instance)
+        graph = nx.DiGraph() if directed else nx.Graph()
+        columns = {"threshold": instance.thresholds, **given_measures(instance)}
+        lists = {**instance.columns, **{name: column.tolist() for name, column in columns.items()}}
+        graph.add_nodes_from(
+            (label, {name: own[vertex] for name, own in lists.items() if own[vertex] is not None})
+            for vertex, label in enumerate(self.labels)
+        )
+        graph.add_weighted_edges_from(
+            zip(instance.labels_of(tails), instance.labels_of(heads), weights.tolist(), strict=True)
+        )
+        return graph
 
     def edge_frame(self) -> "pd.DataFrame":
         """One row an edge: `source`, `target`, `weight`, and its `type`, Directed or Undirected."""
-        return exports.edge_frame(self._instance)
+        import pandas as pd
+
+        tails, heads, weights, directed = _edges(self._instance)
+        labels, kind = _labels(self._instance), "Directed" if directed else "Undirected"
+        return pd.DataFrame(
+            {"source": labels.take(tails), "target": labels.take(heads), "weight": weights, "type": kind}
+        )
 
     def vertex_frame(self) -> "pd.DataFrame":
         """One row a vertex, with its threshold, degrees, incoming weight, any cost and value, and `nodes`."""
-        return exports.vertex_frame(self._instance)
+        import pandas as pd
+
+        instance, graph = self._instance, self._instance.graph
+        own = {
+            "vertex": _labels(instance),
+            "threshold": instance.thresholds,
+            "in_weight": totals_by(graph.out_head, instance.weights, graph.n),
+            "in_degree": graph.in_degree(),
+            "out_degree": graph.out_degree(),
+            **given_measures(instance),
+        }
+        others = {name: column for name, column in instance.columns.items() if name not in own}
+        return pd.DataFrame(own | others)
 
     def to_dict(self) -> dict[str, Any]:
         """The network's figures and how it was read, in types that JSON takes."""
@@ -235,3 +271,22 @@ def with_blocked(network: Network, block: Any, notices: list[str], keywords: Rea
     instance = network._instance
     vertices = chosen_vertices(instance, block, option("block"), notices, keywords.get("label_column"))
     return Network(instance.blocking(vertices))
+
+
+def _labels(instance: Instance) -> Any:
+    import pandas as pd
+
+    # Objects, since pandas would turn a mix of integer and float labels into floats.
+    labels = pd.Series(np.fromiter(instance.labels, object, instance.vertices), dtype=object)
+    return (labels.infer_objects() if len(set(map(type, instance.labels))) == 1 else labels).array
+
+
+def _edges(instance: Instance) -> tuple[Indices, Indices, Floats, bool]:
+    """Each edge once if its two directions weigh the same everywhere; else the arcs, and True."""
+    tails, heads, weights = instance.graph.out_tail(), instance.graph.out_head, instance.weights
+    if (
+        instance.directed
+        or (weights[np.lexsort((heads, tails))] != weights[np.lexsort((tails, heads))]).any()
+    ):
+        return tails, heads, weights, True
+    return tails[tails < heads], heads[tails < heads], weights[tails < heads], False

@@ -4,13 +4,7 @@ import os
 from dataclasses import replace
 from typing import Any, Unpack
 
-from dltm_gpu.api.keywords import (
-    NamingKeywords,
-    PerEdge,
-    PerVertex,
-    parse_keywords,
-    spellchecked,
-)
+from dltm_gpu.api.keywords import NamingKeywords, PerEdge, PerVertex, parse_keywords, spellchecked
 from dltm_gpu.api.network import Network
 from dltm_gpu.base.files import is_study
 from dltm_gpu.model import synthetic

@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 
 from dltm_gpu.base.jit import inlined, intrinsic
 from dltm_gpu.base.memory import aligned_empty
-from dltm_gpu.base.vectors import VectorType, broadcast, operation, row_access
+from dltm_gpu.base.vectors import VectorType, broadcast, llvm_function, operation, row_access
 from dltm_gpu.model.graph import Integers, Longs
 
 LANES = 64
@@ -94,13 +93,7 @@ def add_by_table(typing: Any, sums: Any, word: Any, amount: Any) -> Any:
 @intrinsic
 def highest_negative(typing: Any, sums: Any) -> Any:
     """Meaningless if no lane is negative."""
-
-    def emit(builder: ir.IRBuilder, sums: ir.Value) -> ir.Value:
-        kind = ir.FunctionType(_SUMS.element, [_SUMS])
-        highest = cgutils.get_or_insert_function(builder.module, kind, f"llvm.vector.reduce.umax.v{LANES}i32")
-        return builder.call(highest, [sums])
-
-    return operation(types.int32(_sums), emit)
+    return operation(types.int32(_sums), llvm_function(f"vector.reduce.umax.v{LANES}i32", _SUMS.element))
 
 
 @intrinsic

@@ -40,6 +40,16 @@ def operation(signature: Any, emit: Callable[..., ir.Value]) -> Any:
     return signature, lambda context, builder, _, arguments: emit(builder, *arguments)
 
 
+def llvm_function(name: str, returns: ir.Type = _VECTOR) -> Callable[..., ir.Value]:
+    """An `emit` that calls one of LLVM's own functions."""
+
+    def emit(builder: ir.IRBuilder, *arguments: ir.Value) -> ir.Value:
+        kind = ir.FunctionType(returns, [argument.type for argument in arguments])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}"), arguments)
+
+    return emit
+
+
 def broadcast(builder: ir.IRBuilder, number: ir.Value, width: int = WIDTH) -> ir.Value:
     zeros = ir.Constant(ir.VectorType(number.type, width), None)
     first = builder.insert_element(zeros, number, ir.IntType(32)(0))
@@ -59,23 +69,14 @@ above = _lanewise(lambda builder, left, right: builder.sext(builder.icmp_signed(
 either = _lanewise(ir.IRBuilder.or_)
 
 
-def _call(name: str) -> Callable[[ir.IRBuilder, ir.Value, ir.Value], ir.Value]:
-    def emit(builder: ir.IRBuilder, left: ir.Value, right: ir.Value) -> ir.Value:
-        kind = ir.FunctionType(_VECTOR, [_VECTOR, _VECTOR])
-        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v32i16")
-        return builder.call(function, [left, right])
-
-    return emit
-
-
 def _high_product(builder: ir.IRBuilder, left: ir.Value, right: ir.Value) -> ir.Value:
     wide = ir.VectorType(ir.IntType(32), WIDTH)
     product = builder.mul(builder.zext(left, wide), builder.zext(right, wide))
     return builder.trunc(builder.lshr(product, wide([16] * WIDTH)), _VECTOR)
 
 
-lesser, greater = _lanewise(_call("smin")), _lanewise(_call("smax"))
-capped_plus = _lanewise(_call("sadd.sat"))
+lesser, greater = _lanewise(llvm_function("smin.v32i16")), _lanewise(llvm_function("smax.v32i16"))
+capped_plus = _lanewise(llvm_function("sadd.sat.v32i16"))
 """A sum that stays at `LARGEST`."""
 midway = _lanewise(lambda builder, left, right: builder.ashr(builder.add(left, right), _VECTOR([1] * WIDTH)))
 high_product = _lanewise(_high_product)
@@ -92,7 +93,7 @@ def _scan(sources: list[list[int]], first: list[int] | None = None) -> Any:
 
         vector = shuffled(vector, first) if first else vector
         for lanes in sources:
-            vector = _call("smin")(builder, vector, shuffled(vector, lanes))
+            vector = llvm_function("smin.v32i16")(builder, vector, shuffled(vector, lanes))
         return vector
 
     return intrinsic(lambda typing, vector: operation(_vector(_vector), emit))
@@ -158,9 +159,8 @@ def prefetch(typing: Any, table: Any, row: Any) -> Any:
     def generate(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> ir.Value:
         pointer = _row_pointer(_vector, context, builder, signature, arguments)
         address = builder.bitcast(pointer, cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, *map(cgutils.int32_t, (0, 3, 1))])  # Data to read, into every cache.
+        hints = map(cgutils.int32_t, (0, 3, 1))  # Data to read, into every cache.
+        llvm_function("prefetch.p0", ir.VoidType())(builder, address, *hints)
         return context.get_dummy_value()
 
     return types.void(table, types.int64), generate

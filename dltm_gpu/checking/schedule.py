@@ -1,4 +1,7 @@
-"""Running the stages within the time. One that hangs or crashes is ended, and keeps the rows that it had."""
+"""Running the stages within the time, and the tables of what they find.
+
+A stage that hangs or crashes is ended, and keeps the rows that it had.
+"""
 
 import json
 import os
@@ -6,13 +9,12 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from dltm_gpu.base.wording import option
-from dltm_gpu.checking.rows import Row
 
 WEIGHTS = {
     "versions": 6,
@@ -34,6 +36,19 @@ LEAST_SECONDS, USEFUL_SECONDS = 2, 8
 COMPILING_SECONDS, STUCK_SECONDS = 900, 20
 PROGRAM = "from dltm_gpu.checking.stages import serve; serve()"
 NO_TIME = "There was no time for this."
+
+
+class Row(NamedTuple):
+    work: str
+    kernels: str = ""
+    cpu: float | str | None = None
+    cuda: float | str | None = None
+    same: bool | None = None
+    unit: str = ""
+    """Of the two figures. "s" is shown in milliseconds."""
+    note: str = ""
+    failed: bool = False
+    stage: str = ""
 
 
 class Check:
@@ -106,3 +121,37 @@ def _status_of(order: str, seconds: float, errors: Path, cache: Path) -> int | N
         process.kill()
         with suppress(subprocess.TimeoutExpired):  # One that is stuck in the driver may never end.
             process.wait(0.2)
+
+
+def table(stage: str, rows: Sequence[Row]) -> str:
+    """In Markdown. A note of several lines, such as a compiler's log, stands below it."""
+    lines = [f"## {stage.capitalize()}", "", "| Work | Kernels | CPU | GPU | Same results | Note |"]
+    lines.append("| --- | --- | ---: | ---: | --- | --- |")
+    for row in rows:
+        note = "FAILED. " * row.failed + row.note.partition("\n")[0]
+        same = {None: "", True: "yes", False: "NO"}[row.same]
+        cells = row.work, row.kernels, _figure(row.cpu, row.unit), _figure(row.cuda, row.unit), same, note
+        lines.append(f"| {' | '.join(cell.replace('|', '/').strip() or '-' for cell in cells)} |")
+    lines += [f"\n```text\n{row.note}\n```" for row in rows if "\n" in row.note]
+    return "\n".join(lines) + "\n"
+
+
+def verdict(rows: Sequence[Row], has_gpu: bool) -> str:
+    failed = [row for row in rows if row.failed]
+    if not failed:
+        return "Nothing failed." if has_gpu else "No GPU was checked. Nothing failed on the CPU."
+    text = f"Failed: {', '.join(dict.fromkeys(row.stage for row in failed))}."
+    named = [row.kernels.split(", ") for row in failed if row.kernels]
+    if not named:
+        return text
+    if shared := [kernel for kernel in named[0] if all(kernel in own for own in named)]:
+        return f"{text} The kernels in every failure: {', '.join(shared)}."
+    return f"{text} Their kernels: {', '.join(dict.fromkeys(kernel for own in named for kernel in own))}."
+
+
+def _figure(value: float | str | None, unit: str) -> str:
+    if value is None or isinstance(value, str):
+        return value or ""
+    if unit == "s":
+        return f"{1000 * value:,.2f} ms"
+    return f"{100 * value:.1f} %" if unit == "share" else f"{value:,.0f} {unit}"

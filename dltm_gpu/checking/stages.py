@@ -29,8 +29,7 @@ from dltm_gpu.base.cores import usable_cores
 from dltm_gpu.base.errors import cause_of
 from dltm_gpu.base.halt import new_halt
 from dltm_gpu.base.wording import counted
-from dltm_gpu.checking.rows import Row
-from dltm_gpu.checking.schedule import NO_TIME
+from dltm_gpu.checking.schedule import NO_TIME, Row
 from dltm_gpu.checking.trials import STEPPING, Trial, started, trials
 from dltm_gpu.devices import compiling, opening, self_test
 from dltm_gpu.devices.diagnosis import diagnose, open_device

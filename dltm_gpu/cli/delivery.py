@@ -14,7 +14,7 @@ from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import amount
 from dltm_gpu.cli import signals, terminal
 from dltm_gpu.cli.paths import check_outputs
-from dltm_gpu.cli.progress import activity
+from dltm_gpu.cli.terminal import activity
 from dltm_gpu.present.text import SEEDS_SHOWN, aligned, json_text, listed, printable
 
 Json = Annotated[bool, Option("--json", help="Print JSON in place of the summary.")]

@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 from dltm_gpu.base.wording import option
 from dltm_gpu.cli import terminal
-from dltm_gpu.cli.progress import activity
+from dltm_gpu.cli.terminal import activity
 
 if TYPE_CHECKING:
     from dltm_gpu.api.network import Network

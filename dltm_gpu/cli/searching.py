@@ -9,9 +9,9 @@ from dltm_gpu.cli import terminal
 from dltm_gpu.cli.delivery import Delivery
 from dltm_gpu.cli.flags import People
 from dltm_gpu.cli.paths import check_inputs
-from dltm_gpu.cli.progress import search_progress
 from dltm_gpu.cli.reading import Source
 from dltm_gpu.cli.signals import Interrupts
+from dltm_gpu.cli.terminal import search_progress
 from dltm_gpu.present.units import score_unit
 from dltm_gpu.solving.options import Options
 

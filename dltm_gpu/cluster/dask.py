@@ -12,13 +12,15 @@ import time
 from collections import Counter
 from collections.abc import Callable, Hashable
 from concurrent.futures import CancelledError
+from functools import partial
 from typing import Any, NamedTuple
 
 from dltm_gpu.base.cores import usable_cores
 from dltm_gpu.base.errors import DltmError, InputError
+from dltm_gpu.base.processes import Job, WorkerLost
 from dltm_gpu.base.version import __version__
 from dltm_gpu.base.wording import option
-from dltm_gpu.cluster.dispatch import POLL_SECONDS, Declined, Job, WorkerLost
+from dltm_gpu.cluster.dispatch import POLL_SECONDS, Declined, Slot
 
 CONNECT_SECONDS = 10
 _CLIENT_LOG = logging.getLogger("distributed.client")
@@ -41,7 +43,7 @@ class DaskWorker:
 
     def __init__(self, client: Any, address: str, machine: Machine, threads: int) -> None:
         self.machine, self.threads = machine, threads
-        self.slots: list[ClusterSlot] = []
+        self.slots: list[Slot] = []
         self.alive = True
         self.paused = False
         """By Dask, for want of memory. It is then sent nothing, and starts nothing."""
@@ -88,11 +90,6 @@ class DaskWorker:
             return self._payloads[job.digest]
 
 
-class ClusterSlot:
-    def __init__(self, worker: DaskWorker) -> None:
-        self.run = worker.run
-
-
 class ClusterPool:
     """Workers may join and leave at any time."""
 
@@ -122,7 +119,7 @@ class ClusterPool:
         self._looked = -POLL_SECONDS
         self._said_waiting = False
 
-    def slots(self) -> list[ClusterSlot]:
+    def slots(self) -> list[Slot]:
         if time.monotonic() - self._looked >= POLL_SECONDS:
             self._look()
             self._looked = time.monotonic()
@@ -199,5 +196,5 @@ class ClusterPool:
             for worker in self._workers.values():
                 spare = worker.machine.cores - used[worker.machine.place]
                 if len(worker.slots) < count <= worker.threads // self._threads and spare >= self._threads:
-                    worker.slots.append(ClusterSlot(worker))
+                    worker.slots.append(partial(worker.run))  # An object for each, to tell them apart.
                     used[worker.machine.place] += self._threads

@@ -5,37 +5,21 @@ from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import closing
-from typing import Any, NamedTuple, Protocol
+from itertools import cycle, islice
+from typing import Any, Protocol
+
+from dltm_gpu.base.processes import Job, WorkerLost, WorkerProcess
 
 MOST_ATTEMPTS = 3
 MOST_SLOTS = 4096
 POLL_SECONDS = 0.25
 
-
-class Job(NamedTuple):
-    """The call `function(task, payload)`, which must raise nothing. The function is one that pickles."""
-
-    function: Callable[[Any, Any], Any]
-    task: Any
-    payload: Any
-    """The large part, which each worker is sent once."""
-    digest: str
-    """Equal for equal payloads."""
-
-
-class WorkerLost(Exception):
-    """The process of a slot ended before its job did."""
+Slot = Callable[[Job], Any]
+"""Enough cores for one job. The call blocks until the job ends."""
 
 
 class Declined(Exception):
     """The worker takes no jobs for now. That is no fault of the job."""
-
-
-class Slot(Protocol):
-    """Enough cores for one job."""
-
-    def run(self, job: Job) -> Any:
-        """Blocks until the job ends."""
 
 
 class Pool(Protocol):
@@ -43,7 +27,20 @@ class Pool(Protocol):
         """Those that exist now."""
 
     def close(self) -> None:
-        """Makes every `Slot.run` end soon."""
+        """Makes the call of every slot end soon."""
+
+
+class LocalPool:
+    def __init__(self, workers: int, devices: Sequence[str] = ()) -> None:
+        """The workers take the `devices` in turn, and share them if they are more."""
+        self._slots = [WorkerProcess(device) for device in islice(cycle(devices or [None]), workers)]
+
+    def slots(self) -> list[WorkerProcess]:
+        return self._slots
+
+    def close(self) -> None:
+        for slot in self._slots:
+            slot.close()
 
 
 def dispatch(
@@ -62,7 +59,7 @@ def dispatch(
             for slot in pool.slots():
                 if waiting and slot not in taken:
                     number = waiting.popleft()
-                    busy[threads.submit(slot.run, jobs[number])] = slot, number
+                    busy[threads.submit(slot, jobs[number])] = slot, number
             if not busy:
                 time.sleep(POLL_SECONDS)
             for future in wait(busy, POLL_SECONDS, FIRST_COMPLETED).done:

@@ -14,11 +14,12 @@ from functools import partial
 from typing import Any
 
 from dltm_gpu.base.errors import DltmError, InputError
+from dltm_gpu.base.processes import Job, WorkerLost
 from dltm_gpu.base.teamwork import in_the_background
 from dltm_gpu.base.wording import option
 from dltm_gpu.cluster import dask, remote_worker
 from dltm_gpu.cluster.dask import ClusterPool, DaskWorker
-from dltm_gpu.cluster.dispatch import Declined, Job, WorkerLost
+from dltm_gpu.cluster.dispatch import Declined
 from dltm_gpu.cluster.remote_worker import Letter, News, Order
 from dltm_gpu.model.graph import Indices
 from dltm_gpu.model.problem import Problem

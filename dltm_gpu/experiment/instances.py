@@ -12,8 +12,7 @@ from dltm_gpu.api.requests import planned, request_for
 from dltm_gpu.api.sources import generate, read
 from dltm_gpu.base.rationals import decimal_of
 from dltm_gpu.base.wording import options_as_flags
-from dltm_gpu.experiment.plan import Instance, Plan
-from dltm_gpu.experiment.schema import MODEL, PEOPLE, located, picked
+from dltm_gpu.experiment.plan import MODEL, PEOPLE, Instance, Plan, located, picked
 from dltm_gpu.model.measures import measure_of
 from dltm_gpu.present.units import given_measures
 from dltm_gpu.reading.vertices.chosen import chosen_vertices

@@ -4,7 +4,7 @@ import re
 
 from rich.cells import cell_len
 
-from dltm_gpu.experiment.tables import Marked, Table
+from dltm_gpu.experiment.statistics import Marked, Table
 from dltm_gpu.present.report import page
 from dltm_gpu.present.text import printable
 

@@ -1,19 +1,19 @@
 """Reading a plan: instances × algorithms × runs, checked in full before anything runs."""
 
+import difflib
 import math
 import os
 import re
 import tomllib
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import options_as_flags
-from dltm_gpu.experiment import schema
-from dltm_gpu.experiment.schema import check_name, check_table, located, picked
 from dltm_gpu.questions.protect.options import ProtectOptions
 from dltm_gpu.solving.algorithms import ALGORITHMS
 from dltm_gpu.solving.options import Options
@@ -21,6 +21,97 @@ from dltm_gpu.solving.options import Options
 PLAN_VERSION = 1
 MOST_RUNS = 100_000
 _BATCHES = {"auto": 64, "cpu": 64, "numpy": 256, "cuda": 4096}
+
+# The keys that a plan may hold, and their types.
+Kinds = dict[str, tuple[type, ...]]
+NUMBER = (int, float)
+AMOUNT = (float, int, str)
+GOAL: Kinds = {"k": (int, str, dict), "budget": AMOUNT, "coverage": AMOUNT, "at_most": AMOUNT}
+UNCERTAINTY: Kinds = {
+    "uncertainty": AMOUNT,
+    "independent_cascade": AMOUNT,
+    "samples": (int,),
+    "confidence": AMOUNT,
+}
+SCOPE: Kinds = {
+    "deadline": (int,),
+    "each_group": (bool,),
+    "substitutes": (int,),
+    "offers": (str,),
+    "protect": (bool,),
+    "protect_seeds": (bool,),
+}
+TRAITS: Kinds = dict.fromkeys(("never", "spontaneous", "take_up"), AMOUNT) | {"model": (str,)}
+PEOPLE: Kinds = {"groups": (str,), **TRAITS}
+LIMITS: Kinds = {"time": NUMBER, "mutations": (int,)}
+SEARCH: Kinds = {"batch": (int,), "backend": (str,), "runs": (int,)}
+MODEL: Kinds = {
+    "directed": (bool,),
+    "weights": (str,),
+    "thresholds": AMOUNT,
+    "shares": AMOUNT,
+    "costs": (str,),
+    "values": (str,),
+}
+LISTS: Kinds = dict.fromkeys(("seeds", "start", "require", "exclude", "block"), (str,))
+READING: Kinds = {
+    "format": (str,),
+    "encoding": (str,),
+    "delimiter": (str,),
+    "header": (bool,),
+    "instance_rng": (int,),
+    "nodes": (str,),
+    "columns": (str, list),
+    "label_column": (str, int),
+    "relation": (str,),
+    "targets": (str, list),
+    "missing": (str, int, list),
+    "within": (str,),
+    "reverse": (bool,),
+    "labels": (str,),
+    "decimal": (str,),
+}
+
+_QUESTION = GOAL | UNCERTAINTY | SCOPE | PEOPLE | LIMITS
+PLAN: Kinds = {
+    "format_version": (int,),
+    "title": (str,),
+    "rng": (int,),
+    "threads": (int,),
+    "instance": (list,),
+    "algorithm": (list,),
+    **_QUESTION,
+    **SEARCH,
+}
+INSTANCE: Kinds = {
+    "name": (str,),
+    "path": (str,),
+    "generate": (dict,),
+    "reference": (dict,),
+    "known": (dict,),
+    **_QUESTION,
+    **MODEL,
+    **READING,
+    **LISTS,
+}
+GENERATE: Kinds = {"model": (str,), "vertices": (int,), "degree": NUMBER, "rng": (int,)}
+ALGORITHM: Kinds = {
+    "algorithm": (str,),
+    "name": (str,),
+    "beta": NUMBER,
+    "instances": (list,),
+    **LIMITS,
+    **SEARCH,
+}
+
+_WORDS = {
+    int: "a whole number",
+    float: "a number",
+    str: "text in quotes",
+    bool: "true or false",
+    dict: "a table in { }",
+    list: "a list",
+}
 
 
 @dataclass(frozen=True)
@@ -70,7 +161,7 @@ def read_plan(path: str | os.PathLike[str]) -> Plan:
 def _plan(top: dict[str, Any], path: Path) -> Plan:
     if isinstance(version := top.get("format_version"), int) and version > PLAN_VERSION:
         raise InputError(f"This plan has format {version}, from a newer dltm-gpu. Upgrade to run it.")
-    check_table(top, schema.PLAN)
+    check_table(top, PLAN)
     for kind in ("instance", "algorithm"):
         if not top.get(kind):
             raise InputError(f"The plan has no {kind}. Add an [[{kind}]] table.")
@@ -85,7 +176,7 @@ def _plan(top: dict[str, Any], path: Path) -> Plan:
     instances = []
     for number, table in enumerate(top["instance"], 1):
         with located(f"[[instance]] {number}"):
-            instances.append(_instance(table, picked(top, schema.PEOPLE), path.parent, algorithms))
+            instances.append(_instance(table, picked(top, PEOPLE), path.parent, algorithms))
     names = [instance.name for instance in instances]
     _check_names("instance", names)
 
@@ -106,7 +197,7 @@ def _plan(top: dict[str, Any], path: Path) -> Plan:
 
 
 def _algorithm_name(table: Any) -> str:
-    check_table(table, schema.ALGORITHM)
+    check_table(table, ALGORITHM)
     # Either key is enough for an algorithm that is shown under its own name.
     table.setdefault("algorithm", table.get("name"))
     if table["algorithm"] is None:
@@ -118,19 +209,19 @@ def _algorithm_name(table: Any) -> str:
 
 
 def _instance(table: Any, common: dict[str, Any], folder: Path, algorithms: list[str]) -> Instance:
-    check_table(table, schema.INSTANCE)
+    check_table(table, INSTANCE)
     if ("path" in table) == ("generate" in table):
         raise InputError("Give exactly one of path and generate.")
-    source = common | picked(table, schema.MODEL | schema.READING | schema.PEOPLE)
-    for key in ("thresholds", "shares", "costs", "values", "labels", "nodes", *schema.PEOPLE):
+    source = common | picked(table, MODEL | READING | PEOPLE)
+    for key in ("thresholds", "shares", "costs", "values", "labels", "nodes", *PEOPLE):
         if isinstance(text := source.get(key), str) and (key == "nodes" or _names_file(text, folder)):
             source[key] = _existing_file(text, folder)
     if "path" in table:
         source["path"] = _existing_file(table["path"], folder)
         name = Path(source["path"]).name.partition(".")[0]
     else:
-        check_table(table["generate"], schema.GENERATE)
-        if misplaced := picked(table, schema.READING):
+        check_table(table["generate"], GENERATE)
+        if misplaced := picked(table, READING):
             raise InputError(f"{', '.join(misplaced)} belongs to a path, not to generate. Leave it out.")
         if "vertices" not in table["generate"]:
             raise InputError("generate needs a size, as in generate = { vertices = 1000 }.")
@@ -141,9 +232,9 @@ def _instance(table: Any, common: dict[str, Any], folder: Path, algorithms: list
         with located("reference (figures that belong to no algorithm go under known)"):
             check_name("algorithm", algorithm, algorithms)
     for label, figure in (*reference.items(), *known.items()):
-        if type(figure) not in schema.NUMBER or not 0 < figure < math.inf:
+        if type(figure) not in NUMBER or not 0 < figure < math.inf:
             raise InputError(f"The figure for {label!r} must be a number above 0, not {figure!r}.")
-    lists = {role: _existing_file(text, folder) for role, text in picked(table, schema.LISTS).items()}
+    lists = {role: _existing_file(text, folder) for role, text in picked(table, LISTS).items()}
     return Instance(table.get("name", name), source, reference, known, lists)
 
 
@@ -179,15 +270,15 @@ def _check_names(kind: str, names: list[str]) -> None:
 def _settings(threads: int, levels: Sequence[dict[str, Any]], folder: Path) -> tuple[Options, int]:
     """The options and the number of runs. A later level replaces a goal or the limits as a whole."""
     settings: dict[str, Any] = {}
-    single_keys = *schema.SEARCH, *schema.UNCERTAINTY, *schema.SCOPE, "beta"
-    for group in (schema.GOAL, schema.LIMITS, *([key] for key in single_keys)):
+    single_keys = *SEARCH, *UNCERTAINTY, *SCOPE, "beta"
+    for group in (GOAL, LIMITS, *([key] for key in single_keys)):
         settings |= next(filter(None, (picked(level, group) for level in reversed(levels))), {})
     runs = settings.pop("runs", 1)
     if not 1 <= runs <= MOST_RUNS:
         raise InputError(f"runs must be from 1 to {MOST_RUNS:,}, not {runs}.")
     if isinstance(k := settings.get("k"), str) and _names_file(k, folder):
         settings["k"] = _existing_file(k, folder)
-    settings["has_traits"] = any(picked(level, schema.TRAITS) for level in levels) or None
+    settings["has_traits"] = any(picked(level, TRAITS) for level in levels) or None
     protects = settings.pop("protect", False)
     for key in picked(settings | levels[1], () if protects else ("at_most", "protect_seeds", "seeds")):
         raise InputError(f"{key} belongs to protecting. Add protect = true, or leave it out.")
@@ -200,3 +291,34 @@ def settled_batch(algorithm: str, backend: str) -> int | None:
     """A default λ where `solve` would ask the hardware: runs made elsewhere must be the same algorithm."""
     row = ALGORITHMS[algorithm]
     return max(row.children or 1, _BATCHES[backend]) if row.fills_backend else None
+
+
+def check_table(table: Any, kinds: Kinds) -> None:
+    if not isinstance(table, dict):
+        raise InputError(f"This must be a table of keys, not {table!r}.")
+    for key, value in table.items():
+        check_name("key", key, kinds)
+        if type(value) not in kinds[key]:
+            wanted = (_WORDS[kind] for kind in kinds[key] if kind is not int or float not in kinds[key])
+            advice = f" Open each with [[{key}]]." if kinds is PLAN and kinds[key] == (list,) else ""
+            raise InputError(f"{key} must be {' or '.join(wanted)}, not {value!r}.{advice}")
+
+
+def check_name(noun: str, name: object, known: Collection[str]) -> None:
+    if not isinstance(name, str) or name not in known:
+        close = difflib.get_close_matches(str(name), known, 1)
+        advice = f"Did you mean {close[0]!r}?" if close else f"Choose one of: {', '.join(known)}."
+        raise InputError(f"There is no {noun} {name!r} here. {advice}")
+
+
+def picked(table: dict[str, Any], keys: Collection[str]) -> dict[str, Any]:
+    return {key: table[key] for key in keys if key in table}
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Say where in the plan an error lies."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

@@ -1,8 +1,10 @@
-"""One run: what is asked of a worker, and the record that it hands back."""
+"""Making a plan's runs, in processes here or on a Dask cluster, and the record that each hands back."""
 
 import hashlib
 import json
 import math
+import os
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -10,12 +12,24 @@ from dltm_gpu.api.network import Network
 from dltm_gpu.api.protection import protect
 from dltm_gpu.api.result import Result
 from dltm_gpu.api.searching import solve
-from dltm_gpu.base.errors import cause_of
+from dltm_gpu.base.cores import usable_cores
+from dltm_gpu.base.errors import BackendError, InputError, cause_of
+from dltm_gpu.base.processes import Job
+from dltm_gpu.base.wording import counted
+from dltm_gpu.cluster.dask import ClusterPool
+from dltm_gpu.cluster.dispatch import LocalPool, Pool, dispatch
+from dltm_gpu.devices import diagnosis
+from dltm_gpu.experiment.instances import Loaded
 from dltm_gpu.experiment.plan import Plan
 from dltm_gpu.questions.protect.options import ProtectOptions
+from dltm_gpu.solving.algorithms import ALGORITHMS
 from dltm_gpu.solving.options import Options
 
 MOST_STEPS = 500
+_AS_IN_THE_RESULT = (
+    *("size", "active", "cost", "bound", "optimal"),
+    *("mutations", "evaluations", "stopped", "backend", "batch"),
+)
 
 
 class Key(NamedTuple):
@@ -93,21 +107,12 @@ def perform(task: Task, network: Network) -> Record:
     steps = [*result.history[:-1:stride], *result.history[-1:]]
     return Record(
         **task.key._asdict(),
+        **{name: getattr(result, name) for name in _AS_IN_THE_RESULT},
         rng=task.options.rng,
         error=result.notices[-1] if result.stopped == "failed" else None,
         value=result.cost if task.options.share is not None else _value(result),
-        size=result.size,
-        active=result.active,
-        cost=result.cost,
         active_value=result.value,
-        bound=result.bound,
-        optimal=result.optimal,
         seconds=round(result.seconds, 6),
-        mutations=result.mutations,
-        evaluations=result.evaluations,
-        stopped=result.stopped,
-        backend=result.backend,
-        batch=result.batch,
         expected=expected._asdict() if expected else None,
         notices=list(result.notices),
         history=[[round(step.seconds, 6), step.mutations, step.best] for step in steps],
@@ -126,3 +131,55 @@ def _value(result: Result) -> float:
 
 def failure(task: Task, error: str) -> Record:
     return Record(**task.key._asdict(), rng=task.options.rng, error=error)
+
+
+def open_pool(plan: Plan, workers: int | None, scheduler: str | None, notify: Callable[[str], None]) -> Pool:
+    if scheduler is not None:
+        return ClusterPool(scheduler, plan.threads, notify)
+    cores = usable_cores()
+    if (workers or 1) * plan.threads > cores:
+        raise InputError(
+            f"{workers or 1} × {plan.threads} threads need more than the {cores} cores here, and "
+            f"runs never share a core. Lower {'--workers or ' if workers else ''}the plan's threads."
+        )
+    workers, gpus = workers or cores // plan.threads, _gpus_for(plan)
+    if 0 < len(gpus) < workers:
+        notify(
+            f"{workers} workers share {counted(len(gpus), 'GPU')}, so each run has only part of one. "
+            f"To time runs on a whole GPU, give --workers {len(gpus)}."
+        )
+    return LocalPool(workers, gpus)
+
+
+def make_runs(
+    tasks: Sequence[Task], instances: dict[str, Loaded], pool: Pool, keep: Callable[[Record], None]
+) -> None:
+    """Pass one record for each task to `keep`, and close `pool`."""
+    jobs = []
+    for task in tasks:
+        network, digest, lists, _ = instances[task.key.instance]
+        jobs.append(Job(perform, task._replace(lists=lists), network, digest))
+    dispatch(jobs, pool, keep, failure)
+
+
+def _gpus_for(plan: Plan) -> list[str]:
+    """None unless some run would use one."""
+    settings = [cell.options for cell in plan.cells]
+    wanted = any(
+        each.backend in ("auto", "cuda") and ALGORITHMS[each.algorithm].uses_backend(each.batch)
+        for each in settings
+    )
+    demanded = any(each.backend == "cuda" for each in settings)
+    gpus = _visible_gpus() if wanted or demanded else []
+    if demanded and not gpus:
+        raise BackendError(
+            'The plan asks for backend = "cuda", and no GPU can be used here (`dltm-gpu doctor` says why). '
+            'Set backend = "auto", or give --scheduler for a cluster with GPUs.'
+        )
+    return gpus if wanted else []
+
+
+def _visible_gpus() -> list[str]:
+    """The usable GPUs, as CUDA_VISIBLE_DEVICES names them."""
+    count, visible = diagnosis.device_count(), os.environ.get("CUDA_VISIBLE_DEVICES")
+    return [name.strip() for name in visible.split(",")][:count] if visible else [*map(str, range(count))]

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 from xml.sax.saxutils import escape
 
@@ -13,24 +13,6 @@ from dltm_gpu.present.units import given_measures
 if TYPE_CHECKING:
     from dltm_gpu.solving.assessment import Assessment
 
-_KEYS = {
-    "graph": {"format_version": "int"},
-    "node": {
-        "label": "string",
-        "seed": "boolean",
-        "active": "boolean",
-        "round": "int",
-        "activated_by": "string",
-        "loss": "int",
-        "threshold": "double",
-        "probability": "double",
-        "cost": "double",
-        "value": "double",
-        "blocked": "boolean",
-        "amount": "double",
-    },
-    "edge": {"weight": "double", "tipped": "boolean"},
-}
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _TRUTH = ("false", "true")
 _ARCS_A_BLOCK = 2**16
@@ -38,42 +20,40 @@ _ARCS_A_BLOCK = 2**16
 
 def graphml_lines(spread: "Assessment", losses: bool) -> Iterator[str]:
     yield '<?xml version="1.0" encoding="UTF-8"?>\n<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
-    network = spread.instance
-    wanted = {"loss": losses, "probability": spread.sampling, "blocked": network.blocked is not None}
-    wanted |= {"cost": network.has_costs, "value": network.has_values}
-    wanted["amount"] = spread.incentives is not None
-    for owner, types in _KEYS.items():
-        for name, usual in types.items():
-            kind = "double" if name == "loss" and network.has_values else usual
-            if wanted.get(name, True):
-                yield f'<key id="{name}" for="{owner}" attr.name="{name}" attr.type="{kind}"/>\n'
+    columns = list(_node_columns(spread, losses))
+    keys = [("graph", "format_version", "int"), *(("node", name, kind) for name, kind, _ in columns)]
+    for owner, name, kind in (*keys, ("edge", "weight", "double"), ("edge", "tipped", "boolean")):
+        yield f'<key id="{name}" for="{owner}" attr.name="{name}" attr.type="{kind}"/>\n'
     # Directed even for an undirected network, because influence runs one way along an edge.
     yield f'<graph edgedefault="directed">\n{_data(format_version=RESULT_VERSION)}\n'
-    yield from _nodes(spread, losses)
+    names = [name for name, _, _ in columns]
+    for vertex, row in enumerate(zip(*(values for _, _, values in columns), strict=True)):
+        yield f'<node id="n{vertex}">{_data(**dict(zip(names, row, strict=True)))}</node>\n'
     yield from _edges(spread)
     yield "</graph>\n</graphml>\n"
 
 
-def _nodes(spread: "Assessment", losses: bool) -> Iterator[str]:
-    network = spread.instance
-    loss = dict(zip(spread.chosen.tolist(), spread.losses.tolist(), strict=True)) if losses else {}
-    measures = given_measures(network)
-    vertices = zip(network.labels, spread.round.tolist(), network.thresholds.tolist(), strict=True)
-    for vertex, (label, number, threshold) in enumerate(vertices):
-        data = _data(
-            label=_text(str(label)),
-            seed=_TRUTH[number == 0],
-            active=_TRUTH[number >= 0],
-            round=number if number >= 0 else None,
-            activated_by=_text(listed(spread.causes(vertex))) if number > 0 else None,
-            loss=loss.get(vertex),
-            threshold=_double(threshold),
-            probability=spread.probability[vertex] if spread.sampling else None,
-            amount=None if spread.incentives is None else spread.incentives.get(label, 0),
-            blocked=None if network.blocked is None else _TRUTH[int(network.blocked[vertex])],
-            **{name: _double(amounts[vertex]) for name, amounts in measures.items()},
-        )
-        yield f'<node id="n{vertex}">{data}</node>\n'
+def _node_columns(spread: "Assessment", losses: bool) -> Iterator[tuple[str, str, Iterable[object]]]:
+    """Each attribute's name and type, and its value at each vertex, or None."""
+    network, rounds = spread.instance, spread.round.tolist()
+    yield "label", "string", (_text(str(label)) for label in network.labels)
+    yield "seed", "boolean", (_TRUTH[number == 0] for number in rounds)
+    yield "active", "boolean", (_TRUTH[number >= 0] for number in rounds)
+    yield "round", "int", (number if number >= 0 else None for number in rounds)
+    causes = (_text(listed(spread.causes(v))) if number > 0 else None for v, number in enumerate(rounds))
+    yield "activated_by", "string", causes
+    if losses:
+        loss = dict(zip(spread.chosen.tolist(), spread.losses.tolist(), strict=True))
+        yield "loss", "double" if network.has_values else "int", map(loss.get, range(network.vertices))
+    yield "threshold", "double", map(_double, network.thresholds.tolist())
+    if spread.sampling:
+        yield "probability", "double", spread.probability
+    for name, amounts in given_measures(network).items():
+        yield name, "double", map(_double, amounts)
+    if network.blocked is not None:
+        yield "blocked", "boolean", (_TRUTH[is_blocked] for is_blocked in network.blocked.tolist())
+    if (incentives := spread.incentives) is not None:
+        yield "amount", "double", (incentives.get(label, 0) for label in network.labels)
 
 
 def _double(number: float) -> float | str:

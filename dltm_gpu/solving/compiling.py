@@ -1,7 +1,6 @@
 """Sharing a warm-up among processes. Numba compiles on one core, but they all fill one cache."""
 
-import os
-import pickle
+import operator
 import subprocess
 import sys
 import threading
@@ -17,6 +16,7 @@ from numba.core import event
 from dltm_gpu.base import jit
 from dltm_gpu.base.cores import usable_cores
 from dltm_gpu.base.files import can_be_written
+from dltm_gpu.base.processes import Job, WorkerLost, WorkerProcess
 
 Part = Callable[[], None]
 """It can be pickled."""
@@ -35,7 +35,7 @@ class WarmUp(event.Listener):
         self._spare, self._report = min(threads, usable_cores(), MOST_PROCESSES) - 1, report
         self._waiting: deque[Part] = deque()
         self._taken: dict[Part, Future[None]] = {}
-        self._processes: list[subprocess.Popen[bytes]] = []
+        self._processes: list[WorkerProcess] = []
         self._parts: Sequence[Part] = ()
         self._lock, self._thread, self._compiles = threading.Lock(), threading.get_ident(), False
 
@@ -45,19 +45,19 @@ class WarmUp(event.Listener):
         self._waiting.extend(filter(None, [*shared, later]))
         with event.install_listener("numba:compile", self):
             while part := self._take(but=later if self._processes else None):
-                self._load(part)
+                _load(part)
                 self._taken[part].set_result(None)
             for part in shared:
                 while wait([self._taken[part]], 0.1).not_done:
                     self._tell()
             for part in parts:
-                self._load(part)
+                _load(part)
 
     def is_ready(self, part: Part) -> bool:
         """It is loaded if so."""
         if repr(part) not in _done and not self._is_done(part):
             return False
-        self._load(part)
+        _load(part)
         return True
 
     def close(self) -> None:
@@ -65,8 +65,7 @@ class WarmUp(event.Listener):
         with self._lock:
             self._waiting.clear()
         for process in self._processes:
-            process.kill()
-            process.wait()
+            process.close()
 
     def on_start(self, event: Any) -> None:
         """Numba sends this only when the cache has no machine code."""
@@ -75,9 +74,8 @@ class WarmUp(event.Listener):
         if not self._compiles:
             self._compiles = True
             for _ in range(min(self._spare, len(self._waiting)) if _can_share() else 0):
-                with suppress(OSError):
-                    self._processes.append(process := _start_process())
-                    threading.Thread(target=self._feed, args=[process], daemon=True).start()
+                self._processes.append(process := WorkerProcess(stderr=subprocess.DEVNULL))
+                threading.Thread(target=self._feed, args=[process], daemon=True).start()
         self._tell()
 
     def on_end(self, event: Any) -> None:
@@ -97,42 +95,23 @@ class WarmUp(event.Listener):
             self._taken[part] = Future()
             return part
 
-    def _load(self, part: Part) -> None:
-        if (name := repr(part)) not in _done:
-            part()
-            _done.add(name)
-
-    def _feed(self, process: "subprocess.Popen[bytes]") -> None:
-        assert process.stdin
-        assert process.stdout
-        with suppress(OSError), process.stdin, process.stdout:
-            is_alive = bool(process.stdout.readline())
-            while is_alive and (part := self._take()):
+    def _feed(self, process: WorkerProcess) -> None:
+        with suppress(OSError, WorkerLost):
+            process(Job(operator.call, _load, int, "nothing"))  # So that no part waits for its imports.
+            while part := self._take():
                 try:
-                    process.stdin.write(pickle.dumps(part))
-                    process.stdin.flush()
-                    is_alive = bool(process.stdout.readline())
+                    process(Job(operator.call, _load, part, repr(part)))
                 finally:
                     self._taken[part].set_result(None)
+
+
+def _load(part: Part) -> None:
+    if (name := repr(part)) not in _done:
+        part()
+        _done.add(name)
 
 
 def _can_share() -> bool:
     """Where Python is embedded, `sys.executable` is another program."""
     is_python = Path(sys.executable or "").name.lower().startswith("python")
     return is_python and can_be_written() and jit.pipeline is not None
-
-
-def _start_process() -> "subprocess.Popen[bytes]":
-    program = f"import sys; sys.path[:] = {list(map(str, sys.path))!r}; from {__name__} import serve; serve()"
-    command = [sys.executable, "-c", program]
-    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
-
-
-def serve() -> None:
-    """Run the parts that come on standard input, and write a line before each."""
-    replies = os.fdopen(os.dup(1), "wb", 0)
-    os.dup2(2, 1)
-    with suppress(EOFError):
-        while replies.write(b"\n"):
-            pickle.load(sys.stdin.buffer)()
-    os._exit(0)  # Freeing the compiler's objects would take a second.

@@ -84,7 +84,7 @@ def test_a_part_goes_to_another_process_and_then_runs_here(cache, monkeypatch, d
 
 
 def test_nothing_is_started_when_all_is_cached(cache, monkeypatch):
-    monkeypatch.setattr(processes, "_start_process", pytest.fail)
+    monkeypatch.setattr(processes, "WorkerProcess", pytest.fail)
     is_loaded()
     processes.WarmUp(2, pytest.fail).run([partial(is_loaded), partial(double, 1), partial(double, 2)])
 

@@ -5,7 +5,7 @@ import pytest
 
 from dltm_gpu.backends.cuda import program
 from dltm_gpu.checking import schedule
-from dltm_gpu.checking.rows import Row, table
+from dltm_gpu.checking.schedule import Row, table
 from dltm_gpu.cli import main
 from tests.emulator import machine, stage
 from tests.emulator.fixtures import require

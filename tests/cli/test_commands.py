@@ -12,7 +12,7 @@ import typer
 import dltm_gpu as dltm
 from dltm_gpu.cli import app
 from dltm_gpu.cli.help import EXAMPLES
-from dltm_gpu.cli.progress import COMPILING
+from dltm_gpu.cli.terminal import COMPILING
 from tests.answers import HOSTILE, hostile, result_of
 
 

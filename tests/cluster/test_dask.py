@@ -8,9 +8,10 @@ from contextlib import closing
 import pytest
 
 from dltm_gpu import InputError
+from dltm_gpu.base.processes import Job
 from dltm_gpu.cli.commands.bench import bench
 from dltm_gpu.cluster import dask as cluster
-from dltm_gpu.cluster.dispatch import Job, dispatch
+from dltm_gpu.cluster.dispatch import dispatch
 from tests.experiment.plans import journal, timeless_rows, wait_until
 
 pytestmark = pytest.mark.slow

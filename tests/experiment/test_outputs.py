@@ -8,13 +8,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from dltm_gpu.experiment import charts, markup
+from dltm_gpu.experiment import markup, outputs
 from dltm_gpu.experiment.instances import load_instances
 from dltm_gpu.experiment.outputs import write_outputs
 from dltm_gpu.experiment.plan import read_plan
 from dltm_gpu.experiment.runs import Record
-from dltm_gpu.experiment.statistics import comparisons, holm, outcomes_of
-from dltm_gpu.experiment.tables import Marked, Table, result_tables
+from dltm_gpu.experiment.statistics import Marked, Table, comparisons, holm, outcomes_of, result_tables
 from tests.experiment.plans import SMALL, run_here, write_plan
 
 PLAN = """
@@ -68,7 +67,7 @@ def test_holm():
 
 
 def test_a_convergence_curve_holds_each_answer_until_the_next():
-    curve = charts.best_so_far([[0.1, 2, 9], [0.2, 5, 7]], charts.MUTATIONS, np.array([0, 2, 4, 5, 99]))
+    curve = outputs.best_so_far([[0.1, 2, 9], [0.2, 5, 7]], outputs.MUTATIONS, np.array([0, 2, 4, 5, 99]))
     np.testing.assert_array_equal(curve, [np.nan, 9, 9, 7, 7])
 
 

@@ -1,9 +1,10 @@
 import pytest
 
 from dltm_gpu import BackendError, InputError
-from dltm_gpu.cluster.dispatch import MOST_ATTEMPTS, WorkerLost
+from dltm_gpu.base.processes import WorkerLost
+from dltm_gpu.cluster.dispatch import MOST_ATTEMPTS
 from dltm_gpu.devices import diagnosis
-from dltm_gpu.experiment import placement, runs
+from dltm_gpu.experiment import runs
 from dltm_gpu.experiment.instances import load_instances
 from dltm_gpu.experiment.plan import read_plan
 from dltm_gpu.experiment.runs import tasks_of
@@ -13,10 +14,10 @@ from tests.experiment.plans import SMALL, write_plan
 @pytest.fixture
 def machine(monkeypatch, tmp_path):
     def devices(*, cores, gpus=0, threads=1, workers=None, backend="auto", batch=64):
-        monkeypatch.setattr(placement, "usable_cores", lambda: cores)
+        monkeypatch.setattr(runs, "usable_cores", lambda: cores)
         monkeypatch.setattr(diagnosis, "device_count", lambda: gpus)
         text = f"threads = {threads}\nbatch = {batch}" + SMALL.replace("cpu", backend)
-        pool = placement.open_pool(read_plan(write_plan(tmp_path, text)), workers, None, devices.said.append)
+        pool = runs.open_pool(read_plan(write_plan(tmp_path, text)), workers, None, devices.said.append)
         return [slot.device for slot in pool.slots()]
 
     devices.said = []
@@ -57,7 +58,7 @@ def test_failed_runs_are_recorded_and_the_others_go_on(tmp_path, monkeypatch):
 
     class OneSlot:
         def slots(self):
-            return [self]
+            return [self.run]
 
         def run(self, job):
             attempts.append(task := job.task)
@@ -69,7 +70,7 @@ def test_failed_runs_are_recorded_and_the_others_go_on(tmp_path, monkeypatch):
             pass
 
     monkeypatch.setattr(runs, "solve", faulty)
-    placement.make_runs(tasks, load_instances(plan), OneSlot(), records.append)
+    runs.make_runs(tasks, load_instances(plan), OneSlot(), records.append)
     assert [record.key for record in records] == [task.key for task in tasks]
     assert [place for place, record in enumerate(records) if record.error] == [1, 4]
     assert "died 3 times (exit status -11)" in records[1].error

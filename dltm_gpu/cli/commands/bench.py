@@ -12,7 +12,6 @@ from dltm_gpu.base.errors import DltmError, InputError
 from dltm_gpu.base.version import __version__
 from dltm_gpu.base.wording import counted
 from dltm_gpu.cli import terminal
-from dltm_gpu.cli.progress import activity
 from dltm_gpu.cli.signals import Interrupts
 
 if TYPE_CHECKING:
@@ -44,10 +43,9 @@ def bench(
     if "" in (out, scheduler):
         raise InputError(f"{'--scheduler' if out else '--out'} is empty. Give it a value.")
     plan = read_plan(plan_file)
-    with activity("Reading the instances"):
+    with terminal.activity("Reading the instances"):
         from dltm_gpu.experiment.instances import load_instances
-        from dltm_gpu.experiment.placement import open_pool
-        from dltm_gpu.experiment.runs import tasks_of
+        from dltm_gpu.experiment.runs import open_pool, tasks_of
         from dltm_gpu.experiment.store import open_store
 
         instances = load_instances(plan)
@@ -70,7 +68,7 @@ def bench(
 def _run(
     pending: list["Task"], total: int, instances: dict[str, "Loaded"], pool: "Pool", store: "Store"
 ) -> None:
-    from dltm_gpu.experiment.placement import make_runs
+    from dltm_gpu.experiment.runs import make_runs
 
     done, interrupts = total - len(pending), Interrupts()
     live = sys.stderr and sys.stderr.isatty()
@@ -88,7 +86,7 @@ def _run(
             terminal.tell(state)
 
     try:
-        with interrupts.watched(), activity(f"{done:,} of {total:,} runs") as update:
+        with interrupts.watched(), terminal.activity(f"{done:,} of {total:,} runs") as update:
             make_runs(pending, instances, pool, keep)
     except KeyboardInterrupt:
         terminal.tell(f"Interrupted with {done:,} of {total:,} runs stored. The same command resumes.")
@@ -98,12 +96,11 @@ def _run(
 def _present(
     folder: Path, plan: "Plan", instances: dict[str, "Loaded"], store: "Store", records: list["Record"]
 ) -> None:
-    with activity("Writing the tables and the page"):
+    with terminal.activity("Writing the tables and the page"):
         from dltm_gpu.experiment import markup
         from dltm_gpu.experiment.outputs import remarks, write_outputs
-        from dltm_gpu.experiment.statistics import outcomes_of
+        from dltm_gpu.experiment.statistics import outcomes_of, result_tables
         from dltm_gpu.experiment.store import OUTPUTS
-        from dltm_gpu.experiment.tables import result_tables
 
         outcomes = outcomes_of(plan, instances, store.records)
         write_outputs(folder, plan, outcomes, records)

@@ -15,12 +15,10 @@ from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.files import atomic_write
 from dltm_gpu.base.version import RESULT_VERSION, __version__
 from dltm_gpu.base.wording import counted
-from dltm_gpu.checking.rows import Row, table, verdict
-from dltm_gpu.checking.schedule import Check
+from dltm_gpu.checking.schedule import Check, Row, table, verdict
 from dltm_gpu.cli import terminal
 from dltm_gpu.cli.delivery import Json
 from dltm_gpu.cli.paths import check_outputs
-from dltm_gpu.cli.progress import activity
 from dltm_gpu.present.text import json_text
 
 DEFAULT_SECONDS = 300
@@ -61,7 +59,7 @@ def doctor(
     system, cores = f"{platform.system()} {platform.machine()}", usable_cores()
     lines = [", ".join(map(" ".join, versions.items())), f"{system}, {counted(cores, 'usable core')}", ""]
     backends, check = {"cuda": _NOT_TRIED}, Check(time or DEFAULT_SECONDS, backend in ("auto", "cuda"))
-    with activity("Running a small case on each backend"):
+    with terminal.activity("Running a small case on each backend"):
         # A GPU that hangs must not take the benchmark with it, so there the stages try it.
         tries_gpu = check.has_gpu and not benchmark
         backends |= {name: _examine(name) for name in _PURPOSES if name != "cuda" or tries_gpu}
@@ -108,7 +106,7 @@ def _benchmark(check: Check, output: str | None, heading: list[str]) -> tuple[li
             with atomic_write(output) as file:
                 file.write("\n".join(["# dltm-gpu doctor", "", *heading, *tables, ""]).encode())
 
-    with activity("Running the benchmark") as update:
+    with terminal.activity("Running the benchmark") as update:
         for stage, found in check.stages():
             rows += found
             update(description=f"Running the benchmark. Done: {stage}")
@@ -130,7 +128,7 @@ def _compile() -> str:
     if not can_be_written():
         raise InputError(f"Cannot write to {cache_root()}. Set NUMBA_CACHE_DIR to a writable folder.")
     with (
-        activity("Compiling") as update,
+        terminal.activity("Compiling") as update,
         closing(WarmUp(usable_cores(), lambda done: update(total=1, completed=done))) as warm_up,
     ):
         of_offers = partial(ordering.warm_up, True)

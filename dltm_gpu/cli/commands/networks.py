@@ -14,7 +14,6 @@ from dltm_gpu.cli import terminal
 from dltm_gpu.cli.delivery import Json
 from dltm_gpu.cli.flags import with_records
 from dltm_gpu.cli.paths import check_outputs
-from dltm_gpu.cli.progress import activity
 from dltm_gpu.cli.reading import Costs, Source, Thresholds, Values, Weights
 from dltm_gpu.present.text import json_text, printable
 
@@ -81,7 +80,7 @@ def generate(
 ) -> None:
     """Make a synthetic network of any size."""
     _check(out, [thresholds, costs, values])
-    with activity("Generating"):
+    with terminal.activity("Generating"):
         from dltm_gpu.api import sources
 
         network = sources.generate(
@@ -107,7 +106,7 @@ def _check(out: str, inputs: list[str | None]) -> None:
 def _write(network: "Network", out: str) -> None:
     from dltm_gpu.present.dltm_file import write_dltm
 
-    with activity(f"Writing {printable(out)}"):
+    with terminal.activity(f"Writing {printable(out)}"):
         write_dltm(network._instance, out)
     terminal.tell(
         f"Wrote {out}: {counted(network.vertices, 'vertex', 'vertices')}, {counted(network.arcs, 'arc')}"

@@ -9,9 +9,9 @@ from dltm_gpu.base.errors import InputError
 from dltm_gpu.cli import terminal
 from dltm_gpu.cli.delivery import Delivery, Graphml, Json, Losses, Outputs, Report
 from dltm_gpu.cli.flags import Block, People, Substitutes, Vary, with_records
-from dltm_gpu.cli.progress import activity
 from dltm_gpu.cli.reading import Source
 from dltm_gpu.cli.searching import deliver, read_inputs
+from dltm_gpu.cli.terminal import activity
 from dltm_gpu.solving.options import check_sampling, parse_behaviour
 
 

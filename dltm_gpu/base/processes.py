@@ -1,29 +1,42 @@
-"""Workers on this machine: one process for each group of cores."""
+"""Further Python processes on this machine. Each reads pickled jobs, and writes their pickled outcomes."""
 
 import os
 import pickle
 import subprocess
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable
 from contextlib import suppress
-from itertools import cycle, islice
-from typing import Any
-
-from dltm_gpu.cluster.dispatch import Job, WorkerLost
+from queue import SimpleQueue
+from typing import Any, BinaryIO, NamedTuple
 
 
-class LocalSlot:
+class Job(NamedTuple):
+    """The call `function(task, payload)`, which must raise nothing. The function is one that pickles."""
+
+    function: Callable[[Any, Any], Any]
+    task: Any
+    payload: Any
+    """The large part, which each worker is sent once."""
+    digest: str
+    """Equal for equal payloads."""
+
+
+class WorkerLost(Exception):
+    """The process of a slot ended before its job did."""
+
+
+class WorkerProcess:
     """A process that starts when it is first needed, and again after it has died."""
 
-    def __init__(self, device: str | None) -> None:
-        self.device = device
+    def __init__(self, device: str | None = None, stderr: int | None = None) -> None:
+        self.device, self._stderr = device, stderr
         self._process: subprocess.Popen[bytes] | None = None
         self._sent: set[str] = set()
         self._closed = False
         self._lock = threading.Lock()
 
-    def run(self, job: Job) -> Any:
+    def __call__(self, job: Job) -> Any:
         process = self._running()
         assert process.stdin is not None
         assert process.stdout is not None
@@ -52,9 +65,10 @@ class LocalSlot:
                     environment["CUDA_VISIBLE_DEVICES"] = self.device
                 self._sent = set()
                 self._process = subprocess.Popen(
-                    [sys.executable, "-P", "-m", "dltm_gpu.cluster.worker"],
+                    [sys.executable, "-P", "-m", __name__],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
+                    stderr=self._stderr,
                     env=environment,
                     **_apart_from_the_terminal(),
                 )
@@ -69,29 +83,40 @@ class LocalSlot:
             process.wait()
 
 
-class LocalPool:
-    def __init__(self, workers: int, devices: Sequence[str] = ()) -> None:
-        """The workers take the `devices` in turn, and share them if they are more."""
-        self._slots = [LocalSlot(device) for device in islice(cycle(devices or [None]), workers)]
-
-    def slots(self) -> list[LocalSlot]:
-        return self._slots
-
-    def close(self) -> None:
-        for slot in self._slots:
-            slot.close()
-
-
-def visible_gpus() -> list[str]:
-    """The usable GPUs, as CUDA_VISIBLE_DEVICES names them."""
-    from dltm_gpu.devices.diagnosis import device_count
-
-    count, visible = device_count(), os.environ.get("CUDA_VISIBLE_DEVICES")
-    return [name.strip() for name in visible.split(",")][:count] if visible else [*map(str, range(count))]
-
-
 def _apart_from_the_terminal() -> dict[str, Any]:
     """Ctrl-C is for the parent, which then ends its workers."""
     if sys.platform == "win32":
         return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
     return {"start_new_session": True}
+
+
+def serve() -> None:
+    # On Windows, loading a library that looks at standard input hangs while a thread waits on it
+    # (numpy#24290). So the jobs come through a descriptor of their own.
+    incoming, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)  # What a library prints must not land among the outcomes.
+    jobs: SimpleQueue[Any] = SimpleQueue()
+    threading.Thread(target=_listen, args=[incoming, jobs], daemon=True).start()
+    payloads: dict[str, Any] = {}
+    while True:
+        job = jobs.get()
+        outcome = job.function(job.task, payloads.setdefault(job.digest, job.payload))
+        try:
+            pickle.dump(outcome, replies)
+            replies.flush()
+        except OSError:  # The parent is gone, and the listener has not noticed yet.
+            os._exit(1)
+
+
+def _listen(incoming: BinaryIO, jobs: SimpleQueue[Any]) -> None:
+    """Ends the process, even in the middle of a job, as soon as its parent is gone."""
+    try:
+        while True:
+            jobs.put(pickle.load(incoming))
+    finally:
+        os._exit(1)
+
+
+if __name__ == "__main__":
+    serve()
