@@ -18,7 +18,7 @@ import dltm_gpu as dltm
 from dltm_gpu.model.graph import indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.present.dltm_file import write_dltm
-from dltm_gpu.search.ranking import complete_by_score
+from dltm_gpu.search.adjusting import complete_by_score
 
 COLUMNS = (
     "Vertices",

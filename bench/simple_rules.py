@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 
 from dltm_gpu.model.problem import Problem
-from dltm_gpu.search.ranking import complete_by_score
+from dltm_gpu.search.adjusting import complete_by_score
 
 
 def answers_of(problem: Problem) -> dict[str, float]:

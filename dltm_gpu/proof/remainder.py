@@ -12,6 +12,7 @@ from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import simulate
 
 Counts = NDArray[np.int64]
+EPSILON = float(np.finfo(float).eps)
 
 # Arcs are read in blocks of about this many, which keeps the temporary arrays small and in the cache.
 BLOCK = 2**18

@@ -21,10 +21,10 @@ from dltm_gpu.base.memory import trim_heap
 from dltm_gpu.model.graph import Indices
 from dltm_gpu.search.annealing.walks import pace_of_steps, seconds_a_step
 from dltm_gpu.search.breeding.search import BreedingSpecs, suits_breeding
-from dltm_gpu.search.iterated.scheduler import IterationScheduler
+from dltm_gpu.search.iterated.search import IterationScheduler
 from dltm_gpu.search.limits import MOVES_A_SECOND
-from dltm_gpu.search.messages.scheduler import MessageScheduler
-from dltm_gpu.search.reductions.reduce import best_of_parts
+from dltm_gpu.search.messages.search import MessageScheduler
+from dltm_gpu.search.reductions import best_of_parts
 from dltm_gpu.search.run import Run, SubRun
 from dltm_gpu.search.settings import BOUNDING_SHARE, LARGE, Settings
 from dltm_gpu.search.starts import MANY_SEEDS, greedy_starts

@@ -1,4 +1,4 @@
-"""The one-hop gain, by which searches guess what a seed is worth without running its cascade."""
+"""The gains by which searches guess what a seed is worth: over one hop, or over its own cascade."""
 
 from typing import Any
 
@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dltm_gpu.base.jit import inlined
+from dltm_gpu.cascades.growth import Growth, rewind
+from dltm_gpu.model.graph import Integers
 from dltm_gpu.model.problem import Problem
 
 Worth = NDArray[np.float32]
@@ -40,3 +42,34 @@ def one_hop_gain(
         share = min(1.0, arcs.out_weight[arc] / max(lack[head], 1)) * (status[head] == 0)
         gain += share if worth is None else share * worth[head]
     return gain if count <= most_read else gain * count / most_read
+
+
+@inlined
+def cascade_gain(
+    growth: Growth, whole: Integers, worth: Worth | None, reach: int, seed: np.uint32, gain: float
+) -> float:
+    """`gain`, plus what `seed` gives inactive vertices within `reach` further arcs, in shares of `whole`."""
+    first = position = growth.size[0]
+    growth.active[seed], growth.order[first] = True, seed
+    end = first + 1
+    while position < end:
+        tail = growth.order[position]
+        reach -= (growth.out_start[tail + 1] - growth.out_start[tail]) * (position > first)
+        if reach < 0:
+            break
+        position += 1
+        for arc in range(growth.out_start[tail], growth.out_start[tail + 1]):
+            head, weight = growth.out_head[arc], growth.out_weight[arc]
+            if not growth.active[head]:
+                share = min(weight, growth.lack[head]) / whole[head]
+                gain += share if worth is None else share * worth[head]
+                if weight >= growth.lack[head]:
+                    growth.active[head], growth.order[end] = True, head
+                    end += 1
+            growth.lack[head] -= weight
+    for tail in growth.order[position:end]:
+        growth.active[tail] = False
+        gain += 1.0 if worth is None else worth[tail]
+    growth.size[0] = position
+    rewind(growth, first)
+    return gain

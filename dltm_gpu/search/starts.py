@@ -7,14 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from dltm_gpu.base.halt import Halt, halted
-from dltm_gpu.base.jit import compiled, helper, inlined
-from dltm_gpu.cascades.growth import Growth, grow, grown_from, has_reached, rewind, value_of
+from dltm_gpu.base.jit import compiled, helper
+from dltm_gpu.cascades.growth import Growth, grow, grown_from, has_reached, value_of
 from dltm_gpu.model.graph import Floats, Indices, Integers, Longs, indices
-from dltm_gpu.model.problem import Problem
-from dltm_gpu.search.gain import Worth, one_hop_gain, worth_of
+from dltm_gpu.search.adjusting import complete_by_score, pruned
+from dltm_gpu.search.gain import Worth, cascade_gain, one_hop_gain, worth_of
 from dltm_gpu.search.iterated.rule import WEAK_NEIGHBOUR, follow, new_board, scale_of
-from dltm_gpu.search.pruning import pruned
-from dltm_gpu.search.ranking import complete_by_score
 from dltm_gpu.search.run import Run, SubRun
 from dltm_gpu.search.team import side_by_side
 
@@ -37,6 +35,8 @@ class Scoring(NamedTuple):
     worth: Worth
     cost: Longs
     has_values: bool
+    latest: Floats
+    """Each vertex's score when it was last computed."""
 
 
 def greedy_starts(run: Run, start: Indices, threads: int, hurried: bool = False) -> dict[str, Indices]:
@@ -77,17 +77,12 @@ def greedy_start(run: Run, rule: str, seeds: Indices, prunes: bool = True) -> In
     return pruned(run, seeds) if prunes else seeds
 
 
-def _scoring(problem: Problem, rule: str) -> Scoring:
-    graph, worth = problem.graph, worth_of(problem)
-    reach = CASCADE_ARCS if rule == "cascade" else 0
-    own = worth * (not reach and not problem.is_plain)
-    return Scoring(graph.threshold, reach, problem.per_cost(1), own, worth, problem.cost, problem.has_values)
-
-
 def choose_greedily(run: Run, rule: str, seeds: Indices, scores: Floats) -> Indices:
     """Gains can rise as seeds are added, so all are scored anew whenever the set has grown by a share."""
     problem, graph = run.problem, run.problem.graph
-    growth, scoring = grown_from(graph, seeds), _scoring(problem, rule)
+    growth, worth, reach = grown_from(graph, seeds), worth_of(problem), CASCADE_ARCS * (rule == "cascade")
+    scale, own = problem.per_cost(1), worth * (not reach and not problem.is_plain)
+    scoring = Scoring(graph.threshold, reach, scale, own, worth, problem.cost, problem.has_values, scores)
     is_large = len(graph.out_head) > LARGE
     pace = 2 if is_large else 8
     fewest = 1 + is_large * int(min(problem.most_cost / problem.typical_cost(seeds) / 30, graph.n / 300))
@@ -96,11 +91,11 @@ def choose_greedily(run: Run, rule: str, seeds: Indices, scores: Floats) -> Indi
         candidates = indices(np.flatnonzero(problem.allowed & ~growth.active & (problem.cost <= spare)))
         if not len(candidates):
             break
-        _score_all(growth, scoring, candidates, scores, run.halt)
+        _score_all(growth, scoring, candidates, run.halt)
         run.spend(0, len(candidates))
         taken = np.empty(min(fewest + len(seeds) // pace, spare), np.uint32)
         candidates = _best_first(candidates, scores, 2 * len(taken))
-        count = _take(growth, scoring, candidates, scores, spare, problem.enough_value, taken)
+        count = _take(growth, scoring, candidates, spare, problem.enough_value, taken)
         seeds = np.concatenate([seeds, taken[:count]])
     return seeds
 
@@ -112,22 +107,16 @@ def _best_first(candidates: Indices, scores: Floats, count: int) -> Indices:
 
 
 @compiled
-def _score_all(growth: Growth, scoring: Scoring, vertices: Indices, scores: Floats, halt: Halt) -> None:
+def _score_all(growth: Growth, scoring: Scoring, vertices: Indices, halt: Halt) -> None:
     for vertex in vertices:
         if halted(halt):
             return
-        scores[vertex] = _score(growth, scoring, vertex)
+        scoring.latest[vertex] = _score(growth, scoring, vertex)
 
 
 @compiled
 def _take(
-    growth: Growth,
-    scoring: Scoring,
-    candidates: Indices,
-    scores: Floats,
-    spare: int,
-    target: int,
-    taken: Indices,
+    growth: Growth, scoring: Scoring, candidates: Indices, spare: int, target: int, taken: Indices
 ) -> int:
     """Seed the candidates in turn, but skip those whose score has fallen below the last one's."""
     count = 0
@@ -136,7 +125,7 @@ def _take(
             break
         if growth.active[vertex] or scoring.cost[vertex] > spare:
             continue
-        if count == 0 or _score(growth, scoring, vertex) >= scores[candidates[-1]]:
+        if count == 0 or _score(growth, scoring, vertex) >= scoring.latest[candidates[-1]]:
             grow(growth, vertex)
             taken[count] = vertex
             count += 1
@@ -147,38 +136,10 @@ def _take(
 @helper
 def _score(growth: Growth, scoring: Scoring, seed: np.uint32) -> float:
     if scoring.reach:
-        gain = _cascade_gain(growth, scoring.threshold, scoring.worth, scoring.reach, seed)
+        own = growth.lack[seed] / scoring.threshold[seed] * scoring.worth[seed]
+        gain = cascade_gain(growth, scoring.threshold, scoring.worth, scoring.reach, seed, own)
     elif scoring.has_values:
         gain = one_hop_gain(growth, growth.lack, growth.active, scoring.worth, seed)
     else:  # One array less to miss in the cache.
         gain = one_hop_gain(growth, growth.lack, growth.active, None, seed)
     return scoring.scale[seed] * (scoring.own[seed] + gain)
-
-
-@inlined
-def _cascade_gain(growth: Growth, threshold: Integers, worth: Worth, reach: int, seed: np.uint32) -> float:
-    """How far `seed` takes inactive vertices toward their thresholds, within `reach` further arcs."""
-    first = position = growth.size[0]
-    growth.active[seed], growth.order[first] = True, seed
-    end = first + 1
-    gain = growth.lack[seed] / threshold[seed] * worth[seed]
-    while position < end:
-        tail = growth.order[position]
-        reach -= (growth.out_start[tail + 1] - growth.out_start[tail]) * (position > first)
-        if reach < 0:
-            break
-        position += 1
-        for arc in range(growth.out_start[tail], growth.out_start[tail + 1]):
-            head, weight = growth.out_head[arc], growth.out_weight[arc]
-            if not growth.active[head]:
-                gain += min(weight, growth.lack[head]) / threshold[head] * worth[head]
-                if weight >= growth.lack[head]:
-                    growth.active[head], growth.order[end] = True, head
-                    end += 1
-            growth.lack[head] -= weight
-    for tail in growth.order[position:end]:
-        growth.active[tail] = False
-        gain += worth[tail]
-    growth.size[0] = position
-    rewind(growth, first)
-    return gain

@@ -9,7 +9,7 @@ from dltm_gpu.backends.protocol import Backend
 from dltm_gpu.base.halt import Halted
 from dltm_gpu.model.graph import Indices
 from dltm_gpu.search.annealing.annealer import Annealer
-from dltm_gpu.search.annealing.walks import NarrowWalk, Walk, WideWalk, landscape_of, suitable_width
+from dltm_gpu.search.annealing.walks import NarrowWalk, WideWalk, landscape_of, suitable_width
 from dltm_gpu.search.breeding.search import BreedingSpecs, breed
 from dltm_gpu.search.pace import Generations, Pace, default_batch
 from dltm_gpu.search.run import Run, SubRun
@@ -50,12 +50,11 @@ class Worker:
         breed(sub_run, specs, backend, pace, self._rng)
 
     def _new_annealer(self, run: Run) -> Annealer:
-        walk: Walk = NarrowWalk()
-        if self.backend:
-            batch = self._batch_for(run, suitable_width(run.answer()), self.backend)
-            landscape = landscape_of(run.problem, run.answer(), batch)
-            walk = WideWalk(self.backend, landscape, self._rng, self.pace)
-        return Annealer(run.problem, walk, self._rng)
+        if not self.backend:
+            return Annealer(run.problem, NarrowWalk(), self._rng)
+        batch = self._batch_for(run, suitable_width(run.answer()), self.backend)
+        landscape = landscape_of(run.problem, run.answer(), batch)
+        return Annealer(run.problem, WideWalk(self.backend, landscape, self._rng, self.pace), self._rng)
 
     def _batch_for(self, run: Run, least: int, backend: Backend) -> int:
         graph, most = run.problem.graph, backend.preferred_batch

@@ -16,10 +16,8 @@ from dltm_gpu.model.measures import Amount, as_amount
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.scaling import totals_by
 from dltm_gpu.model.simulation import active_value
-from dltm_gpu.search.pruning import prune
-from dltm_gpu.search.ranking import complete_by_score
+from dltm_gpu.search.adjusting import complete_by_score, prune, shed
 from dltm_gpu.search.run import Run
-from dltm_gpu.search.shedding import shed
 from dltm_gpu.solving.expectation import default_samples, drawing_notices
 from dltm_gpu.solving.options import Options
 from dltm_gpu.solving.plan import SearchPlan, ignored_options

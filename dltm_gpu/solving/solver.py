@@ -12,11 +12,10 @@ import numpy as np
 from dltm_gpu.base.memory import trim_heap
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.proof.enumeration import enumerate_sets
-from dltm_gpu.search.reductions.reduce import reduce
-from dltm_gpu.search.reductions.reduced import ReducedProblem
+from dltm_gpu.search.adjusting import shed_to_fit
+from dltm_gpu.search.reductions import ReducedProblem, reduce
 from dltm_gpu.search.run import Run, SubRun
 from dltm_gpu.search.settings import BOUNDING_SHARE, LARGE, Settings
-from dltm_gpu.search.shedding import shed_to_fit
 from dltm_gpu.solving import warm_up
 from dltm_gpu.solving.context import Context, RemoteSearch
 from dltm_gpu.solving.outright import best_of_all

@@ -162,8 +162,8 @@ def _swap_in_groups(deadline: int) -> None:
 
 def _breed(deadline: int) -> None:
     """Under a deadline nothing breeds, but batches are still judged."""
+    from dltm_gpu.search.adjusting import shed_to_fit
     from dltm_gpu.search.breeding.search import BreedingSpecs
-    from dltm_gpu.search.shedding import shed_to_fit
     from dltm_gpu.search.workers import Worker
 
     run = _answered(deadline)
@@ -187,7 +187,7 @@ def _iterate() -> None:
 
 
 def _reduce() -> None:
-    from dltm_gpu.search.reductions.reduce import reduce
+    from dltm_gpu.search.reductions import reduce
 
     reduce(_toy(8, None, 8), lambda: False)
 

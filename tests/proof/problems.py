@@ -9,8 +9,7 @@ import numpy as np
 from dltm_gpu.model.graph import graph_from_arcs, indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.proof.relaxation.program import stacked
-from dltm_gpu.proof.relaxation.relaxation import Relaxation
-from dltm_gpu.proof.relaxation.separation import Separation
+from dltm_gpu.proof.relaxation.tightening import Relaxation, Separation
 from tests.naive import naive_spread
 from tests.samples import random_graph, with_values
 

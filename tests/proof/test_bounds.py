@@ -9,7 +9,7 @@ import dltm_gpu as dltm
 from dltm_gpu.model.graph import graph_from_arcs
 from dltm_gpu.proof import bounds, remainder
 from dltm_gpu.proof.bounds import cheap_bound
-from dltm_gpu.proof.pairs import Components
+from dltm_gpu.proof.prices import Components
 from tests.networks import pairs
 from tests.proof.problems import brute_force, problem_of, random_problem, undirected
 

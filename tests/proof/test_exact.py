@@ -10,9 +10,8 @@ import dltm_gpu as dltm
 from dltm_gpu.model.graph import indices
 from dltm_gpu.proof import exact
 from dltm_gpu.proof.bounds import cheap_bound
-from dltm_gpu.proof.branching import branch
-from dltm_gpu.proof.model import Model
-from dltm_gpu.proof.relaxation.relaxation import Relaxation
+from dltm_gpu.proof.branching import Model, branch
+from dltm_gpu.proof.relaxation.tightening import Relaxation
 from dltm_gpu.proof.remainder import remainder_of
 from dltm_gpu.search.run import Run
 from tests.naive import naive_spread

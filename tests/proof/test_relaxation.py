@@ -12,13 +12,10 @@ from dltm_gpu.base.halt import new_halt
 from dltm_gpu.model.graph import indices
 from dltm_gpu.model.simulation import simulate
 from dltm_gpu.proof.bounds import cheap_bound
-from dltm_gpu.proof.relaxation import pdlp
 from dltm_gpu.proof.relaxation.formulation import Formulation
 from dltm_gpu.proof.relaxation.patches import short_patches
-from dltm_gpu.proof.relaxation.program import Rows, certified, stacked
-from dltm_gpu.proof.relaxation.relaxation import Relaxation
-from dltm_gpu.proof.relaxation.separation import Separation
-from dltm_gpu.proof.relaxation.tightening import tighten
+from dltm_gpu.proof.relaxation.program import Point, Rows, certified, improve, stacked
+from dltm_gpu.proof.relaxation.tightening import Relaxation, Separation, tighten
 from dltm_gpu.proof.relaxation.whole import close_in
 from dltm_gpu.search.run import Run
 from tests.naive import naive_spread
@@ -161,8 +158,8 @@ def test_the_solver_stops_when_told():
     rows = Rows(
         sparse.random_array((20_000, 20_000), density=4e-4, format="csr", rng=rng), np.full(20_000, 0.1)
     )
-    start = pdlp.Point(np.zeros(20_000), np.zeros(20_000))
-    point = pdlp.improve(rng.random(20_000), rows, start, 10**9, 1, lambda: next(polls) >= 20)
+    start = Point(np.zeros(20_000), np.zeros(20_000))
+    point = improve(rng.random(20_000), rows, start, 10**9, 1, lambda: next(polls) >= 20)
     assert next(polls) == 21
     assert point.values.shape == start.values.shape
 

@@ -11,7 +11,7 @@ import dltm_gpu as dltm
 from dltm_gpu.base.halt import new_halt
 from dltm_gpu.model.graph import indices
 from dltm_gpu.model.simulation import simulate
-from dltm_gpu.search import pruning
+from dltm_gpu.search import adjusting
 from dltm_gpu.search.iterated import rule, search
 from dltm_gpu.search.run import Run
 from dltm_gpu.search.starts import greedy_start
@@ -105,8 +105,8 @@ def test_auto_goes_past_the_rule_on_regular_networks(degree, count, most, thread
 def test_pruning_ends_soon_where_it_gains_nothing(monkeypatch):
     problem, slices = plain_problem(regular(8000)._instance.graph, target=8000), []
     seeds = greedy_start(Run(problem), "weak neighbour", indices([]), prunes=False)
-    decide, made = pruning._decide, pruning.ARCS_A_SLICE
-    monkeypatch.setattr(pruning, "_decide", lambda *given: slices.append(made) or decide(*given))
-    monkeypatch.setattr(pruning, "MOST_PASSES", 10**6)
-    kept = pruning.prune(Run(problem), seeds)
+    decide, made = adjusting._decide, adjusting.ARCS_A_SLICE
+    monkeypatch.setattr(adjusting, "_decide", lambda *given: slices.append(made) or decide(*given))
+    monkeypatch.setattr(adjusting, "MOST_PASSES", 10**6)
+    kept = adjusting.prune(Run(problem), seeds)
     assert (len(slices), naive_spread(problem.graph, kept)) == (1, 8000)

@@ -4,8 +4,8 @@ import pytest
 import dltm_gpu as dltm
 from dltm_gpu.model.graph import graph_from_arcs, indices
 from dltm_gpu.model.problem import Problem
-from dltm_gpu.search.reductions import small_parts
-from dltm_gpu.search.reductions.reduce import best_of_parts, reduce
+from dltm_gpu.search import reductions
+from dltm_gpu.search.reductions import best_of_parts, reduce
 from tests.naive import naive_spread
 from tests.proof.problems import brute_force, optimal_seeds, problem_of, random_problem, undirected
 from tests.samples import random_graph
@@ -44,7 +44,7 @@ def assert_keeps_the_optimum(problem):
 
 @pytest.mark.slow
 def test_contraction_keeps_the_optimum(monkeypatch):
-    monkeypatch.setattr(small_parts, "MOST_VERTICES", 0)
+    monkeypatch.setattr(reductions, "MOST_VERTICES", 0)
     left = np.array([assert_keeps_the_optimum(sparse_problem(seed)) for seed in range(400)])
     assert 0.2 < (left == 0).mean() < 0.8
 

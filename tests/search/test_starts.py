@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dltm_gpu.model.graph import indices
-from dltm_gpu.search import pruning, starts
+from dltm_gpu.search import adjusting, starts
 from dltm_gpu.search.run import Run
 from tests.naive import naive_spread
 from tests.samples import random_graph
@@ -18,7 +18,7 @@ def test_pruning_equals_dropping_one_seed_at_a_time(seed, n, share):
     for vertex in np.argsort(graph.out_degree(), kind="stable").tolist():
         if naive_spread(graph, kept - {vertex}) >= target:
             kept.remove(vertex)
-    assert set(pruning.prune(Run(plain_problem(graph, target=target)), indices(range(n)))) == kept
+    assert set(adjusting.prune(Run(plain_problem(graph, target=target)), indices(range(n)))) == kept
 
 
 @pytest.mark.parametrize("rule", starts.RULES)

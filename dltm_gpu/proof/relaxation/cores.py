@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from dltm_gpu.base.jit import compiled
 from dltm_gpu.model.graph import Floats, Longs
-from dltm_gpu.proof.relaxation.needs import Needs
+from dltm_gpu.proof.relaxation.formulation import Needs
 from dltm_gpu.proof.relaxation.patches import VIOLATION
 from dltm_gpu.proof.remainder import fewest_arcs
 

@@ -7,7 +7,7 @@ import numpy as np
 from dltm_gpu.base.halt import Halt, halted
 from dltm_gpu.base.jit import compiled, inlined
 from dltm_gpu.model.graph import Floats, Indices, Longs, indices
-from dltm_gpu.proof.relaxation.needs import Needs
+from dltm_gpu.proof.relaxation.formulation import Needs
 
 VIOLATION = 0.02
 HOP, CROWDING = 0.004, 0.02

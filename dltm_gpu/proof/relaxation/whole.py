@@ -10,8 +10,7 @@ from ortools.sat.python import cp_model
 
 from dltm_gpu.model.graph import Floats
 from dltm_gpu.proof.relaxation.program import Rows, stacked
-from dltm_gpu.proof.relaxation.relaxation import Relaxation
-from dltm_gpu.proof.relaxation.separation import Separation
+from dltm_gpu.proof.relaxation.tightening import Relaxation, Separation
 from dltm_gpu.proof.sat import minimize, new_solver
 from dltm_gpu.search.run import Run, SubRun
 

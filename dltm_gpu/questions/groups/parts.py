@@ -19,9 +19,7 @@ from dltm_gpu.model.measures import Amount, Measure
 from dltm_gpu.model.ordering import places_among
 from dltm_gpu.model.people.groups import Groups
 from dltm_gpu.model.problem import Problem, Quotas
-from dltm_gpu.questions.groups.coverage import Gauge
-from dltm_gpu.questions.groups.search import within_quotas
-from dltm_gpu.questions.groups.subproblems import LEAST_SECONDS, MANY_GROUPS
+from dltm_gpu.questions.groups.search import LEAST_SECONDS, MANY_GROUPS, Gauge, within_quotas
 from dltm_gpu.search.limits import MOVES_A_SECOND
 from dltm_gpu.search.settings import default_seconds
 from dltm_gpu.solving.algorithms import names_where

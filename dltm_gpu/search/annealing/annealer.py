@@ -7,11 +7,11 @@ from dltm_gpu.cascades.state import cascade_value
 from dltm_gpu.model.graph import Floats, Indices, Longs
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import active_value
+from dltm_gpu.search.adjusting import shed_to_fit
 from dltm_gpu.search.annealing.chain import current_seeds, new_chain, restart
 from dltm_gpu.search.annealing.crossover import cross
 from dltm_gpu.search.annealing.walks import RIGID, Walk, aim_beyond, report, set_prices, slices
 from dltm_gpu.search.run import Run
-from dltm_gpu.search.shedding import shed_to_fit
 
 # Temperatures are in prices of a seed, so that they suit networks of any yield.
 # Each episode and replica draws its first one, since no single value is best everywhere.

@@ -10,7 +10,7 @@ import numpy as np
 from dltm_gpu.base.jit import as_int, inlined
 from dltm_gpu.base.randomness import next_word
 from dltm_gpu.cascades.state import INACTIVE, NO_LIMIT, SEED
-from dltm_gpu.search.annealing.chain import Chain
+from dltm_gpu.search.annealing.chain import Chain, any_member
 from dltm_gpu.search.annealing.protocol import (
     ARCS_A_PROMISE,
     HEIR_TRIES,
@@ -22,7 +22,6 @@ from dltm_gpu.search.annealing.protocol import (
     VAST,
 )
 from dltm_gpu.search.annealing.rolls import bits_of, lot_of, roll
-from dltm_gpu.search.annealing.vertex_set import any_member
 
 NO_BID = -1
 """As a vertex, it is `NOBODY`."""

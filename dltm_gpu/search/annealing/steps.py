@@ -9,7 +9,7 @@ from dltm_gpu.base.halt import Halt, halted
 from dltm_gpu.base.jit import as_int, compiled, inlined
 from dltm_gpu.model.graph import Indices
 from dltm_gpu.search.annealing.chain import Chain, drift, enlist, note_change, record_if_best, unlist
-from dltm_gpu.search.annealing.moves import Move, learn, learn_of_heir, needed_gain
+from dltm_gpu.search.annealing.moves import learn, learn_of_heir, needed_gain
 from dltm_gpu.search.annealing.protocol import NOBODY, SHARE_OF_SPARE, STRATA
 from dltm_gpu.search.annealing.trials import EVALUATIONS, WORK, Trials, mean_gain, try_moves
 from dltm_gpu.search.annealing.worlds import Worlds, draw_world, exchange_in, in_world
@@ -81,7 +81,7 @@ def _choose(chain: Chain, trials: Trials, lists: Lists) -> int:
     status, count = chain.status[0], 0
     for number in range(status.width):
         move = trials.moves[number]
-        if not _has_won(move):
+        if move.passes == 0 or move.is_beaten != 0:
             continue
         if move.cost:
             gain = move.gain if status.worlds == 1 else mean_gain(status, move, status.worlds)
@@ -91,11 +91,6 @@ def _choose(chain: Chain, trials: Trials, lists: Lists) -> int:
         lists.chosen[count] = number
         count += 1
     return count
-
-
-@inlined
-def _has_won(move: Move) -> bool:
-    return move.passes != 0 and move.is_beaten == 0
 
 
 @inlined

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -54,21 +54,6 @@ RIGID = 4.0
 """The stiffness that presses a set to its goal, in case the price has not settled yet."""
 
 
-class Walk(Protocol):
-    width: int
-    statuses: Statuses
-    """One for each replica. What is written there holds from the next move on."""
-
-    def begin(self, chain: Chain, halt: Halt) -> None:
-        """From the chain's seeds and status."""
-
-    def move(self, run: Run) -> None:
-        """Anneal for a slice of the run, and offer any record."""
-
-    def results(self) -> list[Indices]:
-        """The most promising sets."""
-
-
 def slices(run: Run, until: float) -> Iterator[float]:
     """The progress from 0 to 1, again and again, until the share `until` of the limit is spent."""
     since = run.done()
@@ -87,12 +72,16 @@ def _moves_a_slice(run: Run) -> int:
 
 
 class NarrowWalk:
+    """Like a `WideWalk`, it has `statuses`, one a replica. What is written there holds from the next move."""
+
     width = 1
 
     def begin(self, chain: Chain, halt: Halt) -> None:
+        """From the chain's seeds and status."""
         self._chain, self.statuses, self._scratch = chain, chain.status, np.zeros(1, MOVE)
 
     def move(self, run: Run) -> None:
+        """Anneal for a slice of the run, and offer any record."""
         run.spend(*run_moves(self._chain, self._scratch, _moves_a_slice(run), WORK_A_SLICE))
         report(self._chain, run)
 
@@ -176,6 +165,7 @@ class WideWalk:
             self.restart(seeds, run.halt)
 
     def results(self) -> list[Indices]:
+        """The most promising sets."""
         statuses = self.statuses
         merits = statuses["value"] - np.median(statuses["price"] / statuses["unit"]) * statuses["cost"]
         leaders = np.argsort(-merits, kind="stable")[:MOST_RESULTS].tolist()
@@ -194,6 +184,9 @@ class WideWalk:
         leader = int(np.lexsort((scores, statuses["best_value"] >= 0))[-1])
         run.offer(self.replicas.best(leader), int(statuses["best_value"][leader]))
         statuses["best_value"], statuses["to_beat"] = -1, statuses["to_beat"][leader]
+
+
+Walk = NarrowWalk | WideWalk
 
 
 def walk_from(

@@ -11,10 +11,9 @@ from dltm_gpu.cascades.edits import exchange, reset
 from dltm_gpu.cascades.state import Cascade
 from dltm_gpu.model.chance.compiled import heeds, inverse_cdf, resists, starts
 from dltm_gpu.model.graph import NEVER_TIPPED, Indices, Integers, Mask
-from dltm_gpu.search.annealing.chain import Chain, commit_world
+from dltm_gpu.search.annealing.chain import Chain, VertexSet, commit_world, fill
 from dltm_gpu.search.annealing.protocol import STRATA, Landscape
 from dltm_gpu.search.annealing.rolls import mixed
-from dltm_gpu.search.annealing.vertex_set import VertexSet, fill
 
 
 class Worlds(NamedTuple):

@@ -12,8 +12,11 @@ import numpy as np
 from dltm_gpu.base.jit import compiled
 from dltm_gpu.model.graph import Floats, Indices, Integers
 from dltm_gpu.model.problem import Problem
+from dltm_gpu.model.simulation import active_value
+from dltm_gpu.search.adjusting import prune
 from dltm_gpu.search.iterated.rule import WEAK_NEIGHBOUR, Board, Rule, Singles, follow, new_board, scale_of
 from dltm_gpu.search.run import Run
+from dltm_gpu.search.team import share_out, side_by_side
 
 FIRST_RULES = Rule(0, 1.5, 0), WEAK_NEIGHBOUR, Rule(0.5, 3, 0), Rule(0, 0, 0.25)
 FIRST_GUIDANCE = 0.09
@@ -26,6 +29,13 @@ BLENDS, OWN_SHARE = 2, 0.15
 NEW_SHARE = 0.5
 """Of the last order in the lateness, beside all earlier ones."""
 MOST_DEVIATIONS, VERTICES_A_MUTATION = 4, 4
+
+MOST_SHARE = 0.85
+"""Of a round."""
+HOPELESS_GAP = 0.015
+LEAST_PRUNED = 0.001
+OTHERS_FIRST = 0.15
+"""After its first try, the other searches get this share of the limit to show what they can do."""
 
 
 class IteratedGreedy:
@@ -81,3 +91,35 @@ def _blend(start: Indices, ends: Indices, weights: Integers, times: Singles, ble
         for arc in range(start[vertex], start[vertex + 1]):
             total, weight = total + weights[arc] * times[ends[arc]], weight + weights[arc]
         blended[vertex] = OWN_SHARE * own + (1 - OWN_SHARE) * (total / weight if weight else own)
+
+
+class IterationScheduler:
+    """The default solver's use of it: a first try, and then as long as it keeps up with the best."""
+
+    def __init__(self, run: Run, first: Indices, is_alone: bool, rng: np.random.Generator) -> None:
+        """`first` is the plain rule's answer. Where it `is_alone`, nothing searches beside it."""
+        self._search, self._is_alone = IteratedGreedy(run.problem, rng.spawn(1)[0]), is_alone
+        self._best, self._resumes = run.problem.score(first, active_value(run.problem.graph, first)), 0.0
+        self._prunes = bool(run.problem.target)
+
+    def first_try(self, run: Run, share: float, threads: int) -> Indices | None:
+        seeds = self.answer(run, run, share, threads)
+        self._resumes = run.done() + OTHERS_FIRST * self._is_alone
+        return seeds
+
+    def share(self, run: Run) -> float:
+        """Of the next round."""
+        return MOST_SHARE * max(1 - run.gap_of(self._best) / HOPELESS_GAP, 0) * (run.done() >= self._resumes)
+
+    def answer(self, run: Run, sub_run: Run, share: float, threads: int) -> Indices | None:
+        """From a share of a round of `run`; None unless it is near the best. Pruning may outlast it."""
+        problem = run.problem
+        [seeds] = side_by_side([partial(self._search.improve, threads=threads)], share_out(sub_run, share, 1))
+        if seeds is None:
+            return None
+        if self._prunes:
+            before, seeds = problem.cost_of(seeds), prune(run, seeds)
+            self._prunes = problem.cost_of(seeds) < (1 - LEAST_PRUNED) * before
+        score = problem.score(seeds, sub_run.count_and_offer(seeds))
+        self._best = score if problem.is_better(score, self._best) else self._best
+        return seeds if sub_run.gap_of(score) < HOPELESS_GAP else None

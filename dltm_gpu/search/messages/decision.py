@@ -10,13 +10,12 @@ from dltm_gpu.base.vectors import LARGEST
 from dltm_gpu.model.graph import Indices, Longs, indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import active_value
+from dltm_gpu.search.adjusting import complete_by_score, pruned
 from dltm_gpu.search.messages import cuda
 from dltm_gpu.search.messages.cpu import CpuSweeper
 from dltm_gpu.search.messages.reference import NumpySweeper
 from dltm_gpu.search.messages.runs import HOST_ROOM, Fields, HostMessenger, Messenger
 from dltm_gpu.search.messages.wiring import CAP, NEVER, SEEDING, TIPPING, WHOLE, Shorts, Wiring
-from dltm_gpu.search.pruning import pruned
-from dltm_gpu.search.ranking import complete_by_score
 from dltm_gpu.search.run import Run
 
 DEAR_SEED, DEAREST_SEED = 2048, 6000

@@ -4,9 +4,11 @@ import numpy as np
 
 from dltm_gpu.base.halt import Halt, halted
 from dltm_gpu.base.jit import compiled
-from dltm_gpu.cascades.growth import Growth, new_growth, rewind
+from dltm_gpu.cascades.growth import Growth, new_growth
+from dltm_gpu.cascades.state import NO_LIMIT
 from dltm_gpu.model.graph import Floats, Indices
-from dltm_gpu.search.ranking import complete_by_score
+from dltm_gpu.search.adjusting import complete_by_score
+from dltm_gpu.search.gain import cascade_gain
 from dltm_gpu.search.run import Run
 from dltm_gpu.search.settings import Settings
 
@@ -32,20 +34,6 @@ def _score_vertices(growth: Growth, scores: Floats, halt: Halt) -> int:
     for seed in range(len(scores)):
         if halted(halt):
             return seed
-        growth.active[seed], growth.order[0] = True, seed
-        position, end, score = 0, 1, 0.0
-        while position < end:
-            tail = growth.order[position]
-            position += 1
-            for arc in range(growth.out_start[tail], growth.out_start[tail + 1]):
-                head, weight = growth.out_head[arc], growth.out_weight[arc]
-                if not growth.active[head]:
-                    score += min(1.0, weight / growth.lack[head])
-                    if weight >= growth.lack[head]:
-                        growth.active[head], growth.order[end] = True, head
-                        end += 1
-                growth.lack[head] -= weight
-        scores[seed] = score
-        growth.size[0] = end
-        rewind(growth, 0)
+        # Each arc counts by its share of what its head lacks when it arrives.
+        scores[seed] = cascade_gain(growth, growth.lack, None, NO_LIMIT, np.uint32(seed), 0.0)
     return len(scores)

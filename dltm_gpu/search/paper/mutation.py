@@ -5,12 +5,11 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dltm_gpu.backends.protocol import Batch
 from dltm_gpu.base.jit import compiled, inlined
 from dltm_gpu.base.randomness import Stream, below, jump_to, new_stream, uniform
-from dltm_gpu.model.graph import Floats, Indices, indices
+from dltm_gpu.model.graph import Floats, Indices, Longs, indices
 from dltm_gpu.model.problem import Problem
 
 NO_ROOM = -1
@@ -75,13 +74,7 @@ def _mutation(draw: Callable[..., int], key: Stream, *settings: Any) -> Mutation
 
 @compiled
 def _draw_swaps(
-    members: Indices,
-    size: int,
-    key: Stream,
-    stream: Stream,
-    first: int,
-    starts: NDArray[np.int64],
-    flips: Indices,
+    members: Indices, size: int, key: Stream, stream: Stream, first: int, starts: Longs, flips: Indices
 ) -> int:
     smaller = min(size, len(members) - size)
     chance_of_none = (1 - 1 / max(smaller, 1)) ** smaller
@@ -130,7 +123,7 @@ def _draw_bit_flips(
     key: Stream,
     stream: Stream,
     first: int,
-    starts: NDArray[np.int64],
+    starts: Longs,
     flips: Indices,
     cumulative_odds: Floats,
 ) -> int:

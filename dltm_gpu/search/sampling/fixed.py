@@ -17,9 +17,9 @@ from dltm_gpu.model.people.traits import Traits
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.scaling import totals_by
 from dltm_gpu.model.simulation import active_value
+from dltm_gpu.search.adjusting import complete_by_score
 from dltm_gpu.search.estimator import fewest_draws
 from dltm_gpu.search.gain import worth_of
-from dltm_gpu.search.ranking import complete_by_score
 from dltm_gpu.search.run import Run, SubproblemRun
 from dltm_gpu.search.sampling.judge import Judge
 

@@ -14,11 +14,11 @@ import dltm_gpu as dltm
 from dltm_gpu.model.graph import indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.questions.offers import ordering
-from dltm_gpu.questions.offers.any_amounts import crossed
 from dltm_gpu.questions.offers.assessment import NO_INCENTIVES, Incentivized
 from dltm_gpu.questions.offers.helpers import at_cost
 from dltm_gpu.questions.offers.order_messages import links_of
 from dltm_gpu.questions.offers.search import OfferSearch, pose_offers
+from dltm_gpu.questions.offers.solver import crossed
 from dltm_gpu.search.run import Run
 from dltm_gpu.solving.context import Context
 from dltm_gpu.solving.options import Options

@@ -11,7 +11,7 @@ from dltm_gpu.backends.protocol import batch_of
 from dltm_gpu.backends.reference import NumpyBackend
 from dltm_gpu.model.graph import graph_from_arcs, indices
 from dltm_gpu.search.pace import Generations
-from dltm_gpu.search.paper.lineage import BatchLineage
+from dltm_gpu.search.paper.evolution import BatchLineage
 from dltm_gpu.search.run import Run
 from tests.search.problems import medium_network, plain_problem
 

@@ -1,1 +1,0 @@
-"""Exact reductions: a smaller problem with the same optimum."""
