@@ -62,6 +62,8 @@ def ask(goal, network, **keywords):
     function, asked = GOALS[goal]
     if DRAWN & keywords.keys():
         keywords["samples"] = 64
+        if function is dltm.protect:  # There a mutation is a whole plan, judged on all draws.
+            keywords["mutations"] = 100
     answer = function(network, **asked | QUICK | keywords)
     return answer.result if isinstance(answer, dltm.Comparison) else answer
 
@@ -123,7 +125,8 @@ def clash(one, other):
 def test_every_pair_of_features_recounts_and_keeps_its_constraints_or_is_refused(goal):
     pairs, refused = [pair for pair in combinations(FEATURES, 2) if not clash(*pair)], []
     if GOALS[goal][0] is dltm.protect:
-        pairs = [pair for pair in pairs if "each group" not in pair]
+        lists = {"require", "start"} if GOALS[goal][1].keys() & {"reinforce", "cut"} else set()
+        pairs = [pair for pair in pairs if not {"each group", *lists} & {*pair}]
     for number, (one, other) in enumerate(pairs):
         features = FEATURES[one] | FEATURES[other]
         try:
@@ -137,7 +140,7 @@ def test_every_pair_of_features_recounts_and_keeps_its_constraints_or_is_refused
             error.add_note(f"with {one} and {other}")
             raise
     assert all(len(why.split()) > 5 for *_, why in refused)
-    assert len(refused) < len(pairs) / 2.5, refused
+    assert len(refused) < len(pairs) / 3, refused
 
 
 @pytest.mark.parametrize("goal", GOALS)

@@ -18,9 +18,9 @@ from dltm_gpu.search.estimator import fewest_draws, may_fail
 from dltm_gpu.search.run import Run, SubproblemRun
 from dltm_gpu.search.team import share_out, side_by_side
 
-READS_A_SECOND, MOST_DRAWS, MOST_FAILURES = 1_000_000, 4096, 400
-"""Arcs in one pass over the draws, for each second of the run. More draws than these would tell no more."""
-SHARE_FOR_STARTS, ROUNDS, PATIENCE = 0.4, 4, 30
+READS_A_SECOND, LEAST_READS, MOST_DRAWS, MOST_FAILURES = 1_000_000, 1000, 8192, 400
+"""Arcs in one pass over the draws, for each second of the run; and what a draw counts for at least."""
+SHARE_FOR_STARTS, ROUNDS, PATIENCE = 0.4, 4, 20
 
 
 class Drawn(Scenarios):
@@ -30,13 +30,13 @@ class Drawn(Scenarios):
 
     def __init__(self, problem: ProtectionProblem, halt: Halt | None, key: int, reads: float) -> None:
         assert problem.uncertainty
-        size = LANES * int(np.clip(reads / problem.graph.elements, 1, MOST_DRAWS // LANES))
+        size = LANES * int(np.clip(reads / max(problem.graph.elements, LANES * LEAST_READS), 1, MOST_DRAWS // LANES))
         super().__init__(
             problem, halt, new_draws(problem.uncertainty.ranges, np.random.default_rng(key), size)
         )
         self._cpu, self._shock = CpuBackend(problem.graph, 1), self.rows[0]
         self.run(problem.levels_of(indices([])), self._rows_of(np.arange(8)))
-        self._affordable = int(np.clip(8 * reads / (1 + self.counts[1]), 8, MOST_DRAWS))
+        self._affordable = int(np.clip(reads / (4 * LEAST_READS + self.counts[1] / 8), 8, MOST_DRAWS))
         self.rows = self._rows_of(np.arange(self._affordable))
 
     def _rows_of(self, numbers: Longs) -> Longs:

@@ -17,6 +17,8 @@ from dltm_gpu.search.run import Run
 
 MOST_MODELLED = 1_500_000
 """Vertices and arcs, in all layers."""
+BRIEF = 0.1
+"""About seconds, by CP-SAT's own count of its work, with which a run repeats."""
 
 
 def model_size(problem: ProtectionProblem) -> int:
@@ -25,7 +27,9 @@ def model_size(problem: ProtectionProblem) -> int:
     return size * (min(graph.deadline, graph.n) if graph.has_deadline else 1)
 
 
-def prove(run: Run, problem: ProtectionProblem, threads: int, rng: np.random.Generator) -> None:
+def prove(
+    run: Run, problem: ProtectionProblem, threads: int, rng: np.random.Generator, is_brief: bool
+) -> None:
     """It offers the answers and bounds that it finds, until they meet or the run ends."""
     from ortools.sat.python import cp_model
 
@@ -72,6 +76,7 @@ def prove(run: Run, problem: ProtectionProblem, threads: int, rng: np.random.Gen
 
     solver = new_solver(problem, threads, rng)
     solver.parameters.linearization_level = 2
+    solver.parameters.max_deterministic_time = BRIEF if is_brief else np.inf
     # Its search for dominated variables heeds no stop, and can take a minute around a hub.
     solver.parameters.keep_all_feasible_solutions_in_presolve = True
     solver.parameters.subsolvers.extend(["max_lp", "core", "default_lp", "pseudo_costs"])

@@ -55,7 +55,7 @@ def search(
             for start in starts:
                 run.offer(start, problem.saved(start))
             _search_known(run, problem, threads, is_exact, rng)
-        elif run.stopped is whole.stopped is None:
+        elif "optimal" not in (run.stopped, whole.stopped):
             further = partial(_for_fixed_thresholds, run, problem, threads, rng)
             search_on_draws(run, problem, starts, further, threads, rng)
     if run.seeds is None:
@@ -96,10 +96,14 @@ def _search_known(
             run.notices.append(
                 f"A proof takes at most {MOST_MODELLED:,} vertices and arcs, and {size:,} are left here."
             )
-        elif is_exact or size <= TINY:
-            _prove(run, problem, 1 if repeats else threads, rng)
         else:
-            _prove(share_out(run, SHARE_FOR_A_PROOF, 1)[0], problem, threads, rng)
+            part = (
+                run
+                if is_exact or not run.time_limit
+                else run.part(SHARE_FOR_A_PROOF * run.seconds_left(), None)
+            )
+            _prove(part, problem, 1 if repeats else threads, rng, repeats and not is_exact)
+            part.hand_in()
     elif seconds > 2 and size <= MODELLED_A_SECOND * SHARE_FOR_THE_BOUND * seconds:
         annealing(share_out(run, 1 - SHARE_FOR_THE_BOUND, 1)[0])
         _prove(run, problem, threads, rng)
@@ -107,9 +111,11 @@ def _search_known(
         annealing(share_out(run, 1, 1)[0])
 
 
-def _prove(run: Run, problem: ProtectionProblem, threads: int, rng: np.random.Generator) -> None:
+def _prove(
+    run: Run, problem: ProtectionProblem, threads: int, rng: np.random.Generator, is_brief: bool = False
+) -> None:
     try:
         if not run.cut_short():
-            prove(run, problem, threads, rng)
+            prove(run, problem, threads, rng, is_brief)
     except ImportError as error:
         run.notices.append(str(SolverFailed(error)))

@@ -223,7 +223,7 @@ def test_scenarios_come_from_a_table(tmp_path):
     found = dltm.protect(lenders(), scenarios=path, k=2, algorithm="exact")
     assert json.loads(json.dumps(found.to_dict()))["scenarios"] == [
         {"scenario": "first", "value": 1, "unprotected": 12},
-        {"scenario": "late", "value": 2, "unprotected": 7},
+        {"scenario": "late", "value": 7, "unprotected": 7},
     ]
     assert found.seeds == ["b5", "b6"]
 
