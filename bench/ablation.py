@@ -88,8 +88,6 @@ PARTS = {
     "Its count by degree": Part(("git", "Enron"), "search/breeding/search.py", " + graph.out_degree()", ""),
     "Messages": Part(("ws10000", "n1000", "deadline"), "search/auto.py", "messages.answers(run)", "[]"),
     "Detours": Part(DRAWN, SAMPLED, "            start = ", "            position, start = None, "),
-    "Hints": Part(DRAWN, "search/sampling/annealer.py", "HINTS = 0.1", "HINTS = 0"),
-    "32 draws in a vector": Part(DRAWN, SAMPLED, "problem.graph.has_deadline or", "True or"),
 }
 
 

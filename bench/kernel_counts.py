@@ -25,7 +25,7 @@ from dltm_gpu.search.messages import cuda as messages
 from dltm_gpu.search.messages.decision import Steering, messenger_on
 from dltm_gpu.search.messages.wiring import wire
 from dltm_gpu.search.run import SubRun
-from dltm_gpu.search.sampling.wide import FEWEST_WORLDS, WideAnnealer
+from dltm_gpu.search.sampling.annealer import FEWEST_WORLDS, Annealer
 from dltm_gpu.search.workers import Worker
 from tests.emulator.gpu import EmulatedGpu
 from tests.emulator.nvrtc import ARCHITECTURES, compile_for
@@ -43,7 +43,7 @@ def step(backend, run, rng):
     Worker(rng, seeds, None).anneal(SubRun(run, None, WARMING_MOVES), [], None)
     landscape = landscape_of(problem, seeds := run.answer(), backend.preferred_batch)
     if problem.uncertainty:
-        landscape = WideAnnealer(backend, None, np.empty(0), rng).landscape_for(problem, seeds)
+        landscape = Annealer(backend, None, np.empty(0), rng).landscape_for(problem, seeds)
     walk = WideWalk(backend, landscape._replace(worlds=min(landscape.worlds, FEWEST_WORLDS)), rng)
     set_prices(status := walk.statuses, problem, seeds, run.best)
     set_goal(status, problem, len(seeds), walk.width)

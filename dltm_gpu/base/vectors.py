@@ -120,16 +120,6 @@ def each(typing: Any, number: Any) -> Any:
     return operation(_vector(types.int16), broadcast)
 
 
-@intrinsic
-def bits(typing: Any, vector: Any) -> Any:
-    """One bit for each lane, set where it is negative, as the lanes of a mask are."""
-
-    def emit(builder: ir.IRBuilder, vector: ir.Value) -> ir.Value:
-        return builder.bitcast(builder.icmp_signed("<", vector, _ZEROS), ir.IntType(WIDTH))
-
-    return operation(types.uint32(_vector), emit)
-
-
 def _row_pointer(kind: VectorType, context: Any, builder: Any, signature: Any, arguments: Any) -> ir.Value:
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
     return builder.gep(builder.bitcast(data, kind.vector.as_pointer()), [arguments[1]])

@@ -35,14 +35,11 @@ def parts_for(plan: SearchPlan, problem: Problem) -> list[Part]:
     for_everyone = problem.needs_everyone and row.reduces and not problem.uncertainty
     has_target = problem.target is not None or (problem.budget is not None and row.anneals)
     is_wide = row.use is Use.GENERATIONS or (problem.graph.n > LARGE and plan.threads > 1)
-    is_wide |= bool(problem.uncertainty and problem.graph.has_deadline)
-    has_ensemble = row in DRAWING and row.use is Use.BESIDE and deadline == NO_DEADLINE
+    is_wide |= bool(problem.uncertainty)
     suits_messages = problem.needs_everyone or deadline == 2
     wanted: list[tuple[object, Part]] = [
         (row.anneals and is_wide, partial(_anneal, deadline, True)),
         (row.anneals and row.use is Use.BESIDE, partial(_anneal, deadline, False)),
-        (has_ensemble, partial(_anneal_on_draws, False)),
-        (has_ensemble, partial(_anneal_on_draws, True)),
         (row.anneals and suits_messages, partial(_play, ALGORITHMS["messages"], deadline)),
         (problem.quotas and not problem.target, partial(_swap_in_groups, deadline)),
         (row in DRAWING, partial(judging, deadline == 2, True)),
@@ -62,7 +59,6 @@ def all_parts() -> list[Part]:
     searches = [ALGORITHMS[name] for name in ("auto", "batch", "messages")] + list(DRAWING)
     return [
         *(partial(_anneal, deadline, is_wide) for is_wide in (True, False) for deadline in deadlines),
-        partial(_anneal_on_draws, False),
         bound,
         partial(_play, ALGORITHMS["messages"], NO_DEADLINE),
         *(partial(part, deadline) for part in (_breed, _swap_in_groups) for deadline in deadlines),
@@ -109,19 +105,6 @@ def _anneal(deadline: int, is_wide: bool) -> None:
     with closing(CpuBackend(run.problem.graph, 2)) as threads:
         worker = Worker(np.random.default_rng(0), run.answer(), 256, threads if is_wide else None)
         worker.anneal(SubRun(run, None, 300), [indices(range(6, 12))], None)
-
-
-def _anneal_on_draws(only_draws: bool) -> None:
-    from dltm_gpu.search.sampling.annealer import Annealer
-    from dltm_gpu.search.sampling.ensemble import coarsen, redraw
-    from dltm_gpu.search.sampling.moves import run_moves
-
-    run, rng = Run(_uncertain(_toy(N, 6, None))), np.random.default_rng(0)
-    walk = Annealer(run, coarsen(run.problem, rng), np.ones(N), rng).walk
-    if only_draws:
-        redraw(walk.ensemble, 0, walk.is_seed, walk.stream)
-    else:
-        run_moves(walk, 1.0, 0, 0)
 
 
 def judging(has_deadline: bool, has_draws: bool) -> None:

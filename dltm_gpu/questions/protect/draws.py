@@ -30,7 +30,9 @@ class Drawn(Scenarios):
 
     def __init__(self, problem: ProtectionProblem, halt: Halt | None, key: int, reads: float) -> None:
         assert problem.uncertainty
-        size = LANES * int(np.clip(reads / max(problem.graph.elements, LANES * LEAST_READS), 1, MOST_DRAWS // LANES))
+        size = LANES * int(
+            np.clip(reads / max(problem.graph.elements, LANES * LEAST_READS), 1, MOST_DRAWS // LANES)
+        )
         super().__init__(
             problem, halt, new_draws(problem.uncertainty.ranges, np.random.default_rng(key), size)
         )

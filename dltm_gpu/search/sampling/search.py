@@ -14,16 +14,14 @@ import numpy as np
 from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.protocol import Backend
 from dltm_gpu.backends.team import devices_of, keep_if_faster
-from dltm_gpu.model.graph import Floats, Indices, indices, without
+from dltm_gpu.model.graph import Floats, Indices
 from dltm_gpu.search.annealing.walks import pace_of_steps, seconds_a_step
 from dltm_gpu.search.auto import auto, batch
 from dltm_gpu.search.run import Run, SubRun
 from dltm_gpu.search.sampling import fixed
 from dltm_gpu.search.sampling.annealer import Annealer
-from dltm_gpu.search.sampling.ensemble import coarsen
 from dltm_gpu.search.sampling.judge import Judge
 from dltm_gpu.search.sampling.racing import race, race_all, suits_racing
-from dltm_gpu.search.sampling.wide import WideAnnealer
 from dltm_gpu.search.settings import Settings
 from dltm_gpu.search.team import beside_the_gpus, share_out, side_by_side
 
@@ -39,7 +37,7 @@ RACING_POSITIONS, SHARE_FOR_A_START = (0.5, 0.75), 0.05
 
 
 class _Worker(NamedTuple):
-    annealer: Annealer | WideAnnealer
+    annealer: Annealer
     backend: Backend | None
     """None for a thread."""
 
@@ -92,7 +90,7 @@ class _Search:
             self._fresh = self._fresh[turn:] + self._fresh[:turn]
         self._position = FRESH_POSITIONS[0]
         self._pace = pace_of_steps(run.problem.graph) if settings.is_paced else None
-        self._elite, self._hints = (0.0, settings.start), indices([])
+        self._elite = 0.0, settings.start
 
     def search(self) -> None:
         run = self._run
@@ -101,7 +99,7 @@ class _Search:
         since, first_answer = run.seconds(), run.answer()
         self._elite = self._judge.offer(run, [first_answer])[0], first_answer
         judging = run.seconds() - since
-        on_threads = self._thread_workers()
+        on_threads = [self._thread_worker() for _ in range(self._threads)]
         on_backend = {id(member): self._wide_worker(member) for member in self._members()}
         seeds, rounds, progress = run.answer(), self._rounds(), 0.0
         while not run.over() and progress < 1:
@@ -115,7 +113,7 @@ class _Search:
             jobs, positions = self._jobs(workers, seeds, part)
             found = side_by_side(jobs, share_out(run, share * max(0.5, 1 - 1.2 * reserve), len(jobs)))
             since, progress = run.seconds(), part[1]
-            found += [own for each, _ in workers if isinstance(each, WideAnnealer) for own in each.others]
+            found += [own for each, _ in workers for own in each.others]
             found += self._settings.mailbox.swap(self._elite[1]) if self._settings.mailbox else []
             seeds = self._choose(found, positions + [None] * (len(found) - len(positions)), workers)
             judging = run.seconds() - since
@@ -124,17 +122,13 @@ class _Search:
     def _members(self) -> list[Backend]:
         return devices_of(self._settings.backend, self._threads > 0)
 
-    def _thread_workers(self) -> list[_Worker]:
-        problem, rng = self._run.problem, self._settings.rng
-        if problem.graph.has_deadline or not self._threads:
-            cpus = (CpuBackend(problem.graph, 1) for _ in range(self._threads))
-            return [_Worker(WideAnnealer(cpu, None, self._influence, rng.spawn(1)[0]), None) for cpu in cpus]
-        network, streams = coarsen(problem, rng), rng.spawn(self._threads)
-        return [_Worker(Annealer(self._run, network, self._influence, own), None) for own in streams]
+    def _thread_worker(self) -> _Worker:
+        cpu, [rng] = CpuBackend(self._run.problem.graph, 1), self._settings.rng.spawn(1)
+        return _Worker(Annealer(cpu, None, self._influence, rng), None)
 
     def _wide_worker(self, backend: Backend) -> _Worker:
         [rng] = self._settings.rng.spawn(1)
-        annealer = WideAnnealer(backend, self._settings.children, self._influence, rng, self._pace)
+        annealer = Annealer(backend, self._settings.children, self._influence, rng, self._pace)
         return _Worker(annealer, backend)
 
     def _rounds(self) -> int:
@@ -159,7 +153,7 @@ class _Search:
                 position = float(np.clip(rng.normal(self._position, STRAY), LOWEST_POSITION, fixed.WORST))
             start = settings.start if is_fresh else seeds
             if position is None:
-                jobs.append(partial(worker.annealer.episode, seeds=seeds, hints=self._hints, progress=part))
+                jobs.append(partial(worker.annealer.episode, seeds=seeds, progress=part))
             else:
                 jobs.append(partial(self._detour, worker=worker, position=position, start=start, rng=own_rng))
             positions.append(position)
@@ -175,8 +169,7 @@ class _Search:
         search = partial(batch if worker.backend else auto, settings=settings)
         solve = partial(fixed.solve_fixed, position=position, search=search, influence=self._influence)
         [seeds] = side_by_side([solve], share_out(sub_run, SHARE_FOR_DETOUR, 1))
-        hints = without(start, seeds)
-        anneal = partial(worker.annealer.episode, seeds=seeds, hints=hints, progress=(0, DETOURS_UNTIL))
+        anneal = partial(worker.annealer.episode, seeds=seeds, progress=(0, DETOURS_UNTIL))
         return side_by_side([anneal], share_out(sub_run, 1, 1))[0]
 
     def _choose(self, found: list[Indices], positions: list[float | None], workers: list[_Worker]) -> Indices:
@@ -197,5 +190,4 @@ class _Search:
         if problem.target:
             rivals = [each for each in rivals if cost - unit < problem.cost_of(each[1]) <= cost]
         self._elite = max(rivals, key=lambda each: each[0], default=(0.0, run.answer()))
-        self._hints = without(np.concatenate(found), self._elite[1])
         return self._elite[1]

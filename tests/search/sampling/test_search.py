@@ -7,7 +7,7 @@ import dltm_gpu as dltm
 from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.model.graph import indices
 from dltm_gpu.search.run import Run
-from dltm_gpu.search.sampling.wide import WideAnnealer
+from dltm_gpu.search.sampling.annealer import Annealer
 from dltm_gpu.solving.options import Options
 from dltm_gpu.solving.posing import pose
 from tests.naive import naive_cascade
@@ -119,7 +119,7 @@ def test_the_wide_annealer_improves_a_poor_set():
     network = medium_network()
     problem = pose(network._instance, Options(k=20, uncertainty=0.1)).problem
     start = indices(range(20))
-    annealer = WideAnnealer(CpuBackend(problem.graph, 1), 64, np.ones(300), np.random.default_rng(0))
+    annealer = Annealer(CpuBackend(problem.graph, 1), 64, np.ones(300), np.random.default_rng(0))
     seeds = annealer.episode(Run(problem, None, 3000), start, start, (0, 1))
     before, after = (mean_of(network, network._instance.labels_of(each), 0.1) for each in (start, seeds))
     assert len(set(seeds)) == 20
