@@ -112,10 +112,13 @@ class Delivery:
             chosen = [f"{label}: {number:.15g}" for label, number in incentives.items()]
         name = "parts of the plan" if is_protection else "incentives" if incentives else "seeds"
         if self.losses and chosen:
+            losses = (
+                dict(zip(chosen, answer.losses().values(), strict=True)) if is_protection else answer.losses()
+            )
             what = "Value" if answer.network._instance.has_values else "Vertices"
             what += ", on average," * bool(answer.expected)
             what += " saved by each part of the plan" if is_protection else f" lost without each {name[:-1]}"
-            return f"{_loss_table(answer.losses(), what, saved)}\n\n{answer.summary()}"
+            return f"{_loss_table(losses, what, saved)}\n\n{answer.summary()}"
         if (is_protection or isinstance(answer, Result)) and not saved and len(chosen) > SEEDS_SHOWN:
             return f"{answer.summary()}\n\n{_kept(answer, name) or _all_of(chosen, name)}"
         return answer.summary()

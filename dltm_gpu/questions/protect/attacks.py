@@ -24,6 +24,8 @@ from dltm_gpu.search.team import share_out
 ENUMERATED_A_SECOND, ALWAYS_ENUMERATED = 2e9, 2e8
 """Sets × vertices and arcs."""
 SHARE_A_PLAN, SHARE_AN_ATTACK, SHARE_AT_THE_END = 0.06, 0.015, 0.15
+FIRST_EFFORT = 0.1
+"""Of the share for a plan. It doubles whenever a plan withstands its attack."""
 MUTATIONS_AN_ATTACK = 20_000
 """Where nothing limits the run."""
 
@@ -81,11 +83,12 @@ class Turns:
         self._bound: int | None = None
 
     def play(self, starts: list[Levels], search: Callable[..., None], is_exact: bool) -> None:
-        run, problem, effort = self._run, self._problem, 1.0
+        run, problem, effort = self._run, self._problem, FIRST_EFFORT
         for levels in [*starts, *[problem.utmost] * bool(problem.target)]:
             self._attacked(levels, SHARE_AN_ATTACK)
         while run.seeds is not None and not run.over():
-            is_late = run.done() > self._share - SHARE_AT_THE_END
+            is_quick = self._attacker.is_proven(problem, run.seeds)  # Then the last attacks will be too.
+            is_late = run.done() > (1 - SHARE_AN_ATTACK if is_quick else self._share - SHARE_AT_THE_END)
             if run.best != self._bound and not is_late:
                 planning = SubproblemRun(
                     self._part(effort * SHARE_A_PLAN), posed := self._attacker.posed(problem)
@@ -95,9 +98,9 @@ class Turns:
                     planning.bound is not None and problem.is_better(self._bound, planning.bound)
                 ):
                     self._bound = planning.bound
-                if self._attacked(planning.answer(), effort * SHARE_AN_ATTACK):
+                if self._attacked(planning.answer(), max(effort, 1) * SHARE_AN_ATTACK):
                     continue
-                effort *= 1.5
+                effort *= 2
                 if run.best != self._bound and (run.time_limit or run.mutation_limit):
                     continue
             # The best plan may only seem so, for having been attacked too briefly.

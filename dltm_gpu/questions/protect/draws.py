@@ -26,7 +26,7 @@ SHARE_FOR_STARTS, ROUNDS, PATIENCE = 0.4, 4, 20
 class Drawn(Scenarios):
     """The mean counts. The blame comes from other draws each time."""
 
-    mutations = 1
+    mutations, memory = 1, 0.9
 
     def __init__(self, problem: ProtectionProblem, halt: Halt | None, key: int, reads: float) -> None:
         assert problem.uncertainty
@@ -75,7 +75,7 @@ class BadDraws(Drawn):
         self.rows, self._may_fail = self._rows_of(bad), may_fail(size, confidence)
         self._due_failures = size * (1 - confidence) + 1e-9
 
-    outcomes, trimmed = Scenarios.outcomes, Scenarios.trimmed
+    outcomes, trimmed, memory = Scenarios.outcomes, Scenarios.trimmed, 0.0
 
     def is_met_by(self, levels: Levels) -> bool:
         """With the confidence itself, and no margin for the luck of these draws."""
@@ -136,7 +136,7 @@ class _Worker:
             plan = min((builder.fitted(own, start) for start in starts), key=builder.badness)
             plan = builder.improved(own, plan, PATIENCE)
         else:
-            plan = builder.afresh(own, self._rng.choice([0.5, 1]))
+            plan = builder.afresh(own, self._rng.choice([0, 0.5]))
         if problem.target:
             self.builder = builder = Rebuilder(self._new_list(int(self._rng.integers(2**62))), self._rng)
             builder.grown(run, builder.judged(run, plan.levels), problem.most_cost, STEPS_AT_FIRST, Outlook())

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable
 from functools import cached_property
-from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -137,9 +136,9 @@ class Effect:
         return vars(self)["losses"] if "losses" in vars(self) else self.losses_within(Limits(seconds))
 
     def losses_within(self, limits: Limits) -> np.ndarray | None:
-        def without(item: int) -> Amount:
-            return max(self._reaches(self.levels * (np.arange(len(self.levels)) != item)))
-
-        found = [*map(without, takewhile(lambda _: not limits.cut_short(), self.items.tolist()))]
-        losses = np.array(found) - max(self._reaches(self.levels))
-        return losses.round(9) if len(found) == len(self.items) else None
+        found, left = list[Amount](), max(self._reaches(self.levels))
+        for item in self.items.tolist():
+            found.append(max(self._reaches(self.levels * (np.arange(len(self.levels)) != item))) - left)
+            if limits.done() > 0.2 + 0.8 * len(found) / (len(self.items) + 0.5):  # It would not end in time.
+                return None
+        return np.array(found).round(9)

@@ -47,6 +47,7 @@ def bought(problem: ProtectionProblem, ranking: Longs, amounts: Levels, budget: 
 class Rebuilder:
     def __init__(self, scenarios: Scenarios, rng: np.random.Generator) -> None:
         self.scenarios, self._problem, self._rng = scenarios, scenarios.problem, rng
+        self._gain = np.zeros(len(self._problem.allowed))
 
     def judged(self, run: Run, levels: Levels) -> Judged:
         """And offered."""
@@ -67,7 +68,7 @@ class Rebuilder:
         problem, first_cost = self._problem, plan.cost
         while self._falls_short(plan) and plan.cost <= limit:
             is_last, spare = run.cut_short(), limit - plan.cost
-            rates, amounts = self._rates(plan, spare, outlook)
+            rates, amounts = self._rates(plan, spare, outlook, self.scenarios.memory * bool(noise))
             ranking = np.flatnonzero(rates)
             rates = rates[ranking] * self._rng.lognormal(0, noise, len(ranking))
             ranking = ranking[np.argsort(-rates, kind="stable")]
@@ -89,11 +90,12 @@ class Rebuilder:
     def _falls_short(self, plan: Judged) -> bool:
         return plan.lost > (self.scenarios.allowed_value if self._problem.target else 0)
 
-    def _rates(self, plan: Judged, spare: int, outlook: Outlook) -> tuple[Floats, Levels]:
+    def _rates(self, plan: Judged, spare: int, outlook: Outlook, memory: float) -> tuple[Floats, Levels]:
         rows, floor = self.scenarios.blamed(plan.outcomes, self._rng)
         is_all_or_nothing = bool(self._problem.target and self._problem.uncertainty)
         outlook = outlook._replace(floor=floor, is_all_or_nothing=is_all_or_nothing)
-        gain, wanted = self.scenarios.proposals(plan.levels, rows, outlook)
+        gain, wanted = self.scenarios.proposals(plan.levels, rows[:: round(1 / (1 - memory))], outlook)
+        self._gain = gain = memory * self._gain + (1 - memory) * gain
         cost = np.maximum(self._problem.cost, 1e-3)
         amounts = indices(np.minimum(wanted, np.where(self._problem.cost, spare // cost, np.inf)))
         # A part of what a vertex lacks does less than its share of the good.
@@ -140,7 +142,9 @@ class Rebuilder:
         while not run.over() and (idle := idle + 1) <= patience:
             size = int(np.count_nonzero(plan.levels)) or 1
             count = int((1 + min(size, 4 + size / 20)) ** rng.random() ** 2)
-            other = self._trimmed(run, self._without_some(run, plan, count, 1 + int(rng.integers(3))))
+            other = self._trimmed(
+                run, self._without_some(run, plan, count, 1 + int(rng.integers(MOST_TRIES)))
+            )
             outlook = Outlook(lateness=rng.choice([0.0, 0.5, 1.0]), criticality=rng.choice([0.0, 0.5, 1.0]))
             limit = plan.cost + plan.cost // (4 * size) if problem.target else problem.most_cost
             for _ in range(2):

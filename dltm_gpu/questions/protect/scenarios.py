@@ -32,6 +32,8 @@ class Scenarios:
 
     mutations = 30
     """About so many of an annealer's moves take the time of judging a plan."""
+    memory = 0.0
+    """The share of the blame that a rebuilding takes over from the one before."""
 
     def __init__(self, problem: ProtectionProblem, halt: Halt | None = None, draws: Draws = AS_GIVEN) -> None:
         self.problem, self.draws, self.halt = problem, draws, new_halt() if halt is None else halt
