@@ -108,6 +108,6 @@ def amended(answer: Answer, **fields: Any) -> Answer:
 
 def _drawn(answer: Any) -> Any:
     """They are made now, while the clock runs and Ctrl-C is heard."""
-    own = ("unprotected", "stress", "rules") if hasattr(answer, "protected") else ("added",)
+    own = ("unprotected", "stress", "rules") if hasattr(answer, "protected") else ("added", "fairness")
     _ = [getattr(answer, name) for name in ("expected", "groups", *own)]
     return answer

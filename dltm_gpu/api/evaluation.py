@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dltm_gpu.api.keywords import ReadingKeywords, Vertices, spellchecked
-from dltm_gpu.api.network import Network, NetworkLike, as_network, with_blocked
+from dltm_gpu.api.network import Network, NetworkLike, as_network, with_lists
 from dltm_gpu.api.requests import behaviour_for
 from dltm_gpu.backends import BACKENDS
 from dltm_gpu.backends.draws import Draws
@@ -52,7 +52,7 @@ def evaluate(
     `spontaneous` or `take_up` it gives each set's mean over the same `samples` draws, which `rng` seeds.
     Further keywords, such as `thresholds`, say how `network` is read.
     """
-    network = with_blocked(as_network(network, reading), block, [], reading)
+    network = with_lists(as_network(network, reading), block, None, [], reading)
     behaviour = behaviour_for(network, uncertainty, independent_cascade)
     sampling = sampling_of(behaviour, samples, rng)
     check_whole("deadline", deadline, 0)

@@ -265,12 +265,15 @@ def as_network(source: Any, keywords: ReadingKeywords | None = None) -> Network:
     )
 
 
-def with_blocked(network: Network, block: Any, notices: list[str], keywords: ReadingKeywords) -> Network:
-    if block is None:
-        return network
-    instance = network._instance
-    vertices = chosen_vertices(instance, block, option("block"), notices, keywords.get("label_column"))
-    return Network(instance.blocking(vertices))
+def with_lists(
+    network: Network, block: Any, already: Any, notices: list[str], keywords: ReadingKeywords
+) -> Network:
+    instance, column = network._instance, keywords.get("label_column")
+    if block is not None:
+        instance = instance.blocking(chosen_vertices(instance, block, option("block"), notices, column))
+    if already is not None:
+        instance = instance.after(chosen_vertices(instance, already, option("already"), notices, column))
+    return network if instance is network._instance else Network(instance)
 
 
 def _labels(instance: Instance) -> Any:

@@ -118,6 +118,7 @@ def protect(
     require: Vertices | None = None,
     exclude: Vertices | None = None,
     block: Vertices | None = None,
+    already: Vertices | None = None,
     uncertainty: float | str | None = None,
     independent_cascade: float | str | None = None,
     samples: int | None = None,

@@ -9,11 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dltm_gpu.api.keywords import ReadingKeywords
-from dltm_gpu.api.network import Network, as_network, with_blocked
+from dltm_gpu.api.network import Network, as_network, with_lists
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import option
 from dltm_gpu.model.chance.behaviour import Behaviour
 from dltm_gpu.model.graph import Indices
+from dltm_gpu.model.instance import Instance
+from dltm_gpu.model.people.groups import Groups
 from dltm_gpu.model.provenance import Provenance, provenance_of
 from dltm_gpu.model.rules import Rules
 from dltm_gpu.model.scaling import totals_by
@@ -25,8 +27,10 @@ from dltm_gpu.questions.offers.search import pose_offers
 from dltm_gpu.questions.offers.solver import solve_offers
 from dltm_gpu.questions.protect.options import ProtectOptions
 from dltm_gpu.questions.protect.plan import Plan
+from dltm_gpu.questions.solve.fairness import FairQuestion, check_fairness, solve_fairly
+from dltm_gpu.reading.context import Reading
 from dltm_gpu.reading.vertices.chosen import chosen_vertices
-from dltm_gpu.reading.vertices.groups import numbers_for
+from dltm_gpu.reading.vertices.groups import kinds_of, numbers_for
 from dltm_gpu.reading.vertices.incentives import holds_incentives, incentives_of
 from dltm_gpu.reading.vertices.protecting import cuts_of, scenarios_of
 from dltm_gpu.solving.context import Context
@@ -50,6 +54,7 @@ class Request(NamedTuple):
     offered: PricedIncentives
     """To start from, with offers."""
     asked: Provenance
+    kinds: Groups | None
 
 
 def request_for(
@@ -59,12 +64,18 @@ def request_for(
     given = {field.name: keywords[field.name] for field in fields(kind) if field.name in keywords}
     given["rng"] = random_seed(given.get("rng"))
     notices, asked = list[str](), provenance_of(keywords)
-    network = with_blocked(as_network(source, reading), keywords.get("block"), notices, reading)
+    network = with_lists(
+        as_network(source, reading), keywords.get("block"), keywords.get("already"), notices, reading
+    )
     instance = network._instance
     given["uncertainty"] = instance.uncertainty(given.get("uncertainty"), given.get("independent_cascade"))
     if instance.traits and given["uncertainty"] is None and given.get("independent_cascade") is None:
         given["uncertainty"] = 0.0
-    given["has_traits"] = instance.traits and instance.traits.matter
+    # Where nothing else is drawn, earlier adopters are free seeds to a search for known thresholds.
+    is_known = instance.traits and instance.traits.are_certain and given.get("offers") is None
+    given["has_traits"] = (
+        instance.traits and instance.traits.matter and not (is_known and given["uncertainty"] == 0)
+    )
     options = kind(**given)
     if options.has_table:
         options = replace(options, k=numbers_for(groups_for(instance), options.k, notices))
@@ -79,7 +90,9 @@ def request_for(
     lists = [chosen_vertices(instance, keywords.get(own), option(own), notices, column) for own in roles]
     if options.offers is not None and len(started := np.sort(lists[0])):
         offered = PricedIncentives(started, instance.whole_amounts[started], np.zeros(len(started)))
-    return Request(network, options, Lists(*lists), notices, offered, asked)
+    kinds = kinds_for(network, keywords.get("fair"), reading, notices)
+    check_fairness(options, kinds is not None)
+    return Request(network, options, Lists(*lists), notices, offered, asked, kinds)
 
 
 def _rules(network: Network, reading: ReadingKeywords) -> Rules:
@@ -99,6 +112,11 @@ def incentives_for(
         )
     offered = at_cost(instance, vertices, amounts)
     return offered if prices is None else offered._replace(price=prices)
+
+
+def kinds_for(network: Network, given: Any, reading: ReadingKeywords, notices: list[str]) -> Groups | None:
+    of_caller = Reading(network._instance.origin.name, _rules(network, reading), notices=notices)
+    return None if given is None else kinds_of(network._instance, given, of_caller)
 
 
 def plan_for(network: Network, amounts: Any, cuts: Any, reading: ReadingKeywords, notices: list[str]) -> Plan:
@@ -122,15 +140,24 @@ def behaviour_for(network: Network, uncertainty: Any, independent_cascade: Any) 
 
 def planned(request: Request, protecting: Mapping[str, Any] | None = None) -> Callable[[Context], Solution]:
     """The search that answers it, whatever the question. What cannot be answered is refused here."""
-    network, options, lists, _, offered, _ = request
+    network, options, lists, _, offered, _, kinds = request
     instance = network._instance
     if isinstance(options, ProtectOptions):
         return _protecting(request, options, protecting or {})
     if options.offers is not None:
         return partial(solve_offers, pose_offers(instance, options, offered, lists.required, lists.excluded))
-    if options.each_group:
-        return partial(solve_groups, divide(instance, options, *lists))
-    return partial(find_seeds, pose(instance, options, *lists))
+
+    def seeding(instance: Instance, options: Options) -> Callable[[Context], Solution]:
+        if options.each_group:
+            return partial(solve_groups, divide(instance, options, *lists))
+        return partial(find_seeds, pose(instance, options, *lists))
+
+    search = seeding(instance, options)
+    return (
+        partial(solve_fairly, FairQuestion(instance, options, kinds, *lists[1:], seeding))
+        if kinds
+        else search
+    )
 
 
 def _protecting(
@@ -150,6 +177,8 @@ def _protecting(
     shocks = Shocks(
         (chosen_vertices(instance, seeds, option("seeds"), notices, reading.get("label_column")),)
     )
+    if len(instance.already) and (scenarios is not None or options.against):
+        raise InputError(f"{option('already')} goes with {option('seeds')}. Or list those in every scenario.")
     if scenarios is not None:
         options.refuse_draws("scenarios")
         found = scenarios_of(instance, scenarios, _rules(network, reading), notices)

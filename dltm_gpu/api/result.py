@@ -40,6 +40,7 @@ class Result(Solution, Gains):
             else Incentivized(instance, incentives_in(instance, self), NOBODY, **settings)
         )
         assessment.substitutes, assessment.incentives = self.substitutes, self.incentives
+        assessment.reserves, assessment.kinds, assessment.unfair = self.reserves, self._kinds, self._unfair
         return Spread(self.network, assessment)
 
     @property

@@ -7,13 +7,14 @@ from typing import Any, Unpack
 import numpy as np
 
 from dltm_gpu.api.answering import afterwards, amended, answer_to, handed_over
-from dltm_gpu.api.keywords import ReadingKeywords, Table, Vertices, spellchecked
+from dltm_gpu.api.keywords import PerVertex, ReadingKeywords, Table, Vertices, spellchecked
 from dltm_gpu.api.network import NetworkLike
 from dltm_gpu.api.requests import Request, planned, request_for
 from dltm_gpu.api.result import Result
+from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import option
 from dltm_gpu.model.chance.behaviour import is_submodular
-from dltm_gpu.questions.solve.substitutes import substitutes_for
+from dltm_gpu.questions.solve.substitutes import reserves_for, substitutes_for
 from dltm_gpu.solving.algorithms import CLASSIC_FOR_VALUE
 from dltm_gpu.solving.context import Context, RemoteSearch
 from dltm_gpu.solving.options import Options
@@ -41,6 +42,10 @@ def solve(
     require: Vertices | None = None,
     exclude: Vertices | None = None,
     block: Vertices | None = None,
+    already: Vertices | None = None,
+    fair: PerVertex | None = None,
+    at_least: float | str | None = None,
+    reserves: int | None = None,
     beta: float | None = None,
     uncertainty: float | str | None = None,
     independent_cascade: float | str | None = None,
@@ -75,6 +80,10 @@ def solve(
         require: Vertices that must be seeds.
         exclude: Vertices that may not be seeds.
         block: Vertices that are never active. They still weigh in thresholds, and in the total.
+        already: Those who have adopted by now. They are active from round 0, and are no seeds.
+        fair: Each vertex's kind, as an attribute, a table or a mapping. The least reached gets most.
+        at_least: With `fair`: the most reach in all, while each kind gets this share.
+        reserves: How many people of each group to list, for when seeds decline.
         beta: The exponent of "fea"; 3 by default.
         uncertainty: How far each threshold may be off, as a share of the vertex's incoming weight (0.05 or
             "5%"); "normal:SD" for a bell curve; or "full" for the classic linear threshold model. The mean is
@@ -107,20 +116,34 @@ def solve(
 def solved(request: Request, context: Context, scheduler: str | None, further_sets: int = 0) -> Result:
     options = request.options
     options.check_scheduler(scheduler)
-    search = planned(request)
+    search, follows = planned(request), bool(options.substitutes) + bool(options.reserves)
+    if scheduler is not None and request.kinds:
+        raise InputError(
+            f"{option('fair')} is solved on one machine. Leave out that, or {option('scheduler')}."
+        )
     if options.offers is not None and is_submodular(options.behaviour):
         request.notices.append(f"With {option('offers')} the search is on draws, and gives no guarantee.")
     with ExitStack() as stack:
         with context.off_the_clock():
             context.remote = stack.enter_context(_cluster(scheduler, options, request.notices))
-        result = answer_to(request, search, context, Result, further_sets + 2 * bool(options.substitutes))
-    if not options.substitutes:
+        result = answer_to(
+            request, search, context, Result, further_sets + 2 * bool(follows) + 2 * bool(request.kinds)
+        )
+    if not follows:
         return result
     with afterwards(result, context, "substituting"):
-        spread, limits = result.spread._assessment, context.afterwards(0.3 if further_sets else 0.7)
+        spread, share, said = result.spread._assessment, 0.3 if further_sets else 0.7, list[str]()
         constraints = request.lists.excluded, options.most_cost, result.each_group
-        spread.substitutes, said = substitutes_for(spread, options.substitutes, *constraints, limits)
-    return amended(result, substitutes=spread.substitutes, notices=(*result.notices, *said))
+        if options.substitutes:
+            limits = context.afterwards(share / follows)
+            spread.substitutes, said = substitutes_for(spread, options.substitutes, *constraints, limits)
+        if options.reserves:
+            spread.reserves = reserves_for(
+                spread, options.reserves, *constraints, context.afterwards(share), said
+            )
+    return amended(
+        result, substitutes=spread.substitutes, reserves=spread.reserves, notices=(*result.notices, *said)
+    )
 
 
 def _cluster(

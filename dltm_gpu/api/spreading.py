@@ -6,9 +6,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Unpack
 
 from dltm_gpu.api.answer import Answer
-from dltm_gpu.api.keywords import HasSeeds, ReadingKeywords, Table, Vertices, spellchecked
-from dltm_gpu.api.network import Network, NetworkLike, as_network, with_blocked
-from dltm_gpu.api.requests import behaviour_for, incentives_for, plan_for
+from dltm_gpu.api.keywords import HasSeeds, PerVertex, ReadingKeywords, Table, Vertices, spellchecked
+from dltm_gpu.api.network import Network, NetworkLike, as_network, with_lists
+from dltm_gpu.api.requests import behaviour_for, incentives_for, kinds_for, plan_for
 from dltm_gpu.base.checks import check_whole
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import option
@@ -25,7 +25,7 @@ from dltm_gpu.solving.assessment import Assessment, CountStress, Stress
 from dltm_gpu.solving.by_group import Group
 from dltm_gpu.solving.expectation import Expected, default_samples, sampling_of
 from dltm_gpu.solving.posing import NOBODY
-from dltm_gpu.solving.solution import Substitutes
+from dltm_gpu.solving.solution import Fairness, Substitutes
 
 if TYPE_CHECKING:
     import numpy as np
@@ -54,6 +54,11 @@ class Gains(Answer):
     @property
     def added_error(self) -> float:
         return self._assessment.gain.added_error
+
+    @property
+    def fairness(self) -> Fairness | None:
+        """With `fair`: the `kinds` with their shares, the `worst` share, and the `price` in reach."""
+        return self._assessment.fairness
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -178,6 +183,8 @@ def spread(
     cuts: Table | HasSeeds | None = None,
     deadline: int | None = None,
     block: Vertices | None = None,
+    already: Vertices | None = None,
+    fair: PerVertex | None = None,
     uncertainty: float | str | None = None,
     independent_cascade: float | str | None = None,
     samples: int | None = None,
@@ -191,7 +198,7 @@ def spread(
     read with the further keywords, such as `thresholds`. The vertices in `block` are never active, and
     nothing becomes active after round `deadline`.
     With `uncertainty`, `independent_cascade`, `never`, `spontaneous` or `take_up`, as in `solve`, it makes
-    `samples` draws, seeded by `rng`. `groups` and `substitutes` are as there too.
+    `samples` draws, seeded by `rng`. `groups`, `already`, `fair` and `substitutes` are as there too.
     `incentives` lower thresholds: a mapping from label to amount, a table, or a result or its file.
     `reinforcements` raise thresholds likewise, and `cuts` are pairs of source and target to remove.
     """
@@ -199,7 +206,7 @@ def spread(
     check_whole("deadline", deadline, 0)
     check_whole("substitutes", substitutes, 1)
     notices: list[str] = []
-    network = with_blocked(as_network(network, reading), block, notices, reading)
+    network = with_lists(as_network(network, reading), block, already, notices, reading)
     behaviour = behaviour_for(network, uncertainty, independent_cascade)
     sampling = sampling_of(behaviour, samples, rng, default_samples(network._instance.graph))
     traits = network._instance.traits
@@ -228,6 +235,7 @@ def spread(
             )
         offered = incentives_for(network, incentives, reading, notices)
         assessment = Incentivized(network._instance, offered, vertices, sampling=sampling, deadline=deadline)
+    assessment.kinds = kinds_for(network, fair, reading, notices)
     if substitutes:
         assessment.substitutes, said = substitutes_for(assessment, substitutes, NOBODY, None, False, Limits())
         notices += said

@@ -84,8 +84,8 @@ def sweep(
     if keywords.pop(name, None) is not None or name not in (*signature(question).parameters, *READING):
         rule = f"so {question.__name__} must take it, and not get it too"
         raise InputError(f"{option('vary')} sets {option(name)}, {rule}.")
-    if keywords.pop("substitutes", None):
-        raise InputError(f"A sweep has no {option('substitutes')}. Ask for them at one value.")
+    for own in filter(keywords.get, ("substitutes", "reserves", "fair")):
+        raise InputError(f"A sweep has no {option(own)}. Ask for that at one value.")
     asked = provenance_of(keywords | {"vary": f"{name}={','.join(map(str, values))}"})
     reading: Any = {key: keywords.pop(key) for key in [*keywords] if key in ReadingKeywords.__annotations__}
     keywords |= {key: reading[key] for key in ("label_column", "decimal") if key in reading}

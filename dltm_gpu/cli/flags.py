@@ -17,6 +17,8 @@ from dltm_gpu.solving.algorithms import ALGORITHMS
 
 Deadline = Annotated[int | None, Option(metavar="T", min=0, help="Only what is active by round T counts.")]
 Block = Annotated[str | None, Option(metavar="FILE", help="Vertices that are never active.")]
+Already = Annotated[str | None, Option(metavar="FILE", help="Those who have adopted by now.")]
+Fair = Annotated[str | None, Option(metavar="X", help="Each one's kind, as an attribute or a table.")]
 Vary = Annotated[
     Any,
     Option(
@@ -43,6 +45,10 @@ class Allowance:
             "--each-group", help="The goal holds in every group. --k may then be a table of group and number."
         ),
     ] = False
+    fair: Fair = None
+    at_least: Annotated[str | None, Option(metavar="SHARE", help="With --fair, what each kind must get.")] = (
+        None
+    )
 
     def keywords(self) -> dict[str, Any]:
         return vars(self) | {"k": whole_or_text(self.k)}
@@ -143,6 +149,7 @@ class Lists:
     require: Annotated[str | None, Option(metavar="FILE", help="Vertices that must be chosen.")] = None
     exclude: Annotated[str | None, Option(metavar="FILE", help="Vertices that may not be chosen.")] = None
     block: Block = None
+    already: Already = None
 
 
 def _varied(values: dict[str, Any]) -> dict[str, Any]:

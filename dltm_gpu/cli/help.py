@@ -6,11 +6,11 @@ from typer.core import TyperCommand
 
 HEADINGS = {
     "The question": "seeds scenarios against adopted adopters yes adopted_by incentives reinforcements cuts "
-    "k budget coverage at_most each_group offers reinforce cut margin protect_seeds rank vary",
-    "What to write": "output save report json substitutes losses graphml",
+    "k budget coverage at_most each_group offers fair at_least reinforce cut margin protect_seeds rank vary",
+    "What to write": "output save report json reserves substitutes losses graphml",
     "How people behave": "thresholds shares model uncertainty never spontaneous take_up independent_cascade "
     "deadline confidence samples",
-    "The vertices": "nodes groups costs values require exclude block",
+    "The vertices": "nodes groups costs values require exclude block already",
     "Reading the file": "directed weights reverse within missing targets columns labels label_column "
     "relation format header delimiter decimal encoding instance_rng",
     "The search": "time rng algorithm start threads backend mutations batch beta scheduler",

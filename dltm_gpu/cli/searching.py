@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 def check_options(keywords: dict[str, Any], people: People) -> None:
     """Before a large network is read."""
-    given = {name: value for name, value in keywords.items() if name != "scheduler"}
+    given = {name: value for name, value in keywords.items() if name not in ("scheduler", "fair")}
     Options(**given, has_traits=bool(people.traits)).check_scheduler(keywords["scheduler"])
 
 

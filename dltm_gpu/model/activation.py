@@ -14,7 +14,10 @@ from dltm_gpu.model.simulation import simulate
 class Activation:
     def __init__(self, instance: Instance, seeds: Indices) -> None:
         self.instance = instance
-        order, rounds = simulate(instance.graph, seeds)
+        order, rounds = simulate(
+            instance.graph, np.append(seeds[~np.isin(seeds, instance.already)], instance.already)
+        )
+        self.size = int(np.count_nonzero(rounds == 0)) - len(instance.already)
         self.order = order
         """The active vertices in the order of their activation, so the seeds first."""
         self.round = rounds
@@ -24,10 +27,6 @@ class Activation:
     def rounds(self) -> list[int]:
         """How many vertices became active in each round, round 0 first."""
         return np.bincount(self.round[self.order], minlength=1).tolist()
-
-    @property
-    def size(self) -> int:
-        return self.rounds[0]
 
     @property
     def active(self) -> int:

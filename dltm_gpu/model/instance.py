@@ -111,6 +111,22 @@ class Instance:
         graph = self.graph._replace(threshold=np.where(blocked, np.int32(NEVER_TIPPED), self.graph.threshold))
         return replace(self, graph=graph, blocked=blocked) if blocked.any() else self
 
+    def after(self, adopters: Indices) -> "Instance":
+        """Once these have adopted."""
+        self.refuse_barred(adopters, option("already"), False)
+        n, already = self.vertices, np.isin(np.arange(self.vertices), union(self.already, adopters))
+        never, spontaneous, take_up, given, _ = self.traits or Traits(
+            np.zeros(n), np.zeros(n), np.ones(n), {}
+        )
+        traits = Traits(never * ~already, np.maximum(spontaneous, already), take_up, given, already)
+        return replace(self, traits=traits) if len(adopters) else self
+
+    @cached_property
+    def already(self) -> Indices:
+        return indices(
+            [] if not self.traits or self.traits.already is None else np.flatnonzero(self.traits.already)
+        )
+
     @cached_property
     def derived(self) -> "WeakValueDictionary[Hashable, Instance]":
         """Instances that are dear to make from this one, for as long as something else holds them."""
@@ -145,15 +161,22 @@ class Instance:
         )
 
     def may_be_seed(self) -> Mask:
-        return ~self.costs.infinite if self.blocked is None else ~(self.costs.infinite | self.blocked)
+        may = ~self.costs.infinite if self.blocked is None else ~(self.costs.infinite | self.blocked)
+        may[self.already] = False
+        return may
 
-    def refuse_barred(self, seeds: Indices, role: str) -> None:
+    def refuse_barred(self, seeds: Indices, role: str, are_chosen: bool = True) -> None:
         if self.blocked is not None and len(clashes := np.unique(seeds[self.blocked[seeds]])):
             raise InputError(
                 f"{self.labels[clashes[0]]!r} is in both {role} and {option('block')} ({len(clashes):,} in "
-                "all), and a blocked vertex cannot be a seed. Take it out of one of them."
+                f"all), and a blocked vertex {'cannot be a seed' if are_chosen else 'is never active'}. Take "
+                "it out of one of them."
             )
-        if self.costs.given is not None and len(clashes := np.unique(seeds[self.costs.infinite[seeds]])):
+        if (
+            are_chosen
+            and self.costs.given is not None
+            and len(clashes := np.unique(seeds[self.costs.infinite[seeds]]))
+        ):
             raise InputError(
                 f"{self.labels[clashes[0]]!r} is in {role} ({len(clashes):,} in all), but its cost is "
                 "infinite, so it cannot be a seed. Take it out, or give it a finite cost."

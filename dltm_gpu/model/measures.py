@@ -91,6 +91,11 @@ class Measure(NamedTuple):
         given = None if self.given is None else self.given[vertices]
         return self._replace(units=self.units[vertices], given=given)
 
+    def free_for(self, vertices: Indices) -> "Measure":
+        is_paid = ~np.isin(np.arange(len(self.units)), vertices)
+        given = None if self.given is None else np.where(is_paid, self.given, 0)
+        return self._replace(units=self.units * is_paid, given=given)
+
     def among(self, kept: Mask) -> "Measure":
         """With no more rounding than those vertices need. The others get one unit."""
         if not self.doubt:

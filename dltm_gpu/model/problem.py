@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dltm_gpu.model.chance.uncertainty import Uncertainty
-from dltm_gpu.model.graph import Floats, Graph, Indices, Integers, Longs, Mask, indices, union
+from dltm_gpu.model.graph import Floats, Graph, Indices, Integers, Longs, Mask, indices, union, without
 from dltm_gpu.model.ordering import induced, places_among
 from dltm_gpu.model.people.groups import Groups
 from dltm_gpu.model.simulation import active_value, simulate
@@ -113,6 +113,16 @@ class Problem:
         if self.uncertainty:
             return active_value(*self.uncertainty.ranges.worst_case(self.graph, seeds))
         return active_value(self.graph, seeds)
+
+    def with_free_seeds(self, vertices: Indices) -> "Problem":
+        """Those are seeds too, beside any k or budget."""
+        if not len(vertices := without(vertices, self.required)):
+            return self
+        is_new = np.isin(np.arange(self.graph.n), vertices)
+        costs, k = (self.costs, self.k + len(vertices)) if self.k else (self.cost * ~is_new, None)
+        return replace(
+            self, k=k, costs=costs, required=self.with_required(vertices), allowed=self.allowed | is_new
+        )
 
     def on_its_own(self, vertices: Indices) -> "Problem":
         """With those vertices, in rising order, and the arcs among them. The goal is left as it is."""

@@ -8,7 +8,7 @@ from dltm_gpu.model.chance.behaviour import keywords_of
 from dltm_gpu.model.people.traits import USUAL
 from dltm_gpu.solving.assessment import Assessment
 from dltm_gpu.solving.by_group import Group
-from dltm_gpu.solving.solution import Solution
+from dltm_gpu.solving.solution import Fairness, Reserve, Solution
 
 _SEARCH_KEYS = (
     "k budget target each_group bound optimal algorithm backend threads batch rng mutations evaluations "
@@ -25,9 +25,19 @@ def plan_document(plan: Any) -> dict[str, Any]:
     return {"reinforcements": _by_text(plan.reinforcements), "cuts": cuts}
 
 
+def fairness_document(fairness: Fairness | None) -> dict[str, Any] | None:
+    if fairness is None:
+        return None
+    return fairness._asdict() | {"kinds": [own._asdict() | {"kind": str(own.kind)} for own in fairness.kinds]}
+
+
 def group_documents(groups: Sequence[Group] | None) -> list[dict[str, Any]] | None:
     rows = [row._replace(group=str(row.group))._asdict() for row in groups or ()]
     return [{name: cell for name, cell in row.items() if cell is not None} for row in rows] or None
+
+
+def _reserve(own: Reserve) -> dict[str, str | None]:
+    return {"vertex": str(own.vertex), "group": None if own.group is None else str(own.group)}
 
 
 def _substitutes(spread: Assessment) -> dict[str, Any]:
@@ -64,6 +74,7 @@ def answer_document(
         "groups": group_documents(spread.groups),
         "substitutes": None if spread.substitutes is None else _substitutes(spread),
         "incentives": _by_text(spread.incentives),
+        "fairness": fairness_document(spread.fairness),
     }
     if result is None:
         document |= {"rng": spread.sampling.rng} if spread.sampling else {}
@@ -72,6 +83,7 @@ def answer_document(
         **{key: getattr(result, key) for key in _SEARCH_KEYS.split()},
         "guarantee": result.guarantee._asdict() if result.guarantee else None,
         "offers": result.offers,
+        "reserves": None if spread.reserves is None else list(map(_reserve, spread.reserves)),
         "prices": _by_text(result.prices),
         "gap": result.gap,
         "bound_history": [proof._asdict() for proof in result.bound_history],

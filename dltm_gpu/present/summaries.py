@@ -5,17 +5,18 @@ Throughout the output code, `result` is the search that found `spread`'s seeds, 
 
 from __future__ import annotations
 
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 from dltm_gpu.base.wording import amount, counted
 from dltm_gpu.present.bounds import bound_facts, is_for_the_worst_case, worst_case_text
 from dltm_gpu.present.robustness import NO_FORECAST, as_given, expectation_facts, has_thresholds, stress_facts
-from dltm_gpu.present.text import SEEDS_SHOWN, aligned, columned, share, shortened
+from dltm_gpu.present.tables import Table
+from dltm_gpu.present.text import SEEDS_SHOWN, aligned, columned, listed, share, shortened
 from dltm_gpu.present.units import mean_text, value_text, value_unit
 
 if TYPE_CHECKING:
     from dltm_gpu.model.instance import Instance
-    from dltm_gpu.present.tables import Table
     from dltm_gpu.solving.assessment import Assessment
     from dltm_gpu.solving.solution import Solution
 
@@ -33,15 +34,37 @@ _REASONS = {
 
 
 def describe(spread: Assessment, result: Solution | None = None) -> str:
-    tables = [columned(table, ROWS_SHOWN) for table in further_tables(spread)]
+    tables = [columned(table, ROWS_SHOWN) for table in further_tables(spread).values()]
     return "\n\n".join([f"{headline(spread, result)}\n{aligned(facts(spread, result))}", *tables])
 
 
-def further_tables(spread: Assessment) -> list[Table]:
+def further_tables(spread: Assessment) -> dict[str, Table]:
     from dltm_gpu.present.by_group import group_table, substitute_table
 
-    tables = [group_table(spread)] if spread.groups else []
-    return [*tables, substitute_table(spread)] if spread.substitutes else tables
+    tables = {"The groups": group_table(spread)} if spread.groups else {}
+    if spread.fairness:
+        rows = [
+            (str(kind), size, share(part, 1))
+            for kind, size, part in sorted(spread.fairness.kinds, key=lambda own: own.share)
+        ]
+        tables["The kinds"] = Table(("Kind", "Vertices", "Share"), rows)
+    if spread.reserves:
+        lines = groupby(spread.reserves, lambda own: "all" if own.group is None else str(own.group))
+        tables["Reserves"] = Table(
+            ("Group", "Reserves, in order"),
+            [(name, listed(own.vertex for own in line)) for name, line in lines],
+        )
+    return tables | ({"Substitutes": substitute_table(spread)} if spread.substitutes else {})
+
+
+def fairness_facts(spread: Assessment) -> list[tuple[str, str]]:
+    if not (fairness := spread.fairness):
+        return []
+    least = min(fairness.kinds, key=lambda own: own.share)
+    price = (
+        "" if fairness.price is None else f"; that costs {mean_text(fairness.price, fairness.price)} in reach"
+    )
+    return [("Fairness", f"the least reached kind, {least.kind}, gets {share(least.share, 1)}{price}")]
 
 
 def headline(spread: Assessment, result: Solution | None = None) -> str:
@@ -75,6 +98,7 @@ def facts(spread: Assessment, result: Solution | None) -> list[tuple[str, str]]:
         *_incentive_facts(spread),
         ("Seeds", (shortened(spread.seed_labels, shown) or "none") + as_given(spread) * has_incentives),
         *_count_facts(spread),
+        *fairness_facts(spread),
         *expectation_facts(spread, result.confidence if result else None),
         *[("By round", shortened(spread.rounds, _ROUNDS_SHOWN) + as_given(spread))] * has_thresholds(spread),
         *stress_facts(spread),
@@ -97,6 +121,8 @@ def _count_facts(spread: Assessment) -> list[tuple[str, str]]:
     instance, facts = spread.instance, []
     if instance.has_values:
         facts.append(("Active", f"{spread.active:,} of {counted(instance.vertices, 'vertex', 'vertices')}"))
+    if len(instance.already):
+        facts.append(("Already", f"{counted(len(instance.already), 'vertex', 'vertices')} had adopted"))
     if instance.blocked is not None:
         facts.append(("Blocked", counted(int(instance.blocked.sum()), "vertex", "vertices")))
     return facts
@@ -141,7 +167,8 @@ def _goal(instance: Instance, result: Solution) -> str:
     limit = f"with {counted(result.size, 'seed')}"
     limit = limit if result.budget is None else f"for a budget of {amount(result.budget)}"
     in_groups = " in all, each group having its own" * result.each_group
-    return f"the most {value_unit(instance)}{when} {limit}{in_groups}"
+    fairly = ", reaching each kind first" * bool(result._kinds)
+    return f"the most {value_unit(instance)}{when} {limit}{in_groups}{fairly}"
 
 
 def _guarantee(result: Solution) -> list[tuple[str, str]]:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from itertools import chain, repeat
+from itertools import chain, repeat, zip_longest
 from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from dltm_gpu.base.wording import plain_name
+from dltm_gpu.model.people.groups import as_one
 from dltm_gpu.present.units import given_measures
 
 if TYPE_CHECKING:
@@ -83,6 +84,13 @@ def seed_table(spread: Assessment, losses: bool) -> Table:
         return incentive_table(spread, losses)
     columns = chosen_columns("seed", spread.instance, spread.seeds, spread.losses if losses else None)
     columns |= substitute_columns(spread, spread.seeds, columns)
+    groups, lines = spread.instance.groups or as_one(spread.instance.vertices), dict[Any, list[Any]]()
+    for vertex, group in spread.reserves or ():
+        lines.setdefault(group, []).append(vertex)
+    own = [lines.get(groups.names[group], []) for group in groups.of[spread.seeds].tolist()]
+    columns = joined(
+        columns, {f"reserve_{rank}": [*cells] for rank, cells in enumerate(zip_longest(*own), 1)}
+    )
     return Table(tuple(columns), zip(*columns.values(), strict=True))
 
 

@@ -19,6 +19,7 @@ from dltm_gpu.model.chance.uncertainty import Ranges, Shifts
 from dltm_gpu.model.graph import NEVER_TIPPED, Floats, Graph, Indices, union
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.measures import Amount
+from dltm_gpu.model.people.groups import Groups
 from dltm_gpu.model.simulation import active_value
 from dltm_gpu.search.estimator import Estimator
 from dltm_gpu.search.limits import Limits
@@ -33,7 +34,7 @@ from dltm_gpu.solving.expectation import (
     reported_draws,
     summarize,
 )
-from dltm_gpu.solving.solution import Substitutes
+from dltm_gpu.solving.solution import Fairness, Kind, Reserve, Substitutes
 
 READS_A_LOOK = 10**8
 """Of arcs, between two looks at the clock."""
@@ -109,6 +110,10 @@ class Assessment(Activation):
         self.sampling, self.target, self.deadline = sampling, target, deadline
         self._group_targets = group_targets
         self.substitutes: Substitutes | None = None
+        self.reserves: list[Reserve] | None = None
+        self.kinds: Groups | None = None
+        self.unfair: Indices | None = None
+        """With kinds, the seeds that reach most."""
         # A GPU that served the search may be gone by now, or this may be another machine.
         self.backend = backend if backend in ("cpu", "numpy") else "auto"
         self.threads = threads or usable_cores()
@@ -164,11 +169,11 @@ class Assessment(Activation):
 
     @cached_property
     def stress(self) -> tuple[Stress, ...]:
-        return stress_of(self.instance, self.seeds)
+        return stress_of(self.instance, self.order[: self.rounds[0]])
 
     @cached_property
     def count_stress(self) -> tuple[CountStress, ...] | None:
-        return count_stress_of(self.instance, self.seeds)
+        return count_stress_of(self.instance, self.order[: self.rounds[0]])
 
     @cached_property
     def notices(self) -> tuple[str, ...]:
@@ -217,6 +222,22 @@ class Assessment(Activation):
             return None
         counts, samples = (self._counts, self.sampling.samples) if self.sampling else (None, 0)
         return groups_in(self, self._group_targets, counts, samples)
+
+    @cached_property
+    def fairness(self) -> Fairness | None:
+        if not (kinds := self.kinds):
+            return None
+        values, chances = self.instance.values.units, self.probability if self.sampling else self.round >= 0
+        shares = (np.bincount(kinds.of, values * chances) / np.bincount(kinds.of, values)).round(12).tolist()
+        price = None
+        if self.unfair is not None:
+            other = (
+                self.frequencies_of(self.unfair).mean
+                if self.sampling
+                else Activation(self.instance, self.unfair).value
+            )
+            price = max(round(other - self.reach, 9), 0)
+        return Fairness(tuple(map(Kind, kinds.names, map(len, kinds.members), shares)), min(shares), price)
 
     @cached_property
     def _counts(self) -> Counts:

@@ -56,6 +56,8 @@ class Options:
     each_group: bool | None = None
     substitutes: int | None = None
     offers: Any = None
+    at_least: float | str | None = None
+    reserves: int | None = None
     has_traits: bool | None = None
     """Whether the network's vertices have any that are drawn. It is no keyword of `solve`."""
     target_name: ClassVar[str] = "coverage"
@@ -77,6 +79,9 @@ class Options:
         check_whole("threads", self.threads, 1, MOST_THREADS)
         check_whole("rng", self.rng, 0)
         check_whole("substitutes", self.substitutes, 1)
+        check_whole("reserves", self.reserves, 1)
+        if self.at_least is not None and parse_share(self.at_least) is None:
+            raise InputError(f"{option('at_least')} must be a share such as 20%, not {self.at_least!r}.")
         check_positive("time", self.time)
         check_positive("beta", self.beta)
         row, goal = ALGORITHMS[self.algorithm], self.goal
@@ -110,10 +115,9 @@ class Options:
                 f"{option('offers')} has prices, so give {option('budget')} or {option('coverage')} in "
                 f"place of {option('k')}."
             )
-        if self.substitutes:
-            raise InputError(
-                f"{option('substitutes')} are for whole seeds. Leave out that, or {option('offers')}."
-            )
+        if self.substitutes or self.reserves:
+            name = option("reserves" if self.reserves else "substitutes")
+            raise InputError(f"{name} are for whole seeds. Leave out that, or {option('offers')}.")
         if "costs" not in ALGORITHMS[self.algorithm].honours:
             able = names_where(lambda row: "costs" in row.honours)
             raise InputError(f"{self.algorithm} cannot honour {option('offers')}. Choose {able}.")

@@ -18,7 +18,7 @@ from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import amount, option
 from dltm_gpu.model.chance.independent import behaving
 from dltm_gpu.model.chance.uncertainty import Ranges, Shifts, Uncertainty
-from dltm_gpu.model.graph import Indices, Mask, indices, without
+from dltm_gpu.model.graph import Indices, Mask, indices, union, without
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.measures import SUM_ERROR, Measure, as_amount
 from dltm_gpu.model.problem import Problem
@@ -48,7 +48,7 @@ class Question(NamedTuple):
         """Above 0 if `seeds` miss the coverage, by the values as they were given."""
         values, share = self.instance.values, self.options.share
         assert share
-        inactive = simulate(self.problem.graph, seeds)[1] < 0
+        inactive = simulate(self.problem.graph, union(seeds, self.instance.already))[1] < 0
         rough = values.of(inactive) - float(1 - share) * values.whole
         if share == 1 or abs(rough) > SUM_ERROR * values.whole:
             return rough
@@ -70,8 +70,10 @@ def pose(
     if options.behaviour or options.has_traits:
         problem = _under_ranges(problem, Shifts(instance).ranges(options.behaviour or 0.0), options)
     question = Question(instance, options, problem, started, instance.costs)
+    adopters = NOBODY if problem.uncertainty else instance.already
     barring = {
         option("exclude"): len(excluded) > 0,
+        option("already"): k is not None and len(instance.already) > 0,
         option("block"): instance.blocked is not None,
         "infinite costs" if instance.is_helper is None else "these offers": instance.costs.infinite.any(),
         option("take_up"): k is None and instance.traits and instance.traits.take_up.min() < 1,
@@ -82,10 +84,12 @@ def pose(
     elif options.most_cost is not None:
         _check_budget(problem, instance.costs, options.most_cost)
     elif barred_by and checks_reach:
-        _check_reach(question, barred_by)
+        _check_reach(question._replace(problem=problem.with_free_seeds(adopters)), barred_by)
     question = question if k else _with_costs(question)
     check_honoured(question.problem, options)
-    return question._replace(start=question.problem.with_required(started))
+    problem = question.problem.with_free_seeds(adopters)
+    costs = question.costs.free_for(adopters)
+    return question._replace(problem=problem, start=problem.with_required(started), costs=costs)
 
 
 def check_lists(instance: Instance, started: Indices, required: Indices, excluded: Indices) -> Mask:
@@ -95,8 +99,9 @@ def check_lists(instance: Instance, started: Indices, required: Indices, exclude
     for seeds, role in ((required, "require"), (started, "start")):
         instance.refuse_barred(seeds, option(role))
         if len(clashes := seeds[~allowed[seeds]]):
+            other = option("already" if clashes[0] in instance.already else "exclude")
             raise InputError(
-                f"{instance.labels[clashes[0]]!r} is in both {option(role)} and {option('exclude')} "
+                f"{instance.labels[clashes[0]]!r} is in both {option(role)} and {other} "
                 f"({len(clashes):,} in all). Take it out of one of them."
             )
     return allowed

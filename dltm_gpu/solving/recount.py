@@ -56,7 +56,7 @@ def recounted(question: Question, plan: SearchPlan, run: Run) -> Solution:
     proofs = [proof._replace(bound=bound_as_posed(question, int(proof.bound))) for proof in run.proofs]
     return Solution(
         **as_counted(given),
-        k=problem.k,
+        k=options.size(instance.vertices),
         budget=None if options.most_cost is None else as_amount(options.most_cost),
         target=target_as_posed(question),
         bound=bound,

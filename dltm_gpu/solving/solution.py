@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from dltm_gpu.model.graph import Indices
 from dltm_gpu.model.measures import Amount
+from dltm_gpu.model.people.groups import Groups
 from dltm_gpu.model.provenance import Provenance
 from dltm_gpu.search.records import Guarantee, Proof, Step
 
@@ -34,6 +35,25 @@ class Substitute(NamedTuple):
 
 
 Substitutes = dict[Hashable, list[Substitute]]
+
+
+class Reserve(NamedTuple):
+    vertex: Hashable
+    group: Hashable | None
+
+
+class Kind(NamedTuple):
+    kind: Hashable
+    vertices: int
+    share: float
+    """Of its value that becomes active; under draws, on average."""
+
+
+class Fairness(NamedTuple):
+    kinds: tuple[Kind, ...]
+    worst: float
+    price: float | None
+    """The reach that was given up for it. None for seeds that were given."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,6 +98,11 @@ class Solution:
     group_targets: tuple[Amount, ...] | None = field(default=None, repr=False)
     substitutes: Substitutes | None = field(default=None, repr=False)
     """For each seed its best replacements, if they were asked for."""
+    reserves: list[Reserve] | None = field(default=None, repr=False)
+    """Whom to approach when a seed declines, in order, if that was asked for."""
+    _kinds: Groups | None = field(default=None, repr=False, compare=False)
+    _unfair: Indices | None = field(default=None, repr=False, compare=False)
+    """With kinds, the seeds that reach most."""
     offers: str | None = None
     incentives: dict[Hashable, Amount] | None = None
     """With `offers`, who gets what. `cost` is then the price, and `seeds` those who start on their own."""

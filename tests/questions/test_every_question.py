@@ -22,6 +22,7 @@ GOALS = {
     "coverage": (dltm.solve, {"coverage": 0.4}),
     "any amount": (dltm.solve, {"coverage": 0.4, "offers": "any"}),
     "menu": (dltm.solve, {"budget": 6, "offers": MENU}),
+    "fair": (dltm.solve, {"k": 3, "fair": [vertex % 5 // 4 for vertex in range(SIZE)], "reserves": 1}),
     "compare": (dltm.compare, {"k": 3}),
     "protect k": (dltm.protect, {"k": 3, "seeds": SOURCES}),
     "protect budget": (dltm.protect, {"budget": 5, "seeds": SOURCES}),
@@ -38,6 +39,7 @@ FEATURES = {
     "exclude": {"exclude": [3, 4, 21, 30]},
     "block": {"block": [7, 25]},
     "start": {"start": [9, 27]},
+    "already": {"already": [12, 33]},
     "each group": {"each_group": True, "groups": [vertex // 18 for vertex in range(SIZE)]},
     "range": {"uncertainty": 0.1},
     "bell curve": {"uncertainty": "normal:0.2"},
@@ -91,14 +93,14 @@ def active_after(answer, asked):
     links = [
         arc for arc in arcs(answer.network) if arc[1] not in closed and not {arc[:2], arc[1::-1]} & {*cuts}
     ]
-    return naive_cascade(links, needs, set(seeds) - closed, asked.get("deadline"))
+    return naive_cascade(links, needs, {*seeds, *asked.get("already", ())} - closed, asked.get("deadline"))
 
 
 def check(answer, asked):
     picked, values = set(chosen(answer)), asked.get("values", [1] * SIZE)
     assert answer.stopped != "failed"
     assert picked >= {*asked.get("require", ())}
-    assert not picked & {*asked.get("exclude", ()), *asked.get("block", ())}
+    assert not picked & {*asked.get("exclude", ()), *asked.get("block", ()), *asked.get("already", ())}
     amounts, costs = getattr(answer, "reinforcements", None) or {}, asked.get("costs", [1] * SIZE)
     if "cut" in asked:
         assert not {*np.ravel(answer.cuts)} & {*asked.get("exclude", ())}
@@ -186,7 +188,7 @@ def test_one_interruption_hands_over_an_answer_that_can_be_saved(goal, features,
             raise KeyboardInterrupt
 
     function, asked, interruptions = *GOALS[goal], []
-    asked = asked | features | {"groups": "components"}
+    asked = asked | features | {"groups": "components"} | ({"fair": [0, 1] * 300} if "fair" in asked else {})
     if function is dltm.protect:
         asked = asked | {"seeds": range(0, 600, 4), "each_group": None}
         del asked["each_group"]

@@ -50,6 +50,9 @@ def solve(
     graphml: Graphml = None,
     losses: Losses = False,
     substitutes: Substitutes = None,
+    reserves: Annotated[
+        int | None, Option(metavar="N", help="N people a group, for when seeds decline.")
+    ] = None,
     seed: Annotated[str | None, Option(hidden=True)] = None,
 ) -> None:
     """Find the seeds that activate most, or the fewest for a share.
@@ -60,13 +63,13 @@ def solve(
         raise InputError(
             "A seed is a vertex here. Use --rng for the random seed, or --start for a file of seeds."
         )
-    keywords = allowance.keywords() | people.keywords() | vars(effort) | vars(method)
+    keywords = allowance.keywords() | people.keywords() | vars(effort) | vars(method) | {"reserves": reserves}
     keywords |= {"coverage": coverage, "confidence": confidence, "substitutes": substitutes, "offers": offers}
     check_options(keywords, people)
     delivery = Delivery(json, output or [], report, graphml, losses, vary)
     start = lists.start if offers and lists.start and Path(lists.start).is_file() else None
     given = vars(lists) | ({"start": None} if start else {})
-    network, vertices = read_inputs(source, people, given, delivery, [allowance.k])
+    network, vertices = read_inputs(source, people, given, delivery, [allowance.k, allowance.fair])
     if start and _holds_incentives(start, source, network):
         keywords |= source.tables({"start": start})
     elif start:
@@ -122,7 +125,7 @@ def compare(
     for path in own.values():
         check_inputs(source.graph, {"--seeds": path}, bool(source.nodes))
     delivery = Delivery(json, output or [], report, vary=vary)
-    others = [allowance.k, *own.values(), *(rank or ())]
+    others = [allowance.k, allowance.fair, *own.values(), *(rank or ())]
     network, vertices = read_inputs(source, people, vars(lists), delivery, others)
     network, given = source.read_lists(network, own, "seeds")
     from dltm_gpu.api import comparison

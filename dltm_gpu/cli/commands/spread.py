@@ -7,7 +7,7 @@ from typer import Option
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.cli import terminal
 from dltm_gpu.cli.delivery import Delivery, Graphml, Json, Losses, Outputs, Report
-from dltm_gpu.cli.flags import Block, People, Substitutes, Vary, with_records
+from dltm_gpu.cli.flags import Already, Block, Fair, People, Substitutes, Vary, with_records
 from dltm_gpu.cli.reading import Source
 from dltm_gpu.cli.searching import deliver, read_inputs
 from dltm_gpu.cli.terminal import activity
@@ -31,6 +31,8 @@ def spread(
         str | None, Option(metavar="FILE", help="A table of source and target, or a result of --cut.")
     ] = None,
     block: Block = None,
+    already: Already = None,
+    fair: Fair = None,
     people: People,
     vary: Vary = None,
     rng: Annotated[int, Option(metavar="N", min=0, help="Seeds the draws.")] = 0,
@@ -45,16 +47,15 @@ def spread(
 
     --output FILE.csv saves each vertex's round and the neighbours that tipped it.
     """
-    if seeds is None and incentives is None and not people.traits:
+    if seeds is None and incentives is None and already is None and not people.traits:
         raise InputError("Missing option '--seeds'. Give that, --incentives or --spontaneous.")
     behaviour = parse_behaviour(people.uncertainty, people.independent_cascade, bool(people.traits))
     check_sampling(behaviour, people.samples)
     delivery = Delivery(json, output or [], report, graphml, losses, vary)
     tables = {"incentives": incentives, "reinforcements": reinforcements, "cuts": cuts}
-    network, vertices = read_inputs(
-        source, people, {"seeds": seeds, "block": block}, delivery, tables.values()
-    )
-    keywords: Any = vertices | people.keywords() | {"rng": rng, "substitutes": substitutes}
+    lists = {"seeds": seeds, "block": block, "already": already}
+    network, vertices = read_inputs(source, people, lists, delivery, [*tables.values(), fair])
+    keywords: Any = vertices | people.keywords() | {"rng": rng, "substitutes": substitutes, "fair": fair}
     keywords |= source.tables(tables)
     from dltm_gpu.api import spreading
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dltm_gpu.model.graph import Floats, Indices, Mask
+from dltm_gpu.model.graph import Floats, Indices, Mask, indices
 
 USUAL = {"never": 0.0, "spontaneous": 0.0, "take_up": 1.0}
 """The probabilities where nothing is said."""
@@ -26,13 +26,21 @@ class Traits(NamedTuple):
     take_up: Floats
     given: Mapping[str, float | str]
     """For those that the caller set: the one probability, or where each vertex's own is from."""
+    already: Mask | None = None
+    """Those who have adopted by now. They start on their own for sure, and are no seeds."""
 
     @property
     def matter(self) -> bool:
         return bool(self.never.any() or self.spontaneous.any() or (self.take_up < 1).any())
 
+    @property
+    def are_certain(self) -> bool:
+        """Whether those who have adopted already are all that it says."""
+        return self.already is not None and not self.of(indices(np.flatnonzero(~self.already))).matter
+
     def of(self, vertices: Indices) -> "Traits":
-        return Traits(self.never[vertices], self.spontaneous[vertices], self.take_up[vertices], self.given)
+        own = self.never[vertices], self.spontaneous[vertices], self.take_up[vertices]
+        return Traits(*own, self.given, None if self.already is None else self.already[vertices])
 
     def without_start_of(self, vertices: Mask) -> "Traits":
         return self._replace(spontaneous=np.where(vertices, 0, self.spontaneous))

@@ -12,7 +12,6 @@ from dltm_gpu.model.graph import indices
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.present import summaries
 from dltm_gpu.present.bounds import gap_text, is_telling, worst_case_text
-from dltm_gpu.present.by_group import substitute_table
 from dltm_gpu.present.figures import network_facts
 from dltm_gpu.present.report import charts
 from dltm_gpu.present.report.groups import group_section
@@ -44,7 +43,7 @@ def notebook_view(spread: Assessment, result: Solution | None = None) -> str:
     notices = _notices(spread.instance.notices + (result or spread).notices)
     heading = element("p", element("strong", summaries.headline(spread, result)))
     facts = table((), summaries.facts(spread, result) + notices)
-    further = (table(*own) for own in summaries.further_tables(spread))
+    further = (table(*own) for own in summaries.further_tables(spread).values())
     # Notebooks would typeset the text between two dollar signs, unless told not to.
     body = element("div", heading, facts, *further, css="tex2jax_ignore mathjax_ignore")
     return body.replace("<td>", '<td style="text-align: left">')
@@ -57,7 +56,12 @@ def answer_page(spread: Assessment, result: Solution | None, listing: Html, riva
         _cards(spread, result),
         element("p", f"The {NO_FORECAST}."),
         listing,
-        section("Substitutes", table(*substitute_table(spread))) if spread.substitutes else "",
+        table((), summaries.fairness_facts(spread)) if spread.kinds else "",
+        *(
+            section(name, table(*own))
+            for name, own in summaries.further_tables(spread).items()
+            if name != "The groups"
+        ),
         group_section(spread) if spread.groups else "",
         _cascade(spread) if has_thresholds(spread) else "",
         _certainty(spread, result, rivals),

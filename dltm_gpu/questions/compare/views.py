@@ -120,6 +120,7 @@ def _facts(spread: Assessment, result: Solution, verdict: Verdict) -> list[tuple
         *[("Without a map", f"it takes {seeds} to do as well as the optimized ones")]
         * (verdict.random_equivalent is not None),
         *expectation_facts(spread)[:1],
+        *((name, f"{text}. The others ignore the kinds") for name, text in summaries.fairness_facts(spread)),
         ("Errors", f"± is one standard error; nomination and random are means of {verdict.picks:,} picks"),
         *summaries.search_facts(spread.instance, result),
         ("Caution", NO_FORECAST),

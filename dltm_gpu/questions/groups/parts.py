@@ -172,7 +172,9 @@ def with_quotas(question: Question, sizes: Longs | None) -> Question:
         quotas = _targets(groups, question.instance.values, options.share)
         _check_reach(replace(problem, quotas=quotas), question.instance.values)
     elif sizes is not None:
-        quotas = Quotas(groups, sizes)
+        quotas = Quotas(
+            groups, sizes + groups.count(np.intersect1d(question.instance.already, problem.required))
+        )
     else:
         quotas = _budgets(question, groups)
     if len(groups) == 1 or (options.share == 1 and not problem.uncertainty):

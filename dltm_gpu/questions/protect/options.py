@@ -10,7 +10,7 @@ from dltm_gpu.base.wording import option
 from dltm_gpu.solving.options import Options
 
 ALGORITHMS = "auto", "exact"
-OF_SEEDING = "coverage", "each_group", "substitutes", "batch", "beta", "offers"
+OF_SEEDING = "coverage", "each_group", "substitutes", "batch", "beta", "offers", "at_least", "reserves"
 CLASHES = (
     ("reinforce", "cut", "a plan uses one means"),
     ("reinforce", "k", "amounts are paid from a budget, or kept as small as a goal allows"),
@@ -66,7 +66,7 @@ class ProtectOptions(Options):
             raise InputError(f"exact needs thresholds that are known. Choose auto.{worst}")
 
     def refuse_draws(self, name: str) -> None:
-        if self.behaviour is not None:
+        if self.behaviour or self.has_traits:
             raise InputError(
                 f"{option(name)} needs known thresholds, and nothing drawn. To allow for lower thresholds, "
                 f"use {option('margin', '5%')}; for a random shock, leave out {option(name)}."

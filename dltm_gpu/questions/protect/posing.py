@@ -108,7 +108,7 @@ def pose_protection(
         )
     for role, own in ("require", required), ("start", start):
         _check_list(instance, own[~allowed[own]], role, seeds, excluded)
-    behaviour = options.behaviour if options.behaviour or options.has_traits else None
+    behaviour = options.behaviour if options.behaviour or given.traits else None
     graph, thresholds, prices = instance.graph, thresholds_in(instance, behaviour), instance.costs
     problem: ProtectionProblem = Immunity(graph, None, None, required, allowed, shocks=shocks.seeds)
     step, is_rounded = Fraction(1), False
@@ -207,7 +207,7 @@ def _check_list(instance: Instance, barred: Indices, role: str, seeds: Indices, 
         elif vertex in seeds and instance.may_be_seed()[vertex]:
             why = f"is a seed. Take it out, or add {option('protect_seeds', True)}"
         else:
-            why = "is blocked already, or costs infinitely much. Take it out"
+            why = "is blocked or active already, or costs infinitely much. Take it out"
         raise InputError(f"{instance.labels[vertex]!r} is in {option(role)}, but {why}.")
 
 

@@ -10,6 +10,7 @@ from dltm_gpu.proof.waiting import SolverFailed
 from dltm_gpu.questions.protect.draws import search_on_draws
 from dltm_gpu.questions.protect.problem import Levels, ProtectionProblem
 from dltm_gpu.questions.protect.proof import MOST_MODELLED, model_size, prove
+from dltm_gpu.questions.protect.rebuilding import bought
 from dltm_gpu.questions.protect.reduction import ReducedRun, is_simple
 from dltm_gpu.questions.protect.rounds import anneal
 from dltm_gpu.questions.protect.scenarios import Scenarios
@@ -57,9 +58,21 @@ def search(
             _search_known(run, problem, threads, is_exact, rng)
         elif "optimal" not in (run.stopped, whole.stopped):
             further = partial(_for_fixed_thresholds, run, problem, threads, rng)
-            search_on_draws(run, problem, starts, further, threads, rng)
+            search_on_draws(run, problem, [*starts, _by_neighbours(problem)], further, threads, rng)
     if run.seeds is None:
         run.offer(nothing, 0)
+
+
+def _by_neighbours(problem: ProtectionProblem) -> Levels:
+    """The busiest of those whom the seeds reach at once, which is hard to beat where blame is thin."""
+    graph, is_seed = problem.graph, np.isin(np.arange(problem.graph.n), problem.shocks[0])
+    is_reached = np.bincount(graph.out_head, is_seed[graph.out_tail()], graph.n) > 0
+    tails, heads = problem.ends
+    items = np.flatnonzero(np.where(tails == heads, is_reached[heads], is_seed[tails] != is_seed[heads]))
+    ranking = items[
+        np.argsort(-graph.out_degree()[np.where(is_seed[heads], tails, heads)[items]], kind="stable")
+    ]
+    return bought(problem, ranking, problem.utmost, problem.budget or 0)
 
 
 def _for_fixed_thresholds(

@@ -205,7 +205,11 @@ def _figures_of(question: ProtectionQuestion, levels: Levels) -> dict[str, Any]:
     seeds, items = question.worst_seeds(levels), indices(np.flatnonzero(levels))
     cascades_on = behaving(instance, options.behaviour, options.deadline)
     left = Defended(cascades_on, seeds, question.plan_of(levels), options.factor, deadline=options.deadline)
-    figures: dict[str, Any] = {"seeds": instance.labels_of(seeds), "active": left.active, "value": left.value}
+    figures: dict[str, Any] = {
+        "seeds": instance.labels_of(seeds[~np.isin(seeds, instance.already)]),
+        "active": left.active,
+        "value": left.value,
+    }
     tails, heads = (instance.labels_of(own[items]) for own in problem.ends)
     if options.cut:
         return figures | {"cuts": [*zip(tails, heads, strict=True)], "cost": question.prices.of(items)}

@@ -34,7 +34,9 @@ if TYPE_CHECKING:
     from dltm_gpu.questions.protect.solver import ProtectionSolution
 
 MOST_ROWS, FRAGILE_SHIFT = 5000, -0.05
-ONLY_OF_SEEDS = "count_stress substitutes target each_group batch guarantee incentives offers prices"
+ONLY_OF_SEEDS = (
+    "count_stress substitutes target each_group batch guarantee incentives offers prices fairness reserves"
+)
 CHOSEN = {"Protecting": "Protected", "Reinforcing": "Reinforced", "Cutting": "Cut"}
 RULES = {"value": "the largest values", "degree": "the highest degrees"}
 

@@ -1,6 +1,7 @@
-"""For each seed, the vertices that would do best in its place."""
+"""Who would do best if seeds decline: substitutes for each seed, or a line of reserves for each group."""
 
 import math
+from collections import Counter
 from contextlib import closing, nullcontext
 from fractions import Fraction
 
@@ -18,7 +19,7 @@ from dltm_gpu.model.people.groups import Groups, as_one
 from dltm_gpu.search.estimator import Estimator
 from dltm_gpu.search.limits import Limits
 from dltm_gpu.solving.assessment import Assessment
-from dltm_gpu.solving.solution import Substitute, Substitutes
+from dltm_gpu.solving.solution import Reserve, Substitute, Substitutes
 
 ARC_READS, READS_A_SECOND = 5 * 10**8, 10**8
 """For all heats, and again for all finals, if one read of an arc serves 64 candidates or draws."""
@@ -26,6 +27,8 @@ CLOSED = 0.9
 """Heats are held within a group that gives its members so large a share of their incoming arcs."""
 HEATS = LANES, 4 * LANES
 """The draws on which finalists are chosen. Their figures come from others."""
+CASES = 12
+"""Of who has declined, for each reserve."""
 SPARE = 3
 """Under draws, there are so many more finalists than were asked for."""
 
@@ -78,6 +81,62 @@ def substitutes_for(
     late = f"There was time to find substitutes for only {len(found):,} seeds. Give more {option('time')}."
     notices = [notice] * (tried < instance.vertices) + [late] * (len(found) < spread.size)
     return ordered, notices + _short_of_the_target(spread, ordered)
+
+
+def reserves_for(
+    spread: Assessment,
+    count: int,
+    excluded: Indices,
+    budget: Fraction | None,
+    each_group: bool,
+    limits: Limits,
+    notices: list[str],
+) -> list[Reserve]:
+    """Each is the best on average where its turn comes: as many seeds and earlier reserves have declined.
+
+    A budget must pay for it in place of any seed of its group.
+    """
+    instance, rng, found = spread.instance, np.random.default_rng(0), list[Reserve]()
+    groups, costs = instance.groups or as_one(instance.vertices), instance.costs.all_amounts
+    may_enter, degrees, short = instance.may_be_seed(), instance.graph.out_degree(), 0
+    may_enter[excluded] = may_enter[spread.seeds] = False
+    closed = _closed(instance.graph, groups)
+    seeded = [own for own in enumerate(groups.split(spread.seeds)) if len(own[1])]
+    for done, (group, seeds) in enumerate(seeded):
+        members, line = groups.members[group], list[int]()
+        spare = (
+            np.inf
+            if budget is None
+            else -instance.costs.excess(seeds if each_group else spread.seeds, budget)
+        )
+        others = members[
+            may_enter[members] & (costs[members] <= (costs[seeds].min() + spare) * (1 + SUM_ERROR))
+        ]
+        others, short = others[np.argsort(-degrees[others], kind="stable")], short + (len(others) < count)
+        part = (members, seeds) if closed[group] else (indices(np.arange(instance.vertices)), spread.seeds)
+        with closing(_Trials(spread, *part)) as trials:
+            trials.allow(limits.seconds_left() / (len(seeded) - done) / count / CASES)
+            while len(line) < count and len(others):
+                cases = [_declining(seeds, line, rng, own) for own in range(CASES * (not limits.cut_short()))]
+                place = trials.best_reserve(cases, others[: max(trials.affordable, 8)])
+                line, others = [*line, int(others[place])], np.delete(others, place)
+        found += [Reserve(instance.labels[own], groups.names[group]) for own in line]
+    lack = (
+        f"{counted(short, 'group')} had fewer than {count:,} people who may be reserves, and lists them all."
+    )
+    late = f"For lack of time, some reserves are chosen by degree alone. Give more {option('time')}."
+    notices += [lack] * bool(short) + [late] * limits.cut_short()
+    return found
+
+
+def _declining(seeds: Indices, line: list[int], rng: np.random.Generator, turn: int) -> list[int]:
+    """The seeds that are out, and the reserves that are in, when the next reserve is approached."""
+    first = int(seeds[turn * max(len(seeds) // CASES, 1) % len(seeds)])
+    declined = np.array(
+        [first, *rng.permutation([own for own in (*seeds.tolist(), *line) if own != first])], int
+    )
+    out = [own for own in declined[: len(line) + 1].tolist() if own not in line]
+    return [*out, *(own for own in declined[len(line) + 1 :].tolist() if own in line)]
 
 
 def _short_of_the_target(spread: Assessment, substitutes: Substitutes) -> list[str]:
@@ -147,6 +206,15 @@ class _Trials:
         swaps = batch_of(self._seeds, self._swaps(seed, entrants))
         *_, (places, _) = self._estimator.race(swaps, HEATS, count)
         return entrants[places[:count]]
+
+    def best_reserve(self, cases: list[list[int]], entrants: Indices) -> int:
+        """Its place among the entrants. Cases that are alike are judged once."""
+        places, totals = places_among(self._vertices, entrants), np.zeros(len(entrants))
+        for case, times in Counter(tuple(sorted(own)) for own in cases).items():
+            parent = np.setxor1d(self._seeds, places_among(self._vertices, indices(case)))
+            draws = LANES * min(max(self._sets // len(entrants), 1), 16)
+            totals += times * self._estimator.means(batch_of(parent, list(places[:, None])), 0, draws)
+        return int(totals.argmax())
 
     def _swaps(self, seed: int, entrants: Indices) -> list[list[int]]:
         leaver, *places = places_among(self._vertices, indices([seed, *entrants])).tolist()

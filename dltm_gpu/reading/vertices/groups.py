@@ -8,6 +8,7 @@ from typing import Any
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import counted, option, plain_name
 from dltm_gpu.model.graph import indices
+from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.labels import Finder, composed, native
 from dltm_gpu.model.listing import Listing
 from dltm_gpu.model.people.groups import COMPONENTS, Groups
@@ -18,6 +19,7 @@ from dltm_gpu.reading.tables.attributes import find_attribute
 from dltm_gpu.reading.tables.columns import find_name
 from dltm_gpu.reading.text.arrow import text_of
 from dltm_gpu.reading.vertices.amounts import no_such_attribute, python_cells
+from dltm_gpu.reading.vertices.outcomes import cells_of
 from dltm_gpu.reading.vertices.table import VertexTable
 
 NO_GROUP = "", "NA", "<NA>"
@@ -52,18 +54,42 @@ def groups_of(listing: Listing, nodes: VertexTable | None, reading: Reading) -> 
     raise no_such_attribute("groups", wanted, list(listing.columns), GROUP_FORMS, reading)
 
 
+def kinds_of(instance: Instance, given: Any, reading: Reading) -> Groups:
+    """Of people, for fairness. Value labels name them, where a statistical file has such."""
+    cells, names = cells_of(instance, given, "group", "fair", reading)
+    listing, source = (
+        Listing(instance.labels, indices([]), indices([])),
+        given if isinstance(given, str) else "it",
+    )
+    kinds = _numbered(names if names and all(names) else cells, source, listing, reading, "fair")
+    empty = [
+        name for name, own in zip(kinds.names, kinds.members, strict=True) if not instance.values.of(own)
+    ]
+    for name in [
+        *empty,
+        *(own for own in getattr(getattr(given, "cat", None), "categories", ()) if own not in kinds.names),
+    ]:
+        raise InputError(
+            f"{option('fair')}: the kind {shown(name)} has nobody in it who counts, so it has no share. Take "
+            "it out, or join it to another."
+        )
+    return kinds
+
+
 def _text(cell: Any) -> str:
     text = " ".join(composed(text_of(cell)).split())
     text = text[:-2] if text.endswith(".0") and text[:-2].isdigit() else text
     return "" if text in NO_GROUP else text
 
 
-def _numbered(cells: Sequence[Any], source: str, listing: Listing, reading: Reading) -> Groups:
+def _numbered(
+    cells: Sequence[Any], source: str, listing: Listing, reading: Reading, keyword: str = "groups"
+) -> Groups:
     """From a cell for each vertex. Numbers come in their order, and other names as they first appear."""
     texts = [*map(_text, cells), *[""] * (len(listing.labels) - len(cells))]
     if count := texts.count(""):
         raise InputError(
-            f"{option('groups')}: {source} gives no group for {counted(count, 'vertex', 'vertices')}, "
+            f"{option(keyword)}: {source} gives no group for {counted(count, 'vertex', 'vertices')}, "
             f"such as {shown(listing.labels[texts.index('')])}. Give each vertex one; those without can "
             "share a group such as other."
         )

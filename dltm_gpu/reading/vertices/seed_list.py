@@ -22,7 +22,7 @@ from dltm_gpu.reading.vertices.saved import check_version, labels_in_json, note_
 
 FLAG_NAMES = "(is)?(seed(s|ed)?|selected|chosen|picked|flag(ged)?|mask|start|initial|treated|include[d]?)"
 NO_LABEL = r"#( .*|#.*)?|[,;]+"
-MAY_BE_EMPTY = "block", "start"
+MAY_BE_EMPTY = "block", "start", "already"
 """These take a saved answer, which may be to choose nobody."""
 Entries = list[tuple[int | None, str]]
 """Labels as text, each with its line."""

@@ -95,10 +95,15 @@ def filled(problem: Problem, seeds: Indices, influence: Floats) -> Indices:
 
 def solve_fixed(run: Run, position: float, search: Callable[[Run], None], influence: Floats) -> Indices:
     """Spend `run` on the thresholds that far along their ranges."""
-    fixed = SubproblemRun(run, _fixed_at(run.problem, position))
+    traits = (
+        run.problem.uncertainty.ranges.traits if run.problem.uncertainty and not run.problem.quotas else None
+    )
+    sure = without(np.flatnonzero(traits.spontaneous == 1) if traits else [], run.problem.required)
+    fixed = SubproblemRun(run, _fixed_at(run.problem, position).with_free_seeds(sure))
     if not run.problem.target:
         fixed.prove(run.problem.total_value)
     search(fixed)
+    seeds = fixed.answer()[~np.isin(fixed.answer(), sure)]
     if run.problem.target and position == WORST:
-        run.offer(fixed.answer(), run.problem.sure_value(fixed.answer()))
-    return filled(run.problem, fixed.answer(), influence)
+        run.offer(seeds, run.problem.sure_value(seeds))
+    return filled(run.problem, seeds, influence)
