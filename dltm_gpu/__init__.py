@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from dltm_gpu.api.fitting import Fit as Fit, fit as fit
     from dltm_gpu.api.network import Network as Network
     from dltm_gpu.api.protection import Protection as Protection, protect as protect
-    from dltm_gpu.api.result import Result as Result
+    from dltm_gpu.api.searching import Result as Result
     from dltm_gpu.api.searching import solve as solve
     from dltm_gpu.api.sources import generate as generate, read as read
     from dltm_gpu.api.spreading import Spread as Spread, spread as spread
@@ -44,8 +44,7 @@ _HOMES = {
     "api.fitting": ["Fit", "fit"],
     "api.network": ["Network"],
     "api.protection": ["Protection", "protect"],
-    "api.result": ["Result"],
-    "api.searching": ["solve"],
+    "api.searching": ["Result", "solve"],
     "api.sources": ["generate", "read"],
     "api.spreading": ["Spread", "spread"],
     "api.sweeping": ["Sweep", "sweep"],

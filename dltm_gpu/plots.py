@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from dltm_gpu.api.comparison import Comparison
 from dltm_gpu.api.fitting import Fit
 from dltm_gpu.api.protection import Protection
-from dltm_gpu.api.result import Result
+from dltm_gpu.api.searching import Result
 from dltm_gpu.api.spreading import Spread
 from dltm_gpu.api.sweeping import Sweep
 from dltm_gpu.base.errors import InputError

@@ -28,7 +28,7 @@ def test_the_top_holds_only_entry_points():
     [
         ("model/graph.py", "dltm_gpu.search.run"),
         ("model/graph.py", "dltm_gpu.model.problem"),
-        ("base/cores.py", "dltm_gpu"),
+        ("base/memory.py", "dltm_gpu"),
     ],
 )
 def test_an_import_upward_or_in_a_circle_fails_the_lint(clone, module, imported):

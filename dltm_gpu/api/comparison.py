@@ -12,8 +12,7 @@ from dltm_gpu.api.answering import Interrupted, afterwards, amended
 from dltm_gpu.api.keywords import PerVertex, ReadingKeywords, Table, Vertices, spellchecked
 from dltm_gpu.api.network import Network, NetworkLike
 from dltm_gpu.api.requests import request_for
-from dltm_gpu.api.result import Result
-from dltm_gpu.api.searching import solved
+from dltm_gpu.api.searching import Result, solved
 from dltm_gpu.api.spreading import Gains
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import option

@@ -39,6 +39,8 @@ from dltm_gpu.solving.posing import pose
 from dltm_gpu.solving.solution import Solution
 from dltm_gpu.solving.solver import find_seeds
 
+Search = Callable[[Context], Solution]
+
 
 class Lists(NamedTuple):
     started: Indices
@@ -64,18 +66,15 @@ def request_for(
     given = {field.name: keywords[field.name] for field in fields(kind) if field.name in keywords}
     given["rng"] = random_seed(given.get("rng"))
     notices, asked = list[str](), provenance_of(keywords)
-    network = with_lists(
-        as_network(source, reading), keywords.get("block"), keywords.get("already"), notices, reading
-    )
-    instance = network._instance
+    block, already = keywords.get("block"), keywords.get("already")
+    network = with_lists(as_network(source, reading), block, already, notices, reading)
+    instance, traits = network._instance, network._instance.traits
     given["uncertainty"] = instance.uncertainty(given.get("uncertainty"), given.get("independent_cascade"))
-    if instance.traits and given["uncertainty"] is None and given.get("independent_cascade") is None:
+    if traits and given["uncertainty"] is None and given.get("independent_cascade") is None:
         given["uncertainty"] = 0.0
     # Where nothing else is drawn, earlier adopters are free seeds to a search for known thresholds.
-    is_known = instance.traits and instance.traits.are_certain and given.get("offers") is None
-    given["has_traits"] = (
-        instance.traits and instance.traits.matter and not (is_known and given["uncertainty"] == 0)
-    )
+    is_known = traits and traits.are_certain and given["uncertainty"] == 0 and given.get("offers") is None
+    given["has_traits"] = traits and traits.matter and not is_known
     options = kind(**given)
     if options.has_table:
         options = replace(options, k=numbers_for(groups_for(instance), options.k, notices))
@@ -138,7 +137,7 @@ def behaviour_for(network: Network, uncertainty: Any, independent_cascade: Any) 
     return parse_behaviour(uncertainty, independent_cascade, network._instance.traits is not None)
 
 
-def planned(request: Request, protecting: Mapping[str, Any] | None = None) -> Callable[[Context], Solution]:
+def planned(request: Request, protecting: Mapping[str, Any] | None = None) -> Search:
     """The search that answers it, whatever the question. What cannot be answered is refused here."""
     network, options, lists, _, offered, _, kinds = request
     instance = network._instance
@@ -147,24 +146,17 @@ def planned(request: Request, protecting: Mapping[str, Any] | None = None) -> Ca
     if options.offers is not None:
         return partial(solve_offers, pose_offers(instance, options, offered, lists.required, lists.excluded))
 
-    def seeding(instance: Instance, options: Options) -> Callable[[Context], Solution]:
+    def seeding(instance: Instance, options: Options) -> Search:
         if options.each_group:
             return partial(solve_groups, divide(instance, options, *lists))
         return partial(find_seeds, pose(instance, options, *lists))
 
-    search = seeding(instance, options)
-    return (
-        partial(solve_fairly, FairQuestion(instance, options, kinds, *lists[1:], seeding))
-        if kinds
-        else search
-    )
+    if kinds:
+        return partial(solve_fairly, FairQuestion(instance, options, kinds, *lists[1:], seeding))
+    return seeding(instance, options)
 
 
-def _protecting(
-    request: Request,
-    options: ProtectOptions,
-    keywords: Mapping[str, Any],
-) -> Callable[[Context], Solution]:
+def _protecting(request: Request, options: ProtectOptions, keywords: Mapping[str, Any]) -> Search:
     from dltm_gpu.questions.protect.posing import Shocks, pose_protection
     from dltm_gpu.questions.protect.solver import defend
 
@@ -174,17 +166,15 @@ def _protecting(
     sources = {"seeds": seeds, "scenarios": scenarios, "against": options.against}
     if len(given := [option(name) for name, own in sources.items() if own is not None]) > 1:
         raise InputError(f"{' and '.join(given)} each say where the cascade starts. Give only one.")
-    shocks = Shocks(
-        (chosen_vertices(instance, seeds, option("seeds"), notices, reading.get("label_column")),)
-    )
+    first = chosen_vertices(instance, seeds, option("seeds"), notices, reading.get("label_column"))
+    shocks = Shocks((first,))
     if len(instance.already) and (scenarios is not None or options.against):
         raise InputError(f"{option('already')} goes with {option('seeds')}. Or list those in every scenario.")
     if scenarios is not None:
         options.refuse_draws("scenarios")
         found = scenarios_of(instance, scenarios, _rules(network, reading), notices)
         shocks = Shocks(tuple(found.values()), list(found))
-    plan = plan_for(
-        network, start if options.reinforce else None, start if options.cut else None, reading, notices
-    )
+    amounts, cuts = (start if own else None for own in (options.reinforce, options.cut))
+    plan = plan_for(network, amounts, cuts, reading, notices)
     question = pose_protection(instance, options, shocks, *request.lists)
     return partial(defend, question, plan._replace(immune=request.lists.started))

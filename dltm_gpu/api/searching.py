@@ -1,24 +1,78 @@
-"""`solve`."""
+"""`solve`, and what it returns."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Unpack
 
 import numpy as np
 
 from dltm_gpu.api.answering import afterwards, amended, answer_to, handed_over
 from dltm_gpu.api.keywords import PerVertex, ReadingKeywords, Table, Vertices, spellchecked
-from dltm_gpu.api.network import NetworkLike
+from dltm_gpu.api.network import Network, NetworkLike
 from dltm_gpu.api.requests import Request, planned, request_for
-from dltm_gpu.api.result import Result
+from dltm_gpu.api.spreading import Gains, Spread
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import option
 from dltm_gpu.model.chance.behaviour import is_submodular
+from dltm_gpu.present import summaries
+from dltm_gpu.present.saving import Files
+from dltm_gpu.questions.offers.assessment import Incentivized
+from dltm_gpu.questions.offers.solver import incentives_in
+from dltm_gpu.questions.solve import views
 from dltm_gpu.questions.solve.substitutes import reserves_for, substitutes_for
 from dltm_gpu.solving.algorithms import CLASSIC_FOR_VALUE
+from dltm_gpu.solving.assessment import Assessment
 from dltm_gpu.solving.context import Context, RemoteSearch
-from dltm_gpu.solving.options import Options
-from dltm_gpu.solving.solution import Progress
+from dltm_gpu.solving.expectation import sampling_of
+from dltm_gpu.solving.options import Options, parse_behaviour
+from dltm_gpu.solving.posing import NOBODY
+from dltm_gpu.solving.solution import Progress, Solution
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(Solution, Gains):
+    """A seed set whose spread was recounted from scratch, and how it was found."""
+
+    network: Network = field(repr=False, compare=False)
+
+    @cached_property
+    def spread(self) -> Spread:
+        """The cascade from these seeds: its rounds, who activated whom, and each seed's loss."""
+        instance = self.network._instance
+        behaviour = parse_behaviour(self.uncertainty, self.independent_cascade, False)
+        names = "backend", "threads", "target", "deadline", "group_targets"
+        settings: dict[str, Any] = {name: getattr(self, name) for name in names}
+        settings["sampling"] = sampling_of(behaviour, self.samples, self.rng)
+        assessment = (
+            Assessment(instance, instance.indices(self.seeds, "seeds"), **settings)
+            if self.incentives is None
+            else Incentivized(instance, incentives_in(instance, self), NOBODY, **settings)
+        )
+        assessment.substitutes, assessment.incentives = self.substitutes, self.incentives
+        assessment.reserves, assessment.kinds, assessment.unfair = self.reserves, self._kinds, self._unfair
+        return Spread(self.network, assessment)
+
+    def losses(self) -> dict[Hashable, float]:
+        """For each seed, how much less value is active without it; under uncertainty, on average."""
+        return self.spread.losses()
+
+    def summary(self) -> str:
+        """A few lines for a person to read."""
+        return summaries.describe(self.spread._assessment, self)
+
+    @property
+    def _assessment(self) -> Assessment:
+        return self.spread._assessment
+
+    def _files(self, losses: bool) -> Files:
+        return views.files(self._assessment, self, losses)
+
+    def _repr_html_(self) -> str:
+        from dltm_gpu.present.report.answer import notebook_view
+
+        return notebook_view(self.spread._assessment, self)
 
 
 @spellchecked

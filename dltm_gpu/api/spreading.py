@@ -56,6 +56,26 @@ class Gains(Answer):
         return self._assessment.gain.added_error
 
     @property
+    def expected(self) -> Expected | None:
+        """Under uncertainty: the active value, on draws that no search saw."""
+        return self._assessment.expected
+
+    @property
+    def stress(self) -> tuple[Stress, ...]:
+        """The value that is active with every threshold 1, 2, 5 and 10 points higher."""
+        return self._assessment.stress
+
+    @property
+    def count_stress(self) -> tuple[CountStress, ...] | None:
+        """For a rule such as count:2: the mean value if a tenth, a quarter, half and all need one more."""
+        return self._assessment.count_stress
+
+    @property
+    def groups(self) -> tuple[Group, ...] | None:
+        """What becomes of each group; None without groups."""
+        return self._assessment.groups
+
+    @property
     def fairness(self) -> Fairness | None:
         """With `fair`: the `kinds` with their shares, the `worst` share, and the `price` in reach."""
         return self._assessment.fairness
@@ -102,26 +122,6 @@ class Spread(Gains):
     def activated(self) -> list[Hashable]:
         """The active vertices in the order of their rounds, seeds included."""
         return self.network._instance.labels_of(self._assessment.order)
-
-    @property
-    def expected(self) -> Expected | None:
-        """Under uncertainty: the active value, over the draws."""
-        return self._assessment.expected
-
-    @property
-    def stress(self) -> tuple[Stress, ...]:
-        """The value that is active with every threshold 1, 2, 5 and 10 points higher."""
-        return self._assessment.stress
-
-    @property
-    def count_stress(self) -> tuple[CountStress, ...] | None:
-        """For a rule such as count:2: the mean value if a tenth, a quarter, half and all need one more."""
-        return self._assessment.count_stress
-
-    @property
-    def groups(self) -> tuple[Group, ...] | None:
-        """What becomes of each group; None without groups."""
-        return self._assessment.groups
 
     @property
     def substitutes(self) -> Substitutes | None:

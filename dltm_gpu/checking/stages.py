@@ -17,8 +17,7 @@ import numpy as np
 
 from dltm_gpu.api.answering import Interrupted
 from dltm_gpu.api.network import Network
-from dltm_gpu.api.result import Result
-from dltm_gpu.api.searching import solve
+from dltm_gpu.api.searching import Result, solve
 from dltm_gpu.api.sources import generate
 from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.cuda.device import Device, Installation, driver_major

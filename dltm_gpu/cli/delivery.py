@@ -99,7 +99,7 @@ class Delivery:
         return False
 
     def _text(self, answer: Any, saved: bool) -> str:
-        from dltm_gpu.api.result import Result
+        from dltm_gpu.api.searching import Result
         from dltm_gpu.questions.protect.views import item_texts
 
         if self.json:

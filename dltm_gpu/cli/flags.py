@@ -12,7 +12,7 @@ from dltm_gpu.backends import BACKENDS
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.files import is_study
 from dltm_gpu.base.wording import option
-from dltm_gpu.cli.help import REFUSED
+from dltm_gpu.cli.help import REFUSED, flag, switch
 from dltm_gpu.solving.algorithms import ALGORITHMS
 
 Deadline = Annotated[int | None, Option(metavar="T", min=0, help="Only what is active by round T counts.")]
@@ -34,21 +34,13 @@ Substitutes = Annotated[
 
 @dataclass(frozen=True)
 class Allowance:
-    k: Annotated[
-        str | None,
-        Option("--k", "-k", metavar="N", help="The number of seeds, or a share of the vertices such as 5%."),
-    ] = None
-    budget: Annotated[str | None, Option(metavar="COST", help="The most that the seeds may cost.")] = None
-    each_group: Annotated[
-        bool,
-        Option(
-            "--each-group", help="The goal holds in every group. --k may then be a table of group and number."
-        ),
-    ] = False
-    fair: Fair = None
-    at_least: Annotated[str | None, Option(metavar="SHARE", help="With --fair, what each kind must get.")] = (
-        None
+    k: str | None = flag("N", "The number of seeds, or a share of the vertices such as 5%.", "--k", "-k")
+    budget: str | None = flag("COST", "The most that the seeds may cost.")
+    each_group: bool = switch(
+        "--each-group", "The goal holds in every group. --k may then be a table of group and number."
     )
+    fair: Fair = None
+    at_least: str | None = flag("SHARE", "With --fair, what each kind must get.")
 
     def keywords(self) -> dict[str, Any]:
         return vars(self) | {"k": whole_or_text(self.k)}
@@ -66,44 +58,24 @@ class People:
     """How they behave."""
 
     deadline: Deadline = None
-    uncertainty: Annotated[
-        str | None,
-        Option(
-            metavar="SHARE",
-            help="Each threshold may be off by this share of its incoming weight (0.05, 5%); "
-            "normal:SD, a bell curve in neighbours for count:N, else in shares; "
-            "or full, the classic linear threshold model.",
-        ),
-    ] = None
-    never: Annotated[
-        str | None, Option(metavar="P", help="The probability that no neighbours can move a vertex.")
-    ] = None
-    spontaneous: Annotated[
-        str | None, Option(metavar="P", help="The probability that a vertex starts on its own.")
-    ] = None
-    take_up: Annotated[
-        str | None,
-        Option(
-            metavar="P",
-            help="The probability that a seed accepts. These three also take an attribute or a table.",
-        ),
-    ] = None
-    independent_cascade: Annotated[
-        str | None,
-        Option(
-            metavar="P",
-            help="That model in place of thresholds. P is each arc's probability, weights (the arcs' own), "
-            "or degree (1 / the head's in-degree).",
-        ),
-    ] = None
-    model: Annotated[
-        str | None,
-        Option(metavar="FILE", help="Thresholds and behaviour as fit saved them. Flags override it."),
-    ] = None
-    samples: Annotated[
-        int | None,
-        Option(metavar="N", help="The random draws that the reported means rest on. Default: 1,000."),
-    ] = None
+    uncertainty: str | None = flag(
+        "SHARE",
+        "Each threshold may be off by this share of its incoming weight (0.05, 5%); "
+        "normal:SD, a bell curve in neighbours for count:N, else in shares; "
+        "or full, the classic linear threshold model.",
+    )
+    never: str | None = flag("P", "The probability that no neighbours can move a vertex.")
+    spontaneous: str | None = flag("P", "The probability that a vertex starts on its own.")
+    take_up: str | None = flag(
+        "P", "The probability that a seed accepts. These three also take an attribute or a table."
+    )
+    independent_cascade: str | None = flag(
+        "P",
+        "That model in place of thresholds. P is each arc's probability, weights (the arcs' own), "
+        "or degree (1 / the head's in-degree).",
+    )
+    model: str | None = flag("FILE", "Thresholds and behaviour as fit saved them. Flags override it.")
+    samples: int | None = flag("N", "The random draws that the reported means rest on. Default: 1,000.")
 
     @property
     def traits(self) -> dict[str, str]:
@@ -119,35 +91,26 @@ class People:
 
 @dataclass(frozen=True)
 class Effort:
-    time: Annotated[
-        float | None,
-        Option(metavar="SECONDS", help="Stop searching after this long. Reading and reporting come on top."),
-    ] = None
-    backend: Annotated[str, Option(metavar="NAME", help=f"{', '.join(BACKENDS)}.")] = "auto"
-    threads: Annotated[int | None, Option(metavar="N", help="Default: all usable cores.")] = None
-    rng: Annotated[int | None, Option(metavar="N", help="The random seed. Default: drawn and reported.")] = (
-        None
-    )
+    time: float | None = flag("SECONDS", "Stop searching after this long. Reading and reporting come on top.")
+    backend: str = flag("NAME", f"{', '.join(BACKENDS)}.", default="auto")
+    threads: int | None = flag("N", "Default: all usable cores.")
+    rng: int | None = flag("N", "The random seed. Default: drawn and reported.")
 
 
 @dataclass(frozen=True)
 class Method:
-    mutations: Annotated[
-        int | None, Option(metavar="N", help="Stop after N tries. Without --time, a run then repeats.")
-    ] = None
-    algorithm: Annotated[str, Option(metavar="NAME", help=f"{', '.join(ALGORITHMS)}.")] = "auto"
-    batch: Annotated[int | None, Option(metavar="N", help="How many moves are tried at once.")] = None
-    beta: Annotated[float | None, Option(metavar="X", help="The exponent of fea. Default: 3.")] = None
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Search on the workers of this Dask cluster.")
-    ] = None
+    mutations: int | None = flag("N", "Stop after N tries. Without --time, a run then repeats.")
+    algorithm: str = flag("NAME", f"{', '.join(ALGORITHMS)}.", default="auto")
+    batch: int | None = flag("N", "How many moves are tried at once.")
+    beta: float | None = flag("X", "The exponent of fea. Default: 3.")
+    scheduler: str | None = flag("ADDRESS", "Search on the workers of this Dask cluster.")
 
 
 @dataclass(frozen=True)
 class Lists:
-    start: Annotated[str | None, Option(metavar="FILE", help="An answer to start from.")] = None
-    require: Annotated[str | None, Option(metavar="FILE", help="Vertices that must be chosen.")] = None
-    exclude: Annotated[str | None, Option(metavar="FILE", help="Vertices that may not be chosen.")] = None
+    start: str | None = flag("FILE", "An answer to start from.")
+    require: str | None = flag("FILE", "Vertices that must be chosen.")
+    exclude: str | None = flag("FILE", "Vertices that may not be chosen.")
     block: Block = None
     already: Already = None
 

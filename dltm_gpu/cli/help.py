@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from typer import Option
 from typer.core import TyperCommand
 
 HEADINGS = {
@@ -53,6 +54,15 @@ EXAMPLES = {
 REFUSED = {"fit": ("thresholds", "shares", "costs", "values")}
 """Flags for reading that a command takes only to say why they do not apply."""
 MOST_UNGROUPED = 12
+
+
+def flag(metavar: str, help: str, *names: str, default: Any = None, **more: Any) -> Any:
+    """It stands as the default of a command's argument, or of a field of a record of flags."""
+    return Option(default, *names, metavar=metavar, help=help, **more)
+
+
+def switch(name: str, help: str, default: bool | None = False) -> Any:
+    return Option(default, name, help=help)
 
 
 class Command(TyperCommand):

@@ -10,6 +10,7 @@ from typer import Argument, Option
 
 from dltm_gpu.base.wording import option
 from dltm_gpu.cli import terminal
+from dltm_gpu.cli.help import flag, switch
 from dltm_gpu.cli.terminal import activity
 
 if TYPE_CHECKING:
@@ -51,74 +52,42 @@ class Source:
         str,
         Argument(metavar="GRAPH", help="The network's file, a study's .toml file, or - for standard input."),
     ]
-    directed: Annotated[
-        bool | None,
-        Option(
-            "--directed/--undirected",
-            help="Whether influence runs one way. Default: as the file says, else both ways.",
-        ),
-    ] = None
+    directed: bool | None = switch(
+        "--directed/--undirected",
+        "Whether influence runs one way. Default: as the file says, else both ways.",
+        default=None,
+    )
     weights: Weights = None
     thresholds: Thresholds = None
-    shares: Annotated[
-        str | None,
-        Option(metavar="TABLE", help="Each vertex's own share of its incoming weight: a table or attribute."),
-    ] = None
+    shares: str | None = flag(
+        "TABLE", "Each vertex's own share of its incoming weight: a table or attribute."
+    )
     costs: Costs = None
     values: Values = None
-    nodes: Annotated[
-        str | None,
-        Option(metavar="FILE", help="A table of vertices: adds those without an edge, and attributes."),
-    ] = None
-    groups: Annotated[
-        str | None,
-        Option(
-            metavar="X", help="Each vertex's village, school or kind: an attribute, a table or components."
-        ),
-    ] = None
-    columns: Annotated[
-        str | None,
-        Option(metavar="A,B[,W]", help="The columns of source, target and weight, by number or name."),
-    ] = None
-    targets: Annotated[
-        str | None,
-        Option(
-            metavar="A,B,…", help="Several columns of targets, or 'friend*'. --columns is then the source."
-        ),
-    ] = None
-    missing: Annotated[str | None, Option(metavar="99,-99", help="A survey's codes for nobody.")] = None
-    within: Annotated[
-        str | None, Option(metavar="COLUMN", help="Ids are unique only within this column, such as village.")
-    ] = None
-    reverse: Annotated[
-        bool | None,
-        Option(
-            "--reverse/--no-reverse", help="Turn every arc round, so that whoever is named has the influence."
-        ),
-    ] = None
-    labels: Annotated[
-        str | None, Option(metavar="X", help="Names for numbered vertices: a key file or an attribute.")
-    ] = None
-    decimal: Annotated[str | None, Option(metavar="CHAR", help="The decimal mark of numbers in tables.")] = (
-        None
+    nodes: str | None = flag("FILE", "A table of vertices: adds those without an edge, and attributes.")
+    groups: str | None = flag(
+        "X", "Each vertex's village, school or kind: an attribute, a table or components."
     )
-    label_column: Annotated[
-        str | None, Option(metavar="NAME", help="The column of labels in a table of vertices or seeds.")
-    ] = None
-    relation: Annotated[
-        str | None, Option(metavar="NAME", help="One of the file's relations, layers or sheets.")
-    ] = None
-    instance_rng: Annotated[int | None, Option(metavar="N", help="Seeds the network's random numbers.")] = (
-        None
+    columns: str | None = flag("A,B[,W]", "The columns of source, target and weight, by number or name.")
+    targets: str | None = flag(
+        "A,B,…", "Several columns of targets, or 'friend*'. --columns is then the source."
     )
-    format: Annotated[
-        str | None, Option(metavar="NAME", help="The file's format, if it is not recognized.")
-    ] = None
-    encoding: Annotated[str | None, Option(metavar="NAME", help="Such as utf-8 or cp1252.")] = None
-    delimiter: Annotated[str | None, Option(metavar="CHAR", help="What separates the columns.")] = None
-    header: Annotated[
-        bool | None, Option("--header/--no-header", help="Whether the first row names columns.")
-    ] = None
+    missing: str | None = flag("99,-99", "A survey's codes for nobody.")
+    within: str | None = flag("COLUMN", "Ids are unique only within this column, such as village.")
+    reverse: bool | None = switch(
+        "--reverse/--no-reverse",
+        "Turn every arc round, so that whoever is named has the influence.",
+        default=None,
+    )
+    labels: str | None = flag("X", "Names for numbered vertices: a key file or an attribute.")
+    decimal: str | None = flag("CHAR", "The decimal mark of numbers in tables.")
+    label_column: str | None = flag("NAME", "The column of labels in a table of vertices or seeds.")
+    relation: str | None = flag("NAME", "One of the file's relations, layers or sheets.")
+    instance_rng: int | None = flag("N", "Seeds the network's random numbers.")
+    format: str | None = flag("NAME", "The file's format, if it is not recognized.")
+    encoding: str | None = flag("NAME", "Such as utf-8 or cp1252.")
+    delimiter: str | None = flag("CHAR", "What separates the columns.")
+    header: bool | None = switch("--header/--no-header", "Whether the first row names columns.", default=None)
 
     @property
     def files(self) -> list[str | None]:
@@ -130,7 +99,7 @@ class Source:
         """These arguments, as they would be typed again."""
         words = [self.graph]
         for own in fields(self)[1:]:
-            if (value := getattr(self, own.name)) != own.default:
+            if (value := getattr(self, own.name)) is not None:
                 words += option(own.name, value).split(" ", 1)
         return words
 

@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 
 from dltm_gpu.api.network import Network
 from dltm_gpu.api.protection import protect
-from dltm_gpu.api.result import Result
-from dltm_gpu.api.searching import solve
+from dltm_gpu.api.searching import Result, solve
 from dltm_gpu.base.cores import usable_cores
 from dltm_gpu.base.errors import BackendError, InputError, cause_of
 from dltm_gpu.base.processes import Job

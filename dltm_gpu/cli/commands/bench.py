@@ -12,6 +12,7 @@ from dltm_gpu.base.errors import DltmError, InputError
 from dltm_gpu.base.version import __version__
 from dltm_gpu.base.wording import counted
 from dltm_gpu.cli import terminal
+from dltm_gpu.cli.help import flag, switch
 from dltm_gpu.cli.signals import Interrupts
 
 if TYPE_CHECKING:
@@ -27,13 +28,9 @@ LOGGED_STEPS = 10
 def bench(
     plan_file: Annotated[str, Argument(metavar="PLAN.toml", help="The instances, algorithms and runs.")],
     out: Annotated[str, Option(metavar="DIR", help="The experiment's folder. The same command resumes it.")],
-    workers: Annotated[
-        int | None, Option(metavar="N", min=1, help="Runs at a time here. Default: as the cores allow.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster, such as tcp://host:8786.")
-    ] = None,
-    retry_failed: Annotated[bool, Option("--retry-failed", help="Make failed runs again.")] = False,
+    workers: int | None = flag("N", "Runs at a time here. Default: as the cores allow.", min=1),
+    scheduler: str | None = flag("ADDRESS", "Run on this Dask cluster, such as tcp://host:8786."),
+    retry_failed: bool = switch("--retry-failed", "Make failed runs again."),
 ) -> None:
     """Run instances × algorithms × runs, with statistics and plots."""
     from dltm_gpu.experiment.plan import read_plan

@@ -4,20 +4,21 @@ import math
 import platform
 from contextlib import closing
 from functools import partial
-from typing import Annotated, Any
+from typing import Any
 
-from typer import Exit, Option
+from typer import Exit
 
 from dltm_gpu.backends import BACKENDS
 from dltm_gpu.base.checks import check_choice
-from dltm_gpu.base.cores import usable_cores
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.files import atomic_write
+from dltm_gpu.base.machine import usable_cores
 from dltm_gpu.base.version import RESULT_VERSION, __version__
 from dltm_gpu.base.wording import counted
 from dltm_gpu.checking.schedule import Check, Row, table, verdict
 from dltm_gpu.cli import terminal
 from dltm_gpu.cli.delivery import Json
+from dltm_gpu.cli.help import flag, switch
 from dltm_gpu.cli.paths import check_outputs
 from dltm_gpu.present.text import json_text
 
@@ -30,22 +31,13 @@ _PURPOSES = {"cuda": "", "cpu": "compiled for this processor", "numpy": "the slo
 
 def doctor(
     json: Json = False,
-    benchmark: Annotated[
-        bool, Option("--benchmark", help="Compare and time the CPU and the GPU, in stages.")
-    ] = False,
-    compile: Annotated[
-        bool, Option("--compile", help="Compile all searches now, so that no later run waits for that.")
-    ] = False,
-    backend: Annotated[
-        str, Option(metavar="NAME", help="With cuda, a GPU must work. With cpu or numpy, none is tried.")
-    ] = "auto",
-    output: Annotated[
-        str | None, Option(metavar="FILE.md", help="Write the benchmark's tables, each as its stage ends.")
-    ] = None,
-    time: Annotated[
-        float | None,
-        Option(metavar="SECONDS", help="For the benchmark, compiling aside. The default is 300."),
-    ] = None,
+    benchmark: bool = switch("--benchmark", "Compare and time the CPU and the GPU, in stages."),
+    compile: bool = switch("--compile", "Compile all searches now, so that no later run waits for that."),
+    backend: str = flag(
+        "NAME", "With cuda, a GPU must work. With cpu or numpy, none is tried.", default="auto"
+    ),
+    output: str | None = flag("FILE.md", "Write the benchmark's tables, each as its stage ends."),
+    time: float | None = flag("SECONDS", "For the benchmark, compiling aside. The default is 300."),
 ) -> None:
     """Try each backend, and say how to fix those that fail.
 

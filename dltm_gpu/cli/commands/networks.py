@@ -13,6 +13,7 @@ from dltm_gpu.base.wording import counted
 from dltm_gpu.cli import terminal
 from dltm_gpu.cli.delivery import Json
 from dltm_gpu.cli.flags import with_records
+from dltm_gpu.cli.help import flag, switch
 from dltm_gpu.cli.paths import check_outputs
 from dltm_gpu.cli.reading import Costs, Source, Thresholds, Values, Weights
 from dltm_gpu.present.text import json_text, printable
@@ -27,10 +28,7 @@ Out = Annotated[str, Argument(metavar="OUT.dltm", help="The file to write; gzipp
 def info(
     source: Source,
     json: Json = False,
-    save: Annotated[
-        str | None,
-        Option(metavar="FILE.toml", help="Write a study's file, to give in place of GRAPH and these flags."),
-    ] = None,
+    save: str | None = flag("FILE.toml", "Write a study's file, to give in place of GRAPH and these flags."),
     study: Annotated[Any, Option(hidden=True, parser=lambda _: None)] = None,
 ) -> None:
     """Show how a file was read, and the network's figures."""
@@ -67,16 +65,14 @@ def convert(source: Source, out: Out) -> None:
 def generate(
     out: Out,
     vertices: Annotated[int, Option(metavar="N", help="The number of vertices.")],
-    model: Annotated[
-        str, Option(metavar="NAME", help="scale-free, small-world, random, regular or lattice.")
-    ] = "scale-free",
-    degree: Annotated[float, Option(metavar="D", help="The mean number of arcs that leave a vertex.")] = 10,
-    directed: Annotated[bool, Option("--directed/--undirected", help="One-way arcs, or edges.")] = False,
+    model: str = flag("NAME", "scale-free, small-world, random, regular or lattice.", default="scale-free"),
+    degree: float = flag("D", "The mean number of arcs that leave a vertex.", default=10),
+    directed: bool = switch("--directed/--undirected", "One-way arcs, or edges."),
     weights: Weights = None,
     thresholds: Thresholds = None,
     costs: Costs = None,
     values: Values = None,
-    rng: Annotated[int, Option(metavar="N", help="The random seed.")] = 0,
+    rng: int = flag("N", "The random seed.", default=0),
 ) -> None:
     """Make a synthetic network of any size."""
     _check(out, [thresholds, costs, values])

@@ -1,11 +1,10 @@
 """`dltm-gpu protect`."""
 
-from typing import Annotated, Any
-
-from typer import Option
+from typing import Any
 
 from dltm_gpu.cli.delivery import Delivery, Graphml, Json, Outputs, Report
 from dltm_gpu.cli.flags import Effort, Lists, People, Vary, whole_or_text, with_records
+from dltm_gpu.cli.help import flag, switch
 from dltm_gpu.cli.reading import Source
 from dltm_gpu.cli.searching import deliver, read_inputs
 from dltm_gpu.questions.protect.options import ProtectOptions
@@ -15,47 +14,32 @@ from dltm_gpu.questions.protect.options import ProtectOptions
 def protect(
     source: Source,
     *,
-    seeds: Annotated[
-        str | None, Option(metavar="FILE", help="Where the cascade starts. --spontaneous can do without.")
-    ] = None,
-    scenarios: Annotated[
-        str | None, Option(metavar="FILE", help="A table of scenario and vertex. The worst one counts.")
-    ] = None,
-    against: Annotated[int | None, Option(metavar="N", help="Plan for the worst N seeds.")] = None,
-    reinforce: Annotated[bool, Option("--reinforce", help="Raise thresholds by any amounts.")] = False,
-    cut: Annotated[bool, Option("--cut", help="Remove ties. --budget adds up their weights.")] = False,
-    margin: Annotated[
-        str | None, Option(metavar="SHARE", help="Plan for thresholds that are lower by this share.")
-    ] = None,
-    k: Annotated[
-        str | None, Option("--k", "-k", metavar="N", help="Protect or cut at most N, or 5%.")
-    ] = None,
-    budget: Annotated[
-        str | None, Option(metavar="COST", help="The most that the protection may cost.")
-    ] = None,
-    at_most: Annotated[
-        str | None,
-        Option(metavar="SHARE", help="Find the cheapest protection that leaves at most this share active."),
-    ] = None,
-    protect_seeds: Annotated[bool, Option("--protect-seeds", help="The seeds may be protected too.")] = False,
+    seeds: str | None = flag("FILE", "Where the cascade starts. --spontaneous can do without."),
+    scenarios: str | None = flag("FILE", "A table of scenario and vertex. The worst one counts."),
+    against: int | None = flag("N", "Plan for the worst N seeds."),
+    reinforce: bool = switch("--reinforce", "Raise thresholds by any amounts."),
+    cut: bool = switch("--cut", "Remove ties. --budget adds up their weights."),
+    margin: str | None = flag("SHARE", "Plan for thresholds that are lower by this share."),
+    k: str | None = flag("N", "Protect or cut at most N, or 5%.", "--k", "-k"),
+    budget: str | None = flag("COST", "The most that the protection may cost."),
+    at_most: str | None = flag(
+        "SHARE", "Find the cheapest protection that leaves at most this share active."
+    ),
+    protect_seeds: bool = switch("--protect-seeds", "The seeds may be protected too."),
     people: People,
-    confidence: Annotated[
-        str | None,
-        Option(
-            metavar="P",
-            help="Keep to --at-most with this probability (default: 0.9). 1 solves the worst case.",
-        ),
-    ] = None,
+    confidence: str | None = flag(
+        "P", "Keep to --at-most with this probability (default: 0.9). 1 solves the worst case."
+    ),
     vary: Vary = None,
     effort: Effort,
-    mutations: Annotated[int | None, Option(metavar="N", help="Stop after N moves.")] = None,
-    algorithm: Annotated[str, Option(metavar="NAME", help="auto, or exact for a proof.")] = "auto",
+    mutations: int | None = flag("N", "Stop after N moves."),
+    algorithm: str = flag("NAME", "auto, or exact for a proof.", default="auto"),
     lists: Lists,
     json: Json = False,
     output: Outputs = None,
     report: Report = None,
     graphml: Graphml = None,
-    losses: Annotated[bool, Option("--losses", help="Add what each protected vertex saves.")] = False,
+    losses: bool = switch("--losses", "Add what each protected vertex saves."),
 ) -> None:
     """Choose whom to protect or which ties to cut, so that a cascade stops.
 

@@ -8,6 +8,7 @@ from typer import Option
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.cli.delivery import Delivery, Graphml, Json, Losses, Outputs, Report
 from dltm_gpu.cli.flags import Allowance, Effort, Lists, Method, People, Substitutes, Vary, with_records
+from dltm_gpu.cli.help import flag
 from dltm_gpu.cli.paths import check_inputs
 from dltm_gpu.cli.reading import Source
 from dltm_gpu.cli.searching import check_options, deliver, read_inputs
@@ -21,25 +22,14 @@ def solve(
     source: Source,
     *,
     allowance: Allowance,
-    coverage: Annotated[
-        str | None,
-        Option(metavar="SHARE", help="Find the fewest or cheapest seeds that activate a share: 75%."),
-    ] = None,
-    offers: Annotated[
-        str | None,
-        Option(
-            metavar="MENU",
-            help="Lower thresholds instead of seeding: any, or amounts and prices (10:7,20:14).",
-        ),
-    ] = None,
+    coverage: str | None = flag("SHARE", "Find the fewest or cheapest seeds that activate a share: 75%."),
+    offers: str | None = flag(
+        "MENU", "Lower thresholds instead of seeding: any, or amounts and prices (10:7,20:14)."
+    ),
     people: People,
-    confidence: Annotated[
-        str | None,
-        Option(
-            metavar="P",
-            help="Reach the coverage with this probability (default: 0.9). 1 solves the worst case.",
-        ),
-    ] = None,
+    confidence: str | None = flag(
+        "P", "Reach the coverage with this probability (default: 0.9). 1 solves the worst case."
+    ),
     vary: Vary = None,
     effort: Effort,
     method: Method,
@@ -50,9 +40,7 @@ def solve(
     graphml: Graphml = None,
     losses: Losses = False,
     substitutes: Substitutes = None,
-    reserves: Annotated[
-        int | None, Option(metavar="N", help="N people a group, for when seeds decline.")
-    ] = None,
+    reserves: int | None = flag("N", "N people a group, for when seeds decline."),
     seed: Annotated[str | None, Option(hidden=True)] = None,
 ) -> None:
     """Find the seeds that activate most, or the fewest for a share.
@@ -93,22 +81,15 @@ def compare(
     source: Source,
     *,
     allowance: Allowance,
-    seeds: Annotated[
-        list[str] | None, Option(metavar="FILE", help="Seeds of your own to judge too. May be repeated.")
-    ] = None,
-    rank: Annotated[
-        list[str] | None, Option(metavar="X", help="Judge the highest by this attribute or table too.")
-    ] = None,
+    seeds: list[str] | None = flag("FILE", "Seeds of your own to judge too. May be repeated."),
+    rank: list[str] | None = flag("X", "Judge the highest by this attribute or table too."),
     people: People,
     vary: Vary = None,
     effort: Effort,
     method: Method,
     lists: Lists,
     json: Json = False,
-    output: Annotated[
-        list[str] | None,
-        Option(metavar="FILE", help="Save as .json, .csv (the table) or .txt (the optimized seeds)."),
-    ] = None,
+    output: list[str] | None = flag("FILE", "Save as .json, .csv (the table) or .txt (the optimized seeds)."),
     report: Report = None,
     coverage: Annotated[str | None, Option(hidden=True)] = None,
 ) -> None:

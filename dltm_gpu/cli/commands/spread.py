@@ -1,13 +1,12 @@
 """`dltm-gpu spread`."""
 
-from typing import Annotated, Any
-
-from typer import Option
+from typing import Any
 
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.cli import terminal
 from dltm_gpu.cli.delivery import Delivery, Graphml, Json, Losses, Outputs, Report
 from dltm_gpu.cli.flags import Already, Block, Fair, People, Substitutes, Vary, with_records
+from dltm_gpu.cli.help import flag
 from dltm_gpu.cli.reading import Source
 from dltm_gpu.cli.searching import deliver, read_inputs
 from dltm_gpu.cli.terminal import activity
@@ -18,24 +17,16 @@ from dltm_gpu.solving.options import check_sampling, parse_behaviour
 def spread(
     source: Source,
     *,
-    seeds: Annotated[
-        str | None, Option(metavar="FILE", help="One label a line, a saved answer, or a column of --nodes.")
-    ] = None,
-    incentives: Annotated[
-        str | None, Option(metavar="FILE", help="A table of vertex and amount, or a result of --offers.")
-    ] = None,
-    reinforcements: Annotated[
-        str | None, Option(metavar="FILE", help="A table of vertex and amount, or a result of --reinforce.")
-    ] = None,
-    cuts: Annotated[
-        str | None, Option(metavar="FILE", help="A table of source and target, or a result of --cut.")
-    ] = None,
+    seeds: str | None = flag("FILE", "One label a line, a saved answer, or a column of --nodes."),
+    incentives: str | None = flag("FILE", "A table of vertex and amount, or a result of --offers."),
+    reinforcements: str | None = flag("FILE", "A table of vertex and amount, or a result of --reinforce."),
+    cuts: str | None = flag("FILE", "A table of source and target, or a result of --cut."),
     block: Block = None,
     already: Already = None,
     fair: Fair = None,
     people: People,
     vary: Vary = None,
-    rng: Annotated[int, Option(metavar="N", min=0, help="Seeds the draws.")] = 0,
+    rng: int = flag("N", "Seeds the draws.", default=0, min=0),
     json: Json = False,
     output: Outputs = None,
     report: Report = None,

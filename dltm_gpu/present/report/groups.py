@@ -7,7 +7,7 @@ import numpy as np
 from dltm_gpu.model.graph import Indices, indices
 from dltm_gpu.model.ordering import induced
 from dltm_gpu.present.by_group import group_table
-from dltm_gpu.present.report.layout import layout_of
+from dltm_gpu.present.report.drawing import layout_of
 from dltm_gpu.present.report.page import COLORS, Html, element, escape, grid, section, table
 from dltm_gpu.present.tables import shown_columns
 from dltm_gpu.solving.assessment import Assessment

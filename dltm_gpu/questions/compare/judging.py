@@ -1,26 +1,28 @@
-"""Every way of choosing, on the same draws."""
+"""Every way of choosing, on the same draws; and how many groups a trial would need to tell them apart."""
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import closing, suppress
 from functools import cache, partial
-from itertools import pairwise
+from itertools import cycle, pairwise
 from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
 
 from dltm_gpu.backends.cpu import CpuBackend
+from dltm_gpu.backends.draws import Draws
+from dltm_gpu.backends.lanes import LANES
 from dltm_gpu.backends.protocol import batch_of
 from dltm_gpu.base.halt import Halted, heed
 from dltm_gpu.base.wording import Doubt, option
 from dltm_gpu.model.graph import Floats, Graph, Indices, indices
-from dltm_gpu.model.simulation import active_value
+from dltm_gpu.model.instance import Instance
+from dltm_gpu.model.simulation import active_value, simulate
 from dltm_gpu.questions.compare.allowance import Allowance
 from dltm_gpu.questions.compare.centralities import centralities, with_arcs
 from dltm_gpu.questions.compare.names import MEANINGS, OPTIMIZED
-from dltm_gpu.questions.compare.trials import Z_LEVEL, group_shares, groups_needed
 from dltm_gpu.search.estimator import Estimator
 from dltm_gpu.search.limits import Limits
 from dltm_gpu.search.team import share_out
@@ -33,6 +35,8 @@ SLIGHT = 0.01
 """Under draws, a choice that is behind by less than this share of what the seeds add is as good."""
 MOST_TRIAL_DRAWS = 1024
 Ranker = Callable[[np.random.Generator], Indices]
+Z_LEVEL, Z_POWER = 1.959964, 0.841621
+"""For a two-sided test at 5 %, and a power of 80 %."""
 
 
 class OwnChoices(NamedTuple):
@@ -219,3 +223,28 @@ class ChoiceTrials:
 def _mean_and_error(totals: Floats, sizes: Floats) -> tuple[float, float]:
     mean, blocks = totals.sum() / sizes.sum(), len(totals)
     return mean, math.sqrt(((totals - mean * sizes) ** 2).sum() * blocks / max(blocks - 1, 1)) / sizes.sum()
+
+
+def group_shares(instance: Instance, picks: Sequence[Indices], draws: Draws | None) -> Floats:
+    """The share of its value that is active, for each group in each draw. The picks take turns."""
+    groups, units = instance.groups, instance.values.units
+    assert groups
+    if draws is None:
+        orders = (simulate(instance.graph, seeds)[0] for seeds in picks)
+        sums = [np.bincount(groups.of[own], units[own], len(groups))[:, None] for own in orders]
+    else:
+        with closing(CpuBackend(instance.graph, 1)) as cpu:
+            parts = [draws.part(first, first + LANES) for first in range(0, draws.size, LANES)]
+            rows = ((part, cpu.active(seeds, part)[0]) for part, seeds in zip(parts, cycle(picks)))
+            sums = [groups.sums_by_bit(words, units)[:, : part.size] for part, words in rows]
+    wholes = np.bincount(groups.of, units)
+    return np.hstack(sums)[wholes > 0] / wholes[wholes > 0, None]
+
+
+def groups_needed(one: Floats, other: Floats) -> int | None:
+    """In each arm, if groups like these are assigned at random and their shares compared. None if equal."""
+    difference = one.mean() - other.mean()
+    if abs(difference) < 1e-12:
+        return None
+    needed = (Z_LEVEL + Z_POWER) ** 2 * (one.var() + other.var()) / difference**2
+    return max(math.ceil(needed + Z_LEVEL**2 / 4), 2)  # The last term is for Student's t.

@@ -4,7 +4,6 @@ What the best plan leaves after only some of the attacks is a bound, whether or 
 """
 
 import hashlib
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +14,7 @@ from dltm_gpu.proof.bounds import cheap_bound
 from dltm_gpu.proof.enumeration import enumerate_sets
 from dltm_gpu.proof.exact import exact
 from dltm_gpu.questions.protect.problem import Immunity, Levels, ProtectionProblem
+from dltm_gpu.questions.protect.search import Planner
 from dltm_gpu.search.auto import auto
 from dltm_gpu.search.records import Step
 from dltm_gpu.search.run import Run, SubproblemRun
@@ -31,8 +31,8 @@ MUTATIONS_AN_ATTACK = 20_000
 
 
 class Attacker:
-    def __init__(self, count: int, may_start: Mask, threads: int, rng: np.random.Generator) -> None:
-        self._count, self._may_start, self._threads, self._rng = count, may_start, threads, rng
+    def __init__(self, count: int, may_start: Mask, planner: Planner) -> None:
+        self._count, self._may_start, (self._threads, self._rng, _) = count, may_start, planner
         self.found: list[Indices] = []
         self.proven: set[bytes] = set()
         """The plans whose worst attack is known to be among those."""
@@ -82,7 +82,7 @@ class Turns:
         self._plans: list[Levels] = []
         self._bound: int | None = None
 
-    def play(self, starts: list[Levels], search: Callable[..., None], is_exact: bool) -> None:
+    def play(self, starts: list[Levels], planner: Planner) -> None:
         run, problem, effort = self._run, self._problem, FIRST_EFFORT
         for levels in [*starts, *[problem.utmost] * bool(problem.target)]:
             self._attacked(levels, SHARE_AN_ATTACK)
@@ -93,7 +93,7 @@ class Turns:
                 planning = SubproblemRun(
                     self._part(effort * SHARE_A_PLAN), posed := self._attacker.posed(problem)
                 )
-                search(planning, posed, [run.seeds])
+                planner.search(planning, posed, [run.seeds])
                 if self._bound is None or (
                     planning.bound is not None and problem.is_better(self._bound, planning.bound)
                 ):
@@ -104,7 +104,8 @@ class Turns:
                 if run.best != self._bound and (run.time_limit or run.mutation_limit):
                     continue
             # The best plan may only seem so, for having been attacked too briefly.
-            if not self._attacked(run.answer(), SHARE_AT_THE_END / 2, is_exact) or run.done() > self._share:
+            is_worse = self._attacked(run.answer(), SHARE_AT_THE_END / 2, planner.is_exact)
+            if not is_worse or run.done() > self._share:
                 return
 
     def end(self, others: list[tuple[ProtectionProblem, Levels]]) -> None:

@@ -67,6 +67,12 @@ class ProtectionProblem(Problem):
         """The plan that does all that is allowed."""
         return indices(self.allowed)
 
+    @property
+    def is_simple(self) -> bool:
+        """Whether it is immunity against one known cascade, of which only the end counts."""
+        is_known = not (self.uncertainty or self.graph.has_deadline)
+        return isinstance(self, Immunity) and len(self.shocks) == 1 and is_known
+
     def levels_of(self, items: Indices) -> Levels:
         return indices(np.bincount(items, minlength=len(self.allowed)))
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from dltm_gpu.model.graph import Indices, indices, union
 from dltm_gpu.model.ordering import induced, places_among
-from dltm_gpu.questions.protect.problem import Cutting, Immunity, Levels, ProtectionProblem
+from dltm_gpu.questions.protect.problem import Cutting, Levels, ProtectionProblem
 from dltm_gpu.search.run import Run, SubproblemRun
 
 
@@ -23,7 +23,7 @@ class ReducedRun(SubproblemRun):
         left, graph = whole.under(self._required), whole.graph
         at_risk = np.any(whole.at_worst().actives(self._required), axis=0)
         kept, thresholds, shocks = at_risk, graph.threshold, left.shocks
-        if is_simple(whole):
+        if whole.is_simple:
             [doomed] = whole.actives(whole.utmost)
             inflow = np.bincount(graph.out_head, graph.out_weight * doomed[graph.out_tail()], graph.n)
             kept, thresholds = at_risk & ~doomed, thresholds - inflow.astype(np.int32)
@@ -63,9 +63,3 @@ class ReducedRun(SubproblemRun):
         if bound is not None:
             self._run.prove(bound + (self._saved if self.problem.target is None else self._spent))
         super().prove(bound)
-
-
-def is_simple(problem: ProtectionProblem) -> bool:
-    """Whether it is immunity against one known cascade, of which only the end counts."""
-    is_known = not (problem.uncertainty or problem.graph.has_deadline)
-    return isinstance(problem, Immunity) and len(problem.shocks) == 1 and is_known

@@ -12,7 +12,6 @@ from dltm_gpu.model.simulation import simulate
 from dltm_gpu.questions.protect.blame import Outlook
 from dltm_gpu.questions.protect.problem import Cutting, Levels, ProtectionProblem
 from dltm_gpu.questions.protect.rebuilding import Rebuilder
-from dltm_gpu.questions.protect.reduction import is_simple
 from dltm_gpu.questions.protect.safe_set import SafeSet, Schedule
 from dltm_gpu.questions.protect.scenarios import Scenarios
 from dltm_gpu.search.run import Run, SubproblemRun, SubRun
@@ -77,7 +76,7 @@ class _Worker:
             if isinstance(problem, Cutting) and (spent := self._safe_set.spent()):
                 start = self.builder.scenarios.trimmed(start)
                 self._safe_set.dearness = max(problem.cost_of(start), 1) / spent
-        if is_simple(problem):
+        if problem.is_simple:
             return self._swapped(run, start, rng.choice([0.3, 0.6, 1.2]) if has_few else 0.15)
         return self.builder.improved(run, self.builder.fitted(run, start), PATIENCE).levels
 

@@ -18,11 +18,10 @@ from dltm_gpu.questions.protect.plan import Defended, Plan
 from dltm_gpu.questions.protect.posing import ProtectionQuestion, check_reach
 from dltm_gpu.questions.protect.problem import Immunity, Levels
 from dltm_gpu.questions.protect.rebuilding import bought
-from dltm_gpu.questions.protect.reduction import is_simple
 from dltm_gpu.questions.protect.rules import by_rules
 from dltm_gpu.questions.protect.safe_set import SafeSet, Schedule
 from dltm_gpu.questions.protect.scenarios import Scenarios
-from dltm_gpu.questions.protect.search import search
+from dltm_gpu.questions.protect.search import Planner
 from dltm_gpu.search.records import Proof
 from dltm_gpu.search.run import Run
 from dltm_gpu.search.settings import default_seconds
@@ -78,7 +77,8 @@ class ProtectionSolution(Solution):
 
 def defend(question: ProtectionQuestion, start: Plan, context: Context) -> ProtectionSolution:
     instance, options, problem = question.instance, question.options, question.problem
-    attacker = _prepare(question, context, rng := np.random.default_rng(options.rng))
+    planner = Planner(context.threads, np.random.default_rng(options.rng), options.algorithm == "exact")
+    attacker = _prepare(question, context, planner)
     run, rules = Run(problem, context.time, context.mutations, context.seconds()), dict[str, Levels]()
     run.trusts_bounds = not question.is_rounded
 
@@ -88,27 +88,22 @@ def defend(question: ProtectionQuestion, start: Plan, context: Context) -> Prote
             return question.prices.amount(int(score))
         return instance.values.amount(round(problem.total_value - score, 2))
 
-    searching = partial(
-        _search, run, question, question.levels_of(start), attacker, context.threads, rng, rules
-    )
+    searching = partial(_search, run, Found(question, question.levels_of(start), rules), attacker, planner)
     context.watch(run, searching, lambda: None if run.best is None else figure(run.best))
     if attacker:
         question = question._replace(problem=(problem := attacker.posed(problem)))
         check_reach(question, problem)
     levels = _recounted(question, run)
     is_proven = attacker.is_proven(problem, levels) if attacker else None
-    optimal = is_proven is not False and (
-        run.best == run.bound or bool(problem.uncertainty and run.stopped == "optimal")
-    )
+    has_no_choice = bool(problem.uncertainty) and run.stopped == "optimal"
+    optimal, values = (run.best == run.bound or has_no_choice) and is_proven is not False, instance.values
     return ProtectionSolution(
         **_figures_of(question, levels),
         attack_proven=is_proven,
         k=options.size(len(levels)),
         budget=None if options.most_cost is None else as_amount(options.most_cost),
         target=None,
-        at_most=None
-        if problem.target is None
-        else instance.values.amount(problem.total_value - problem.target),
+        at_most=None if problem.target is None else values.amount(values.total - problem.target),
         bound=None if run.bound is None or problem.uncertainty else figure(run.bound),
         optimal=optimal,
         backend="cpu",
@@ -126,37 +121,26 @@ def defend(question: ProtectionQuestion, start: Plan, context: Context) -> Prote
     )
 
 
-def _prepare(question: ProtectionQuestion, context: Context, rng: np.random.Generator) -> Attacker | None:
+def _prepare(question: ProtectionQuestion, context: Context, planner: Planner) -> Attacker | None:
     options, problem, blocked = question.options, question.problem, question.instance.blocked
     if not context.has_limit and options.algorithm == "auto":
-        least = (
-            LEAST_SECONDS if problem.uncertainty or problem.graph.has_deadline else LEAST_SECONDS_FOR_A_PROOF
-        )
-        context.time = max(
-            default_seconds(problem.graph), least if options.against or not is_simple(problem) else 0
-        )
+        is_provable = not (problem.uncertainty or problem.graph.has_deadline)
+        least = LEAST_SECONDS_FOR_A_PROOF if is_provable else LEAST_SECONDS
+        settles_soon = problem.is_simple and not options.against
+        context.time = max(default_seconds(problem.graph), 0 if settles_soon else least)
     context.warm_up(warm_up_parts(problem.graph.has_deadline, bool(problem.uncertainty)))
     if not options.against:
         return None
     may_start = np.ones(problem.graph.n, bool) if blocked is None else ~blocked
+    seeding = Problem(problem.graph, 1, None, indices([]), may_start)
     asked = Options(k=1, algorithm=options.algorithm, backend="cpu", threads=context.threads)
-    warm_up_for(
-        Problem(problem.graph, 1, None, indices([]), may_start), Context(asked, context.report, context)
-    )
-    return Attacker(options.against, may_start, context.threads, rng)
+    warm_up_for(seeding, Context(asked, context.report, context))
+    return Attacker(options.against, may_start, planner)
 
 
-def _search(
-    run: Run,
-    question: ProtectionQuestion,
-    start: Levels,
-    attacker: Attacker | None,
-    threads: int,
-    rng: np.random.Generator,
-    rules: dict[str, Levels],
-) -> None:
-    """It fills in the `rules` where they need no answer first. They are starts too."""
-    problem, is_exact = question.problem, question.options.algorithm == "exact"
+def _search(run: Run, found: Found, attacker: Attacker | None, planner: Planner) -> None:
+    """From the levels that it is given. It fills in the rules where they need no answer first."""
+    (question, start, rules), problem = found, found.question.problem
     required = problem.levels_of(problem.required)
     further = np.flatnonzero(start * problem.free())
     start = required + bought(problem, further, start, problem.most_cost - problem.cost_of(required))
@@ -166,13 +150,11 @@ def _search(
     if problem.target is None:
         rules |= by_rules(problem, problem.most_cost)
     if not attacker:
-        search(run, problem, [start, *rules.values()], threads, is_exact, rng)
+        planner.search(run, problem, [start, *rules.values()])
         run.over()
         return
     turns = Turns(run, problem, attacker, 1 - SHARE_FOR_OTHER_ATTACKS)
-    turns.play(
-        [start, *rules.values()], partial(search, threads=threads, is_exact=is_exact, rng=rng), is_exact
-    )
+    turns.play([start, *rules.values()], planner)
     if run.seeds is not None:
         rules |= rules or by_rules(problem, problem.cost_of(run.seeds))
         others = [(question.with_factor(problem, 1 - shift), run.seeds) for shift in SHIFTS]
@@ -205,23 +187,16 @@ def _figures_of(question: ProtectionQuestion, levels: Levels) -> dict[str, Any]:
     seeds, items = question.worst_seeds(levels), indices(np.flatnonzero(levels))
     cascades_on = behaving(instance, options.behaviour, options.deadline)
     left = Defended(cascades_on, seeds, question.plan_of(levels), options.factor, deadline=options.deadline)
-    figures: dict[str, Any] = {
-        "seeds": instance.labels_of(seeds[~np.isin(seeds, instance.already)]),
-        "active": left.active,
-        "value": left.value,
-    }
+    figures: dict[str, Any] = {"active": left.active, "value": left.value}
+    figures["seeds"] = instance.labels_of(seeds[~np.isin(seeds, instance.already)])
     tails, heads = (instance.labels_of(own[items]) for own in problem.ends)
     if options.cut:
         return figures | {"cuts": [*zip(tails, heads, strict=True)], "cost": question.prices.of(items)}
     if not options.reinforce:
         return figures | {"protected": heads, "cost": question.prices.of(items)}
     amounts = [as_amount(level * question.step) for level in levels[items].tolist()]
-    cost = question.prices.amount(problem.cost_of(levels))
-    return figures | {
-        "protected": heads,
-        "reinforcements": dict(zip(heads, amounts, strict=True)),
-        "cost": cost,
-    }
+    figures["reinforcements"] = dict(zip(heads, amounts, strict=True))
+    return figures | {"protected": heads, "cost": question.prices.amount(problem.cost_of(levels))}
 
 
 def _notices(question: ProtectionQuestion) -> Iterator[str]:
@@ -229,13 +204,11 @@ def _notices(question: ProtectionQuestion) -> Iterator[str]:
     seeds, nothing = union(*question.problem.shocks), problem.levels_of(indices([]))
     if len(seeds) and np.any(problem.actives(nothing), axis=0).sum() <= len(seeds) and not options.against:
         but = ", but for the seeds themselves" * bool(options.protect_seeds)
-        doubts = [f"the thresholds, which are {instance.origin.thresholds}"]
-        doubts += [
-            f"the direction of the arcs ({option('reverse', True)} turns them round)"
-        ] * instance.directed
+        direction = f" and the direction of the arcs ({option('reverse', True)} turns them round)"
         yield (
             f"The cascade goes nowhere: the seeds activate nobody else. It needs no protection{but}. If you "
-            f"expected it to spread, check {' and '.join(doubts)}."
+            f"expected it to spread, check the thresholds, which are {instance.origin.thresholds}"
+            f"{direction * instance.directed}."
         )
     if options.cut and instance.has_costs:
         yield f"A cut costs the weight that it removes, so the vertices' {option('costs')} are not used."
@@ -257,10 +230,8 @@ def _toy(part: str) -> None:
     rng, none, anyone = np.random.default_rng(0), indices([]), np.ones(3, bool)
     problem = Immunity(graph, None, None, none, anyone, budget=1, shocks=(indices([0]),))
     if part == "swaps":
-        of_sets = Problem(graph, 1, None, none, anyone)
-        Swaps(of_sets, rng, np.arange(3) == 0).episode(
-            Run(of_sets, None, 1), none, indices([1, 2]), (1, 1), 1
-        )
+        run = Run(Problem(graph, 1, None, none, anyone), None, 1)
+        Swaps(run.problem, rng, np.arange(3) == 0).episode(run, none, indices([1, 2]), (1, 1), 1)
     elif part == "safe set":
         SafeSet(problem, rng).episode(Run(problem, None, 1), anyone, Schedule(1, 1, 0), 1)
     else:

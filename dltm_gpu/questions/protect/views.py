@@ -34,9 +34,8 @@ if TYPE_CHECKING:
     from dltm_gpu.questions.protect.solver import ProtectionSolution
 
 MOST_ROWS, FRAGILE_SHIFT = 5000, -0.05
-ONLY_OF_SEEDS = (
-    "count_stress substitutes target each_group batch guarantee incentives offers prices fairness reserves"
-)
+ONLY_OF_SEEDS = "count_stress substitutes target each_group batch guarantee incentives offers prices reserves"
+ENDS, HEADINGS = ("vertex", "source", "target"), ("weight", "amount", "price", "cost")
 CHOSEN = {"Protecting": "Protected", "Reinforcing": "Reinforced", "Cutting": "Cut"}
 RULES = {"value": "the largest values", "degree": "the highest degrees"}
 
@@ -149,10 +148,8 @@ def files(effect: Effect, losses: bool) -> Files:
 def _further_tables(effect: Effect) -> dict[str, Table]:
     tables = {}
     if effect.scenarios:
-        rows = [
-            (str(name), *map(amount, values))
-            for name, *values in sorted(effect.scenarios, key=lambda own: -own.value)
-        ]
+        worst_first = sorted(effect.scenarios, key=lambda own: -own.value)
+        rows = [(str(name), *map(amount, values)) for name, *values in worst_first]
         tables["The scenarios"] = Table(("Scenario", "Active", "Unprotected"), rows)
     if effect.groups:
         columns, cells = group_table(effect.after, effect.groups, effect.heads)
@@ -162,20 +159,14 @@ def _further_tables(effect: Effect) -> dict[str, Table]:
 
 def _facts(effect: Effect) -> list[tuple[str, str]]:
     after, solution = effect.after, effect.solution
-    facts = [
-        (
-            CHOSEN[_means(effect)[0]],
-            shortened(item_texts(solution, effect.instance.directed), SEEDS_SHOWN) or "none",
-        ),
-        ("Seeds", shortened(solution.seeds, 8) or "none; the cascade may start anywhere"),
-    ]
+    plan = shortened(item_texts(solution, effect.instance.directed), SEEDS_SHOWN) or "none"
+    seeds = shortened(solution.seeds, 8) or "none; the cascade may start anywhere"
+    facts = [(CHOSEN[_means(effect)[0]], plan), ("Seeds", seeds)]
     if solution.attack_proven is not None:
         found = "the worst that was found; others may do more harm, but any bound holds"
         facts.append(("Attack", "proven: no seeds do more harm" if solution.attack_proven else found))
     if (factor := effect.question.options.factor) < 1:
-        facts.append(
-            ("Margin", f"the figures are for thresholds {share(round(1 - factor, 12), 1)} lower than given")
-        )
+        facts.append(("Margin", f"the figures are for thresholds {100 * (1 - factor):.4g}% lower than given"))
     if expected := effect.expected:
         facts += draws_facts(after, expected)
         if expected.chance is not None:
@@ -244,15 +235,12 @@ def _page(effect: Effect, losses: bool) -> str:
 
     instance, saves = effect.instance, effect.losses if losses else effect.savings
     columns, note = _columns(effect, saves, True), "The dearest come first."
-    names = {
-        own: own.title() for own in ("vertex", "source", "target", "weight", "amount", "price", "cost")
-    } | {"loss": "Saves"}
+    names = {own: own.title() for own in (*ENDS, *HEADINGS)} | {"loss": "Saves"}
     if saves is not None:
         note = "What one saves is how much more would become active if it alone were left out."
         columns["loss"] = [mean_text(own, own).removesuffix(".0") for own in columns["loss"]]
-    columns |= {
-        name: [*map(str, columns[name])] for name in ("vertex", "source", "target") if name in columns
-    }
+    columns |= {name: [*map(str, columns[name])] for name in ENDS if name in columns}
+    rows = islice(zip(*columns.values(), strict=True), MOST_ROWS)
     figures = [
         figure(plot(effect, new_axes()), "The cascade with the protection and without."),
         page.table((), _facts(effect)[1:]),
@@ -262,9 +250,7 @@ def _page(effect: Effect, losses: bool) -> str:
             figure(drawing.draw_network(own, new_axes(5.6, 4.2)), f"{name} protection{as_given(own)}.")
             for name, own in (("Without", effect.before), ("With", effect.after))
         ]
-    listing = page.table(
-        [names.get(own, own) for own in columns], islice(zip(*columns.values(), strict=True), MOST_ROWS)
-    )
+    listing = page.table([names.get(own, own) for own in columns], rows)
     return page.page(
         headline(effect),
         element("p", f"The {NO_FORECAST}."),

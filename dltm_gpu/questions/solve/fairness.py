@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from dltm_gpu.base.wording import option
 from dltm_gpu.model.activation import Activation
 from dltm_gpu.model.chance.independent import behaving
 from dltm_gpu.model.chance.uncertainty import Shifts
-from dltm_gpu.model.graph import Floats, Indices, indices, without
+from dltm_gpu.model.graph import Floats, Indices, Longs, indices, without
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.measures import SUM_ERROR, Measure
 from dltm_gpu.model.people.groups import Groups, as_one
@@ -57,9 +57,7 @@ class FairQuestion(NamedTuple):
 
 def check_fairness(options: Options, has_kinds: bool) -> None:
     if options.at_least is not None and not has_kinds:
-        raise InputError(
-            f"{option('at_least')} is a share of each kind. Name those with {option('fair', ...)}."
-        )
+        raise InputError(f"{option('at_least')} is of each kind. Name those with {option('fair', ...)}.")
     others = {name: getattr(options, name) for name in ("coverage", "offers", "confidence")}
     others["algorithm"] = None if options.algorithm in ("auto", "batch") else options.algorithm
     for name, given in others.items():
@@ -79,11 +77,8 @@ def solve_fairly(question: FairQuestion, context: Context) -> Solution:
     for share in SHARES:
         if found and (context.is_interrupted or context.seconds() > 0.6 * (context.time or np.inf)):
             break
-        time, mutations = (
-            context.time and share * context.time,
-            context.mutations and 1 + int(share * context.mutations),
-        )
-        own = replace(options, time=time, mutations=mutations, at_least=None)
+        mutations = context.mutations and 1 + int(share * context.mutations)
+        own = replace(options, time=context.time and share * context.time, mutations=mutations)
         inner = Context(own, context.report, context)
         found.append(question.seeding(_weighted(instance, kinds, weights) if found else instance, own)(inner))
         shares = swaps.offer(instance.indices(found[-1].seeds, "seeds"))
@@ -121,23 +116,17 @@ def solve_fairly(question: FairQuestion, context: Context) -> Solution:
 def _weighted(instance: Instance, kinds: Groups, weights: Floats) -> Instance:
     values = instance.values.units * weights[kinds.of]
     units = np.ceil(values * MEAN_UNITS / values.mean()).astype(np.int64)
-    return replace(
-        instance, values=Measure(units, source="fairness"), graph=instance.graph._replace(value=units)
-    )
+    return replace(instance, values=Measure(units), graph=instance.graph._replace(value=units))
 
 
 class _Swaps:
     def __init__(self, question: FairQuestion, context: Context) -> None:
         options, self._rng = question.options, np.random.default_rng(question.options.rng)
         instance = behaving(question.instance, options.behaviour, options.deadline)
-        self._gauge = _Gauge(instance, question.kinds, options, context, self._rng)
-        self._payers = (
-            instance.groups if options.each_group and instance.groups else as_one(instance.vertices)
-        )
+        self._gauge, n = _Gauge(instance, question.kinds, context, self._rng), instance.vertices
+        self._payers = instance.groups if options.each_group and instance.groups else as_one(n)
         self._budget, self._degree = options.most_cost, instance.graph.out_degree()
-        self._cost = (
-            np.ones(instance.vertices) if self._budget is None else instance.costs.all_amounts.astype(float)
-        )
+        self._cost = np.ones(n) if self._budget is None else instance.costs.all_amounts.astype(float)
         self._is_free = instance.may_be_seed()
         self._is_free[question.excluded] = self._is_free[question.required] = False
         self.enough = np.inf if options.at_least is None else float(parse_share(options.at_least) or 0)
@@ -145,110 +134,91 @@ class _Swaps:
 
     def offer(self, seeds: Indices) -> Floats:
         """Returns the kinds' shares. Under draws, a share that is asked for must be met beyond their luck."""
-        shares, errors = self._gauge.of(seeds)
-        worst = float((shares - MARGIN * errors * (self.enough < np.inf)).min())
+        [drawn] = self._gauge.shares(batch_of(seeds, [[]]))
+        luck = MARGIN * drawn.std(axis=0) / len(drawn) ** 0.5 * (self.enough < np.inf)
+        worst = float(((shares := drawn.mean(axis=0)) - luck).min())
         if (rank := (min(worst, self.enough), float(shares @ self._gauge.wholes))) > self._best_rank:
             self.best, self._best_rank = (seeds, worst), rank
-        self._aim = self.enough + 1.2 * MARGIN * errors
-        return shares
-
-    def _scores(self, shares: Floats, softness: float) -> Floats:
-        levels = np.minimum(shares - self._aim + self.enough, self.enough) if self.enough < np.inf else shares
-        least = levels.min(axis=-1, keepdims=True)
-        soft = least[..., 0] - softness * np.log(np.exp((least - levels) / softness).sum(axis=-1))
-        return WEIGHT_OF_THE_WORST * soft + shares @ self._gauge.wholes / self._gauge.wholes.sum()
+        return shares - 1.2 * luck
 
     def search(self, limits: Limits) -> None:
         """Where no swap helps, it goes on from the best seeds, with a few of them changed at random."""
         seeds, idle = self.best[0], 0
-        self._limits = self._payers.sums(seeds, self._cost) if self._budget is None else float(self._budget)
         with suppress(Halted):
             while not limits.over() and idle < PATIENCE * (10 if limits.time_limit else 1):
-                before, moved = self._best_rank, self._step(seeds, limits, False)
-                if moved is None:
-                    seeds, idle = self.best[0], idle + 1
-                    for _ in range(self._rng.integers(4)):
-                        seeds = other if (other := self._step(seeds, limits, True)) is not None else seeds
-                seeds, idle = seeds if moved is None else moved, idle * (before == self._best_rank)
+                before = self._best_rank
+                if flips := self._best_swap(seeds, limits):
+                    self.offer(seeds := indices(np.setxor1d(seeds, flips)))
+                else:
+                    seeds, idle = self._shaken(self.best[0]), idle + 1
+                idle *= before == self._best_rank
 
-    def _step(self, seeds: Indices, limits: Limits, is_random: bool) -> Indices | None:
-        """A swap does about what its entrant adds, less what its leaver takes. The likeliest are judged."""
-        rng, gauge, group, cost = self._rng, self._gauge, self._payers.of, self._cost
+    def _swaps(self, seeds: Indices) -> tuple[Indices, Indices, Longs, Longs]:
+        """Some entrants and leavers, and the pairs that fit. One place past the leavers stands for none."""
+        rng, group, cost = self._rng, self._payers.of, self._cost
         others = without(np.flatnonzero(self._is_free), seeds)
-        entrants = others[
-            np.argsort(rng.exponential(size=len(others)) / (1 + self._degree[others]))[:ENTRANTS]
-        ]
+        lots = rng.exponential(size=len(others)) / (1 + self._degree[others])
+        entrants = others[np.argsort(lots)[:ENTRANTS]]
         leavers = rng.permutation(seeds[self._is_free[seeds]])[:LEAVERS]
-        spare = (self._limits * (1 + SUM_ERROR) - np.bincount(group[seeds], cost[seeds], len(self._payers)))[
-            group[entrants]
-        ]
-        fits = (group[entrants, None] == group[leavers]) & (
-            cost[entrants, None] - cost[leavers] <= spare[:, None]
-        )
-        # The last column is for adding alone.
-        rows, columns = np.nonzero(np.column_stack([fits, cost[entrants] <= spare]))
+        spent = np.bincount(group[seeds], cost[seeds], len(self._payers))[group[entrants]]
+        lack = cost[entrants] + (0 if self._budget is None else spent - float(self._budget) * (1 + SUM_ERROR))
+        fits = (group[entrants, None] == group[leavers]) & (lack[:, None] <= cost[leavers])
+        rows, columns = np.nonzero(np.column_stack([fits, lack <= 0]))
+        return entrants, leavers, rows, columns
+
+    def _shaken(self, seeds: Indices) -> Indices:
+        for _ in range(self._rng.integers(4)):
+            entrants, leavers, rows, columns = self._swaps(seeds)
+            if self._budget is not None:
+                seeds = without(seeds, leavers[:1])
+            elif len(rows):
+                pair = self._rng.integers(len(rows))
+                seeds = indices(np.setxor1d(seeds, [entrants[rows[pair]], leavers[columns[pair]]]))
+        return seeds
+
+    def _best_swap(self, seeds: Indices, limits: Limits) -> list[int]:
+        """A swap does about what its entrant adds, less what its leaver takes. The likeliest are judged."""
+        (entrants, leavers, rows, columns), now = self._swaps(seeds), self.offer(seeds)
         limits.spend(min(1 + len(rows), limits.mutations_left()), 0)
-        if is_random and self._budget is not None and len(leavers):
-            return without(seeds, leavers[:1])
-        if not len(rows):
-            return None
-        places = rng.integers(len(rows), size=1)
-        if not is_random:
-            singles = gauge.means(
-                batch_of(seeds, [[], *entrants[:, None], *leavers[:, None], []]), 32, limits
-            )
-            now, gains, losses = self.offer(seeds), *np.split(singles[1:] - singles[0], [len(entrants)])
-            softness = SOFTNESS * (now.min() + 1e-3) * rng.lognormal()
-            guesses = self._scores(now + gains[rows] + losses[columns], softness)
-            places = np.argsort(-guesses, kind="stable")[: TRIALS * (1 if gauge.size > 1 else LANES)]
-        flips = [[entrants[rows[own]], *leavers[columns[own] : columns[own] + 1]] for own in places.tolist()]
-        for part, kept in () if is_random else ((8, FINALISTS), (1, 1)):
-            means = gauge.means(batch_of(seeds, [[], *flips]), part, limits)
-            scores = self._scores(now + means - means[0], softness)
-            flips = [flips[own] for own in np.argsort(-scores[1:], kind="stable")[:kept]]
-        if not is_random and scores[1:].max() <= scores[0] + 1e-9:
-            return None
-        self.offer(moved := indices(np.setxor1d(seeds, flips[0])))
-        return moved
+        softness = SOFTNESS * (max(now.min(), 0) + 1e-3) * self._rng.lognormal()
+
+        def changes(flips: list[Any], part: int) -> Floats:
+            drawn = self._gauge.shares(batch_of(seeds, [[], *flips]), part, limits.halt)
+            limits.spend(0, drawn[..., 0].size)
+            return (drawn[1:] - drawn[0]).mean(axis=1)
+
+        def best_first(changed: Floats) -> Longs:
+            levels, reach = np.minimum(now + changed, self.enough), (now + changed) @ self._gauge.wholes
+            worst = -softness * np.logaddexp.reduce(-levels / softness, axis=1)
+            return np.argsort(-WEIGHT_OF_THE_WORST * worst - reach / self._gauge.wholes.sum(), kind="stable")
+
+        gains, losses = np.split(changes([*entrants[:, None], *leavers[:, None], []], 32), [len(entrants)])
+        pairs = best_first(gains[rows] + losses[columns])[: TRIALS * (1 if self._gauge.size > 2 else LANES)]
+        flips = [[entrants[rows[own]], *leavers[columns[own] : columns[own] + 1]] for own in pairs.tolist()]
+        flips = [[], *(flips[own] for own in best_first(changes(flips, 8))[:FINALISTS])]
+        return flips[best_first(changes(flips, 1))[0]]
 
 
 class _Gauge:
     """Each kind's share, for many sets. The kinds' values lie in different bits, so one sum gives several."""
 
-    def __init__(
-        self, instance: Instance, kinds: Groups, options: Options, context: Context, rng: np.random.Generator
-    ) -> None:
-        graph, draws = instance.graph, None
+    def __init__(self, instance: Instance, kinds: Groups, context: Context, rng: np.random.Generator) -> None:
+        graph, options, draws, self._estimators = instance.graph, context.options, None, []
         if options.behaviour is not None:
-            groups = (
-                READS_A_SECOND * min(context.time or 1, 60) // graph.elements
-                if options.draws_thresholds
-                else 1
-            )
-            size = int(np.clip(LANES * groups, 2 * LANES, MOST_DRAWS)) if options.draws_thresholds else 2
+            affordable = LANES * int(READS_A_SECOND * min(context.time or 1, 60) // graph.elements)
+            size = min(max(affordable, 2 * LANES), MOST_DRAWS) if options.draws_thresholds else 2
             draws = new_draws(Shifts(instance).ranges(options.behaviour), rng, size)
         self.wholes = kinds.sums(indices(np.arange(graph.n)), graph.value)
         self._bits = int(self.wholes.max()).bit_length()
         self._together, self.size = max(SUM_BITS // self._bits, 1), draws.size if draws else 1
-        pack, place = np.divmod(kinds.of.astype(np.int64), self._together)
-        packed = (
-            graph._replace(value=(graph.value << self._bits * place) * (pack == own))
-            for own in range(pack.max() + 1)
-        )
-        self._estimators = [Estimator(CpuBackend(own, context.threads), own, draws) for own in packed]
+        sum_of, place = np.divmod(kinds.of.astype(np.int64), self._together)
+        for number in range(sum_of.max() + 1):
+            own = graph._replace(value=(graph.value << self._bits * place) * (sum_of == number))
+            self._estimators.append(Estimator(CpuBackend(own, context.threads), own, draws))
 
-    def _shares(self, sets: Batch, end: int, halt: Halt | None) -> Floats:
-        """For each set, draw and kind."""
+    def shares(self, sets: Batch, part: int = 1, halt: Halt | None = None) -> Floats:
+        """For each set, draw and kind; on the first of so many parts of the draws."""
         shifts, mask = self._bits * np.arange(self._together), (1 << self._bits) - 1
-        sums = [own.outcomes(sets, 0, end, halt)[..., None] >> shifts & mask for own in self._estimators]
+        draws = min(max(self.size // part, LANES), self.size)
+        sums = [own.outcomes(sets, 0, draws, halt)[..., None] >> shifts & mask for own in self._estimators]
         return np.concatenate(sums, axis=-1)[..., : len(self.wholes)] / self.wholes
-
-    def means(self, sets: Batch, part: int, limits: Limits) -> Floats:
-        """On the first of so many parts of the draws."""
-        limits.spend(0, sets.size * (draws := min(max(self.size // part, LANES), self.size)))
-        return self._shares(sets, draws, limits.halt).mean(axis=1)
-
-    def of(self, seeds: Indices) -> tuple[Floats, Floats]:
-        """With the errors."""
-        [shares] = self._shares(batch_of(seeds, [[]]), self.size, None)
-        return shares.mean(axis=0), shares.std(axis=0) / self.size**0.5

@@ -7,7 +7,7 @@ import numpy as np
 
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import option
-from dltm_gpu.model.graph import Indices, indices, union
+from dltm_gpu.model.graph import Indices, indices
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.listing import Listing
 from dltm_gpu.model.rules import Rules
@@ -21,40 +21,38 @@ from dltm_gpu.reading.vertices.table import VertexTable
 
 
 def _table(instance: Instance, source: Any, what: str, reading: Reading) -> VertexTable:
-    return VertexTable(
-        source, what, Listing(instance.labels, indices([]), indices([])), reading, what == "cut"
-    )
+    listing = Listing(instance.labels, indices([]), indices([]))
+    return VertexTable(source, what, listing, reading, may_be_empty=what == "cut")
 
 
 def scenarios_of(instance: Instance, given: Any, rules: Rules, notices: list[str]) -> dict[Hashable, Indices]:
     """From a table of scenario and vertex, a mapping from name to labels, or a list of lists."""
-    role = option("scenarios")
+    role, found = option("scenarios"), {}
     if is_path_or_frame(given := loaded(given)):
-        table, given = _table(instance, given, "scenario", Reading(role, rules, notices=notices)), {}
-        if not table.names and all(table.find(cell) >= 0 for own in table.used for cell in table.cells(own)):
-            raise table.reading.error(
-                "cannot tell its columns. Name them scenario and vertex in a first row."
-            )
-        names = [text_of(cell).strip() for cell in table.cells(table.column_for("scenario"))]
-        for name, label, line in zip(names, table.labels, table.rows.line.tolist(), strict=True):
-            if not name:
-                raise table.reading.error("its scenario has no name. Write that in each row.", line)
-            if text_of(label) and table.find(label) < 0:
-                raise table.reading.error(
-                    f"the network has no vertex {shown(label)}. {table.find.hint(label)}", line
-                )
-            given.setdefault(name, []).extend([label] * bool(text_of(label)))
-        table.hand_over_notices("Scenarios")
-    if isinstance(given, Iterable) and not isinstance(given, Mapping):
+        given = _scenarios_in(_table(instance, given, "scenario", Reading(role, rules, notices=notices)))
+    elif isinstance(given, Iterable) and not isinstance(given, Mapping):
         given = dict(enumerate(given, 1))
     if not (isinstance(given, Mapping) and given):
         raise InputError(f"{role} names none. Give a table of scenario and vertex, or a mapping to labels.")
-    found = {
-        name: chosen_vertices(instance, own, f"{role}, in {shown(name)}", notices)
-        for name, own in given.items()
-    }
-    for empty in (name for name, seeds in found.items() if not len(seeds)):
-        raise InputError(f"{role}: {shown(empty)} is empty. List the vertices that start it, or take it out.")
+    for name, labels in given.items():
+        found[name] = chosen_vertices(instance, labels, f"{role}, in {shown(name)}", notices)
+        if not len(found[name]):
+            raise InputError(f"{role}: {shown(name)} is empty. List who starts it, or take it out.")
+    return found
+
+
+def _scenarios_in(table: VertexTable) -> dict[str, list[Any]]:
+    reading, find, found = table.reading, table.find, dict[str, list[Any]]()
+    if not table.names and all(find(cell) >= 0 for own in table.used for cell in table.cells(own)):
+        raise reading.error("cannot tell its columns. Name them scenario and vertex in a first row.")
+    names = [text_of(cell).strip() for cell in table.cells(table.column_for("scenario"))]
+    for name, label, line in zip(names, table.labels, table.rows.line.tolist(), strict=True):
+        if not name:
+            raise reading.error("its scenario has no name. Write that in each row.", line)
+        if text_of(label) and find(label) < 0:
+            raise reading.error(f"the network has no vertex {shown(label)}. {find.hint(label)}", line)
+        found.setdefault(name, []).extend([label] * bool(text_of(label)))
+    table.hand_over_notices("Scenarios")
     return found
 
 
@@ -65,35 +63,23 @@ def cuts_of(instance: Instance, given: Any, rules: Rules, notices: list[str]) ->
         if (given := saved.cuts) is None:
             raise InputError(f"{role}: this result has none. Give it as {option(saved.role)}.")
     elif is_path_or_frame(given):
-        table = _table(instance, given, "cut", Reading(role, rules, notices=notices))
-        names, roles = table.names or [], dict(instance.origin.roles)
-        own = [
-            names.index(name) for end in ("source", "targets") for name in roles.get(end, ()) if name in names
-        ]
-        places = (
-            own
-            if len(own) == 2
-            else named_ends(names) or [own for own in table.used if not names or names[own]][:2]
-        )
-        given = zip(*map(table.cells, places), strict=True)
-        table.hand_over_notices("Cuts")
-    pairs = [
-        tuple(own) if isinstance(own, list | tuple) else ()
-        for own in (given if isinstance(given, Iterable) else [0])
-    ]
-    if any(len(own) != 2 for own in pairs):
+        given = _pairs_in(_table(instance, given, "cut", Reading(role, rules, notices=notices)), instance)
+    pairs = list(given) if isinstance(given, Iterable) else [given]
+    if not all(isinstance(own, list | tuple) and len(own) == 2 for own in pairs):
         raise InputError(f"{role} takes pairs of source and target, a table of those, or a saved result.")
-    ends = np.array(
-        [[instance.indices([label], role)[0] for label in own] for own in pairs], np.int64
-    ).reshape(-1, 2)
-    arcs, (ahead, back) = (
-        graph.out_tail() * np.int64(graph.n) + graph.out_head,
-        (ends @ own for own in ([graph.n, 1], [1, graph.n])),
-    )
-    wanted = ahead if instance.directed else np.append(ahead, back)
+    ends = np.array([instance.indices([label], role)[0] for own in pairs for label in own], np.int64)
+    ahead, back = ends[::2] * graph.n + ends[1::2], ends[1::2] * graph.n + ends[::2]
+    arcs = graph.out_tail() * np.int64(graph.n) + graph.out_head
     for place in np.flatnonzero(~np.isin(ahead, arcs))[:1]:
         way = "There is one the other way: name the source first." if back[place] in arcs else "Take it out."
-        raise InputError(
-            f"{role}: the network has no arc from {' to '.join(map(shown, pairs[place]))}. {way}"
-        )
-    return union(np.flatnonzero(np.isin(arcs, wanted)))
+        raise InputError(f"{role}: there is no arc from {' to '.join(map(shown, pairs[place]))}. {way}")
+    return indices(np.flatnonzero(np.isin(arcs, ahead if instance.directed else np.append(ahead, back))))
+
+
+def _pairs_in(table: VertexTable, instance: Instance) -> list[tuple[Any, ...]]:
+    """Its columns may be named as those of the network's own table."""
+    names, roles = table.names or [], dict(instance.origin.roles)
+    alike = [names.index(own) for end in ("source", "targets") for own in roles.get(end, ()) if own in names]
+    first = [place for place in table.used if not names or names[place]][:2]
+    table.hand_over_notices("Cuts")
+    return [*zip(*map(table.cells, alike if len(alike) == 2 else named_ends(names) or first), strict=True)]
