@@ -39,12 +39,8 @@ class Protection(ProtectionSolution, Answer):
     @cached_property
     def spread(self) -> Spread:
         """The cascade that is left."""
-        return Spread(
-            Network(
-                self.network._instance.blocking(self._effect.question.plan_of(self._effect.levels).immune)
-            ),
-            self._effect.after,
-        )
+        immune = self._effect.question.plan_of(self._effect.levels).immune
+        return Spread(Network(self.network._instance.blocking(immune)), self._effect.after)
 
     @property
     def expected(self) -> Expected | None:

@@ -172,17 +172,14 @@ def solved(request: Request, context: Context, scheduler: str | None, further_se
     options.check_scheduler(scheduler)
     search, follows = planned(request), bool(options.substitutes) + bool(options.reserves)
     if scheduler is not None and request.kinds:
-        raise InputError(
-            f"{option('fair')} is solved on one machine. Leave out that, or {option('scheduler')}."
-        )
+        raise InputError(f"{option('fair')} is solved on one machine. Leave out {option('scheduler')}.")
     if options.offers is not None and is_submodular(options.behaviour):
         request.notices.append(f"With {option('offers')} the search is on draws, and gives no guarantee.")
     with ExitStack() as stack:
         with context.off_the_clock():
             context.remote = stack.enter_context(_cluster(scheduler, options, request.notices))
-        result = answer_to(
-            request, search, context, Result, further_sets + 2 * bool(follows) + 2 * bool(request.kinds)
-        )
+        sets = further_sets + 2 * (follows + bool(request.kinds))
+        result = answer_to(request, search, context, Result, sets)
     if not follows:
         return result
     with afterwards(result, context, "substituting"):
@@ -192,12 +189,10 @@ def solved(request: Request, context: Context, scheduler: str | None, further_se
             limits = context.afterwards(share / follows)
             spread.substitutes, said = substitutes_for(spread, options.substitutes, *constraints, limits)
         if options.reserves:
-            spread.reserves = reserves_for(
-                spread, options.reserves, *constraints, context.afterwards(share), said
-            )
-    return amended(
-        result, substitutes=spread.substitutes, reserves=spread.reserves, notices=(*result.notices, *said)
-    )
+            limits = context.afterwards(share)
+            spread.reserves = reserves_for(spread, options.reserves, *constraints, limits, said)
+    notices = *result.notices, *said
+    return amended(result, substitutes=spread.substitutes, reserves=spread.reserves, notices=notices)
 
 
 def _cluster(

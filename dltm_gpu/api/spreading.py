@@ -215,6 +215,7 @@ def spread(
         raise InputError(f"Nothing starts a cascade. Give {ways}.")
     vertices = chosen_vertices(network._instance, seeds, "seeds", notices, reading.get("label_column"))
     network._instance.refuse_barred(vertices, "the seeds")
+    assessment: Assessment
     if reinforcements is not None or cuts is not None:
         if incentives is not None or substitutes:
             other = option("substitutes" if substitutes else "incentives")
@@ -222,9 +223,7 @@ def spread(
         if reinforcements is not None and independent_cascade is not None:
             raise InputError(f"{option('independent_cascade')} has no thresholds to reinforce. Leave it out.")
         plan = plan_for(network, reinforcements, cuts, reading, notices)
-        assessment: Assessment = Defended(
-            network._instance, vertices, plan, 1, sampling=sampling, deadline=deadline
-        )
+        assessment = Defended(network._instance, vertices, plan, 1, sampling=sampling, deadline=deadline)
     elif incentives is None:
         assessment = Assessment(network._instance, vertices, sampling=sampling, deadline=deadline)
     else:

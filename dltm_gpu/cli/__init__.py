@@ -18,8 +18,7 @@ from dltm_gpu.cli.commands.doctor import doctor
 from dltm_gpu.cli.commands.fit import fit
 from dltm_gpu.cli.commands.networks import convert, generate, info
 from dltm_gpu.cli.commands.protect import protect
-from dltm_gpu.cli.commands.solve import compare, solve
-from dltm_gpu.cli.commands.spread import spread
+from dltm_gpu.cli.commands.solve import compare, solve, spread
 from dltm_gpu.cli.help import Command
 
 # Help is plain text, since importing Rich's formatter would double its time.

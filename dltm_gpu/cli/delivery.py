@@ -105,16 +105,13 @@ class Delivery:
         if self.json:
             return json_text(answer.to_dict(**self._extras))
         is_protection = hasattr(answer, "protected")
-        chosen = (
-            item_texts(answer, answer.network.directed) if is_protection else getattr(answer, "seeds", [])
-        )
+        chosen = item_texts(answer) if is_protection else getattr(answer, "seeds", [])
         if incentives := getattr(answer, "incentives", None):
             chosen = [f"{label}: {number:.15g}" for label, number in incentives.items()]
         name = "parts of the plan" if is_protection else "incentives" if incentives else "seeds"
         if self.losses and chosen:
-            losses = (
-                dict(zip(chosen, answer.losses().values(), strict=True)) if is_protection else answer.losses()
-            )
+            losses = answer.losses()
+            losses = dict(zip(chosen, losses.values(), strict=True)) if is_protection else losses
             what = "Value" if answer.network._instance.has_values else "Vertices"
             what += ", on average," * bool(answer.expected)
             what += " saved by each part of the plan" if is_protection else f" lost without each {name[:-1]}"

@@ -14,9 +14,8 @@ from dltm_gpu.model.simulation import simulate
 class Activation:
     def __init__(self, instance: Instance, seeds: Indices) -> None:
         self.instance = instance
-        order, rounds = simulate(
-            instance.graph, np.append(seeds[~np.isin(seeds, instance.already)], instance.already)
-        )
+        chosen = seeds[~np.isin(seeds, instance.already)]
+        order, rounds = simulate(instance.graph, np.append(chosen, instance.already))
         self.size = int(np.count_nonzero(rounds == 0)) - len(instance.already)
         self.order = order
         """The active vertices in the order of their activation, so the seeds first."""

@@ -115,17 +115,15 @@ class Instance:
         """Once these have adopted."""
         self.refuse_barred(adopters, option("already"), False)
         n, already = self.vertices, np.isin(np.arange(self.vertices), union(self.already, adopters))
-        never, spontaneous, take_up, given, _ = self.traits or Traits(
-            np.zeros(n), np.zeros(n), np.ones(n), {}
-        )
+        usual = Traits(np.zeros(n), np.zeros(n), np.ones(n), {})
+        never, spontaneous, take_up, given, _ = self.traits or usual
         traits = Traits(never * ~already, np.maximum(spontaneous, already), take_up, given, already)
         return replace(self, traits=traits) if len(adopters) else self
 
     @cached_property
     def already(self) -> Indices:
-        return indices(
-            [] if not self.traits or self.traits.already is None else np.flatnonzero(self.traits.already)
-        )
+        marks = self.traits and self.traits.already
+        return indices([] if marks is None else np.flatnonzero(marks))
 
     @cached_property
     def derived(self) -> "WeakValueDictionary[Hashable, Instance]":

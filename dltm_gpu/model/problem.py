@@ -120,9 +120,8 @@ class Problem:
             return self
         is_new = np.isin(np.arange(self.graph.n), vertices)
         costs, k = (self.costs, self.k + len(vertices)) if self.k else (self.cost * ~is_new, None)
-        return replace(
-            self, k=k, costs=costs, required=self.with_required(vertices), allowed=self.allowed | is_new
-        )
+        required = self.with_required(vertices)
+        return replace(self, k=k, costs=costs, required=required, allowed=self.allowed | is_new)
 
     def on_its_own(self, vertices: Indices) -> "Problem":
         """With those vertices, in rising order, and the arcs among them. The goal is left as it is."""

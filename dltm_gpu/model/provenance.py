@@ -44,10 +44,7 @@ def provenance_of(keywords: Mapping[str, Any], *files: object) -> Provenance:
         for name, value in keywords.items()
         if value is not None and name not in _NO_OPTIONS and name[0] != "_"
     }
-    defaults = {
-        "algorithm": "auto",
-        "backend": "auto",
-    } | dict.fromkeys(_SWITCHES, False)
+    defaults = {"algorithm": "auto", "backend": "auto", **dict.fromkeys(_SWITCHES, False)}
     options = {name: value for name, value in given.items() if defaults.get(name) != value}
     lists = [own[:20] for own in map(options.get, ("seeds", "rank")) if isinstance(own, list)]
     named = chain(map(_plain, files), options.values(), *lists)

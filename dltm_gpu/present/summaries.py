@@ -43,17 +43,13 @@ def further_tables(spread: Assessment) -> dict[str, Table]:
 
     tables = {"The groups": group_table(spread)} if spread.groups else {}
     if spread.fairness:
-        rows = [
-            (str(kind), size, share(part, 1))
-            for kind, size, part in sorted(spread.fairness.kinds, key=lambda own: own.share)
-        ]
+        least_first = sorted(spread.fairness.kinds, key=lambda own: own.share)
+        rows = [(str(kind), size, share(part, 1)) for kind, size, part in least_first]
         tables["The kinds"] = Table(("Kind", "Vertices", "Share"), rows)
     if spread.reserves:
         lines = groupby(spread.reserves, lambda own: "all" if own.group is None else str(own.group))
-        tables["Reserves"] = Table(
-            ("Group", "Reserves, in order"),
-            [(name, listed(own.vertex for own in line)) for name, line in lines],
-        )
+        people = [(name, listed(own.vertex for own in line)) for name, line in lines]
+        tables["Reserves"] = Table(("Group", "Reserves, in order"), people)
     return tables | ({"Substitutes": substitute_table(spread)} if spread.substitutes else {})
 
 
@@ -61,9 +57,7 @@ def fairness_facts(spread: Assessment) -> list[tuple[str, str]]:
     if not (fairness := spread.fairness):
         return []
     least = min(fairness.kinds, key=lambda own: own.share)
-    price = (
-        "" if fairness.price is None else f"; that costs {mean_text(fairness.price, fairness.price)} in reach"
-    )
+    price = "" if (lost := fairness.price) is None else f"; that costs {mean_text(lost, lost)} in reach"
     return [("Fairness", f"the least reached kind, {least.kind}, gets {share(least.share, 1)}{price}")]
 
 

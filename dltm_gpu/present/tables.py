@@ -88,9 +88,8 @@ def seed_table(spread: Assessment, losses: bool) -> Table:
     for vertex, group in spread.reserves or ():
         lines.setdefault(group, []).append(vertex)
     own = [lines.get(groups.names[group], []) for group in groups.of[spread.seeds].tolist()]
-    columns = joined(
-        columns, {f"reserve_{rank}": [*cells] for rank, cells in enumerate(zip_longest(*own), 1)}
-    )
+    ranks = enumerate(zip_longest(*own), 1)
+    columns = joined(columns, {f"reserve_{rank}": [*cells] for rank, cells in ranks})
     return Table(tuple(columns), zip(*columns.values(), strict=True))
 
 

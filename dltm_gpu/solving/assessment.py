@@ -231,11 +231,8 @@ class Assessment(Activation):
         shares = (np.bincount(kinds.of, values * chances) / np.bincount(kinds.of, values)).round(12).tolist()
         price = None
         if self.unfair is not None:
-            other = (
-                self.frequencies_of(self.unfair).mean
-                if self.sampling
-                else Activation(self.instance, self.unfair).value
-            )
+            as_given = Activation(self.instance, self.unfair).value
+            other = self.frequencies_of(self.unfair).mean if self.sampling else as_given
             price = max(round(other - self.reach, 9), 0)
         return Fairness(tuple(map(Kind, kinds.names, map(len, kinds.members), shares)), min(shares), price)
 

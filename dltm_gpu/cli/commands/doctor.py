@@ -10,9 +10,9 @@ from typer import Exit
 
 from dltm_gpu.backends import BACKENDS
 from dltm_gpu.base.checks import check_choice
+from dltm_gpu.base.cores import usable_cores
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.files import atomic_write
-from dltm_gpu.base.machine import usable_cores
 from dltm_gpu.base.version import RESULT_VERSION, __version__
 from dltm_gpu.base.wording import counted
 from dltm_gpu.checking.schedule import Check, Row, table, verdict

@@ -172,9 +172,8 @@ def with_quotas(question: Question, sizes: Longs | None) -> Question:
         quotas = _targets(groups, question.instance.values, options.share)
         _check_reach(replace(problem, quotas=quotas), question.instance.values)
     elif sizes is not None:
-        quotas = Quotas(
-            groups, sizes + groups.count(np.intersect1d(question.instance.already, problem.required))
-        )
+        adopters = np.intersect1d(question.instance.already, problem.required)
+        quotas = Quotas(groups, sizes + groups.count(adopters))
     else:
         quotas = _budgets(question, groups)
     if len(groups) == 1 or (options.share == 1 and not problem.uncertainty):

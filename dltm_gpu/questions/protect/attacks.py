@@ -90,9 +90,8 @@ class Turns:
             is_quick = self._attacker.is_proven(problem, run.seeds)  # Then the last attacks will be too.
             is_late = run.done() > (1 - SHARE_AN_ATTACK if is_quick else self._share - SHARE_AT_THE_END)
             if run.best != self._bound and not is_late:
-                planning = SubproblemRun(
-                    self._part(effort * SHARE_A_PLAN), posed := self._attacker.posed(problem)
-                )
+                posed = self._attacker.posed(problem)
+                planning = SubproblemRun(self._part(effort * SHARE_A_PLAN), posed)
                 planner.search(planning, posed, [run.seeds])
                 if self._bound is None or (
                     planning.bound is not None and problem.is_better(self._bound, planning.bound)
@@ -136,8 +135,6 @@ class Turns:
             trial.offer(levels, problem.saved(levels))
         if trial.best != run.best:
             earlier = [step for step in run.history if problem.is_better(trial.best, step.best)]
-            run.history = [
-                *earlier,
-                *(Step(run.seconds(), run.mutations, own.best) for own in trial.history[-1:]),
-            ]
+            latest = [Step(run.seconds(), run.mutations, own.best) for own in trial.history[-1:]]
+            run.history = earlier + latest
         run.seeds, run.best = trial.seeds, trial.best

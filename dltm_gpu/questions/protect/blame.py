@@ -17,10 +17,8 @@ from dltm_gpu.model.chance.compiled import heeds, starts
 from dltm_gpu.model.graph import NEVER_TIPPED, Floats, Graph, Indices, Integers, Longs, Mask
 
 STAYS = 2**31 - 1
-VERTEX = np.dtype(
-    [(name, np.int32) for name in ("stamp", "round", "threshold", "received", "earlier")]
-    + [(name, np.float32) for name in ("shared", "critical")]
-)
+_WHOLE = "stamp", "round", "threshold", "received", "earlier"
+VERTEX = np.dtype([*((name, np.int32) for name in _WHOLE), ("shared", np.float32), ("critical", np.float32)])
 """It holds for the cascade whose `stamp` it has. `earlier` is what it received before its round."""
 
 
@@ -83,10 +81,8 @@ def _touch(cascades: Cascades, vertex: np.uint32, draw: int) -> None:
     own = cascades.state[vertex]
     if own.stamp != cascades.counts[0]:
         own.stamp, own.round, own.received, own.earlier = cascades.counts[0], STAYS, 0, 0
-        is_drawn = len(cascades.draws.ranges) > 0
-        own.threshold = (
-            drawn_threshold(cascades.draws, vertex, draw) if is_drawn else cascades.graph.threshold[vertex]
-        )
+        draws, given = cascades.draws, cascades.graph.threshold
+        own.threshold = drawn_threshold(draws, vertex, draw) if len(draws.ranges) else given[vertex]
 
 
 @inlined

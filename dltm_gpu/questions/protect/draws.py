@@ -30,12 +30,9 @@ class Drawn(Scenarios):
 
     def __init__(self, problem: ProtectionProblem, halt: Halt | None, key: int, reads: float) -> None:
         assert problem.uncertainty
-        size = LANES * int(
-            np.clip(reads / max(problem.graph.elements, LANES * LEAST_READS), 1, MOST_DRAWS // LANES)
-        )
-        super().__init__(
-            problem, halt, new_draws(problem.uncertainty.ranges, np.random.default_rng(key), size)
-        )
+        groups = int(reads // max(problem.graph.elements, LANES * LEAST_READS))
+        size, rng = min(LANES * max(groups, 1), MOST_DRAWS), np.random.default_rng(key)
+        super().__init__(problem, halt, new_draws(problem.uncertainty.ranges, rng, size))
         self._cpu, self._shock = CpuBackend(problem.graph, 1), self.rows[0]
         self.run(problem.levels_of(indices([])), self._rows_of(np.arange(8)))
         self._affordable = int(np.clip(reads / (4 * LEAST_READS + self.counts[1] / 8), 8, MOST_DRAWS))

@@ -48,11 +48,7 @@ class Effect:
     def _cascade(self, levels: Levels) -> Defended:
         question, solution = self.question, self.solution
         asked = question.worst_seeds(levels), question.plan_of(levels), question.options.factor
-        settings: dict[str, Any] = {
-            "backend": "cpu",
-            "threads": solution.threads,
-            "deadline": solution.deadline,
-        }
+        settings: Any = {"backend": "cpu", "threads": solution.threads, "deadline": solution.deadline}
         return Defended(self.instance, *asked, sampling=self._sampling, **settings)
 
     def _reaches(self, levels: Levels, factor: float | None = None) -> list[Amount]:
@@ -61,11 +57,8 @@ class Effect:
         if not (problem.uncertainty and self._sampling and self._cpu):
             return [values.of(active) for active in problem.actives(levels)]
         draws = reported_draws(problem.uncertainty.ranges, self._sampling)
-        return [
-            round(
-                drawn_outcomes(problem.under(levels), draws, self._cpu, None).mean() * float(values.step), 9
-            )
-        ]
+        units = drawn_outcomes(problem.under(levels), draws, self._cpu, None).mean()
+        return [round(float(units) * float(values.step), 9)]
 
     def _posed_with(self, factor: float) -> ProtectionProblem:
         return self.question.with_factor(self._problem, factor)
@@ -90,9 +83,8 @@ class Effect:
     @cached_property
     def scenarios(self) -> tuple[Scenario, ...] | None:
         names = self.question.names
-        return (
-            names and tuple(map(Scenario, names, self._reaches(self.levels), self._reaches(self._nothing)))
-        ) or None
+        values = map(self._reaches, (self.levels, self._nothing))
+        return tuple(map(Scenario, names, *values)) if names else None
 
     @cached_property
     def expected(self) -> Expected | None:

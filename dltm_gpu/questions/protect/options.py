@@ -52,9 +52,7 @@ class ProtectOptions(Options):
             raise InputError(f"{option('margin')} must be a share below 1, such as 5%, not {self.margin!r}.")
         for one, other, why in CLASHES:
             if getattr(self, one) and getattr(self, other) not in (None, False):
-                raise InputError(
-                    f"{option(one)} and {option(other)} do not go together: {why}. Leave out one."
-                )
+                raise InputError(f"{option(one)} does not go with {option(other)}: {why}. Leave out one.")
         check_choice("algorithm for protecting called", self.algorithm, ALGORITHMS)
 
     def _check_uncertainty(self) -> None:

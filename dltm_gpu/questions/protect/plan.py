@@ -56,9 +56,8 @@ def _rounded_up(thresholds: Floats) -> Integers:
 
 def thresholds_in(instance: Instance, behaviour: Behaviour | None) -> Thresholds:
     graph, inflow, scale = instance.graph, instance.graph.inflow(), scale_of(instance)
-    exact = (
-        instance.thresholds * scale if instance.shares is None else instance.shares * np.maximum(inflow, 1)
-    )
+    shares = instance.shares
+    exact = instance.thresholds * scale if shares is None else shares * np.maximum(inflow, 1)
     least = np.maximum(graph.threshold * (1 + 4 * FLOAT_ERROR) - 1, 1e-3)
     exact = np.where(graph.threshold < NEVER_TIPPED, np.clip(exact, least, graph.threshold), np.inf)
     if behaviour is None:
@@ -92,12 +91,9 @@ class Defended(Assessment):
         self._given, self._lift = given, plan.amounts * scale_of(self._whole)
         self._thresholds, is_kept[plan.cut] = given.moved(factor, self._lift), False
         graph = with_weights(graph, graph.out_weight * is_kept) if len(plan.cut) else graph
-        changed = replace(
-            self._whole,
-            graph=graph._replace(threshold=self._thresholds.whole),
-            thresholds=self._whole.thresholds * factor + plan.amounts,
-            weights=self._whole.weights * is_kept,
-        )
+        thresholds, weights = self._whole.thresholds * factor + plan.amounts, self._whole.weights * is_kept
+        graph = graph._replace(threshold=self._thresholds.whole)
+        changed = replace(self._whole, graph=graph, thresholds=thresholds, weights=weights)
         Activation.__init__(self, changed, seeds[~np.isin(seeds, plan.immune)])
 
     @cached_property

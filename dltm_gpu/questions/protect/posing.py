@@ -117,14 +117,12 @@ def pose_protection(
     elif options.reinforce:
         step, weights, is_rounded = _one_scale(instance)
         thresholds = thresholds.moved(1 / float(step) / scale_of(instance))
-        problem = Reinforcement(
-            with_weights(graph, weights), None, None, required, allowed, shocks=shocks.seeds
-        )
+        graph = with_weights(graph, weights)
+        problem = Reinforcement(graph, None, None, required, allowed, shocks=shocks.seeds)
         prices = _per_level(prices, step, problem.graph)
     is_rounded |= bool(instance.values.doubt or (prices.doubt and options.k is None))
-    question = ProtectionQuestion(
-        given, options, problem, thresholds, prices, step, is_rounded, required, shocks.names
-    )
+    scales = thresholds, prices, step, is_rounded
+    question = ProtectionQuestion(given, options, problem, *scales, required, shocks.names)
     problem = _with_goal(question.with_factor(problem, options.factor), question)
     if not options.against:
         check_reach(question, problem)
@@ -168,13 +166,8 @@ def _per_level(costs: Measure, step: Fraction, graph: Graph) -> Measure:
 
 
 def _with_goal(problem: ProtectionProblem, question: ProtectionQuestion) -> ProtectionProblem:
-    instance, options, prices, required = (
-        question.instance,
-        question.options,
-        question.prices,
-        question.required,
-    )
-    budget, values = options.most_cost, instance.values
+    options, prices, required = question.options, question.prices, question.required
+    budget, values = options.most_cost, question.instance.values
     most = options.size(len(problem.allowed))
     is_too_dear = len(required) and budget is not None and prices.excess(required, budget) > 0
     if is_too_dear or (most is not None and len(required) > most):
@@ -184,13 +177,10 @@ def _with_goal(problem: ProtectionProblem, question: ProtectionQuestion) -> Prot
             f"Those in {option('require')} take {spent}, which is over {limit}. Raise that, or list fewer."
         )
     problem = problem if options.draws_thresholds else problem.at_worst()
-    problem = replace(
-        problem, costs=prices.units if most is None else np.ones_like(prices.units), budget=most
-    )
+    problem = replace(problem, costs=np.ones_like(prices.units) if most else prices.units, budget=most)
     if isinstance(problem, Immunity):
-        problem = replace(
-            problem, required=union(required, np.flatnonzero(problem.allowed & (problem.cost == 0)))
-        )
+        free_of_charge = np.flatnonzero(problem.allowed & (problem.cost == 0))
+        problem = replace(problem, required=union(required, free_of_charge))
     if budget is not None:
         units = min(math.floor(budget / prices.step), problem.cost_of(problem.utmost))
         problem = replace(problem, budget=max(units, int(problem.cost[problem.required].sum())))
@@ -216,9 +206,8 @@ def check_reach(question: ProtectionQuestion, problem: ProtectionProblem) -> Non
     if not problem.target or (saved := problem.at_worst().saved(problem.utmost)) >= problem.target:
         return
     if problem.uncertainty:
-        estimator = Estimator(
-            cpu := CpuBackend(problem.graph, 1), *search_draws(problem, np.random.default_rng(0))
-        )
+        cpu = CpuBackend(problem.graph, 1)
+        estimator = Estimator(cpu, *search_draws(problem, np.random.default_rng(0)))
         active = drawn_outcomes(problem.under(problem.utmost), estimator.draws or AS_GIVEN, cpu, None)
         saved = int(estimator.with_confidence(values.total - active))
     if saved < problem.target:

@@ -190,9 +190,7 @@ class Cutting(ProtectionProblem):
     def tariff(self) -> Tariff:
         """Only about right where weights differ. The arcs that are cut tend to be the heavier ones."""
         graph, weights = self.graph, self.graph.out_weight * self.allowed[self.item_of].astype(float)
-        total, squares, costs = (
-            np.bincount(graph.out_head, weights * own, graph.n)
-            for own in (1, weights, self.cost[self.item_of])
-        )
+        factors = 1, weights, self.cost[self.item_of]
+        total, squares, costs = (np.bincount(graph.out_head, weights * own, graph.n) for own in factors)
         cost = np.divide(costs, total, out=np.full(graph.n, np.inf), where=total > 0)
         return Tariff(cost, np.maximum(total, 1) / np.maximum(squares, 1), 1, np.inf)

@@ -59,9 +59,8 @@ def prove(
                 if run.cut_short():
                     return
                 _hold_up(model, problem, vertex, cuts or levels[vertex], after[vertex], before)
-        model.add(
-            worst + cp_model.LinearExpr.weighted_sum(layers[-1], graph.value.tolist()) >= problem.total_value
-        )
+        saved = cp_model.LinearExpr.weighted_sum(layers[-1], graph.value.tolist())
+        model.add(worst + saved >= problem.total_value)
     cost = cp_model.LinearExpr.weighted_sum(levels, problem.cost.tolist())
     model.add(cost <= problem.most_cost)
     model.minimize(objective := cost if problem.target else worst)

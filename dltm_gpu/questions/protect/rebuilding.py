@@ -37,10 +37,8 @@ def bought(problem: ProtectionProblem, ranking: Longs, amounts: Levels, budget: 
         levels[ranking[:count]] = amounts[ranking[:count]]
         if not count:
             levels[ranking[:1]], count = budget // problem.cost[ranking[:1]], 1
-        budget, ranking = (
-            budget - int(problem.cost[ranking[:count]] @ levels[ranking[:count]]),
-            ranking[count:],
-        )
+        budget -= int(problem.cost[ranking[:count]] @ levels[ranking[:count]])
+        ranking = ranking[count:]
     return levels
 
 
@@ -82,9 +80,8 @@ class Rebuilder:
             if is_last:
                 return self.judged(run, plan.levels + bought(problem, ranking, amounts, spare))
             tries = self._rng.integers(MOST_TRIES) + 1 if noise else 1
-            plan = self._best_of(
-                run, plan, amounts, [ranking[:count]] if count > 1 else ranking[:tries, None]
-            )
+            additions = [ranking[:count]] if count > 1 else ranking[:tries, None]
+            plan = self._best_of(run, plan, amounts, additions)
         return plan
 
     def _falls_short(self, plan: Judged) -> bool:
@@ -142,9 +139,8 @@ class Rebuilder:
         while not run.over() and (idle := idle + 1) <= patience:
             size = int(np.count_nonzero(plan.levels)) or 1
             count = int((1 + min(size, 4 + size / 20)) ** rng.random() ** 2)
-            other = self._trimmed(
-                run, self._without_some(run, plan, count, 1 + int(rng.integers(MOST_TRIES)))
-            )
+            tries = 1 + int(rng.integers(MOST_TRIES))
+            other = self._trimmed(run, self._without_some(run, plan, count, tries))
             outlook = Outlook(lateness=rng.choice([0.0, 0.5, 1.0]), criticality=rng.choice([0.0, 0.5, 1.0]))
             limit = plan.cost + plan.cost // (4 * size) if problem.target else problem.most_cost
             for _ in range(2):

@@ -92,9 +92,8 @@ class _Worker:
         of_sets = Problem(problem.graph, None, problem.target, members[:0], problem.allowed, problem.costs)
         swaps = Swaps(of_sets, self._rng, problem.levels_of(problem.shocks[0]) > 0)
         swapping, most_cost = SubproblemRun(share_out(run, 0.97, 1)[0], of_sets), self._most_cost(run)
-        found = problem.levels_of(
-            swaps.episode(swapping, members, pool, (hot * unit, 0.06 * unit), most_cost)
-        )
+        heats = hot * unit, 0.06 * unit
+        found = problem.levels_of(swaps.episode(swapping, members, pool, heats, most_cost))
         run.offer(found, problem.saved(found))
         return found
 

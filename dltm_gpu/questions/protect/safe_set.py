@@ -24,10 +24,8 @@ DRIFT = 8.0
 """The most that the logarithm of the price, or of a scenario's weight, moves in an episode."""
 WORK_A_SLICE, WORK_A_MEMBER = 200_000, 40
 
-MEMBER = np.dtype(
-    [(name, np.int32) for name in ("lack", "stays", "elsewhere")]
-    + [(name, np.float32) for name in ("cost", "per_weight")]
-)
+_WHOLE = "lack", "stays", "elsewhere"
+MEMBER = np.dtype([*((name, np.int32) for name in _WHOLE), ("cost", np.float32), ("per_weight", np.float32)])
 """`lack` is the further incoming weight that must stay inactive for the vertex to be safe. `elsewhere` is the
 most that it lacks as a member in another scenario."""
 

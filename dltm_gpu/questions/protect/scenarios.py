@@ -67,9 +67,8 @@ class Scenarios:
         is_immunity, n = isinstance(self.problem, Immunity), self.problem.graph.n
         left = self.problem if is_immunity else self.problem.under(levels)
         immune, values = levels > 0 if is_immunity else np.zeros(n, bool), np.empty(len(rows), np.int64)
-        cascades = Cascades(
-            left.graph, _with_ranges(self.draws, left), immune, self._seeds, rows, *self._space
-        )
+        draws = _with_ranges(self.draws, left)
+        cascades = Cascades(left.graph, draws, immune, self._seeds, rows, *self._space)
         run_scenarios(cascades, values, survey, outlook or Outlook(), self.halt)
         heed(self.halt)
         return values
@@ -77,11 +76,9 @@ class Scenarios:
     def proposals(self, levels: Levels, rows: Longs, outlook: Outlook) -> tuple[Floats, Levels]:
         """For each item, about what more of it would gain, and how much more that takes."""
         problem, graph = self.problem, self.problem.graph
-        survey = NO_SURVEY._replace(
-            gain=np.zeros(graph.n),
-            excess=np.zeros(graph.n * isinstance(problem, Reinforcement)),
-            arc_gain=np.zeros(len(graph.out_head) * isinstance(problem, Cutting)),
-        )
+        excess = np.zeros(graph.n if isinstance(problem, Reinforcement) else 0)
+        arc_gain = np.zeros(len(graph.out_head) if isinstance(problem, Cutting) else 0)
+        survey = NO_SURVEY._replace(gain=np.zeros(graph.n), excess=excess, arc_gain=arc_gain)
         self.run(levels, rows, survey, outlook)
         gain, room = survey.gain, np.maximum(problem.utmost, levels) - levels
         if isinstance(problem, Cutting):

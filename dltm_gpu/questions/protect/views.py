@@ -64,9 +64,8 @@ def headline(effect: Effect) -> str:
     when = "" if solution.deadline is None else f" by round {solution.deadline:,}"
     when += " on average" * bool(effect.expected) + " in the worst scenario" * bool(effect.scenarios)
     if options.against:
-        when += (
-            f" after the worst {counted(options.against, 'seed')}{' found' * (not solution.attack_proven)}"
-        )
+        when += f" after the worst {counted(options.against, 'seed')}"
+        when += "" if solution.attack_proven else " found"
     if not solution.size:
         return f"With nobody protected, the cascade activates {reach} ({share(left, whole)}){when}"
     (doing, *nouns), price = _means(effect), f" at a cost of {amount(solution.cost)}" * _has_costs(effect)
@@ -75,9 +74,10 @@ def headline(effect: Effect) -> str:
     return f"{plan} leaves {reach} active ({part}){when}, instead of {before}"
 
 
-def item_texts(solution: ProtectionSolution, is_directed: bool) -> list[Any]:
+def item_texts(solution: ProtectionSolution) -> list[Any]:
     if solution.cuts is not None:
-        return [f"{source} {'→' if is_directed else '–'} {target}" for source, target in solution.cuts]
+        sign = "→" if solution._found.question.instance.directed else "–"
+        return [f"{source} {sign} {target}" for source, target in solution.cuts]
     amounts = (solution.reinforcements or {}).items()
     return [f"{label}: {number:.15g}" for label, number in amounts] or solution.protected
 
@@ -159,7 +159,7 @@ def _further_tables(effect: Effect) -> dict[str, Table]:
 
 def _facts(effect: Effect) -> list[tuple[str, str]]:
     after, solution = effect.after, effect.solution
-    plan = shortened(item_texts(solution, effect.instance.directed), SEEDS_SHOWN) or "none"
+    plan = shortened(item_texts(solution), SEEDS_SHOWN) or "none"
     seeds = shortened(solution.seeds, 8) or "none; the cascade may start anywhere"
     facts = [(CHOSEN[_means(effect)[0]], plan), ("Seeds", seeds)]
     if solution.attack_proven is not None:

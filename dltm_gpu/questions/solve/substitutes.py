@@ -104,14 +104,10 @@ def reserves_for(
     seeded = [own for own in enumerate(groups.split(spread.seeds)) if len(own[1])]
     for done, (group, seeds) in enumerate(seeded):
         members, line = groups.members[group], list[int]()
-        spare = (
-            np.inf
-            if budget is None
-            else -instance.costs.excess(seeds if each_group else spread.seeds, budget)
-        )
-        others = members[
-            may_enter[members] & (costs[members] <= (costs[seeds].min() + spare) * (1 + SUM_ERROR))
-        ]
+        paid = seeds if each_group else spread.seeds
+        spare = np.inf if budget is None else -instance.costs.excess(paid, budget)
+        most_cost = (costs[seeds].min() + spare) * (1 + SUM_ERROR)
+        others = members[may_enter[members] & (costs[members] <= most_cost)]
         others, short = others[np.argsort(-degrees[others], kind="stable")], short + (len(others) < count)
         part = (members, seeds) if closed[group] else (indices(np.arange(instance.vertices)), spread.seeds)
         with closing(_Trials(spread, *part)) as trials:
@@ -121,9 +117,7 @@ def reserves_for(
                 place = trials.best_reserve(cases, others[: max(trials.affordable, 8)])
                 line, others = [*line, int(others[place])], np.delete(others, place)
         found += [Reserve(instance.labels[own], groups.names[group]) for own in line]
-    lack = (
-        f"{counted(short, 'group')} had fewer than {count:,} people who may be reserves, and lists them all."
-    )
+    lack = f"{counted(short, 'group')} had fewer than {count:,} people who may be reserves."
     late = f"For lack of time, some reserves are chosen by degree alone. Give more {option('time')}."
     notices += [lack] * bool(short) + [late] * limits.cut_short()
     return found
@@ -132,9 +126,8 @@ def reserves_for(
 def _declining(seeds: Indices, line: list[int], rng: np.random.Generator, turn: int) -> list[int]:
     """The seeds that are out, and the reserves that are in, when the next reserve is approached."""
     first = int(seeds[turn * max(len(seeds) // CASES, 1) % len(seeds)])
-    declined = np.array(
-        [first, *rng.permutation([own for own in (*seeds.tolist(), *line) if own != first])], int
-    )
+    others = [own for own in (*seeds.tolist(), *line) if own != first]
+    declined = np.array([first, *rng.permutation(others)], int)
     out = [own for own in declined[: len(line) + 1].tolist() if own not in line]
     return [*out, *(own for own in declined[len(line) + 1 :].tolist() if own in line)]
 

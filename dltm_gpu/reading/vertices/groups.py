@@ -5,6 +5,8 @@ from collections.abc import Hashable, Sequence
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import counted, option, plain_name
 from dltm_gpu.model.graph import indices
@@ -57,14 +59,11 @@ def groups_of(listing: Listing, nodes: VertexTable | None, reading: Reading) -> 
 def kinds_of(instance: Instance, given: Any, reading: Reading) -> Groups:
     """Of people, for fairness. Value labels name them, where a statistical file has such."""
     cells, names = cells_of(instance, given, "group", "fair", reading)
-    listing, source = (
-        Listing(instance.labels, indices([]), indices([])),
-        given if isinstance(given, str) else "it",
-    )
+    listing = Listing(instance.labels, indices([]), indices([]))
+    source = given if isinstance(given, str) else "it"
     kinds = _numbered(names if names and all(names) else cells, source, listing, reading, "fair")
-    empty = [
-        name for name, own in zip(kinds.names, kinds.members, strict=True) if not instance.values.of(own)
-    ]
+    sums = np.bincount(kinds.of, instance.values.units)
+    empty = [name for name, own in zip(kinds.names, sums, strict=True) if not own]
     for name in [
         *empty,
         *(own for own in getattr(getattr(given, "cat", None), "categories", ()) if own not in kinds.names),

@@ -95,9 +95,8 @@ def filled(problem: Problem, seeds: Indices, influence: Floats) -> Indices:
 
 def solve_fixed(run: Run, position: float, search: Callable[[Run], None], influence: Floats) -> Indices:
     """Spend `run` on the thresholds that far along their ranges."""
-    traits = (
-        run.problem.uncertainty.ranges.traits if run.problem.uncertainty and not run.problem.quotas else None
-    )
+    assert run.problem.uncertainty
+    traits = None if run.problem.quotas else run.problem.uncertainty.ranges.traits
     sure = without(np.flatnonzero(traits.spontaneous == 1) if traits else [], run.problem.required)
     fixed = SubproblemRun(run, _fixed_at(run.problem, position).with_free_seeds(sure))
     if not run.problem.target:
