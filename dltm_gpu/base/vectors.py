@@ -17,7 +17,7 @@ WIDTH = 32
 LARGEST = 2**15 - 1
 
 _VECTOR = ir.VectorType(ir.IntType(16), WIDTH)
-_ZEROS, _ALL_SET = ir.Constant(_VECTOR, None), _VECTOR([-1] * WIDTH)
+_ALL_SET = _VECTOR([-1] * WIDTH)
 
 
 class VectorType(types.Type):

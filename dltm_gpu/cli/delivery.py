@@ -6,30 +6,23 @@ import tempfile
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from typing import Annotated, Any
+from typing import Any
 
-from typer import Exit, Option
+from typer import Exit
 
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import amount
 from dltm_gpu.cli import signals, terminal
+from dltm_gpu.cli.help import flag, switch
 from dltm_gpu.cli.paths import check_outputs
 from dltm_gpu.cli.terminal import activity
 from dltm_gpu.present.text import SEEDS_SHOWN, aligned, json_text, listed, printable
 
-Json = Annotated[bool, Option("--json", help="Print JSON in place of the summary.")]
-Outputs = Annotated[
-    list[str] | None,
-    Option(
-        metavar="FILE",
-        help="Save as .json, .csv or .txt (one vertex a line). May be repeated.",
-    ),
-]
-Report = Annotated[
-    str | None, Option(metavar="FILE.html", help="Write a page with the answer and its plots.")
-]
-Graphml = Annotated[str | None, Option(metavar="FILE.graphml", help="Write the cascade for Gephi.")]
-Losses = Annotated[bool, Option("--losses", help="Add how much is lost without each seed.")]
+JSON = switch("--json", "Print JSON in place of the summary.")
+OUTPUTS = flag("FILE", "Save as .json, .csv or .txt (one vertex a line). May be repeated.")
+REPORT = flag("FILE.html", "Write a page with the answer and its plots.")
+GRAPHML = flag("FILE.graphml", "Write the cascade for Gephi.")
+LOSSES = switch("--losses", "Add how much is lost without each seed.")
 
 
 @dataclass
@@ -49,12 +42,12 @@ class Delivery:
         from dltm_gpu.present.saving import DATA_SUFFIXES, GRAPH_SUFFIXES, PAGE_SUFFIXES, suffix_of
 
         views = {"--report": (self.report, PAGE_SUFFIXES), "--graphml": (self.graphml, GRAPH_SUFFIXES)}
-        for flag, (view, suffixes) in views.items():
+        for name, (view, suffixes) in views.items():
             if view is not None:
                 suffix_of(view, suffixes)
             for path in self.outputs:
                 if path.lower().endswith(suffixes):
-                    raise InputError(f"--output writes the answer. For that file, use {flag} {path}.")
+                    raise InputError(f"--output writes the answer. For that file, use {name} {path}.")
         for path in self.outputs:
             suffix_of(path, allowed or DATA_SUFFIXES[: 2 if self.vary or self.has_no_list else 3])
         check_outputs([*self.outputs, *self._views], inputs)

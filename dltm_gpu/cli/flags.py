@@ -4,9 +4,7 @@ import functools
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, is_dataclass
-from typing import Annotated, Any
-
-from typer import Option
+from typing import Any
 
 from dltm_gpu.backends import BACKENDS
 from dltm_gpu.base.errors import InputError
@@ -15,21 +13,14 @@ from dltm_gpu.base.wording import option
 from dltm_gpu.cli.help import REFUSED, flag, switch
 from dltm_gpu.solving.algorithms import ALGORITHMS
 
-Deadline = Annotated[int | None, Option(metavar="T", min=0, help="Only what is active by round T counts.")]
-Block = Annotated[str | None, Option(metavar="FILE", help="Vertices that are never active.")]
-Already = Annotated[str | None, Option(metavar="FILE", help="Those who have adopted by now.")]
-Fair = Annotated[str | None, Option(metavar="X", help="Each one's kind, as an attribute or a table.")]
-Vary = Annotated[
-    Any,
-    Option(
-        parser=str,
-        metavar="NAME=VALUES",
-        help="Answer for many values of a flag: k=1:100 or thresholds=0.2:0.5:0.05.",
-    ),
-]
-Substitutes = Annotated[
-    int | None, Option(metavar="N", help="For each seed, the N best replacements from its group.")
-]
+DEADLINE = flag("T", "Only what is active by round T counts.", min=0)
+BLOCK = flag("FILE", "Vertices that are never active.")
+ALREADY = flag("FILE", "Those who have adopted by now.")
+FAIR = flag("X", "Each one's kind, as an attribute or a table.")
+VARY = flag(
+    "NAME=VALUES", "Answer for many values of a flag: k=1:100 or thresholds=0.2:0.5:0.05.", parser=str
+)
+SUBSTITUTES = flag("N", "For each seed, the N best replacements from its group.")
 
 
 @dataclass(frozen=True)
@@ -39,7 +30,7 @@ class Allowance:
     each_group: bool = switch(
         "--each-group", "The goal holds in every group. --k may then be a table of group and number."
     )
-    fair: Fair = None
+    fair: str | None = FAIR
     at_least: str | None = flag("SHARE", "With --fair, what each kind must get.")
 
     def keywords(self) -> dict[str, Any]:
@@ -57,7 +48,7 @@ def whole_or_text(text: str | None) -> int | str | None:
 class People:
     """How they behave."""
 
-    deadline: Deadline = None
+    deadline: int | None = DEADLINE
     uncertainty: str | None = flag(
         "SHARE",
         "Each threshold may be off by this share of its incoming weight (0.05, 5%); "
@@ -111,8 +102,8 @@ class Lists:
     start: str | None = flag("FILE", "An answer to start from.")
     require: str | None = flag("FILE", "Vertices that must be chosen.")
     exclude: str | None = flag("FILE", "Vertices that may not be chosen.")
-    block: Block = None
-    already: Already = None
+    block: str | None = BLOCK
+    already: str | None = ALREADY
 
 
 def _varied(values: dict[str, Any]) -> dict[str, Any]:

@@ -61,8 +61,9 @@ def flag(metavar: str, help: str, *names: str, default: Any = None, **more: Any)
     return Option(default, *names, metavar=metavar, help=help, **more)
 
 
-def switch(name: str, help: str, default: bool | None = False) -> Any:
-    return Option(default, name, help=help)
+def switch(name: str, help: str) -> Any:
+    """One that has an opposite, as in --a/--b, is None unless given."""
+    return Option(None if "/" in name else False, name, help=help)
 
 
 class Command(TyperCommand):

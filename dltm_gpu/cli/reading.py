@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument
 
 from dltm_gpu.base.wording import option
 from dltm_gpu.cli import terminal
@@ -16,32 +16,19 @@ from dltm_gpu.cli.terminal import activity
 if TYPE_CHECKING:
     from dltm_gpu.api.network import Network
 
-Weights = Annotated[
-    str | None,
-    Option(
-        metavar="RULE",
-        help="How strong each tie is: file, unit, count, random:1:100, or a column's name. "
-        "Default: the file's own, else unit.",
-    ),
-]
-Thresholds = Annotated[
-    str | None,
-    Option(
-        metavar="RULE",
-        help="What a vertex needs to become active: a share of its incoming weight (0.8, majority, or a "
-        "range such as 0.75:1), a number of neighbours (count:2), an attribute, or a file "
-        "of vertex and threshold. Default: the file's own, else 0.8.",
-    ),
-]
-Costs = Annotated[
-    str | None,
-    Option(
-        metavar="RULE", help="What seeding each vertex costs: a table, an attribute, degree or random:1:100."
-    ),
-]
-Values = Annotated[
-    str | None, Option(metavar="RULE", help="What each vertex is worth when active; given like --costs.")
-]
+WEIGHTS = flag(
+    "RULE",
+    "How strong each tie is: file, unit, count, random:1:100, or a column's name. "
+    "Default: the file's own, else unit.",
+)
+THRESHOLDS = flag(
+    "RULE",
+    "What a vertex needs to become active: a share of its incoming weight (0.8, majority, or a "
+    "range such as 0.75:1), a number of neighbours (count:2), an attribute, or a file "
+    "of vertex and threshold. Default: the file's own, else 0.8.",
+)
+COSTS = flag("RULE", "What seeding each vertex costs: a table, an attribute, degree or random:1:100.")
+VALUES = flag("RULE", "What each vertex is worth when active; given like --costs.")
 
 
 @dataclass(frozen=True)
@@ -55,15 +42,14 @@ class Source:
     directed: bool | None = switch(
         "--directed/--undirected",
         "Whether influence runs one way. Default: as the file says, else both ways.",
-        default=None,
     )
-    weights: Weights = None
-    thresholds: Thresholds = None
+    weights: str | None = WEIGHTS
+    thresholds: str | None = THRESHOLDS
     shares: str | None = flag(
         "TABLE", "Each vertex's own share of its incoming weight: a table or attribute."
     )
-    costs: Costs = None
-    values: Values = None
+    costs: str | None = COSTS
+    values: str | None = VALUES
     nodes: str | None = flag("FILE", "A table of vertices: adds those without an edge, and attributes.")
     groups: str | None = flag(
         "X", "Each vertex's village, school or kind: an attribute, a table or components."
@@ -75,9 +61,7 @@ class Source:
     missing: str | None = flag("99,-99", "A survey's codes for nobody.")
     within: str | None = flag("COLUMN", "Ids are unique only within this column, such as village.")
     reverse: bool | None = switch(
-        "--reverse/--no-reverse",
-        "Turn every arc round, so that whoever is named has the influence.",
-        default=None,
+        "--reverse/--no-reverse", "Turn every arc round, so that whoever is named has the influence."
     )
     labels: str | None = flag("X", "Names for numbered vertices: a key file or an attribute.")
     decimal: str | None = flag("CHAR", "The decimal mark of numbers in tables.")
@@ -87,7 +71,7 @@ class Source:
     format: str | None = flag("NAME", "The file's format, if it is not recognized.")
     encoding: str | None = flag("NAME", "Such as utf-8 or cp1252.")
     delimiter: str | None = flag("CHAR", "What separates the columns.")
-    header: bool | None = switch("--header/--no-header", "Whether the first row names columns.", default=None)
+    header: bool | None = switch("--header/--no-header", "Whether the first row names columns.")
 
     @property
     def files(self) -> list[str | None]:

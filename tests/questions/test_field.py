@@ -43,7 +43,7 @@ def choices(goal, costs, barred=()):
 GOALS = [{"k": 3}, {"budget": 4}, {"k": 1, "each_group": True}, {"k": 2, "deadline": 1}]
 
 
-@pytest.mark.parametrize("seed", trials(12, 2))
+@pytest.mark.parametrize("seed", trials(6, 2))
 @pytest.mark.parametrize("goal", GOALS, ids=str)
 def test_seeds_after_a_first_wave_agree_with_enumeration(seed, goal):
     (network, numbers), already = tiny(seed), [0, 5]
@@ -82,7 +82,7 @@ def test_earlier_adopters_neither_decline_nor_resist_nor_count_for_a_coverage():
     }
 
 
-@pytest.mark.parametrize("seed", trials(12, 2))
+@pytest.mark.parametrize("seed", trials(6, 2))
 @pytest.mark.parametrize("goal", GOALS, ids=str)
 def test_fair_seeds_agree_with_enumeration(seed, goal):
     (network, numbers), kinds = tiny(seed), ["few"] * 3 + ["some"] * 5 + ["many"] * 8

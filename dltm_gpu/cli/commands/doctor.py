@@ -17,7 +17,7 @@ from dltm_gpu.base.version import RESULT_VERSION, __version__
 from dltm_gpu.base.wording import counted
 from dltm_gpu.checking.schedule import Check, Row, table, verdict
 from dltm_gpu.cli import terminal
-from dltm_gpu.cli.delivery import Json
+from dltm_gpu.cli.delivery import JSON
 from dltm_gpu.cli.help import flag, switch
 from dltm_gpu.cli.paths import check_outputs
 from dltm_gpu.present.text import json_text
@@ -30,7 +30,7 @@ _PURPOSES = {"cuda": "", "cpu": "compiled for this processor", "numpy": "the slo
 
 
 def doctor(
-    json: Json = False,
+    json: bool = JSON,
     benchmark: bool = switch("--benchmark", "Compare and time the CPU and the GPU, in stages."),
     compile: bool = switch("--compile", "Compile all searches now, so that no later run waits for that."),
     backend: str = flag(

@@ -2,13 +2,11 @@
 
 import shlex
 from dataclasses import asdict, replace
-from typing import Annotated
-
-from typer import Option
 
 from dltm_gpu.cli import terminal
-from dltm_gpu.cli.delivery import Delivery, Json, Report
+from dltm_gpu.cli.delivery import JSON, REPORT, Delivery
 from dltm_gpu.cli.flags import Effort, with_records
+from dltm_gpu.cli.help import flag
 from dltm_gpu.cli.paths import check_inputs
 from dltm_gpu.cli.reading import Source
 from dltm_gpu.cli.searching import followed
@@ -18,29 +16,16 @@ from dltm_gpu.cli.searching import followed
 def fit(
     source: Source,
     *,
-    adopted: Annotated[
-        str | None,
-        Option(metavar="X", help="An attribute or a table: 1 or yes, 0 or no, and empty for unknown."),
-    ] = None,
-    adopters: Annotated[
-        str | None, Option(metavar="FILE", help="In its place, a list of those who adopted.")
-    ] = None,
-    yes: Annotated[str | None, Option(metavar="A,B", help="The values of --adopted that mean yes.")] = None,
-    adopted_by: Annotated[
-        str | None, Option(metavar="T", help="--adopted holds times; those up to T count.")
-    ] = None,
-    seeds: Annotated[
-        str | None, Option(metavar="FILE", help="Those who were seeded: a list, or a column of --nodes.")
-    ] = None,
-    deadline: Annotated[
-        int | None, Option(metavar="T", min=0, help="The rounds that had passed when adopters were counted.")
-    ] = None,
+    adopted: str | None = flag("X", "An attribute or a table: 1 or yes, 0 or no, and empty for unknown."),
+    adopters: str | None = flag("FILE", "In its place, a list of those who adopted."),
+    yes: str | None = flag("A,B", "The values of --adopted that mean yes."),
+    adopted_by: str | None = flag("T", "--adopted holds times; those up to T count."),
+    seeds: str | None = flag("FILE", "Those who were seeded: a list, or a column of --nodes."),
+    deadline: int | None = flag("T", "The rounds that had passed when adopters were counted.", min=0),
     effort: Effort,
-    json: Json = False,
-    output: Annotated[
-        list[str] | None, Option(metavar="FILE", help="Save the model as .json, or the groups as .csv.")
-    ] = None,
-    report: Report = None,
+    json: bool = JSON,
+    output: list[str] | None = flag("FILE", "Save the model as .json, or the groups as .csv."),
+    report: str | None = REPORT,
 ) -> None:
     """Find the behaviour that best predicts who adopted in a pilot.
 

@@ -11,11 +11,11 @@ from dltm_gpu.base.files import is_study
 from dltm_gpu.base.version import RESULT_VERSION
 from dltm_gpu.base.wording import counted
 from dltm_gpu.cli import terminal
-from dltm_gpu.cli.delivery import Json
+from dltm_gpu.cli.delivery import JSON
 from dltm_gpu.cli.flags import with_records
 from dltm_gpu.cli.help import flag, switch
 from dltm_gpu.cli.paths import check_outputs
-from dltm_gpu.cli.reading import Costs, Source, Thresholds, Values, Weights
+from dltm_gpu.cli.reading import COSTS, THRESHOLDS, VALUES, WEIGHTS, Source
 from dltm_gpu.present.text import json_text, printable
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ Out = Annotated[str, Argument(metavar="OUT.dltm", help="The file to write; gzipp
 @with_records
 def info(
     source: Source,
-    json: Json = False,
+    json: bool = JSON,
     save: str | None = flag("FILE.toml", "Write a study's file, to give in place of GRAPH and these flags."),
     study: Annotated[Any, Option(hidden=True, parser=lambda _: None)] = None,
 ) -> None:
@@ -67,11 +67,11 @@ def generate(
     vertices: Annotated[int, Option(metavar="N", help="The number of vertices.")],
     model: str = flag("NAME", "scale-free, small-world, random, regular or lattice.", default="scale-free"),
     degree: float = flag("D", "The mean number of arcs that leave a vertex.", default=10),
-    directed: bool = switch("--directed/--undirected", "One-way arcs, or edges."),
-    weights: Weights = None,
-    thresholds: Thresholds = None,
-    costs: Costs = None,
-    values: Values = None,
+    directed: bool = switch("--directed/--undirected", "One-way arcs, or (by default) edges."),
+    weights: str | None = WEIGHTS,
+    thresholds: str | None = THRESHOLDS,
+    costs: str | None = COSTS,
+    values: str | None = VALUES,
     rng: int = flag("N", "The random seed.", default=0),
 ) -> None:
     """Make a synthetic network of any size."""
@@ -86,7 +86,7 @@ def generate(
             rng=rng,
             weights=weights,
             thresholds=thresholds,
-            directed=directed,
+            directed=bool(directed),
             costs=costs,
             values=values,
         )

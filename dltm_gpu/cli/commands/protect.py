@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from dltm_gpu.cli.delivery import Delivery, Graphml, Json, Outputs, Report
-from dltm_gpu.cli.flags import Effort, Lists, People, Vary, whole_or_text, with_records
+from dltm_gpu.cli.delivery import GRAPHML, JSON, OUTPUTS, REPORT, Delivery
+from dltm_gpu.cli.flags import VARY, Effort, Lists, People, whole_or_text, with_records
 from dltm_gpu.cli.help import flag, switch
 from dltm_gpu.cli.reading import Source
 from dltm_gpu.cli.searching import deliver, read_inputs
@@ -30,15 +30,15 @@ def protect(
     confidence: str | None = flag(
         "P", "Keep to --at-most with this probability (default: 0.9). 1 solves the worst case."
     ),
-    vary: Vary = None,
+    vary: Any = VARY,
     effort: Effort,
     mutations: int | None = flag("N", "Stop after N moves."),
     algorithm: str = flag("NAME", "auto, or exact for a proof.", default="auto"),
     lists: Lists,
-    json: Json = False,
-    output: Outputs = None,
-    report: Report = None,
-    graphml: Graphml = None,
+    json: bool = JSON,
+    output: list[str] | None = OUTPUTS,
+    report: str | None = REPORT,
+    graphml: str | None = GRAPHML,
     losses: bool = switch("--losses", "Add what each protected vertex saves."),
 ) -> None:
     """Choose whom to protect or which ties to cut, so that a cascade stops.

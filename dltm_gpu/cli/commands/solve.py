@@ -7,18 +7,18 @@ from typer import Option
 
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.cli import terminal
-from dltm_gpu.cli.delivery import Delivery, Graphml, Json, Losses, Outputs, Report
+from dltm_gpu.cli.delivery import GRAPHML, JSON, LOSSES, OUTPUTS, REPORT, Delivery
 from dltm_gpu.cli.flags import (
+    ALREADY,
+    BLOCK,
+    FAIR,
+    SUBSTITUTES,
+    VARY,
     Allowance,
-    Already,
-    Block,
     Effort,
-    Fair,
     Lists,
     Method,
     People,
-    Substitutes,
-    Vary,
     with_records,
 )
 from dltm_gpu.cli.help import flag
@@ -45,16 +45,16 @@ def solve(
     confidence: str | None = flag(
         "P", "Reach the coverage with this probability (default: 0.9). 1 solves the worst case."
     ),
-    vary: Vary = None,
+    vary: Any = VARY,
     effort: Effort,
     method: Method,
     lists: Lists,
-    json: Json = False,
-    output: Outputs = None,
-    report: Report = None,
-    graphml: Graphml = None,
-    losses: Losses = False,
-    substitutes: Substitutes = None,
+    json: bool = JSON,
+    output: list[str] | None = OUTPUTS,
+    report: str | None = REPORT,
+    graphml: str | None = GRAPHML,
+    losses: bool = LOSSES,
+    substitutes: int | None = SUBSTITUTES,
     reserves: int | None = flag("N", "N people a group, for when seeds decline."),
     seed: Annotated[str | None, Option(hidden=True)] = None,
 ) -> None:
@@ -99,13 +99,13 @@ def compare(
     seeds: list[str] | None = flag("FILE", "Seeds of your own to judge too. May be repeated."),
     rank: list[str] | None = flag("X", "Judge the highest by this attribute or table too."),
     people: People,
-    vary: Vary = None,
+    vary: Any = VARY,
     effort: Effort,
     method: Method,
     lists: Lists,
-    json: Json = False,
+    json: bool = JSON,
     output: list[str] | None = flag("FILE", "Save as .json, .csv (the table) or .txt (the optimized seeds)."),
-    report: Report = None,
+    report: str | None = REPORT,
     coverage: Annotated[str | None, Option(hidden=True)] = None,
 ) -> None:
     """Judge the optimized seeds beside simpler ways of choosing.
@@ -139,18 +139,18 @@ def spread(
     incentives: str | None = flag("FILE", "A table of vertex and amount, or a result of --offers."),
     reinforcements: str | None = flag("FILE", "A table of vertex and amount, or a result of --reinforce."),
     cuts: str | None = flag("FILE", "A table of source and target, or a result of --cut."),
-    block: Block = None,
-    already: Already = None,
-    fair: Fair = None,
+    block: str | None = BLOCK,
+    already: str | None = ALREADY,
+    fair: str | None = FAIR,
     people: People,
-    vary: Vary = None,
+    vary: Any = VARY,
     rng: int = flag("N", "Seeds the draws.", default=0, min=0),
-    json: Json = False,
-    output: Outputs = None,
-    report: Report = None,
-    graphml: Graphml = None,
-    losses: Losses = False,
-    substitutes: Substitutes = None,
+    json: bool = JSON,
+    output: list[str] | None = OUTPUTS,
+    report: str | None = REPORT,
+    graphml: str | None = GRAPHML,
+    losses: bool = LOSSES,
+    substitutes: int | None = SUBSTITUTES,
 ) -> None:
     """Show what given seeds activate, round by round.
 

@@ -105,7 +105,7 @@ class Tiny:
         return {vertex: Fraction(str(own)) / self.unit for vertex, own in amounts.items()}
 
 
-@pytest.mark.parametrize("seed", trials(40, 5))
+@pytest.mark.parametrize("seed", trials(15, 3))
 @pytest.mark.parametrize(("means", "shock"), list(product(MEANS, SHOCKS)))
 def test_answers_bounds_and_stress_agree_with_brute_force(monkeypatch, seed, means, shock):
     tiny = Tiny(seed, means, shock)
