@@ -18,7 +18,7 @@ from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.protocol import Backend
 from dltm_gpu.backends.team import devices_of, keep_if_faster
 from dltm_gpu.base.memory import trim_heap
-from dltm_gpu.model.graph import Indices
+from dltm_gpu.model.graph import Indices, without
 from dltm_gpu.search.annealing.walks import pace_of_steps, seconds_a_step
 from dltm_gpu.search.breeding.search import BreedingSpecs, suits_breeding
 from dltm_gpu.search.iterated.search import IterationScheduler
@@ -75,7 +75,8 @@ def _planned_threads(run: Run, settings: Settings, has_threads: bool) -> int:
 def _start(run: Run, settings: Settings, threads: int) -> _Starts:
     graph, seconds = run.problem.graph, run.planned_seconds(threads)
     hurried = graph.n > LARGE and seconds * ELEMENTS_A_SECOND < graph.elements
-    return _Starts(greedy_starts(run, settings.start, settings.threads, hurried), hurried, seconds)
+    start = np.append(settings.start, without(run.problem.required, settings.start))  # A detour may add some.
+    return _Starts(greedy_starts(run, start, settings.threads, hurried), hurried, seconds)
 
 
 class _Rounds:

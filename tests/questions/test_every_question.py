@@ -62,6 +62,8 @@ def graph(rng=0):
 
 def ask(goal, network, **keywords):
     function, asked = GOALS[goal]
+    if "fair" in asked:
+        keywords["mutations"] = 600
     if DRAWN & keywords.keys():
         keywords["samples"] = 64
         if function is dltm.protect:  # There a mutation is a whole plan, judged on all draws.

@@ -171,3 +171,10 @@ def test_reserves_differ_are_in_order_and_keep_to_the_lists(chance, tmp_path):
 def test_what_cannot_be_met_is_refused(keywords, message):
     with pytest.raises(dltm.InputError, match=message):
         dltm.solve(nx.path_graph(4), **{"k": 2} | keywords)
+
+
+@pytest.mark.parametrize("goal", [{"k": 12}, {"budget": 12}, {"coverage": 0.9}], ids=str)
+def test_under_draws_no_seed_is_spent_on_what_earlier_adopters_reach(goal):
+    graph = nx.disjoint_union_all(nx.star_graph(6) for _ in range(24))
+    drawn = {"thresholds": 0.9, "uncertainty": 0.05, "already": range(0, 84, 7)}
+    assert {*dltm.solve(graph, **goal, **drawn, **QUICK).seeds} <= {*range(84, 168, 7)}

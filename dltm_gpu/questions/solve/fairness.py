@@ -205,7 +205,7 @@ class _Gauge:
     def __init__(self, instance: Instance, kinds: Groups, context: Context, rng: np.random.Generator) -> None:
         graph, options, draws, self._estimators = instance.graph, context.options, None, []
         if options.behaviour is not None:
-            affordable = LANES * int(READS_A_SECOND * min(context.time or 1, 60) // graph.elements)
+            affordable = LANES * int(READS_A_SECOND * min(context.time or 0.05, 60) // graph.elements)
             size = min(max(affordable, 2 * LANES), MOST_DRAWS) if options.draws_thresholds else 2
             draws = new_draws(Shifts(instance).ranges(options.behaviour), rng, size)
         self.wholes = kinds.sums(indices(np.arange(graph.n)), graph.value)
