@@ -93,6 +93,10 @@ class Fitted:
     counts_neighbours: bool
     deadline: int | None
     notices: tuple[str, ...]
+    numbers: Mapping[str, float]
+    """Those of the thresholds and traits that the caller left to the model."""
+    resamples: tuple[Mapping[str, float], ...]
+    spread: float
 
 
 MeasureRule = Stored | Given | Unit | Drawn | None

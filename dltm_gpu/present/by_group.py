@@ -35,6 +35,7 @@ def group_table(
         columns["Cost"] = [amount(row.cost) for row in rows]
     if spread.sampling:
         columns["Mean"] = [mean_text(mean, mean) for mean in reached]
+        columns["90% range"] = [f"{amount(row.low or 0)} to {amount(row.high or 0)}" for row in rows]
     else:
         columns["Value" if instance.has_values else "Active"] = list(map(amount, reached))
     wholes = map(instance.values.of, groups.members)

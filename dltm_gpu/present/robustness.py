@@ -89,9 +89,10 @@ def draws_facts(spread: Assessment, expected: Expected) -> list[tuple[str, str]]
     mean, error, low, high, worst, samples, _ = expected
     estimate = f"{mean_text(mean, mean)} ± {mean_text(error, mean)}"
     at_worst = f"; {amount(worst)} in the worst case" * bool(worst)
+    doubts = ", allowing for doubt about the fit and for unlike groups" * (spread.varied is not None)
     facts = [
         ("Expected", f"{estimate} over {samples:,} draws of {_drawn(spread, spread.sampling.behaviour)}"),
-        ("Range", f"{amount(low)} to {amount(high)} in 90% of the draws{at_worst}"),
+        ("Range", f"{amount(low)} to {amount(high)} in 90% of the draws{doubts}{at_worst}"),
     ]
     if traits := spread.instance.traits:
         said = (_trait(name, given, getattr(traits, name)) for name, given in traits.given.items())

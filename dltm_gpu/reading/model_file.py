@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from dltm_gpu.base.errors import InputError
@@ -37,14 +38,27 @@ def with_model(source: Any, given: Mapping[str, Any]) -> tuple[dict[str, Any], F
         f"The fit behind {option('model')} found no evidence that the network explains who adopted. Answers "
         "that rest on it may be no better than a choice by degree, or at random."
     )
-    deadline = document.get("deadline")
+    deadline, rule = document.get("deadline"), rules.thresholds
+    numbers: Any = {**rules.traits, "thresholds": rule.neighbours if isinstance(rule, Count) else rule.low}
     fitted = Fitted(
         model["uncertainty"],
         isinstance(rules.thresholds, Count),
         deadline if isinstance(deadline, int) else None,
         (notice,) * (document.get("evidence") is False),
+        {name: float(numbers[name]) for name in own},
+        *_variation(document, reading),
     )
     return {**given, **own}, fitted
+
+
+def _variation(document: Mapping[str, Any], reading: Reading) -> tuple[Any, float]:
+    """The resamples, and the spread of the groups' levels. Version 1 has neither."""
+    with suppress(TypeError, ValueError, KeyError, OverflowError):
+        sets = tuple({name: float(own[name]) for name in PARTS} for own in document.get("resamples", ()))
+        fits = (0 <= own[name] <= (1 if name in USUAL else 10**5) for own in sets for name in PARTS)
+        if 0 <= (spread := float(document.get("group_spread", 0))) <= 1 and all(fits):
+            return sets, spread
+    raise reading.error(f"its resamples or its group_spread are damaged. {ADVICE}")
 
 
 def _document(source: Any) -> tuple[Mapping[str, Any], Reading]:

@@ -14,15 +14,17 @@ from dltm_gpu.backends.protocol import Batch, batch_of
 from dltm_gpu.base.cores import usable_cores
 from dltm_gpu.devices.opening import open_backend
 from dltm_gpu.model.activation import Activation
+from dltm_gpu.model.chance.behaviour import keywords_of
 from dltm_gpu.model.chance.independent import behaving
 from dltm_gpu.model.chance.uncertainty import Ranges, Shifts
-from dltm_gpu.model.graph import NEVER_TIPPED, Floats, Graph, Indices, union
+from dltm_gpu.model.graph import NEVER_TIPPED, Floats, Graph, Indices, Longs, union
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.measures import Amount
+from dltm_gpu.model.people.groups import as_one
 from dltm_gpu.model.simulation import active_value
 from dltm_gpu.search.estimator import Estimator
 from dltm_gpu.search.limits import Limits
-from dltm_gpu.solving.by_group import Counts, Group, count_draws, groups_in
+from dltm_gpu.solving.by_group import Counts, Group, count_draws, groups_in, range_of, varied_draws
 from dltm_gpu.solving.expectation import (
     DRAW_EFFORT,
     Expected,
@@ -179,7 +181,22 @@ class Assessment(Activation):
         if self.sampling is None:
             return None
         worst = active_value(*self.ranges.worst_case(self.instance.graph, self.seeds))
-        return summarize(self.frequencies, self.instance.values.amount(worst), self.target)
+        expected = summarize(self.frequencies, self.instance.values.amount(worst), self.target)
+        if self.varied is None:
+            return expected
+        low, high = self.instance.values.amounts(range_of(self.varied.sum(axis=0))).tolist()
+        return expected._replace(low=min(low, expected.low), high=max(high, expected.high))
+
+    @cached_property
+    def varied(self) -> Longs | None:
+        """Each group's active units, in draws of all that a fitted model leaves open."""
+        instance, model = self.instance, self.instance.model
+        if not (self.sampling and model and model.resamples and model.numbers):
+            return None
+        is_its_curve = keywords_of(self.sampling.behaviour)["uncertainty"] == model.uncertainty
+        rows = self.drawn_rows(varied_draws(instance, *self._drawn, is_its_curve))
+        groups = instance.groups or as_one(instance.vertices)
+        return np.hstack([groups.sums_by_bit(row, instance.values.units) for row in rows])
 
     @property
     def reach(self) -> Amount:
@@ -216,18 +233,18 @@ class Assessment(Activation):
         if not self.instance.groups:
             return None
         counts, samples = (self._counts, self.sampling.samples) if self.sampling else (None, 0)
-        return groups_in(self, self._group_targets, counts, samples)
+        return groups_in(self, self._group_targets, counts, samples, self.varied)
 
     @cached_property
     def _counts(self) -> Counts:
         return count_draws(self.instance, self.seeds, self.drawn_rows(), self._group_targets)
 
-    def drawn_rows(self) -> Iterator[np.ndarray]:
+    def drawn_rows(self, runs: Iterator[Draws] | None = None) -> Iterator[np.ndarray]:
         """For each 64 draws, who is active in which."""
         from dltm_gpu.backends.cpu import CpuBackend
 
         with closing(CpuBackend(self.instance.graph, self.threads)) as cpu:
-            for draws in Estimator(cpu, self.instance.graph, self._drawn[1]).parts():
+            for draws in runs or Estimator(cpu, self.instance.graph, self._drawn[1]).parts():
                 yield from cpu.active(self.seeds, draws)
 
     @property

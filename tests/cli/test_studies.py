@@ -44,6 +44,8 @@ def test_the_list_for_the_field_reads_back(run):
         "value",
         "mean",
         "any",
+        "low",
+        "high",
     }
     for row in rows:
         assert row["name"] == f"Zoë <{row['seed'][1]}>"

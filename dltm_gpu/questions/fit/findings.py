@@ -11,12 +11,13 @@ from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.lanes import LANES
 from dltm_gpu.model.graph import Floats
 from dltm_gpu.questions.fit.evidence import CLEAR, MOST_FOLDS, gain_of
-from dltm_gpu.questions.fit.intervals import DIGITS, estimate
-from dltm_gpu.questions.fit.likelihood import WITH_NEIGHBOURS, Point, Predictor
+from dltm_gpu.questions.fit.intervals import DIGITS, estimate, levels_of
+from dltm_gpu.questions.fit.likelihood import FORECAST, WITH_NEIGHBOURS, Point, Predictor
 from dltm_gpu.questions.fit.search import WORK, LikelihoodSearch, factor_for
 from dltm_gpu.questions.fit.study import FEWEST_PARTS, Study
 from dltm_gpu.search.limits import Limits
 from dltm_gpu.solving import warm_up
+from dltm_gpu.solving.by_group import at_level
 from dltm_gpu.solving.context import Context
 
 DEFAULT_SECONDS = 600.0
@@ -51,13 +52,18 @@ class Findings:
     gain_error: float
     evidence: bool
     rival: str
-    """The better of the models with no contagion."""
+    """The model with no contagion."""
     uses_neighbours: bool
     """Whether the fit also asked how many of each vertex's neighbours adopted."""
     support: float
     """The share of the resamples that prefer the same kind of threshold: counts, or shares."""
     entangled: list[tuple[str, str]]
     """The pairs of numbers that the data cannot tell apart."""
+    group_spread: float
+    """The standard deviation of the level that each group has of its own."""
+    groups_differ: bool
+    resamples: list[dict[str, float]] = field(repr=False)
+    """What some resamples prefer, at the groups' mean level. The first two are factors on the model's."""
     held_out: str
     """"groups", "components" or "communities"."""
     parts: int
@@ -86,21 +92,24 @@ def find_behaviour(study: Study, context: Context) -> Findings:
         def work() -> None:
             search.search()
             draws, folds = _affordable(study, run)
-            gain = gain_of(study, search.archive, search.space, predictor, draws, folds)
-            best = estimate(study, search.archive, search.space, gain.way, rng, search.is_cut_short)
+            gain, error, way = gain_of(study, search.archive, search.space, predictor, draws, folds)
+            best = estimate(study, search.archive, search.space, way, rng, search.is_cut_short)
             by_exposure = predictor.pool.submit(_by_exposure, study, predictor, best.point)
-            found.extend([best, gain, predictor.forecasts([best.point], draws)[0], by_exposure.result()])
+            levels = predictor.pool.submit(levels_of, study, predictor, best.point, draws)
+            chances = predictor.forecasts([best.point], draws)[0][FORECAST]
+            found.extend([best, gain, error, way, chances, by_exposure.result(), *levels.result()])
 
         report = context.report  # As a rule the search ends long before its time.
         context.report = lambda state: report(state._replace(done=search.done))
         context.watch(run, work)
-    best, gain, chances, by_exposure = found
+    best, gain, error, way, chances, by_exposure, level, spread, differ = found
     if search.is_cut_short:
         notices.append(
             "The search was cut short. With more time the model may be better, its intervals wider, and the "
             "verdict on evidence different."
         )
     ending = "time" if search.is_cut_short else "finished"
+    sets = (own | at_level(own, level) for own in best.resamples)
     return Findings(
         model=_as_keywords(best.point, study.take_up),
         intervals=best.intervals,
@@ -108,13 +117,16 @@ def find_behaviour(study: Study, context: Context) -> Findings:
         outcomes=len(study.scored),
         observed=float(study.adopted.mean()),
         predicted=float(chances.mean()),
-        gain=gain.gain,
-        gain_error=gain.error,
-        evidence=gain.gain > CLEAR * gain.error,
-        rival=gain.rival,
-        uses_neighbours=gain.way == WITH_NEIGHBOURS,
+        gain=gain,
+        gain_error=error,
+        evidence=gain > CLEAR * error,
+        rival="a rate by group and number of ties",
+        uses_neighbours=way == WITH_NEIGHBOURS,
         support=best.support,
         entangled=best.entangled,
+        group_spread=spread,
+        groups_differ=differ,
+        resamples=[{name: round(float(number), 4) for name, number in own.items()} for own in sets],
         held_out=study.parts.source,
         parts=len(study.parts),
         by_group=_by_group(study, chances),

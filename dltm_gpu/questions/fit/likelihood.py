@@ -16,7 +16,7 @@ from dltm_gpu.backends.team import members_of
 from dltm_gpu.base.halt import Halt
 from dltm_gpu.devices.opening import open_backend
 from dltm_gpu.model.chance.uncertainty import Shifts
-from dltm_gpu.model.graph import Floats, Graph, Indices, Longs, indices
+from dltm_gpu.model.graph import Floats, Graph, Indices, indices
 from dltm_gpu.model.people.traits import Traits
 from dltm_gpu.questions.fit.study import Study
 from dltm_gpu.solving.context import Context
@@ -39,16 +39,6 @@ class Point(NamedTuple):
     deviation: float
     never: float
     spontaneous: float
-
-
-class Chances(NamedTuple):
-    """For each scored vertex."""
-
-    adopting: Floats
-    variance: Floats
-    """Of that estimate."""
-    cells: Longs
-    """As in `Tipping`."""
 
 
 class Predictor:
@@ -100,32 +90,33 @@ class Predictor:
         ranges = self._shifts[point.counts].bell(point.mean * unit, point.deviation * unit)
         return new_draws(replace(ranges, traits=traits), np.random.default_rng([is_fresh, self._rng]), size)
 
-    def chances(self, point: Point, size: int, is_fresh: bool, halt: Halt | None = None) -> Chances:
-        """Draws estimate only whether a threshold is met. A vertex's own traits enter exactly."""
+    def chances(self, point: Point, size: int, is_fresh: bool, halt: Halt | None = None) -> Floats:
+        """Each scored vertex's chance to adopt, in a row for each way; and the variance of the first."""
         draws, worker = self.draws(point, size, is_fresh), self._idle.get()
         try:
             vertices, cells = worker[point.counts].tipping(self._study.seeds, self._strata, draws, halt)
         finally:
             self._idle.put(worker)
         ordinary, tipped = vertices[:, self._study.scored]
+        # Draws estimate only whether a threshold is met. A vertex's own traits enter exactly.
         met, swayed = tipped / np.maximum(ordinary, 1), 1 - point.never - point.spontaneous
         variance = swayed**2 * met * (1 - met) / np.maximum(ordinary - 1, 1)
-        return Chances(point.spontaneous + swayed * met, variance, cells)
+        rates = _shares(cells + PRIOR * _shares(cells.sum(axis=1, keepdims=True) + 1)).ravel()
+        return np.stack([point.spontaneous + swayed * met, rates[self._observed | 1], variance])
 
     def score(self, point: Point, size: int, halt: Halt | None) -> Floats:
         """The log-likelihood of each part, in a row for each way."""
-        adopting, variance, cells = self.chances(point, size, False, halt)
+        adopting, informed, variance = self.chances(point, size, False, halt)
         floor, adopted = 0.25 / size, self._study.adopted
         observed = floor + (1 - 2 * floor) * np.where(adopted, adopting, 1 - adopting)
         # The second term gives back what the noise of few draws takes from a logarithm.
         forecast = self._study.by_part(np.log(observed + variance / (2 * observed)))
-        smoothed = cells + PRIOR * _shares(cells.sum(axis=1, keepdims=True) + 1)
-        given_neighbours = self._study.by_part(np.log(_shares(smoothed)).ravel()[self._observed])
+        given_neighbours = self._study.by_part(self._study.log_likelihoods(informed))
         return np.stack([forecast, WEIGHT_OF_THE_FORECAST * forecast + given_neighbours])
 
     def forecasts(self, points: Sequence[Point], size: int) -> list[Floats]:
-        """On fresh draws. None is 0 or 1, which so many draws could not show."""
-        found = self.pool.map(lambda point: self.chances(point, size, True).adopting, points)
+        """On fresh draws, in a row for each way. None is 0 or 1, which so many draws could not show."""
+        found = self.pool.map(lambda point: self.chances(point, size, True)[: len(WAYS)], points)
         return [(0.25 + own * (size - 0.5)) / size for own in found]
 
 

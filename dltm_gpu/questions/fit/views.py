@@ -25,6 +25,8 @@ CLEAR = 0.9
 """The share of the resamples that must agree on counts or on shares."""
 MOST_CLASSES = 5
 CAUTION = "predicting is not causing: friends are also alike, and may adopt for the same reasons"
+UNLIKE = "differ more than the model explains, which widens the ranges of the answers that use it"
+NO_NEXT = "do not choose seeds by this model; gather outcomes in more groups, or choose by number of ties"
 _MEANINGS = {
     "thresholds": "how many neighbours people need",
     "uncertainty": "how much people differ in that",
@@ -106,11 +108,12 @@ def _facts(found: Findings, next_step: str) -> list[tuple[str, str]]:
         ("Anyway", f"{estimate('spontaneous')} adopt on their own"),
         ("Take-up", f"{estimate('take_up')} of the {found.seeded:,} seeds accepted"),
         ("Adopted", f"{adopted}; the model gives {_percent(found.predicted)}"),
+        *[("Unlike", f"the {found.held_out} {UNLIKE}")] * found.groups_differ,
         ("Brackets", f"are 90% intervals, from resampling {found.parts:,} {found.held_out}"),
         *(("Unclear", f"the data cannot tell {doubt}") for doubt in doubts),
         ("Caution", CAUTION),
         ("Search", f"on {engine}: {found.seconds:.1f} s{ending}"),
-        ("Next", next_step),
+        ("Next", next_step if found.evidence else NO_NEXT),
     ]
 
 

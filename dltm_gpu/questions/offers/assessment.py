@@ -86,6 +86,10 @@ class Incentivized(Assessment):
         return self._helped.expected if self.sampling else None
 
     @cached_property
+    def varied(self) -> Any:
+        return self._helped.varied if self.sampling else None
+
+    @cached_property
     def frequencies(self) -> Frequencies:
         return self._helped.frequencies
 

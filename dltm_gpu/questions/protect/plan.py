@@ -82,6 +82,8 @@ def with_weights(graph: Graph, weights: Integers) -> Graph:
 class Defended(Assessment):
     """A cut changes no threshold, and no other arc's probability: both are as in the whole network."""
 
+    varied = None
+
     def __init__(
         self, instance: Instance, seeds: Indices, plan: Plan, factor: float, **settings: Any
     ) -> None:

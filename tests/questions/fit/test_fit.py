@@ -72,17 +72,29 @@ def test_a_known_behaviour_is_found(truth):
     )
 
 
-@pytest.mark.parametrize("by_degree", [False, True])
-def test_no_evidence_is_claimed_without_contagion(brief, by_degree):
+@pytest.mark.parametrize("cause", ["nothing", "degree", "village"])
+def test_no_evidence_is_claimed_without_contagion(brief, cause):
     graph, seeds = villages()
-    rates = np.array([1 - 0.93**degree if by_degree else 0.3 for _, degree in graph.degree])
+    by_degree = 1 - 0.93 ** np.array([degree for _, degree in graph.degree])
+    rates = {"nothing": 0.3, "degree": by_degree, "village": np.repeat(np.linspace(0.05, 0.7, 24), SIZE)}[
+        cause
+    ]
     found = dltm.fit(graph, seeds, adopted=np.random.default_rng(0).random(len(graph)) < rates, rng=1)
     assert not found.evidence
-    assert found.rival == "a rate by number of ties" or not by_degree
+    assert "solve(" not in found.summary()
+    assert found.groups_differ == (cause == "village") == ("differ more than the model" in found.summary())
     assert found.summary().startswith("There is no evidence")
     assert "found no evidence" in " ".join(
         dltm.spread(graph, seeds, model=found, samples=2).to_dict()["notices"]
     )
+
+
+def test_contagion_that_catches_in_some_villages_is_evidence(brief):
+    graph, seeds = villages()
+    found = dltm.fit(graph, seeds, adopted=outcomes(True, 2.5, 0.8, 0.3, 0.03), rng=1)
+    assert found.evidence
+    assert "solve(" in found.summary()
+    assert len({own["never"] for own in found.resamples}) > 1
 
 
 @pytest.mark.parametrize(("counts", "thresholds"), [(True, "count:2.5"), (False, 0.25)])
@@ -181,7 +193,7 @@ def test_a_stored_model_is_its_flags(override):
     [
         ("a,b", "it is not JSON"),
         ('{"seeds": []}', "holds no model"),
-        ('{"format_version": 2}', "newer"),
+        ('{"format_version": 3}', "newer"),
         (
             json.dumps(
                 {"model": dict.fromkeys(["thresholds", "uncertainty", "never", "spontaneous", "take_up"], 7)}
