@@ -1,7 +1,6 @@
 """What seeds achieve in each group."""
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from dataclasses import replace
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
@@ -86,11 +85,12 @@ def varied_draws(instance: Instance, ranges: Ranges, draws: Draws, is_its_curve:
     """Runs, each with a resample's numbers and new levels. Only what is still the fitted model's varies."""
     model, traits, groups = instance.model, instance.traits, instance.groups or components_of(instance.graph)
     assert model and traits  # noqa: PT018
-    masks = traits.spontaneous == 1, instance.blocked, instance.is_helper
-    is_free = ~np.any([own for own in masks if own is not None], axis=0)
+    is_free = (traits.spontaneous < 1) & (True if instance.blocked is None else ~instance.blocked)
+    # The helpers of offers rely on their own zeros, and on those of the vertices that they start.
+    numbers = {name: own for name, own in model.numbers.items() if own or instance.is_helper is None}
     thresholds = instance.thresholds if model.counts_neighbours else instance.shares
-    given = traits._asdict() | {"thresholds": thresholds if ranges.shape == "normal" else None}
-    varies = {name: is_free & (given[name] == own) for name, own in model.numbers.items()}
+    given: Any = traits._asdict() | {"thresholds": thresholds if ranges.shape == "normal" else None}
+    varies = {name: is_free & (given[name] == own) for name, own in numbers.items()}
     runs, rng = np.clip(2 * draws.size // LANES, FEWEST_RUNS, MOST_RUNS), np.random.default_rng(draws.key)
     # Each group gets the same even quantiles in an order of its own, so that few runs show the whole curve.
     steps = [model.spread * NormalDist().inv_cdf((run + 0.5) / runs) for run in range(runs)]
@@ -101,7 +101,7 @@ def varied_draws(instance: Instance, ranges: Ranges, draws: Draws, is_its_curve:
         drawn["never"] = np.minimum(drawn["never"], np.maximum(1 - drawn["spontaneous"], traits.never))
         factor = np.where(varies.get("thresholds", 0) & (ranges.span > 0), own["thresholds"], 1)
         span = ranges.span * (own["uncertainty"] if is_its_curve else 1)
-        packed = replace(ranges, low=(ranges.low + ranges.span / 2) * factor - span / 2, span=span).packed
+        packed = Ranges((ranges.low + ranges.span / 2) * factor - span / 2, span, ranges.top).packed
         yield Draws(packed, draws.quantiles, draws.key, run * LANES, LANES, Traits(**drawn, given={}).cuts())
 
 

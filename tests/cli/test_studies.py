@@ -158,6 +158,10 @@ def test_the_command_that_fit_names_runs(run, monkeypatch):
     )
     line = "fit ties.csv --undirected --seeds mine.txt --adopted took.csv --deadline 3"
     line += " --output m.json --report m.html"
+    for text in run(line).out, Path("m.html").read_text():
+        assert "do not choose seeds" in text
+        assert "dltm-gpu solve" not in text
+    monkeypatch.setattr("dltm_gpu.questions.fit.findings.CLEAR", -1000)
     status, out, _ = run(line)
     assert (status, Path("m.html").read_text().count("<img")) == (0, 2)
     assert "predicting is not causing" in out

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import expit, logit
 
-from dltm_gpu.model.graph import Floats, Indices
+from dltm_gpu.model.graph import Floats
 from dltm_gpu.questions.fit.likelihood import FORECAST, WAYS, WITH_NEIGHBOURS, Predictor
 from dltm_gpu.questions.fit.search import Archive, Space
 from dltm_gpu.questions.fit.study import Study
@@ -50,7 +50,7 @@ def _total(study: Study, gains: Floats) -> tuple[float, float]:
     return float(gains.sum()), float(max(errors))
 
 
-def _gains(study: Study, classes: list[Indices], predictions: list[Floats]) -> Floats:
+def _gains(study: Study, classes: list[np.ndarray], predictions: list[Floats]) -> Floats:
     """Each vertex's, in a row for each prediction and trust. What the classes explain is taken out first."""
     rival, rows = _rival(study, classes), []
     weights = expit(rival) * expit(-rival)
@@ -61,7 +61,7 @@ def _gains(study: Study, classes: list[Indices], predictions: list[Floats]) -> F
     return np.array(rows) - rows[0]
 
 
-def _rival(study: Study, classes: list[Indices]) -> Floats:
+def _rival(study: Study, classes: list[np.ndarray]) -> Floats:
     """Log-odds that are a sum of one level for each of a vertex's classes, by damped Newton steps."""
     adopted, odds = study.adopted, np.zeros(len(study.scored))
     for own in classes * SWEEPS:

@@ -10,6 +10,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import norm
 
 import dltm_gpu as dltm
 from dltm_gpu.backends.draws import thresholds_of
@@ -17,6 +18,7 @@ from dltm_gpu.model.chance.behaviour import Normal
 from dltm_gpu.model.chance.uncertainty import Shifts
 from dltm_gpu.model.graph import indices
 from dltm_gpu.questions.fit import search
+from dltm_gpu.questions.fit.intervals import levels_of
 from dltm_gpu.questions.fit.likelihood import Point, Predictor
 from dltm_gpu.questions.fit.study import study_of
 from dltm_gpu.solving.context import Context
@@ -76,13 +78,11 @@ def test_a_known_behaviour_is_found(truth):
 def test_no_evidence_is_claimed_without_contagion(brief, cause):
     graph, seeds = villages()
     by_degree = 1 - 0.93 ** np.array([degree for _, degree in graph.degree])
-    rates = {"nothing": 0.3, "degree": by_degree, "village": np.repeat(np.linspace(0.05, 0.7, 24), SIZE)}[
-        cause
-    ]
+    by_village = np.repeat(np.linspace(0.05, 0.7, 24), SIZE)
+    rates = {"nothing": 0.3, "degree": by_degree, "village": by_village}[cause]
     found = dltm.fit(graph, seeds, adopted=np.random.default_rng(0).random(len(graph)) < rates, rng=1)
     assert not found.evidence
     assert "solve(" not in found.summary()
-    assert found.groups_differ == (cause == "village") == ("differ more than the model" in found.summary())
     assert found.summary().startswith("There is no evidence")
     assert "found no evidence" in " ".join(
         dltm.spread(graph, seeds, model=found, samples=2).to_dict()["notices"]
@@ -95,6 +95,20 @@ def test_contagion_that_catches_in_some_villages_is_evidence(brief):
     assert found.evidence
     assert "solve(" in found.summary()
     assert len({own["never"] for own in found.resamples}) > 1
+    for differ in True, False:
+        assert ("differ more than the model" in replace(found, groups_differ=differ).summary()) == differ
+
+
+@pytest.mark.parametrize(("mean", "spread"), [(0, 0), (0.2, 0), (0, 0.3)])
+def test_the_levels_of_groups_are_found(mean, spread):
+    instance = dltm.Network.from_networkx(villages()[0], groups="components")._instance
+    rates = norm.cdf(norm.ppf(0.3) + mean + spread * norm.ppf((np.arange(24) + 0.5) / 24))
+    adopted = np.random.default_rng(1).random(instance.vertices) < np.repeat(rates, SIZE)
+    study = study_of(instance, indices([]), 1.0 * adopted, [])
+    with closing(Predictor(study, Context(Options(k=1, backend="cpu", threads=1, rng=1)), 0)) as predictor:
+        *found, differ = levels_of(study, predictor, Point(True, 99, 0.1, 0, 0.3), 256)
+    assert found == pytest.approx([mean, spread], abs=0.09)
+    assert differ == bool(spread)
 
 
 @pytest.mark.parametrize(("counts", "thresholds"), [(True, "count:2.5"), (False, 0.25)])

@@ -87,7 +87,7 @@ def test_who_is_sure_to_start_or_blocked_stays_so():
     assert [row.high > 0 for row in blocked.groups[:2]] == [False, True]
 
 
-@pytest.mark.parametrize("goal", [{"k": 2}, {"offers": "any", "budget": 3, "deadline": 2}])
+@pytest.mark.parametrize("goal", [{"k": 2}, {"offers": "any", "budget": 3}])
 def test_a_search_reports_the_wider_ranges(goal):
     model = model_of(ALONE | {"thresholds": "count:2"}, 0.4)
     result = dltm.solve(rings(), model=model, mutations=50, rng=1, threads=1, **goal)
