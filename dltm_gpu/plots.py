@@ -59,7 +59,7 @@ def curves(sweep: Sweep, ax: Axes | None = None) -> Axes:
 
 
 def returns(answer: Result | Spread, ax: Axes | None = None) -> Axes:
-    """What a smaller part of the seeds would buy: value against cost, taking the best of them first."""
+    """What parts of these seeds would buy, the best first. For the best at each size, see `curves`."""
     return charts.returns(spread := _of_seeds(answer), returns_of(spread), ax)
 
 
@@ -90,13 +90,13 @@ def before_and_after(protection: Protection, ax: Axes | None = None) -> Axes:
 def by_group(fit: Fit, ax: Axes | None = None) -> Axes:
     """The observed against the predicted share of adopters, a dot for each group."""
     _expect(fit, Fit, "fit")
-    return fit_views.plot_groups(fit, ax)
+    return fit_views.plot_groups(fit, fit.network._instance, ax)
 
 
 def by_exposure(fit: Fit, ax: Axes | None = None) -> Axes:
     """The observed and the model's share of adopters, by the number of neighbours who adopted."""
     _expect(fit, Fit, "fit")
-    return fit_views.plot_exposure(fit, ax)
+    return fit_views.plot_exposure(fit, fit.network._instance, ax)
 
 
 def _expect(answer: object, kind: type, function: str) -> None:

@@ -46,7 +46,7 @@ class Answer:
     def save(self, path: str | os.PathLike[str], *, losses: bool = False) -> None:
         """Write a .json or .csv file, or the report as .html; for a cascade also .txt or .graphml."""
         files = self._formats(losses)._replace(document=lambda: self.to_dict(losses=losses))
-        saving.write(path, files, self.warnings)
+        saving.write(path, files, self._all_notices)
 
     def __str__(self) -> str:
         """The library says nothing by itself, so what it assumed must show here."""

@@ -88,7 +88,7 @@ class Comparison(Gains):
         return self.result.spread._assessment, self.result, self._verdict
 
     def __repr__(self) -> str:
-        return f"<Comparison: {summaries.headline(*self._parts[:2])}>"
+        return f"<Comparison: {self.network._instance.words.say(summaries.headline(*self._parts[:2]))}>"
 
 
 @spellchecked

@@ -8,13 +8,7 @@ import numpy as np
 
 from dltm_gpu.api.answer import Answer
 from dltm_gpu.api.answering import Interrupted
-from dltm_gpu.api.keywords import (
-    KEPT,
-    PerVertex,
-    ReadingKeywords,
-    Vertices,
-    spellchecked,
-)
+from dltm_gpu.api.keywords import KEPT, PerVertex, ReadingKeywords, Vertices, spellchecked
 from dltm_gpu.api.network import Network, NetworkLike, as_network
 from dltm_gpu.api.requests import random_seed
 from dltm_gpu.base.errors import InputError
@@ -46,7 +40,7 @@ class Fit(Findings, Answer):
 
     def summary(self) -> str:
         """A few lines for a person to read."""
-        return views.describe(self, self._next)
+        return views.describe(self, self.network._instance, self._next)
 
     @property
     def made_from(self) -> dict[str, Any]:

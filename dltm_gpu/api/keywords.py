@@ -10,6 +10,7 @@ from typing import Any, Protocol, TypedDict, TypeVar, cast
 
 from dltm_gpu.model.provenance import provenance_of
 from dltm_gpu.model.rules import Rules, parse_rules
+from dltm_gpu.model.words import WORDING, words_of
 
 KEPT = "_kept"
 """For our own use: `Rules.kept`."""
@@ -55,6 +56,11 @@ class MoreKeywords(TypedDict, total=False):
     spontaneous: PerVertex | None
     take_up: PerVertex | None
     model: HasModel | Mapping[str, Any] | str | os.PathLike[str] | None
+    words: str | Sequence[str] | None
+    unit: str | None
+    cost_unit: str | None
+    title: str | None
+    show: str | Sequence[str] | None
 
 
 class NamingKeywords(MoreKeywords, total=False):
@@ -94,7 +100,9 @@ def parse_keywords(
 ) -> Rules:
     for name in more.keys() - NamingKeywords.__annotations__.keys() - {KEPT}:
         raise _UnknownKeyword(name)
-    given, fitted = {**more, "thresholds": thresholds}, None
+    words_of(more)
+    given = {name: own for name, own in more.items() if name not in WORDING} | {"thresholds": thresholds}
+    fitted = None
     if (model := given.pop("model", None)) is not None:
         from dltm_gpu.reading.model_file import with_model
 

@@ -51,6 +51,8 @@ def read(
     its own, and accepts to be a seed. Each is one number, or is given like `costs`.
     `model` is a `Fit` or its file. It gives the thresholds, those three and the uncertainty, unless others
     are given.
+    `words` ("banks,fail,shocks"), `unit`, `cost_unit` and `title` word the summaries, plots and pages, and
+    `show` names the columns of `nodes` that go on pages and lists.
     Whatever was assumed, merged or dropped is in the network's `notices`.
     """
     given: dict[str, Any] = {"format": format, "encoding": encoding, "delimiter": delimiter, "header": header}
@@ -60,7 +62,7 @@ def read(
     if is_study(path):
         from dltm_gpu.reading.study import read_study
 
-        path, keys, _ = read_study(path, given)
+        path, keys = read_study(path, given)
         given |= keys
     text = {name: given.pop(name) for name in ("format", "encoding", "delimiter", "header")}
     first = [given.pop(name) for name in ("directed", "weights", "thresholds")]

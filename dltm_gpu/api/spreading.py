@@ -165,7 +165,7 @@ class Spread(Gains):
         return views.files(self._assessment, None, losses)
 
     def __repr__(self) -> str:
-        return f"<Spread: {summaries.headline(self._assessment)}>"
+        return f"<Spread: {self.network._instance.words.say(summaries.headline(self._assessment))}>"
 
     def _repr_html_(self) -> str:
         from dltm_gpu.present.report.answer import notebook_view

@@ -47,16 +47,17 @@ class Sweep(Answer):
     notices: tuple[str, ...]
     _curve: views.Curve
     _asked: Provenance
+    _last: Any
 
     def summary(self) -> str:
         """A table for a person to read."""
         return views.describe(self._curve)
 
     def _files(self, losses: bool) -> Files:
-        return views.files(self._curve)
+        return views.files(self._curve, self._last._files(False).page)
 
     def __repr__(self) -> str:
-        return f"<Sweep: {views.headline(self._curve)}>"
+        return f"<Sweep: {self.network._instance.words.say(views.headline(self._curve))}>"
 
 
 def sweep(
@@ -209,6 +210,6 @@ class _Sweeper:
         notices = [own for own in alike_once(self._notices) if own not in self._network.notices]
         if missing := len(self._values) - sum(bool(own.choices or not self._rivals) for own in points):
             notices.append(Doubt(f"{missing:,} of {len(self._values):,} points are not done: {why_short}."))
-        instance, rng = self._network._instance, self._keywords["rng"]
+        instance, rng, last = self._network._instance, self._keywords["rng"], self.answers[points[-1].at]
         curve = views.Curve(self._name, points, instance, self._is_for_cost, rng)
-        return Sweep(self._network, self._name, points, tuple(notices), curve, asked)
+        return Sweep(self._network, self._name, points, tuple(notices), curve, asked, last)

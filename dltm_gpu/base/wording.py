@@ -15,6 +15,10 @@ class Doubt(str):
     """A notice that puts the answer in doubt: a warning."""
 
 
+class Verbatim(str):
+    """Text that is the user's, such as labels, and is never put into other words."""
+
+
 def warnings_among(notices: Iterable[str]) -> tuple[str, ...]:
     return tuple(notice for notice in notices if isinstance(notice, Doubt))
 

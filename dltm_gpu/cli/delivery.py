@@ -108,8 +108,10 @@ class Delivery:
             what = "Value" if answer.network._instance.has_values else "Vertices"
             what += ", on average," * bool(answer.expected)
             what += " saved by each part of the plan" if is_protection else f" lost without each {name[:-1]}"
+            what = answer.network._instance.words.say(what)
             return f"{_loss_table(losses, what, saved)}\n\n{answer.summary()}"
         if (is_protection or isinstance(answer, Result)) and not saved and len(chosen) > SEEDS_SHOWN:
+            name = answer.network._instance.words.say(name)
             return f"{answer.summary()}\n\n{_kept(answer, name) or _all_of(chosen, name)}"
         return answer.summary()
 

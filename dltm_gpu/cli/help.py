@@ -9,7 +9,8 @@ HEADINGS = {
     "The question": "seeds scenarios against adopted adopters yes adopted_by incentives reinforcements cuts "
     "k budget coverage at_most each_group offers fair at_least reinforce cut margin protect_seeds rank vary",
     "What to write": "output save report json reserves substitutes losses graphml",
-    "How people behave": "thresholds shares model uncertainty never spontaneous take_up independent_cascade "
+    "In your own words": "words unit cost_unit title show",
+    "How they behave": "thresholds shares model uncertainty never spontaneous take_up independent_cascade "
     "deadline confidence samples",
     "The vertices": "nodes groups costs values require exclude block already",
     "Reading the file": "directed weights reverse within missing targets columns labels label_column "
@@ -51,7 +52,10 @@ EXAMPLES = {
     "bench": ("bench plan.toml --out study", "bench plan.toml --out study --retry-failed"),
     "doctor": ("doctor", "doctor --compile"),
 }
-REFUSED = {"fit": ("thresholds", "shares", "costs", "values")}
+REFUSED = {
+    "fit": ("thresholds", "shares", "costs", "values"),
+    "convert": ("words", "unit", "cost_unit", "title", "show"),
+}
 """Flags for reading that a command takes only to say why they do not apply."""
 MOST_UNGROUPED = 12
 

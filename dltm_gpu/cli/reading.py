@@ -72,6 +72,11 @@ class Source:
     encoding: str | None = flag("NAME", "Such as utf-8 or cp1252.")
     delimiter: str | None = flag("CHAR", "What separates the columns.")
     header: bool | None = switch("--header/--no-header", "Whether the first row names columns.")
+    words: str | None = flag("A,B[,C]", "Your words for vertices, what they do and seeds: banks,fail,shocks.")
+    unit: str | None = flag("TEXT", "The unit of the values, such as €m.")
+    cost_unit: str | None = flag("TEXT", "The unit of the costs and the budget.")
+    title: str | None = flag("TEXT", "The page's title.")
+    show: str | None = flag("A,B", "The columns of --nodes for pages and lists.")
 
     @property
     def files(self) -> list[str | None]:
@@ -79,7 +84,7 @@ class Source:
         tables = [self.thresholds, self.shares, self.costs, self.values, self.nodes, self.labels, self.groups]
         return ["/dev/stdin" if self.graph == "-" else self.graph, *tables]
 
-    def words(self) -> list[str]:
+    def arguments(self) -> list[str]:
         """These arguments, as they would be typed again."""
         words = [self.graph]
         for own in fields(self)[1:]:

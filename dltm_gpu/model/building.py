@@ -6,7 +6,7 @@ import numpy as np
 
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.rationals import meant_by
-from dltm_gpu.base.wording import Doubt, counted, option
+from dltm_gpu.base.wording import Doubt, counted, option, plain_name
 from dltm_gpu.model.arcs import make_arcs
 from dltm_gpu.model.graph import Floats, Indices, Longs
 from dltm_gpu.model.instance import Instance, Origin
@@ -27,6 +27,7 @@ from dltm_gpu.model.rules import (
     Unit,
 )
 from dltm_gpu.model.scaling import share_thresholds, to_integers, totals_by
+from dltm_gpu.model.words import words_of
 
 WEIGHT_STREAM, THRESHOLD_STREAM, COST_STREAM, VALUE_STREAM = 1, 2, 3, 4
 FIRST_EDGES = 5
@@ -101,6 +102,12 @@ def with_measures(instance: Instance, listing: Listing, rules: Rules) -> Instanc
     values = _measure(instance, listing.values, rules.values, "value", rules.rng, notices) or instance.values
     if not values.total:
         raise InputError("Every value is 0, so there is nothing to gain. Give some vertex a value above 0.")
+    if "unit" in rules.given.options and values.is_plain:
+        notices.append(f"{option('unit')} is that of {option('values')}. Without those it is not used.")
+    known = set(map(plain_name, instance.columns))
+    for name in (own for own in words_of(rules.given.options).show or () if plain_name(own) not in known):
+        way = f"Those are {', '.join(list(instance.columns)[:30])}" if known else "Give such a table"
+        raise InputError(f"{option('show')} names {name!r}, which is no column of {option('nodes')}. {way}.")
     graph = instance.graph._replace(value=values.units)
     groups = components_of(graph) if isinstance(listing.membership, str) else listing.membership
     measured = replace(instance, graph=graph, costs=costs, values=values, notices=tuple(notices))

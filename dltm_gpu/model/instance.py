@@ -18,6 +18,7 @@ from dltm_gpu.model.people.groups import Groups
 from dltm_gpu.model.people.traits import Traits
 from dltm_gpu.model.provenance import Provenance
 from dltm_gpu.model.rules import Count, Fitted, Share
+from dltm_gpu.model.words import Words, words_of
 
 NOT_A_MASK = (
     "give labels, not a mask. If it is a column of `nodes`, give that column's name. Only if it follows the "
@@ -95,6 +96,10 @@ class Instance:
     @property
     def has_values(self) -> bool:
         return not self.values.is_plain
+
+    @cached_property
+    def words(self) -> Words:
+        return words_of(self.origin.given.options)
 
     def uncertainty(self, given: Any, independent_cascade: Any) -> Any:
         """That of its fitted model, unless the caller draws in another way."""

@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from dltm_gpu.base.wording import amount
-from dltm_gpu.present.tables import Table
+from dltm_gpu.present.tables import Table, table_of
 from dltm_gpu.present.text import share, shortened
-from dltm_gpu.present.units import mean_text
+from dltm_gpu.present.units import mean_text, value_label
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -37,18 +37,18 @@ def group_table(
         columns["Mean"] = [mean_text(mean, mean) for mean in reached]
         columns["90% range"] = [f"{amount(row.low or 0)} to {amount(row.high or 0)}" for row in rows]
     else:
-        columns["Value" if instance.has_values else "Active"] = list(map(amount, reached))
+        columns[value_label(instance)] = list(map(amount, reached))
     wholes = map(instance.values.of, groups.members)
     columns["Share"] = [
         share(min(own, whole), whole) if whole else "" for own, whole in zip(reached, wholes, strict=True)
     ]
     if rows[0].any is not None:
-        columns["Anyone follows"] = [share(row.any or 0, 1) for row in rows]
+        columns["Spreads"] = [share(row.any or 0, 1) for row in rows]
     if rows[0].chance is not None:
         columns["Covered"] = [share(row.chance or 0, 1) for row in rows]
     seeds = groups.split(spread.seeds if chosen is None else chosen)
     columns["Seeds"] = [shortened(instance.labels_of(own), SEEDS_SHOWN) for own in seeds]
-    return Table(tuple(columns), list(zip(*columns.values(), strict=True)))
+    return table_of(columns)
 
 
 def substitute_table(spread: Assessment) -> Table:

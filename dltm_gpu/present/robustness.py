@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from typing import TYPE_CHECKING
 
 from dltm_gpu.base.wording import amount, option
-from dltm_gpu.model.chance.behaviour import Behaviour, Independent, Normal
+from dltm_gpu.model.chance.behaviour import Behaviour, Independent, Normal, is_submodular
+from dltm_gpu.model.rules import Count
 from dltm_gpu.present.text import share
-from dltm_gpu.present.units import mean_text
+from dltm_gpu.present.units import mean_text, short_mean
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -17,7 +19,7 @@ if TYPE_CHECKING:
     from dltm_gpu.solving.expectation import Expected
 
 FRAGILE_SHIFT, FRAGILE_LOSS = 0.02, 0.2
-NO_FORECAST = "reach holds only as far as the model of behaviour does, and is no forecast"
+NO_FORECAST = "the figures hold only as far as the model of behaviour does, and are no forecast"
 _TRAITS = {
     "never": "cannot be tipped",
     "spontaneous": "start on their own",
@@ -25,16 +27,40 @@ _TRAITS = {
 }
 
 
+def has_chance(spread: Assessment) -> bool:
+    """Earlier adopters come with draws, which may all be alike."""
+    traits = spread.instance.traits
+    return bool(spread.sampling and (spread.sampling.behaviour or not (traits and traits.are_certain)))
+
+
 def has_thresholds(spread: Assessment) -> bool:
     """If not, the figures for the thresholds as given would mean little, and are not shown."""
     behaviour, traits = spread.sampling and spread.sampling.behaviour, spread.instance.traits
-    is_fitted = behaviour is not None and (spread.instance.model or (traits and traits.spontaneous.any()))
+    is_fitted = has_chance(spread) and (spread.instance.model or (traits and traits.spontaneous.any()))
     return not (isinstance(behaviour, Independent) or behaviour == "full" or is_fitted)
 
 
 def as_given(spread: Assessment) -> str:
     """Marks a figure that is not about the draws, where the headline is."""
-    return " (as given, not drawn)" if spread.sampling else ""
+    return " (as given, not drawn)" * has_chance(spread)
+
+
+def assumptions(spread: Assessment) -> str:
+    """The model, for a reader who did not choose it."""
+    instance, behaviour = spread.instance, spread.sampling and spread.sampling.behaviour
+    if isinstance(rule := instance.origin.threshold_rule, Count):
+        needs = f"{rule.neighbours:.3g} or more neighbours do"
+    elif rule:
+        needs = f"neighbours that make up {share(float(rule.low), 1)} of the ties do"
+    else:
+        source = re.sub(r"[^ ]*[/\\]", "", instance.origin.thresholds)
+        needs = f"the ties from those that do weigh as much as the threshold ({source})"
+    said = [f"A vertex becomes active once {needs}"] * (not is_submodular(behaviour))
+    said.append(f"Influence runs {'one way' if instance.directed else 'both ways'} along each tie")
+    if behaviour:
+        said.append(f"The simulations have {_drawn(spread, behaviour)}")
+    said += [text for _, text in _trait_facts(spread)] + ["This was fitted to a pilot"] * bool(instance.model)
+    return ". ".join([*said, NO_FORECAST.capitalize()])
 
 
 def stress_facts(spread: Assessment) -> list[tuple[str, str]]:
@@ -42,7 +68,7 @@ def stress_facts(spread: Assessment) -> list[tuple[str, str]]:
         return []
     if spread.count_stress:
         parts = zip(spread.count_stress, ("a tenth", "a quarter", "half", "all"), strict=True)
-        means = (f"{mean_text(step.value, step.value).removesuffix('.0')} if {who}" for step, who in parts)
+        means = (f"{short_mean(step.value)} if {who}" for step, who in parts)
         return [("Stress", f"{', '.join(means)} need one more neighbour{as_given(spread)}")]
     if spread.stress[0].shift < 0:
         return [("Stress", lower_thresholds(spread.stress) + as_given(spread))]
@@ -53,7 +79,7 @@ def stress_facts(spread: Assessment) -> list[tuple[str, str]]:
     lost = spread.value - dict(spread.stress)[FRAGILE_SHIFT]
     if lost > FRAGILE_LOSS * spread.value:
         part = share(round(lost / spread.value, 12), 1)
-        loss = f"{part} is lost if thresholds are {100 * FRAGILE_SHIFT:g} points higher"
+        loss = f"the reach is {part} less if thresholds are {100 * FRAGILE_SHIFT:g} points higher"
         facts.append(("Fragile", f"{loss}; if they are guesses, add {option('uncertainty', 0.05)}"))
     if spread.instance.origin.drawn_from:
         way = _for_all_draws(*spread.instance.origin.drawn_from)
@@ -62,7 +88,7 @@ def stress_facts(spread: Assessment) -> list[tuple[str, str]]:
 
 
 def lower_thresholds(stress: Sequence[Stress]) -> str:
-    steps = (f"{mean_text(own.value, own.value).removesuffix('.0')} at {own.shift:.0%}" for own in stress)
+    steps = (f"{short_mean(own.value)} at {own.shift:.0%}" for own in stress)
     return f"{', '.join(steps)} on every threshold"
 
 
@@ -74,7 +100,7 @@ def _for_all_draws(low: float, high: float) -> str:
 
 
 def expectation_facts(spread: Assessment, confidence: float | None = None) -> list[tuple[str, str]]:
-    if not (expected := spread.expected):
+    if not (has_chance(spread) and (expected := spread.expected)):
         return []
     facts = draws_facts(spread, expected)
     if expected.chance is not None:
@@ -90,14 +116,18 @@ def draws_facts(spread: Assessment, expected: Expected) -> list[tuple[str, str]]
     estimate = f"{mean_text(mean, mean)} ± {mean_text(error, mean)}"
     at_worst = f"; {amount(worst)} in the worst case" * bool(worst)
     doubts = ", allowing for doubt about the fit and for unlike groups" * (spread.varied is not None)
-    facts = [
+    return [
         ("Expected", f"{estimate} over {samples:,} draws of {_drawn(spread, spread.sampling.behaviour)}"),
+        *_trait_facts(spread),
         ("Range", f"{amount(low)} to {amount(high)} in 90% of the draws{doubts}{at_worst}"),
     ]
-    if traits := spread.instance.traits:
-        said = (_trait(name, given, getattr(traits, name)) for name, given in traits.given.items())
-        facts.insert(1, ("People", "; ".join(said)))
-    return facts
+
+
+def _trait_facts(spread: Assessment) -> list[tuple[str, str]]:
+    if not (traits := spread.instance.traits):
+        return []
+    said = [_trait(name, given, getattr(traits, name)) for name, given in traits.given.items()]
+    return [("Behaviour", "; ".join(said))] * bool(said)
 
 
 def _trait(name: str, given: float | str, chances: Floats) -> str:
@@ -118,5 +148,5 @@ def _drawn(spread: Assessment, behaviour: Behaviour) -> str:
     if behaviour == "full":
         return "thresholds anywhere in their range"
     if not behaviour and spread.instance.traits:
-        return "people, with the thresholds as given"
+        return "behaviour, with the thresholds as given"
     return f"thresholds off by up to {100 * behaviour:g} points"

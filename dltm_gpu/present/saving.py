@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.files import atomic_write
 from dltm_gpu.base.version import RESULT_VERSION
+from dltm_gpu.present.report.layout import Report, page_of
 from dltm_gpu.present.tables import Table
 from dltm_gpu.present.text import json_text, shortened, spreadsheet_safe
 
@@ -36,13 +37,13 @@ class Files(NamedTuple):
     """An answer in each format, made when it is asked for. None where it has no such form."""
 
     document: Callable[[], dict[str, Any]]
-    page: Callable[[], str]
+    page: Callable[[], Report]
     table: Callable[[], Table]
     lines: Iterable[str] | None = None
     graph: Callable[[], Iterator[str]] | None = None
 
 
-def write(path: str | os.PathLike[str], files: Files, warnings: Sequence[str]) -> None:
+def write(path: str | os.PathLike[str], files: Files, notices: Sequence[str]) -> None:
     document, page, table, listed, graph = files
     optional = (".txt",) * (listed is not None) + GRAPH_SUFFIXES * bool(graph)
     suffix = suffix_of(path, (".json", ".csv", *optional, *PAGE_SUFFIXES))
@@ -58,9 +59,7 @@ def write(path: str | os.PathLike[str], files: Files, warnings: Sequence[str]) -
     elif graph and suffix in GRAPH_SUFFIXES:
         pieces = graph()
     else:
-        from dltm_gpu.present.report.page import with_warnings
-
-        pieces = [with_warnings(page(), warnings)]
+        pieces = [page_of(page(), notices)]
     write_text(path, pieces)
 
 

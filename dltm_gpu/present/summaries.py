@@ -8,12 +8,15 @@ from __future__ import annotations
 from itertools import groupby
 from typing import TYPE_CHECKING
 
-from dltm_gpu.base.wording import amount, counted
+from dltm_gpu.base.wording import Verbatim, amount, counted
+from dltm_gpu.model.words import COST_UNIT
+from dltm_gpu.present import robustness
 from dltm_gpu.present.bounds import bound_facts, is_for_the_worst_case, worst_case_text
-from dltm_gpu.present.robustness import NO_FORECAST, as_given, expectation_facts, has_thresholds, stress_facts
+from dltm_gpu.present.by_group import group_table, substitute_table
+from dltm_gpu.present.robustness import NO_FORECAST, as_given, has_chance, has_thresholds
 from dltm_gpu.present.tables import Table
-from dltm_gpu.present.text import SEEDS_SHOWN, aligned, columned, listed, share, shortened
-from dltm_gpu.present.units import mean_text, value_text, value_unit
+from dltm_gpu.present.text import SEEDS_SHOWN, aligned, columned, listed, printable, share, shortened
+from dltm_gpu.present.units import mean_text, part_text, rounded, value_text, value_unit
 
 if TYPE_CHECKING:
     from dltm_gpu.model.instance import Instance
@@ -34,13 +37,21 @@ _REASONS = {
 
 
 def describe(spread: Assessment, result: Solution | None = None) -> str:
-    tables = [columned(table, ROWS_SHOWN) for table in further_tables(spread).values()]
-    return "\n\n".join([f"{headline(spread, result)}\n{aligned(facts(spread, result))}", *tables])
+    tables = further_tables(spread).values()
+    return summary_text(spread.instance, headline(spread, result), facts(spread, result), *tables)
+
+
+def summary_text(
+    instance: Instance, opening: str, facts: list[tuple[str, str]], *tables: Table, most: int = ROWS_SHOWN
+) -> str:
+    """Any question's, in the user's words."""
+    say = instance.words.say
+    lines = [*map(printable, map(say, opening.split("\n"))), aligned((say(a), say(b)) for a, b in facts)]
+    blocks = (columned(([*map(say, header)], rows), most) for header, rows in tables)
+    return "\n\n".join(["\n".join(lines), *blocks])
 
 
 def further_tables(spread: Assessment) -> dict[str, Table]:
-    from dltm_gpu.present.by_group import group_table, substitute_table
-
     tables = {"The groups": group_table(spread)} if spread.groups else {}
     if spread.fairness:
         least_first = sorted(spread.fairness.kinds, key=lambda own: own.share)
@@ -58,31 +69,35 @@ def fairness_facts(spread: Assessment) -> list[tuple[str, str]]:
         return []
     least = min(fairness.kinds, key=lambda own: own.share)
     price = "" if (lost := fairness.price) is None else f"; that costs {mean_text(lost, lost)} in reach"
-    return [("Fairness", f"the least reached kind, {least.kind}, gets {share(least.share, 1)}{price}")]
+    text = f"the least reached kind, {least.kind}, gets {share(least.share, 1)}{price}"
+    return [("Fairness", Verbatim(text))]
 
 
-def headline(spread: Assessment, result: Solution | None = None) -> str:
-    instance, expected = spread.instance, spread.expected
-    price = f" at a cost of {amount(spread.cost)}" * instance.has_costs
-    by_round = "" if spread.deadline is None else f" by round {spread.deadline:,}"
-    value, whole = expected.mean if expected else spread.value, instance.values.whole
-    reached, when = (mean_text(value, value), " on average") if expected else (amount(value), "")
-    if expected and is_for_the_worst_case(result):
-        value, reached, when = expected.worst, amount(expected.worst), worst_case_text(result)
-    if instance.has_values:
-        reached = f"a value of {reached} of {amount(whole)}"
-    else:
-        reached += f" of {value_text(instance, whole)}"
+def headline(spread: Assessment, result: Solution | None = None, is_round: bool = False) -> str:
+    instance, expected = spread.instance, spread.expected if has_chance(spread) else None
+    value, when = (expected.mean, " on average") if expected else (spread.reach, "")
+    if is_worst := is_for_the_worst_case(result):
+        value, when = expected.worst if expected else value, worst_case_text(result)
+
+    def figure(number: float, is_mean: bool = bool(expected) and not is_worst) -> str:
+        return rounded(number) if is_round else mean_text(number, number) if is_mean else amount(number)
+
     count, starters = len(spread.chosen), counted(len(spread.chosen), "seed")
     if (incentives := spread.incentives) is not None:
-        price, others = f" at a cost of {amount(spread.cost)}", count - len(incentives)
+        others = count - len(incentives)
         starters = counted(len(incentives), "incentive") + f" and {counted(others, 'seed')}" * bool(others)
-    reached += f" ({share(value, whole, result.target if result else None)}){by_round}{when}"
+    if instance.has_costs or incentives is not None:
+        starters += f" at a cost of {figure(spread.cost, False)}{COST_UNIT}"
+    reached, part = part_text(instance, figure(value), is_round), result.target if result else None
+    by_round = "" if spread.deadline is None else f" by round {spread.deadline:,}"
+    ending, s = f"({share(value, instance.values.whole, part)}){by_round}{when}", "s" * (count == 1)
     without, added, error = spread.gain
-    if without and not is_for_the_worst_case(result):
-        gain = f"{mean_text(added, added)} ± {mean_text(error, added)} to the {mean_text(without, without)}"
-        return f"{starters}{price} add{'s' * (count == 1)} {gain} active without any: {reached}"
-    return f"{starters}{price} activate{'s' * (count == 1)} {reached}"
+    if without and not is_worst:
+        gain = figure(added) + (f" ± {mean_text(error, added)}" if expected and not is_round else "")
+        return f"{starters} add{s} {gain} to the {figure(without)} active without any: {reached} {ending}"
+    if instance.words.terms:
+        return f"{starters} make{s} {reached} become active {ending}"
+    return f"{starters} activate{s} {reached} {ending}"
 
 
 def facts(spread: Assessment, result: Solution | None) -> list[tuple[str, str]]:
@@ -90,33 +105,30 @@ def facts(spread: Assessment, result: Solution | None) -> list[tuple[str, str]]:
     has_incentives = spread.incentives is not None
     return [
         *_incentive_facts(spread),
-        ("Seeds", (shortened(spread.seed_labels, shown) or "none") + as_given(spread) * has_incentives),
-        *_count_facts(spread),
+        ("Seeds", shortened(spread.seed_labels, shown, as_given(spread) * has_incentives) or "none"),
+        *count_facts(spread),
         *fairness_facts(spread),
-        *expectation_facts(spread, result.confidence if result else None),
+        *robustness.expectation_facts(spread, result.confidence if result else None),
         *[("By round", shortened(spread.rounds, _ROUNDS_SHOWN) + as_given(spread))] * has_thresholds(spread),
-        *stress_facts(spread),
+        *robustness.stress_facts(spread),
         *(search_facts(spread.instance, result) if result else ()),
         *[("Caution", NO_FORECAST)] * bool(spread.instance.groups or spread.instance.traits),
     ]
 
 
-def incentive_texts(spread: Assessment) -> list[str]:
-    return [f"{label}: {number:.15g}" for label, number in (spread.incentives or {}).items()]
-
-
 def _incentive_facts(spread: Assessment) -> list[tuple[str, str]]:
-    texts = incentive_texts(spread)
+    texts = [f"{label}: {number:.15g}" for label, number in (spread.incentives or {}).items()]
     shown = SEEDS_SHOWN if len(texts) <= SEEDS_SHOWN else _SEEDS_SAMPLED
     return [("Incentives", shortened(texts, shown) or "none")] * (spread.incentives is not None)
 
 
-def _count_facts(spread: Assessment) -> list[tuple[str, str]]:
+def count_facts(spread: Assessment) -> list[tuple[str, str]]:
     instance, facts = spread.instance, []
-    if instance.has_values:
-        facts.append(("Active", f"{spread.active:,} of {counted(instance.vertices, 'vertex', 'vertices')}"))
+    if instance.has_values and has_thresholds(spread):
+        number = f"{spread.active:,} of {counted(instance.vertices, 'vertex', 'vertices')}"
+        facts.append(("In number", f"{number} are active{as_given(spread)}"))
     if len(instance.already):
-        facts.append(("Already", f"{counted(len(instance.already), 'vertex', 'vertices')} had adopted"))
+        facts.append(("Already", f"{counted(len(instance.already), 'vertex', 'vertices')} adopted before"))
     if instance.blocked is not None:
         facts.append(("Blocked", counted(int(instance.blocked.sum()), "vertex", "vertices")))
     return facts
@@ -159,7 +171,7 @@ def _goal(instance: Instance, result: Solution) -> str:
         reach = "each group's share, which makes " * result.each_group + value_text(instance, result.target)
         return f"the {least} that activate at least {reach}{when}"
     limit = f"with {counted(result.size, 'seed')}"
-    limit = limit if result.budget is None else f"for a budget of {amount(result.budget)}"
+    limit = limit if result.budget is None else f"for a budget of {amount(result.budget)}{COST_UNIT}"
     in_groups = " in all, each group having its own" * result.each_group
     fairly = ", reaching each kind first" * bool(result._kinds)
     return f"the most {value_unit(instance)}{when} {limit}{in_groups}{fairly}"

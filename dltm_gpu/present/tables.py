@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from itertools import chain, repeat, zip_longest
+import re
+from collections.abc import Iterable, Sequence
+from itertools import chain, product, repeat, zip_longest
 from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from dltm_gpu.base.wording import plain_name
+from dltm_gpu.base.wording import Verbatim, plain_name
 from dltm_gpu.model.people.groups import as_one
 from dltm_gpu.present.units import given_measures
 
@@ -21,6 +22,11 @@ if TYPE_CHECKING:
     from dltm_gpu.solving.assessment import Assessment
 
 _OWN_NAMES = "seed", "outdegree", "loss", "cost", "value", "round", "activatedby", "formatversion"
+_NAMES = re.compile(
+    "(first|last|sur|full|given|family|nick|display|user|head|householdhead|hh|hhhead|household|respondent"
+    "|person|member|bank|firm|company|institution|node|vertex)?names?(ofhead)?|label|nom|nombre|nome|naam"
+)
+"""Not every column that ends in name: that of a caste or an illness must not slip onto a page."""
 
 
 class Table(NamedTuple):
@@ -39,6 +45,10 @@ class Table(NamedTuple):
         if len(set(map(type, frame.iloc[:, 0]))) == 1:
             frame = frame.infer_objects()
         return frame.astype(counts)
+
+
+def table_of(columns: dict[str, Any]) -> Table:
+    return Table(tuple(columns), list(zip(*columns.values(), strict=True)))
 
 
 def _kind(column: Iterable[Any]) -> Any:
@@ -71,8 +81,7 @@ def incentive_table(spread: Assessment, losses: bool) -> Table:
         "price": instance.costs.all_amounts[chosen].tolist(),
         "is_seed": (1 * (spread.round[chosen] == 0)).tolist(),
     }
-    first = joined(first, columns)
-    return Table(tuple(first), zip(*first.values(), strict=True))
+    return table_of(joined(first, columns))
 
 
 def joined(first: dict[str, Any], others: dict[str, Any]) -> dict[str, Any]:
@@ -89,8 +98,7 @@ def seed_table(spread: Assessment, losses: bool) -> Table:
         lines.setdefault(group, []).append(vertex)
     own = [lines.get(groups.names[group], []) for group in groups.of[spread.seeds].tolist()]
     ranks = enumerate(zip_longest(*own), 1)
-    columns = joined(columns, {f"reserve_{rank}": [*cells] for rank, cells in ranks})
-    return Table(tuple(columns), zip(*columns.values(), strict=True))
+    return table_of(joined(columns, {f"reserve_{rank}": [*cells] for rank, cells in ranks}))
 
 
 def substitute_columns(spread: Assessment, vertices: Indices, others: dict[str, Any]) -> dict[str, list[Any]]:
@@ -100,7 +108,7 @@ def substitute_columns(spread: Assessment, vertices: Indices, others: dict[str, 
     for rank in range(max(map(len, lists), default=0)):
         name = _unused(f"substitute_{rank + 1}", others)
         columns[name] = labels = [own[rank].vertex if rank < len(own) else None for own in lists]
-        for column, cells in instance.columns.items():
+        for column, cells in _listed_columns(instance).items():
             theirs = [None if label is None else cells[instance.find(label)] for label in labels]
             pairs = zip(theirs, vertices.tolist(), strict=True)
             tells_apart = any(isinstance(cell, str) and cell != cells[seed] for cell, seed in pairs)
@@ -125,24 +133,32 @@ def _unused(name: str, columns: dict[str, Any]) -> str:
     return _unused(f"{name}_", columns) if name in columns else name
 
 
+def _listed_columns(instance: Instance) -> dict[str, Sequence[Any]]:
+    """Those of the table of vertices that the user wants to see; by default, all."""
+    if (wanted := instance.words.show) is None:
+        return dict(instance.columns)
+    pairs = product(map(plain_name, wanted), instance.columns.items())
+    return {name: cells for own, (name, cells) in pairs if plain_name(name) == own}
+
+
 def node_columns(instance: Instance, vertices: Indices) -> dict[str, list[Any]]:
-    """Those of the table of vertices. None takes a name of ours, by which a saved table is read back."""
+    """None takes a name of ours, by which a saved table is read back."""
     columns: dict[str, list[Any]] = {}
-    for name, cells in instance.columns.items():
+    for name, cells in _listed_columns(instance).items():
         while plain_name(name) in _OWN_NAMES or name in columns:
             name = f"nodes_{name}"
         columns[name] = [cells[vertex] for vertex in vertices.tolist()]
     return columns
 
 
-def shown_columns(instance: Instance, vertices: Indices) -> dict[str, list[object]]:
-    """As text for a page, without those from which the ties were read."""
-    columns = node_columns(instance, vertices).items()
-    return {
-        name: ["" if cell is None else str(cell) for cell in cells]
-        for name, cells in columns
-        if not _is_of_ties(instance, name)
-    }
+def named(heading: str, instance: Instance, vertices: Indices) -> dict[str, Any]:
+    """For a page, which is handed on: their labels, and no other column than names unless it is asked for."""
+    columns = {heading: list(map(str, instance.labels_of(vertices)))}
+    for name, cells in _listed_columns(instance).items():
+        if instance.words.show or (_NAMES.fullmatch(plain_name(name)) and not _is_of_ties(instance, name)):
+            texts = ["" if cells[own] is None else str(cells[own]) for own in vertices.tolist()]
+            columns |= {} if texts == columns[heading] else {Verbatim(_unused(name, columns)): texts}
+    return columns
 
 
 def vertex_table(spread: Assessment, losses: bool) -> Table:
@@ -161,6 +177,7 @@ def vertex_table(spread: Assessment, losses: bool) -> Table:
     if spread.sampling:
         columns["probability"] = spread.probability[order].tolist()
     columns |= {name: amounts[order].tolist() for name, amounts in given_measures(spread.instance).items()}
+    columns = joined(columns, node_columns(spread.instance, order) if spread.instance.words.show else {})
     columns |= group_column(spread.instance, order, {})
     columns |= substitute_columns(spread, order, columns)
     return Table(tuple(columns), zip(*columns.values(), strict=False))

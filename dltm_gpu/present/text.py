@@ -8,12 +8,12 @@ from fractions import Fraction
 from numbers import Real
 from typing import Any
 
-from dltm_gpu.base.wording import json_string
+from dltm_gpu.base.wording import Verbatim, json_string
 
 SEEDS_SHOWN = 20
 # Control characters, line separators, direction overrides, and what UTF-8 or XML cannot hold.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
-_FIGURE = re.compile(r"([-<]?[0-9]{1,3}(,[0-9]{3})*(\.[0-9]+)?(%| ± [0-9.,]+)?)?")
+_FIGURE = re.compile(r"([-<]?[0-9]{1,3}(,[0-9]{3})*(\.[0-9]+)?(%| (±|to) [0-9.,]+)?)?")
 _AMBIGUOUS = re.compile(r"""[,"]|^\s|\s$|^$""")
 
 
@@ -43,9 +43,9 @@ def listed(labels: Iterable[object]) -> str:
     return ", ".join(json.dumps(t, ensure_ascii=False) if _AMBIGUOUS.search(t) else t for t in texts)
 
 
-def shortened(items: Sequence[object], most: int) -> str:
+def shortened(items: Sequence[object], most: int, after: str = "") -> str:
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return listed(items[:most]) + more
+    return Verbatim(listed(items[:most]) + more + after if len(items) else "")
 
 
 def aligned(facts: Iterable[tuple[str, object]]) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, NamedTuple
 
 from dltm_gpu.base.wording import amount, counted
+from dltm_gpu.model.words import COST_UNIT, UNIT
 
 if TYPE_CHECKING:
     import numpy as np
@@ -26,8 +27,42 @@ def score_unit(instance: Instance, is_coverage: bool) -> str:
     return cost_unit(instance) if is_coverage else value_unit(instance)
 
 
+def value_label(instance: Instance) -> str:
+    """For an axis or a column."""
+    has_unit = instance.has_values and bool(instance.words.unit)
+    return value_unit(instance).capitalize() + f", in{UNIT}" * has_unit
+
+
+def cost_label(instance: Instance) -> str:
+    return f"Cost, in{COST_UNIT}" if instance.words.cost_unit else "Cost"
+
+
 def value_text(instance: Instance, value: float) -> str:
-    return f"a value of {amount(value)}" if instance.has_values else counted(int(value), "vertex", "vertices")
+    if instance.has_values:
+        return f"a value of {amount(value)}{UNIT}"
+    return counted(int(value), "vertex", "vertices")
+
+
+def part_text(instance: Instance, part: str, is_round: bool) -> str:
+    """A part of all vertices, or of all value."""
+    whole = (rounded if is_round else amount)(instance.values.whole)
+    if not instance.has_values:
+        return f"{part} of {whole} {'vertex' if instance.vertices == 1 else 'vertices'}"
+    return f"{'vertices worth' if instance.words.terms else 'a value of'} {part} of {whole}{UNIT}"
+
+
+def rounded(number: float) -> str:
+    """To three digits, but for whole numbers below ten thousand."""
+    number = float(number) if number % 1 == 0 and abs(number) < 10**4 else float(f"{number:.3g}")
+    return amount(number) if abs(number) < 10**12 else f"{number:.3g}"
+
+
+def quantity(instance: Instance, *ends: float) -> str:
+    """A value or a range of values, in round numbers."""
+    figures = " to ".join(map(rounded, ends))
+    if instance.has_values:
+        return figures + (UNIT if instance.words.unit else " in value")
+    return f"{figures} {'vertex' if figures == '1' else 'vertices'}"
 
 
 def cost_text(instance: Instance, cost: float) -> str:
@@ -37,6 +72,10 @@ def cost_text(instance: Instance, cost: float) -> str:
 def mean_text(mean: float, like: float) -> str:
     """With one decimal, or more where figures `like` this one are small."""
     return f"{mean:,.1f}" if like >= 1 or not mean else f"{mean:.3g}"
+
+
+def short_mean(mean: float) -> str:
+    return mean_text(mean, mean).removesuffix(".0")
 
 
 def given_measures(instance: Instance) -> dict[str, np.ndarray]:

@@ -12,6 +12,7 @@ from dltm_gpu.model.graph import Floats, indices
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.listing import Listing
 from dltm_gpu.model.rules import Given, Rules, Stored, optional_flag
+from dltm_gpu.model.words import WORDING, words_of
 from dltm_gpu.reading.context import Reading
 from dltm_gpu.reading.formats.catalog import list_file, parse_format
 from dltm_gpu.reading.objects.edges import list_edges
@@ -63,7 +64,8 @@ def read_again(instance: Instance, rules: Rules) -> Instance:
         earlier = {name: getattr(origin, name) for name in (*kept, "given")}
         again = replace(again, origin=again.origin._replace(**earlier)).noting(rules.given)
         return again if instance.blocked is None else again.blocking(indices(instance.blocked.nonzero()[0]))
-    if rules.costs is None and rules.values is None and rules.groups is None and not rules.traits:
+    has_wording = not rules.given.options.keys().isdisjoint(WORDING)
+    if rules.costs is None and rules.values is None and not (rules.groups or rules.traits or has_wording):
         return instance
     reading = Reading("The network", replace(rules, within=within), notices=[*instance.notices])
     listing = list_instance(instance, reading)
@@ -106,8 +108,9 @@ def assemble(listing: Listing, format: str, reading: Reading) -> Instance:
         listing.carry_groups(rules.within, reading.name)
     if isinstance(rules.labels, Stored):
         name_by_attribute(rules.labels.name or "", listing, reading)
-    if rules.kept and (name := find_attribute(list(listing.columns), rules.kept, ()) or ""):
-        listing.carried.append(name)
+    for wanted in filter(None, (rules.kept, *(words_of(rules.given.options).show or ()))):
+        if found := find_attribute(list(listing.columns), wanted, ()):
+            listing.carried.append(found)
     listing.thresholds = thresholds_of(listing, nodes, reading)
     _read_measures(listing, reading, nodes)
     listing.amounts = reading.unused_amounts

@@ -13,6 +13,7 @@ from dltm_gpu.base.version import STUDY_VERSION
 from dltm_gpu.base.wording import options_as_flags
 from dltm_gpu.model.people.traits import USUAL
 from dltm_gpu.model.rules import parse_rules
+from dltm_gpu.model.words import WORDING, words_of
 from dltm_gpu.reading.context import Reading, shown
 from dltm_gpu.reading.formats.catalog import parse_format
 from dltm_gpu.reading.tables.table import parse_delimiter
@@ -20,7 +21,6 @@ from dltm_gpu.reading.text.source import decode_beside, load, name_of
 
 PATHS = "network", "nodes", "model"
 MAY_BE_PATHS = "thresholds", "shares", "costs", "values", "groups", "labels", *USUAL
-WORDING = "words", "unit", "title", "show"
 LISTS = "columns", "targets", "missing", "words", "show"
 TEXTS = "weights", "within", "label_column", "relation", "decimal", "format", "encoding", "delimiter"
 KEYS: dict[str, type] = {
@@ -41,7 +41,6 @@ class Study(NamedTuple):
     network: str
     keywords: dict[str, Any]
     """With paths as they are from the working folder."""
-    wording: dict[str, Any]
 
 
 def read_study(path: str | os.PathLike[str], given: Mapping[str, Any]) -> Study:
@@ -68,8 +67,7 @@ def read_study(path: str | os.PathLike[str], given: Mapping[str, Any]) -> Study:
     aside = {*stated, "format_version", *(key for own in stated for key in OVERRIDES.get(own, ()))}
     if "columns" in stated and re.search("[,]", str(given["columns"])):
         aside.add("targets")
-    network, wording = keys.pop("network"), {key: keys.pop(key) for key in WORDING if key in keys}
-    return Study(network, {key: value for key, value in keys.items() if key not in aside}, wording)
+    return Study(keys.pop("network"), {key: value for key, value in keys.items() if key not in aside})
 
 
 def _checked(key: str, value: Any, folder: str, document: dict[str, Any]) -> Any:
@@ -77,7 +75,7 @@ def _checked(key: str, value: Any, folder: str, document: dict[str, Any]) -> Any
         meant = "".join(f" Did you mean {own}?" for own in get_close_matches(key.replace("-", "_"), KEYS, 1))
         raise InputError(f"there is no key {shown(key)}.{meant} The keys are {', '.join(sorted(KEYS))}.")
     is_list = isinstance(value, list) and all(type(own) in (str, int) for own in value)
-    if is_list and key in LISTS and (value or key == "missing"):
+    if is_list and key in LISTS and (value or key in ("missing", "show")):
         return list(map(str, value))
     value = str(value) if KEYS[key] is str and type(value) in (int, float) else value
     if type(value).__name__ != KEYS[key].__name__:
@@ -96,7 +94,9 @@ def _checked(key: str, value: Any, folder: str, document: dict[str, Any]) -> Any
         raise InputError(f"there is no encoding {shown(value)}. Name one such as utf-8 or cp1252.")
     if key in ("format", "delimiter"):
         (parse_format if key == "format" else parse_delimiter)(value)
-    elif key not in (*WORDING, "format_version", "encoding", "header"):
+    elif key in WORDING:
+        words_of({key: value})
+    elif key not in ("format_version", "encoding", "header"):
         partners = {"columns": "targets", "targets": "columns", "shares": "thresholds"}
         beside = {own: document[own] for own in [partners.get(key, "")] if own in document}
         parse_rules(**{key: value}, **beside)

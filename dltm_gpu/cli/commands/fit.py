@@ -54,7 +54,7 @@ def fit(
 
 def _next_step(source: Source, outputs: list[str], deadline: int | None, held_out: str) -> str:
     model = next((path for path in outputs if path.lower().endswith(".json")), None)
-    words = ["dltm-gpu", "solve", *source.words(), "--model", model or "model.json"]
+    words = ["dltm-gpu", "solve", *source.arguments(), "--model", model or "model.json"]
     words += [] if deadline is None else ["--deadline", str(deadline)]
     words += ["--k", "2", "--each-group"] if held_out == "groups" else ["--k", "10"]
     first = "fit again with --output model.json, and then " * (not model)

@@ -9,11 +9,11 @@ from typer import Argument, Option
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.files import is_study
 from dltm_gpu.base.version import RESULT_VERSION
-from dltm_gpu.base.wording import counted
+from dltm_gpu.base.wording import counted, option
 from dltm_gpu.cli import terminal
 from dltm_gpu.cli.delivery import JSON
 from dltm_gpu.cli.flags import with_records
-from dltm_gpu.cli.help import flag, switch
+from dltm_gpu.cli.help import REFUSED, flag, switch
 from dltm_gpu.cli.paths import check_outputs
 from dltm_gpu.cli.reading import COSTS, THRESHOLDS, VALUES, WEIGHTS, Source
 from dltm_gpu.present.text import json_text, printable
@@ -45,7 +45,7 @@ def info(
         from dltm_gpu.present.study_file import write_study
         from dltm_gpu.reading.study import MAY_BE_PATHS, PATHS
 
-        keys = study.keywords | study.wording if study else {}
+        keys = study.keywords if study else {}
         keys |= {name: value for name, value in vars(source).items() if value is not None}
         write_study(save, {"network": keys.pop("graph"), **keys}, PATHS + MAY_BE_PATHS, network._instance)
         terminal.tell(f"Wrote {save}")
@@ -55,10 +55,9 @@ def info(
 def convert(source: Source, out: Out) -> None:
     """Write a network with all its numbers as .dltm."""
     _check(out, source.files)
-    if source.groups is not None:
-        raise InputError(
-            "A .dltm file holds no groups. Leave out --groups here, and give it where the file is read."
-        )
+    for name in (own for own in ("groups", *REFUSED["convert"]) if getattr(source, own) is not None):
+        way = f"Leave out {option(name)} here, and give it where the file is read."
+        raise InputError(f"A .dltm file holds no {name.replace('_', ' ')}. {way}")
     _write(source.read(), out)
 
 

@@ -1,214 +1,148 @@
-"""The report on one answer, and its short form for notebooks."""
+"""The report on seeds or incentives, and its short form for notebooks."""
 
-import os
-from collections.abc import Iterable
+from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 
 from dltm_gpu.base.wording import amount, notice_lines
 from dltm_gpu.model.graph import indices
-from dltm_gpu.model.instance import Instance
 from dltm_gpu.present import summaries
-from dltm_gpu.present.bounds import gap_text, is_telling, worst_case_text
-from dltm_gpu.present.figures import network_facts
-from dltm_gpu.present.report import charts
-from dltm_gpu.present.report.groups import group_section
-from dltm_gpu.present.report.page import Html, element, figure, folded, grid, new_axes, page, section, table
-from dltm_gpu.present.robustness import NO_FORECAST, expectation_facts, has_thresholds, stress_facts
-from dltm_gpu.present.tables import shown_columns, vertex_table
+from dltm_gpu.present.report import charts, drawing
+from dltm_gpu.present.report.groups import sheets
+from dltm_gpu.present.report.layout import MOST_ROWS, Facts, Part, Plot, Report, Tile, sentence
+from dltm_gpu.present.report.page import Html, element, table
+from dltm_gpu.present.robustness import assumptions, has_chance, has_thresholds, stress_facts
+from dltm_gpu.present.tables import Table, named, table_of, vertex_table
 from dltm_gpu.present.text import share, shortened
-from dltm_gpu.present.units import Baselines, cost_unit, given_measures, mean_text
-from dltm_gpu.solving.assessment import Assessment
-from dltm_gpu.solving.expectation import Frequencies
+from dltm_gpu.present.units import cost_label, quantity, rounded
+from dltm_gpu.solving.assessment import Assessment, CountStress, Stress
+from dltm_gpu.solving.expectation import Expected
 from dltm_gpu.solving.solution import Solution
 
-_MOST_SEED_ROWS = 5000
-_MOST_VERTEX_ROWS = 500
-_CAUSES_SHOWN = 8
+_MOST_VERTEX_ROWS, _CAUSES_SHOWN = 500, 8
 _ARC_READS = 5 * 10**8
 """Limits seeds × arcs, and with it the time that the losses add to the report of a large network."""
-
-
-class Rivals(NamedTuple):
-    """What other seeds give. The last is for draws, and the one before for known thresholds."""
-
-    returns: tuple[np.ndarray, np.ndarray]
-    baselines: Baselines | None
-    by_degree: Frequencies | None
+SURE, RULE, IN_FULL = "How sure it is", "A simple rule", "All figures, and the search"
 
 
 def notebook_view(spread: Assessment, result: Solution | None = None) -> str:
-    notices = _notices(spread.instance.notices + (result or spread).notices)
-    heading = element("p", element("strong", summaries.headline(spread, result)))
-    facts = table((), summaries.facts(spread, result) + notices)
-    further = (table(*own) for own in summaries.further_tables(spread).values())
+    say, notices = spread.instance.words.say, spread.instance.notices + (result or spread).notices
+    heading = element("p", element("strong", say(summaries.headline(spread, result))))
+    rows = [[*map(say, own)] for own in summaries.facts(spread, result)]
+    facts = table((), rows + [own.split(": ", 1) for own in notice_lines(notices)])
+    further = (table([*map(say, own[0])], own[1]) for own in summaries.further_tables(spread).values())
     # Notebooks would typeset the text between two dollar signs, unless told not to.
     body = element("div", heading, facts, *further, css="tex2jax_ignore mathjax_ignore")
     return body.replace("<td>", '<td style="text-align: left">')
 
 
-def answer_page(spread: Assessment, result: Solution | None, listing: Html, rivals: Rivals | None) -> str:
-    """`listing` says who was chosen."""
-    return page(
-        summaries.headline(spread, result),
-        _cards(spread, result),
-        element("p", f"The {NO_FORECAST}."),
-        listing,
-        table((), summaries.fairness_facts(spread)) if spread.kinds else "",
-        *(
-            section(name, table(*own))
-            for name, own in summaries.further_tables(spread).items()
-            if name != "The groups"
-        ),
-        group_section(spread) if spread.groups else "",
-        _cascade(spread) if has_thresholds(spread) else "",
-        _certainty(spread, result, rivals),
-        _rivals(spread, result, rivals) if rivals else "",
-        _probabilities(spread) if spread.sampling else "",
-        _vertices(spread) if has_thresholds(spread) else "",
-        _search(spread, result) if result else "",
-        input_section(getattr(spread, "given", spread.instance), () if result else spread.notices),
-    )
-
-
-def _cards(spread: Assessment, result: Solution | None) -> Html:
-    instance = spread.instance
+def answer_report(spread: Assessment, result: Solution | None, rule: Tile, first: Iterator[Part]) -> Report:
+    """The `first` parts list who was chosen, and show what others would give."""
+    instance, (without, added, _) = spread.instance, spread.gain
     chosen = "seeds" if spread.incentives is None else "incentives"
-    cards: list[tuple[object, str]] = [(len(spread.chosen), chosen)]
-    if instance.has_costs:
-        limit = f", of a budget of {amount(result.budget)}" if result and result.budget is not None else ""
-        cards.append((amount(spread.cost), f"cost{limit}"))
-    if expected := spread.expected:
-        mean, what = expected.mean, "value" if instance.has_values else "active"
-        cards += [
-            (mean_text(mean, mean), f"{what} on average, ± {mean_text(expected.error, mean)}"),
-            (f"{amount(expected.low)} to {amount(expected.high)}", "in 90% of the draws"),
-            *[(amount(expected.worst), "in the worst case")] * bool(expected.worst),
-        ]
-    else:
-        if instance.has_values:
-            part = share(spread.value, instance.values.whole)
-            cards.append((amount(spread.value), f"value, {part} of all"))
-        cards += [
-            (spread.active, f"active, {share(spread.active, instance.vertices)} of the network"),
-            (len(spread.rounds) - 1, "rounds until nothing changes" if spread.deadline is None else "rounds"),
-        ]
-    if result and result.optimal:
-        cards.append(("Optimal", "proven: no answer is better"))
-    elif result and result.bound is not None and is_telling(instance, result, result.bound):
-        sign = "≤" if result.target is None else "≥"
-        unit = "can be active" if result.target is None else f"{cost_unit(instance)} needed"
-        cards.append((f"{sign} {amount(result.bound)}", f"{unit}{worst_case_text(result)}, proven"))
-        if result.gap is not None:
-            cards.append((gap_text(result.gap), "gap between the answer and that bound"))
-    boxes = (element("div", element("strong", big), small) for big, small in cards)
-    return element("div", *boxes, css="cards")
+    others = f"beyond the {quantity(instance, without)} that would" if without else "in all, and none would"
+    gain = Tile("What it adds", quantity(instance, added), f"become active {others} without the {chosen}.")
+    facts = [*summaries.fairness_facts(spread), *assumed(spread, result)]
+    answer, doubts = summaries.headline(spread, result, is_round=True), fragility(stress_facts(spread))
+    tiles = [gain, certainty(spread, spread.expected, spread.count_stress or spread.stress), rule]
+    return Report(instance, answer, tiles, facts, _parts(spread, result, first), doubts)
 
 
-def _cascade(spread: Assessment) -> Html:
-    from dltm_gpu.present.report import drawing
-
-    figures = [figure(charts.rounds(spread, new_axes()), "Activation by round, at the thresholds as given.")]
-    if drawing.is_drawable(spread.instance):
-        caption = "The network. Dark lines carried the influence that activated a vertex."
-        figures.insert(0, figure(drawing.draw_network(spread, new_axes(11, 5.6)), caption))
-    return section("How it spreads", *figures[:-1], grid(figures[-1]))
+def assumed(spread: Assessment, result: Solution | None) -> Facts:
+    proof = [("Proven", "under what is assumed, no other choice does better for this goal")]
+    lists = [own for own in summaries.count_facts(spread) if own[0] != "In number"]
+    return [*proof * bool(result and result.optimal), ("Assumed", assumptions(spread)), *lists]
 
 
-def _certainty(spread: Assessment, result: Solution | None, rivals: Rivals | None) -> Html:
-    figures = []
-    if rivals and rivals.by_degree:
-        chart = charts.distribution(spread, result, rivals.by_degree, new_axes())
-        figures += [figure(chart, "Outcomes, against choosing by outgoing arcs.")]
+def fragility(facts: Facts) -> list[str]:
+    """Without the advice on flags, which a page's reader cannot follow."""
+    return [sentence(text.split(";")[0]) for name, text in facts if name in ("Fragile", "One draw")]
+
+
+def certainty(spread: Assessment, expected: Expected | None, stress: Sequence[Stress | CountStress]) -> Tile:
+    if not (expected and has_chance(spread)):
+        shift, value = stress[0 if isinstance(stress[0], CountStress) else 1 if stress[0][0] > 0 else 2]
+        case = f"every threshold is {abs(100 * shift):g}{' points higher' if shift > 0 else '% lower'}"
+        case = "one in ten needs one more neighbour" if isinstance(stress[0], CountStress) else case
+        return Tile(SURE, quantity(spread.instance, value), f"become active if {case}.")
+    caption = "become active in 9 of 10 simulations"
+    caption += ", allowing for doubt about the fit and for unlike groups" * (spread.varied is not None)
+    if expected.chance is not None:
+        caption += f". The goal is met in {share(round(expected.chance, 12), 1)} of them"
+    return Tile(SURE, quantity(spread.instance, expected.low, expected.high), f"{caption}.")
+
+
+def further_parts(tables: dict[str, Table]) -> Iterator[Part]:
+    note = "“Spreads” is the chance that it passes on to any vertex beyond the seeds."
+    return (Part(name, note * ("Spreads" in own.columns), own) for name, own in tables.items())
+
+
+def _parts(spread: Assessment, result: Solution | None, first: Iterator[Part]) -> Iterator[Part | Html]:
+    yield next(first)
+    instance, tables = spread.instance, summaries.further_tables(spread)
+    if spread.reserves and not spread.groups:
+        people = instance.indices([own.vertex for own in spread.reserves], "reserves")
+        tables["Reserves"] = table_of(named("In the order in which to approach them", instance, people))
+    on_sheets = ("Reserves", "Substitutes") if spread.groups else ()
+    yield from further_parts({name: own for name, own in tables.items() if name not in on_sheets})
+    yield from first
     if has_thresholds(spread):
-        figures += [figure(charts.stress(spread, new_axes()), "If the thresholds are higher than given.")]
-    facts = expectation_facts(spread, result.confidence if result else None) + stress_facts(spread)
-    return section("How sure it is", table((), facts), grid(*figures))
+        rounds = Plot(partial(charts.rounds, spread), "Round by round, if nothing is random.")
+        stress = Plot(partial(charts.stress, spread), "If the thresholds are not as assumed.")
+        yield Part("How it spreads", plots=[rounds, stress])
+    if spread.groups:
+        yield sheets(spread)
+    elif has_thresholds(spread) and drawing.is_drawable(instance):
+        caption = "Dark lines are the ties along which it spreads."
+        yield Part("The network", plots=[Plot(partial(drawing.draw_network, spread), caption, (9, 5.2))])
+    yield from [_probabilities(spread)] if has_chance(spread) else ()
+    yield from [_causes(spread)] if has_thresholds(spread) else ()
+    plots = [Plot(partial(charts.convergence, instance, result), "The search.")] if result else []
+    answer, facts = summaries.headline(spread, result), summaries.facts(spread, result)
+    yield Part(IN_FULL, answer, None, plots, facts, is_folded=True)
 
 
-def _rivals(spread: Assessment, result: Solution | None, rivals: Rivals) -> Html:
-    caption = "What a part of these seeds would buy, the best first."
-    figures = [figure(charts.returns(spread, rivals.returns, new_axes()), caption)]
-    if rivals.baselines:
-        caption = "Against choosing by outgoing arcs, and at random."
-        figures.insert(0, figure(charts.comparison(spread, result, rivals.baselines, new_axes()), caption))
-    return section("What other choices would give", grid(*figures))
-
-
-def _search(spread: Assessment, result: Solution) -> Html:
-    plot = figure(charts.convergence(spread.instance, result, new_axes()), "How the search went on.")
-    facts = summaries.search_facts(spread.instance, result) + _notices(result.notices)
-    return folded("The search", grid(plot, table((), facts)))
-
-
-def _probabilities(spread: Assessment) -> Html:
-    chance = spread.probability
-    others = np.flatnonzero((chance > 0) & (spread.round != 0))
-    shown = indices(others[np.argsort(-chance[others], kind="stable")][:_MOST_SEED_ROWS])
-    note = "In how many of the draws each vertex became active."
-    note += " Seeds, and vertices that never did, are left out."
-    if len(shown) < len(others):
-        note += f" These are the likeliest {len(shown):,} of {len(others):,};"
-        note += " the CSV file of a spread has them all."
-    labels = spread.instance.labels_of(shown)
-    rows = [(str(label), f"{own:.1%}") for label, own in zip(labels, chance[shown], strict=True)]
-    return folded("Each vertex's probability", element("p", note), table(("Vertex", "Probability"), rows))
-
-
-def seed_section(spread: Assessment, all_losses: bool) -> Html:
-    network = spread.instance
-    degree = network.graph.out_degree()
-    fewest = 16 if spread.sampling else 64
-    most = min(_MOST_SEED_ROWS, max(fewest, _ARC_READS // network.graph.elements))
+def seed_part(spread: Assessment, all_losses: bool) -> Part:
+    instance, degree = spread.instance, spread.instance.graph.out_degree()
+    most = min(MOST_ROWS, max(16 if spread.sampling else 64, _ARC_READS // instance.graph.elements))
     if all_losses:
-        seeds, losses, draws = spread.seeds, spread.losses, spread.sampling and spread.sampling.samples
+        seeds, losses = spread.seeds, spread.losses
     else:
         seeds = spread.seeds[np.sort(np.argsort(-degree[spread.seeds], kind="stable")[:most])]
-        draws = spread.draws_within(_ARC_READS, len(seeds))
-        losses = spread.losses_of(seeds, draws)
-    chosen_by = "the largest loss" if len(seeds) == spread.size else "the most outgoing arcs"
-    order = np.argsort(-losses, kind="stable")[:_MOST_SEED_ROWS]
-    shown = seeds[order]
-    columns: dict[str, Iterable[object]] = {
-        "Seed": map(str, network.labels_of(shown)),
-        "Loss": [mean_text(loss, loss) for loss in losses[order]] if draws else losses[order],
-        "Outgoing arcs": degree[shown],
-    }
-    columns |= {name.title(): amounts[shown] for name, amounts in given_measures(network).items()}
-    columns |= shown_columns(network, shown)
-    less = "how much less value is" if network.has_values else "how many fewer vertices are"
-    note = f"A seed's loss is {less} active when it alone is left out"
-    note += f", on average over {draws:,} draws." if draws else "."
-    if len(order) < spread.size:
-        note += f" Of {spread.size:,} seeds, these are the {len(order):,} with {chosen_by};"
-        note += " a saved answer has them all."
-    rows = zip(*columns.values(), strict=True)
-    return section("The seeds", element("p", note), table(tuple(columns), rows))
+        losses = spread.losses_of(seeds, spread.draws_within(_ARC_READS, len(seeds)))
+    shown = seeds[order := np.argsort(-losses, kind="stable")]
+    columns = named("Seed", instance, shown) | {"Adds": [*map(rounded, losses[order])], "Ties": degree[shown]}
+    if instance.has_costs:
+        columns[cost_label(instance)] = list(map(amount, instance.costs.all_amounts[shown].tolist()))
+    less = "much less value" if instance.has_values else "many fewer vertices"
+    note = f"The most important come first. “Adds” is how {less} it would reach without that one seed."
+    if len(seeds) < spread.size:
+        note += f" Of {spread.size:,}, these are the {len(seeds):,} with most ties; a saved answer has all."
+    return Part("The seeds", note, table_of(columns))
 
 
-def _vertices(spread: Assessment) -> Html:
-    followers = islice(vertex_table(spread, False).rows, spread.size, spread.active)
+def _probabilities(spread: Assessment) -> Part:
+    chance = spread.probability
+    others = np.flatnonzero((chance > 0) & (spread.round != 0))
+    shown = indices(others[np.argsort(-chance[others], kind="stable")][:_MOST_VERTEX_ROWS])
+    note = "In how many of the simulations each vertex becomes active, the seeds aside."
+    columns = named("Vertex", spread.instance, shown) | {"Chance": [f"{own:.1%}" for own in chance[shown]]}
+    return Part("The chances, one by one", note + _cut(len(others)), table_of(columns), is_folded=True)
+
+
+def _causes(spread: Assessment) -> Part:
+    followers = islice(vertex_table(spread, False).rows, spread.rounds[0], spread.active)
     rows = [
         (str(label), number, shortened(causes, _CAUSES_SHOWN))
         for label, number, causes, *_ in islice(followers, _MOST_VERTEX_ROWS)
     ]
-    if not rows:
-        return folded("Who activated whom", element("p", "The seeds activate no other vertex."))
-    note = "The neighbours that were active before a vertex, and together reached its threshold."
-    if len(rows) < spread.active - spread.size:
-        note += f" These are the first {len(rows):,} of {spread.active - spread.size:,} vertices;"
-        note += " the CSV file of a spread has them all."
-    return folded("Who activated whom", element("p", note), table(("Vertex", "Round", "Activated by"), rows))
+    note = "The neighbours that came before a vertex, and together reached its threshold."
+    note = note + _cut(spread.active - spread.rounds[0]) if rows else "The seeds activate no other vertex."
+    return Part("What led to what", note, Table(("Vertex", "Round", "After"), rows), is_folded=True)
 
 
-def input_section(network: Instance, notices: tuple[str, ...], has_thresholds: bool = True) -> Html:
-    facts = network_facts(network).items()
-    rows = [("Network", os.path.basename(network.origin.name))]
-    rows += [own for own in facts if has_thresholds or own[0] not in ("Thresholds", "Unreachable")]
-    return folded("How the input was read", table((), rows + _notices(network.notices + notices)))
-
-
-def _notices(notices: tuple[str, ...]) -> list[tuple[str, str]]:
-    return [(line.split(": ", 1)[0], line.split(": ", 1)[1]) for line in notice_lines(notices)]
+def _cut(count: int) -> str:
+    cut = f" These are the first {_MOST_VERTEX_ROWS} of {count:,}; the CSV file of a spread has all."
+    return cut * (count > _MOST_VERTEX_ROWS)

@@ -1,24 +1,23 @@
 """A picture of a small network, coloured by round, whose distances are about those in hops."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.axes import Axes
-from matplotlib.colors import BoundaryNorm
-from matplotlib.patches import PathPatch
-from matplotlib.path import Path
-from matplotlib.ticker import MaxNLocator
 
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.model.graph import Floats, Graph
 from dltm_gpu.model.instance import Instance
-from dltm_gpu.present.report.charts import GREY, ORANGE, axes_or_new
+from dltm_gpu.present.report.charts import GREY, ORANGE, axes_or_new, legend
 from dltm_gpu.present.report.page import plain
 from dltm_gpu.solving.assessment import Assessment
 
-MOST_VERTICES = 400
-MOST_ARCS = 20_000
-_MOST_NAMES = 60
-_LONGEST_NAME = 18
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_VERTICES, MOST_ARCS = 400, 20_000
+_MOST_NAMES, _LONGEST_NAME = 60, 18
 STEPS = 60
 
 
@@ -43,6 +42,9 @@ def draw_network(spread: Assessment, ax: Axes | None = None) -> Axes:
 
 
 def _draw_arcs(ax: Axes, spread: Assessment, places: Floats) -> None:
+    from matplotlib.patches import PathPatch
+    from matplotlib.path import Path
+
     graph = spread.instance.graph
     tails = graph.out_tail()
     tipped = spread.tipped(tails, graph.out_head, graph.out_weight)
@@ -56,25 +58,25 @@ def _draw_arcs(ax: Axes, spread: Assessment, places: Floats) -> None:
 
 
 def _draw_vertices(ax: Axes, spread: Assessment, places: Floats) -> None:
+    from matplotlib import colormaps, colors, ticker
+
     number, last = spread.round, len(spread.rounds) - 1
     area = float(np.clip(6000 / len(places), 22, 130))
     x, y = places.T
     never, seeds, later = number < 0, number == 0, number > 0
     if later.any():
         palette = colormaps["viridis"].resampled(max(last, 2))
-        bands = BoundaryNorm(np.arange(last + 1) + 0.5, palette.N)
+        bands = colors.BoundaryNorm(np.arange(last + 1) + 0.5, palette.N)
         dots = ax.scatter(x[later], y[later], area, number[later], cmap=palette, norm=bands, edgecolors="w")
-        ticks = MaxNLocator(integer=True, min_n_ticks=1)
+        ticks = ticker.MaxNLocator(integer=True, min_n_ticks=1)
         ax.figure.colorbar(dots, ax=ax, label="round", ticks=ticks, shrink=0.6).minorticks_off()
     ax.scatter(x[seeds], y[seeds], 1.2 * area, ORANGE, marker="D", edgecolors="white", label="seed")
     if (blocked := spread.instance.blocked) is not None:
-        ax.scatter(
-            x[blocked], y[blocked], 1.2 * area, "black", marker="s", edgecolors="white", label="protected"
-        )
+        ax.scatter(x[blocked], y[blocked], 1.2 * area, "black", marker="s", edgecolors="w", label="protected")
         never &= ~blocked
     if never.any():
-        ax.scatter(x[never], y[never], 0.6 * area, "white", edgecolors=GREY, label="never active", zorder=0.5)
-    ax.legend(frameon=False, ncols=3, loc="lower left", bbox_to_anchor=(0, 1))
+        ax.scatter(x[never], y[never], 0.6 * area, "white", edgecolors=GREY, label="not reached", zorder=0.5)
+    legend(ax, spread.instance)
 
 
 def _name_vertices(ax: Axes, spread: Assessment, places: Floats) -> None:

@@ -1,58 +1,54 @@
-"""The report's part on groups: a table of all, and for each its seeds and a small drawing."""
+"""A sheet for each group, with whom to approach there. In print each has a page, and room to tick."""
 
+from collections import defaultdict
 from collections.abc import Hashable
 
 import numpy as np
 
+from dltm_gpu.base.wording import amount
 from dltm_gpu.model.graph import Indices, indices
 from dltm_gpu.model.ordering import induced
-from dltm_gpu.present.by_group import group_table
 from dltm_gpu.present.report.drawing import layout_of
-from dltm_gpu.present.report.page import COLORS, Html, element, escape, grid, section, table
-from dltm_gpu.present.tables import shown_columns
+from dltm_gpu.present.report.page import COLORS, Html, element, escape, grid, join, table
+from dltm_gpu.present.tables import named
 from dltm_gpu.solving.assessment import Assessment
 
-MOST_ROWS, MOST_GROUPS, MOST_SEEDS = 5000, 100, 200
+NOTE = (
+    "In print, each group has a sheet of its own. In the drawings the seeds are orange. The others are blue, "
+    "and the darker the likelier they are to follow."
+)
+MOST_DRAWN = 100
 MOST_VERTICES, MOST_LINES = 400, 3000
 """In one drawing."""
 SIDE = 400
 
 
-def group_section(spread: Assessment) -> Html:
-    groups = spread.instance.groups
+def sheets(spread: Assessment) -> Html:
+    groups, reserves, cards = spread.instance.groups, defaultdict(list), list[Html]()
     assert groups
-    columns, rows = group_table(spread)
-    rows = list(rows)
-    note = "In the drawings the seeds are orange. The others are blue"
-    if spread.sampling:
-        note += ", and the darker the more often they become active."
-        note += " “Anyone follows” is the chance that someone who is no seed becomes active."
-    else:
-        note += " if they become active."
-    note += " A row that begins with “or” is a substitute for the seed above it." * bool(spread.substitutes)
-    if len(rows) > MOST_GROUPS:
-        note += f" The first {MOST_GROUPS} of {len(rows):,} groups are drawn; a saved answer has all figures."
-    drawn = zip(rows[:MOST_GROUPS], groups.members, groups.split(spread.seeds), strict=False)
-    cards = [_card(spread, dict(zip(columns, row, strict=True)), own, seeds) for row, own, seeds in drawn]
-    return section("The groups", table(columns, rows[:MOST_ROWS]), element("p", note), grid(*cards))
+    for vertex, group in spread.reserves or ():
+        reserves[group].append(vertex)
+    for name, members, seeds in zip(groups.names, groups.members, groups.split(spread.chosen), strict=True):
+        if len(seeds) or reserves[name]:
+            heading = element("small", spread.instance.words.title), element("h3", f"Group {name}")
+            picture = _drawing(spread, members, str(name)) if len(cards) < MOST_DRAWN else ""
+            cards.append(element("div", *heading, _list(spread, seeds, reserves[name]), picture, css="sheet"))
+    note = element("p", spread.instance.words.say(NOTE))
+    return element("section", element("h2", "Group by group"), note, grid(*cards), css="sheets")
 
 
-def _card(spread: Assessment, row: dict[str, object], members: Indices, seeds: Indices) -> Html:
-    instance, shown = spread.instance, seeds[:MOST_SEEDS]
-    names, people = list[object](), list[Hashable]()
-    for seed in instance.labels_of(shown):
-        others = [own.vertex for own in (spread.substitutes or {}).get(seed, ())]
-        names += [str(seed), *(f"or {vertex}" for vertex in others)]
-        people += [seed, *others]
-    columns = {"Seed": names} | shown_columns(instance, indices(list(map(instance.find, people))))
-    reach = f"{row['Share'] or 'Nothing'} becomes active{' on average' * bool(spread.sampling)}, of "
-    more = f" These are the first {len(shown)} of {len(seeds):,} seeds." * (len(seeds) > len(shown))
-    title = f"Group {row['Group']}"
-    summary = element("p", reach, row["Vertices"], " vertices." if len(members) > 1 else " vertex.", more)
-    rows = zip(*columns.values(), strict=True)
-    listing = table(tuple(columns), rows) if len(seeds) else element("p", "It has no seeds.")
-    picture = _drawing(spread, members, title)
-    return element("div", element("h3", title), summary, listing, picture, css="group")
+def _list(spread: Assessment, seeds: Indices, reserves: list[Hashable]) -> Html:
+    instance, say, amounts = spread.instance, spread.instance.words.say, spread.incentives or {}
+    lines = list[tuple[str, Hashable]]()
+    for seed in instance.labels_of(seeds):
+        lines.append((f"Offer {amount(amounts[seed])}" if seed in amounts else say("Seed"), seed))
+        lines += [("or else", own.vertex) for own in (spread.substitutes or {}).get(seed, ())]
+    roles, labels = zip(*lines, *((f"Reserve {n}", own) for n, own in enumerate(reserves, 1)), strict=True)
+    columns = {"Role": roles, **named("Vertex", instance, indices(list(map(instance.find, labels))))}
+    rows = ((*row, "☐", "☐", "") for row in zip(*columns.values(), strict=True))
+    listing = table([*map(say, columns), "Yes", "No", "Notes"], rows, scrolls=False)
+    task = "Approach the seeds first. For each that says no, approach the next reserve, in this order."
+    return join(element("p", say(task)) if reserves else "", listing)
 
 
 def _drawing(spread: Assessment, members: Indices, title: str) -> Html:
@@ -74,6 +70,6 @@ def _drawing(spread: Assessment, members: Indices, title: str) -> Html:
         dots = "".join(f"M{points[vertex]}h0" for vertex in np.flatnonzero(shades == shade))
         paths.append(f'<path d="{dots}" stroke="{color}" stroke-width="{size + 6 * (shade == 5)}"/>')
     box = f'viewBox="0 0 {SIDE} {places[:, 1].max() + 10:.0f}" role="img" aria-label="{escape(title)}"'
-    part = f"The seeds and those likeliest to follow: {len(shown)} vertices."
+    part = f"Only the {len(shown)} that are likeliest to follow are drawn."
     picture = Html(f'<svg {box} fill="none" stroke-linecap="round">{"".join(paths)}</svg>')
     return element("figure", picture, element("figcaption", part) if len(shown) < len(members) else "")

@@ -26,45 +26,56 @@ body { font: 15px/1.5 system-ui, sans-serif; color: #1c2733; max-width: 68rem; m
        padding: 0 1.25rem; overflow-wrap: anywhere }
 h1 { font-size: 1.6rem; line-height: 1.25; margin: 0 }
 h2 { font-size: 1.15rem; margin: 2rem 0 .6rem; padding-bottom: .2rem; border-bottom: 1px solid #d8dee4 }
-p { margin: .6rem 0 }
-.grid { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(26rem, 100%), 1fr));
-        gap: 1rem 2rem }
-.cards { display: flex; flex-wrap: wrap; gap: .75rem; margin: 1.25rem 0 }
-.cards div { flex: 1 1 9rem; background: #f1f5f9; border-radius: 6px; padding: .6rem 1rem }
-.cards strong { display: block; font-size: 1.6rem; line-height: 1.3 }
+h3 { font-size: 1.15rem; margin: 1rem 0 0 }
+p, figure, .table { margin: .6rem 0 }
+.lead { font-size: 1.15rem }
+.grid, .tiles { display: grid; gap: .6rem 1rem }
+.grid { grid-template-columns: repeat(auto-fill, minmax(min(26rem, 100%), 1fr)); column-gap: 2rem }
+.tiles { grid-template-columns: repeat(auto-fit, minmax(min(13rem, 100%), 1fr)); margin: 1rem 0 }
+.grid > *, .tiles > * { min-width: 0 }
+.tiles div { background: #f1f5f9; border-radius: 6px; padding: .5rem .9rem }
+.tiles strong { display: block; font-size: 1.3rem; line-height: 1.3 }
 .warning { background: #fff4e0; border-left: 4px solid #d55e00; padding: .4rem .8rem }
-.table { overflow: auto; margin: .6rem 0 }
-.long .table { max-height: 23rem }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums; overflow-wrap: break-word }
-th, td { text-align: left; vertical-align: top; padding: .2rem 1.5rem .2rem 0;
+.table { overflow: auto }
+.long .table { max-height: 26rem }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { text-align: left; vertical-align: top; padding: .2rem 1.2rem .2rem 0; min-width: 5em;
          border-bottom: 1px solid #e9edf1 }
-thead th { position: sticky; top: 0; background: white }
-.number { text-align: right; white-space: nowrap }
-figure { margin: .5rem 0 }
-.group { break-inside: avoid; min-width: 0 }
-.group svg { width: min(20rem, 100%) }
-h3 { font-size: 1rem; margin: 1rem 0 0 }
+thead th { position: sticky; top: 0; background: white; vertical-align: bottom }
+.number { text-align: right; min-width: 2em }
+td.number { white-space: nowrap }
+svg { width: min(16rem, 100%) }
 img { max-width: 100%; height: auto }
 figcaption, footer, small { color: #566573; font-size: .88rem }
-footer { margin-top: 2.5rem }
-.grid > * { min-width: 0 }
+footer, section + details { margin-top: 2.5rem }
 details { margin: 1rem 0 }
-section + details { margin-top: 2.5rem }
 summary { font-weight: 600; cursor: pointer }
-@media (max-width: 40rem) {
-  body { margin: 1rem auto; padding: 0 .75rem }
-  h1, .cards strong { font-size: 1.3rem }
-  th, td { padding-right: .75rem }
+@media screen {
+  th { overflow-wrap: break-word; max-width: 14em }
+  .sheet small, .sheet :is(th, td):nth-last-child(-n + 3) { display: none }
+}
+@media screen and (max-width: 40rem) {
+  body { margin: .75rem auto; padding: 0 .75rem; font-size: 14px; line-height: 1.4 }
+  h1, .tiles strong { font-size: 1.15rem }
+  .lead { font-size: 1rem }
+  th, td { padding-right: .6rem }
 }
 @media print {
-  body { margin: 0; font-size: 10pt }
+  body { margin: 0; padding: 0; font-size: 10pt }
   .grid { grid-template-columns: 1fr 1fr }
   .table, .long .table { max-height: none; overflow: visible }
-  .long small { display: none }
+  th, td { min-width: 2em; padding-right: .6em }
+  table:has(th:nth-child(9)) { font-size: 7pt }
   thead th { position: static }
-  figure, tr, .cards { break-inside: avoid }
-  h2, h3 { break-after: avoid }
-  details:not([open]) { display: none }
+  figure, tr, .tiles { break-inside: avoid }
+  h2, h3, h2 + p { break-after: avoid }
+  .sheets .grid { display: block }
+  .sheet { break-before: page }
+  .sheet table { width: 100% }
+  .sheet td { padding-block: .8em; border-color: #888 }
+  .sheet th:nth-last-child(-n + 3) { white-space: nowrap }
+  .sheet th:last-child { width: 22% }
+  details:not([open]), .long small, .sheet figure, .sheets > :not(.grid), footer { display: none }
 }
 """
 
@@ -103,7 +114,7 @@ def grid(*parts: Html) -> Html:
     return element("div", *parts, css="grid")
 
 
-def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> Html:
+def table(header: Sequence[object], rows: Iterable[Sequence[object]], scrolls: bool = True) -> Html:
     """A table, with no header row if `header` is empty. Columns of numbers are aligned to the right."""
     rows = list(rows)
     columns = list(zip(*rows, strict=True)) or [("-",)] * len(header)
@@ -118,7 +129,7 @@ def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> Html:
     head = element("thead", line("th", header)) if header else ""
     body = element("tbody", *(line("td", row) for row in rows))
     whole = element("div", element("table", head, body), css="table")
-    if not header or len(rows) <= MOST_UNSCROLLED:
+    if not (header and scrolls) or len(rows) <= MOST_UNSCROLLED:
         return whole
     hint = element("small", f"Scroll the table for all {len(rows):,} rows.")
     return element("div", whole, hint, css="long")
@@ -177,9 +188,3 @@ def page(title: str, *parts: object) -> str:
 </body>
 </html>
 """
-
-
-def with_warnings(document: str, warnings: Iterable[str]) -> str:
-    """Right under the heading."""
-    boxes = (element("p", element("strong", "Warning: "), own, css="warning") for own in warnings)
-    return document.replace("</h1>", f"</h1>{join(*boxes)}", 1)

@@ -10,9 +10,9 @@ from dltm_gpu.base.wording import option
 OPTIMIZED = "optimized"
 MEANINGS = {
     OPTIMIZED: "the seeds that the search found",
-    "degree": "those with the most outgoing arcs",
-    "eigenvector": "those who influence the influential",
-    "pagerank": "likewise, but each vertex shares its credit among those who influence it",
+    "degree": "those with the most ties that lead out",
+    "eigenvector": "those that influence the influential",
+    "pagerank": "likewise, but each vertex shares its credit among those that influence it",
     "betweenness": "those on the most shortest paths",
     "diffusion": "those whose news would be heard most often (Banerjee and others, 2013)",
     "nomination": "a random contact of a random vertex, which needs no map of the network",

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from dltm_gpu.base.wording import counted
+from dltm_gpu.base.wording import Verbatim, counted
+from dltm_gpu.model.instance import Instance
 from dltm_gpu.present import summaries
 from dltm_gpu.present.documents import answer_document
+from dltm_gpu.present.report import charts
+from dltm_gpu.present.report.answer import IN_FULL, RULE, answer_report, seed_part
+from dltm_gpu.present.report.layout import Part, Plot, Report, Tile
 from dltm_gpu.present.robustness import NO_FORECAST, expectation_facts
 from dltm_gpu.present.saving import Files
-from dltm_gpu.present.tables import Table
-from dltm_gpu.present.text import aligned, columned, label_line, share
-from dltm_gpu.present.units import mean_text, value_unit
+from dltm_gpu.present.tables import Table, table_of
+from dltm_gpu.present.text import label_line, printable, share
+from dltm_gpu.present.units import mean_text, quantity, short_mean, value_label
 from dltm_gpu.questions.compare.judging import Choice, Verdict
 from dltm_gpu.questions.compare.names import MEANINGS, OPTIMIZED
 from dltm_gpu.solving.assessment import Assessment
@@ -26,22 +32,26 @@ ERRORS = 1.96
 """On either side of a mean, for an interval of 95 %."""
 
 
-def verdict_text(verdict: Verdict) -> str:
-    best, *others = (own for own in verdict.choices if own.keeps_limits)
-    if as_good := [
-        PLAIN_NAMES.get(name, name)
-        for name in sorted(verdict.as_good, key=lambda own: own not in PLAIN_NAMES)
-    ]:
+def verdict_text(verdict: Verdict, instance: Instance) -> str:
+    """The names of choices are the user's own, so this is in their words already."""
+    opening = instance.words.say("The optimized seeds")
+    in_order = sorted(verdict.as_good, key=lambda own: own not in PLAIN_NAMES)
+    if as_good := [PLAIN_NAMES.get(name, name) for name in in_order]:
         names = " or ".join(filter(None, [", ".join(as_good[:-1]), as_good[-1]]))
-        return f"The optimized seeds do no better than {names}"
-    second = max(others, key=lambda own: own.mean)
-    lead = mean_text(second.behind, best.mean).removesuffix(".0")
-    return f"The optimized seeds beat every simple choice. The next best, {second.name}, reaches {lead} less"
+        return Verbatim(f"{opening} do no better than {names}")
+    second = _runner_up(verdict)
+    lead = mean_text(second.behind, verdict.choices[0].mean).removesuffix(".0")
+    return Verbatim(f"{opening} beat every simple choice. The next best, {second.name}, reaches {lead} less")
+
+
+def _runner_up(verdict: Verdict) -> Choice:
+    return max((own for own in verdict.choices[1:] if own.keeps_limits), key=lambda own: own.mean)
 
 
 def describe(spread: Assessment, result: Solution, verdict: Verdict) -> str:
-    opening = f"{verdict_text(verdict)}.\n{summaries.headline(spread, result)}"
-    return "\n\n".join([opening, columned(_shown(spread, verdict)), aligned(_facts(spread, result, verdict))])
+    opening, facts = summaries.headline(spread, result), _facts(spread, result, verdict)
+    text = summaries.summary_text(spread.instance, opening, facts, _shown(spread, verdict), most=100)
+    return f"{printable(verdict_text(verdict, spread.instance))}.\n{text}"
 
 
 def choice_document(choice: Choice) -> dict[str, Any]:
@@ -60,28 +70,19 @@ def choice_table(verdict: Verdict) -> Table:
 def files(spread: Assessment, result: Solution, verdict: Verdict) -> Files:
     return Files(
         lambda: document(spread, result, verdict),
-        lambda: _page(spread, result, verdict),
+        lambda: _report(spread, result, verdict),
         lambda: choice_table(verdict),
         map(label_line, spread.seed_labels),
     )
 
 
 def plot(spread: Assessment, verdict: Verdict, ax: Axes | None = None) -> Axes:
-    from dltm_gpu.present.report.charts import BLUE, GREY, axes_or_new, count_ticks
-    from dltm_gpu.present.report.page import plain
-
-    ax, ranked = axes_or_new(ax), _ranked(verdict)
-    names, means, errors, *_ = zip(*ranked, strict=True)
-    colors = [BLUE if name == OPTIMIZED else GREY for name in names]
-    bars = ax.barh(
-        list(map(plain, names)), means, 0.6, color=colors, xerr=[ERRORS * own for own in errors], capsize=3
-    )
-    ax.bar_label(bars, [mean_text(mean, max(means)).removesuffix(".0") for mean in means], padding=4)
-    ax.invert_yaxis()
-    ax.margins(x=0.15)
-    ax.grid(False, axis="y")
-    ax.set_xlabel(value_unit(spread.instance) + ", on average" * bool(spread.sampling))
-    count_ticks(ax.xaxis, step=spread.instance.values.step)
+    names, means, errors, *_ = zip(*_ranked(verdict), strict=True)
+    colors = [charts.BLUE if name == OPTIMIZED else charts.GREY for name in names]
+    ax, margins = charts.axes_or_new(ax), [ERRORS * own for own in errors]
+    charts.bars(ax, names, means, colors, xerr=margins, capsize=3)
+    charts.label(ax, spread.instance, value_label(spread.instance), "")
+    charts.count_ticks(ax.xaxis, step=spread.instance.values.step)
     return ax
 
 
@@ -97,7 +98,7 @@ def _shown(spread: Assessment, verdict: Verdict) -> Table:
     ranked, whole = _ranked(verdict), spread.instance.values.whole
     columns = {
         "Choice": [own.name + " (over the limits)" * (not own.keeps_limits) for own in ranked],
-        value_unit(spread.instance).capitalize(): [estimate(own.mean, own.error) for own in ranked],
+        value_label(spread.instance): [estimate(own.mean, own.error) for own in ranked],
         "Share": [share(own.mean, whole) for own in ranked],
         "Behind optimized": [
             estimate(own.behind, own.behind_error) * (own.name != OPTIMIZED) for own in ranked
@@ -110,35 +111,36 @@ def _shown(spread: Assessment, verdict: Verdict) -> Table:
     ):
         figures = [getattr(own, field) for own in ranked]
         if len({*figures}) > 1 and (field != "cost" or spread.instance.has_costs):
-            columns[name] = ["" if own is None else mean_text(own, own).removesuffix(".0") for own in figures]
-    return Table(tuple(columns), zip(*columns.values(), strict=True))
+            columns[name] = ["" if own is None else short_mean(own) for own in figures]
+    return table_of(columns)
 
 
 def _facts(spread: Assessment, result: Solution, verdict: Verdict) -> list[tuple[str, str]]:
     seeds = counted(verdict.random_equivalent or 0, "random seed") + " in each group" * result.each_group
+    without_a_map = "Without a map", f"it takes {seeds} to do as well as the optimized ones"
+    kinds = summaries.fairness_facts(spread)
     return [
-        *[("Without a map", f"it takes {seeds} to do as well as the optimized ones")]
-        * (verdict.random_equivalent is not None),
+        *[without_a_map] * (verdict.random_equivalent is not None),
         *expectation_facts(spread)[:1],
-        *((name, f"{text}. The others ignore the kinds") for name, text in summaries.fairness_facts(spread)),
+        *((name, Verbatim(f"{text}. The others ignore the kinds")) for name, text in kinds),
         ("Errors", f"± is one standard error; nomination and random are means of {verdict.picks:,} picks"),
         *summaries.search_facts(spread.instance, result),
         ("Caution", NO_FORECAST),
     ]
 
 
-def _page(spread: Assessment, result: Solution, verdict: Verdict) -> str:
-    from dltm_gpu.present.report import answer
-    from dltm_gpu.present.report.page import element, figure, grid, new_axes, page, section, table
+def _report(spread: Assessment, result: Solution, verdict: Verdict) -> Report:
+    instance, second, facts = spread.instance, _runner_up(verdict), _facts(spread, result, verdict)
+    caption = instance.words.say("become active with the best of the other choices, ")
+    rule = Tile(RULE, quantity(instance, second.mean), Verbatim(f"{caption}{second.name}."))
+    inches = 6, 1 + 0.45 * len(verdict.choices)
+    chart = Plot(partial(plot, spread, verdict), "The lines are intervals of 95% for the means.", inches)
 
-    axes = new_axes(height=1 + 0.3 * len(verdict.choices))
-    chart = figure(plot(spread, verdict, axes), "Each way of choosing, with an interval of 95% for its mean.")
-    return page(
-        verdict_text(verdict),
-        element("p", f"{summaries.headline(spread, result)}."),
-        section("The ways of choosing", grid(chart, table(*_shown(spread, verdict)))),
-        table((), _facts(spread, result, verdict)),
-        answer.seed_section(spread, False),
-        section("What each one chooses", table((), MEANINGS.items())),
-        answer.input_section(spread.instance, (*result.notices, *verdict.notices)),
-    )
+    def parts() -> Iterator[Part]:
+        yield Part("The ways of choosing", "", _shown(spread, verdict), [chart], [*MEANINGS.items()])
+        yield seed_part(spread, False)
+        yield Part(IN_FULL, summaries.headline(spread, result), facts=facts, is_folded=True)
+
+    answer, report = verdict_text(verdict, instance), answer_report(spread, result, rule, iter(()))
+    first = [("The optimized seeds", report.answer), *(own for own in facts if own[0] == "Without a map")]
+    return report._replace(answer=answer, facts=[*first, *report.facts], parts=parts())

@@ -1,26 +1,52 @@
-"""The report's part on incentives: who gets what."""
+"""The report on incentives: who gets what."""
+
+from collections.abc import Iterator
+
+import numpy as np
 
 from dltm_gpu.base.wording import amount
-from dltm_gpu.present.report.page import Html, element, section, table
-from dltm_gpu.present.tables import shown_columns
+from dltm_gpu.model.graph import indices
+from dltm_gpu.model.people.offers import parse_offers
+from dltm_gpu.present.report.answer import RULE, answer_report
+from dltm_gpu.present.report.layout import MOST_ROWS, Part, Report, Tile
+from dltm_gpu.present.tables import named, table_of
+from dltm_gpu.present.units import cost_label, quantity
+from dltm_gpu.questions.compare.allowance import allowance_of
 from dltm_gpu.questions.offers.assessment import Incentivized
+from dltm_gpu.questions.offers.helpers import at_cost, menu_incentives
+from dltm_gpu.solving.solution import Solution
 
-MOST_ROWS = 5000
+
+def incentive_report(spread: Incentivized, result: Solution | None) -> Report:
+    caption = "become active if the same money buys full incentives for those with the most ties."
+    rule = Tile(RULE, quantity(spread.given, _by_degree(spread, result).reach), caption)
+    return answer_report(spread, result, rule, _listing(spread))
 
 
-def incentive_section(spread: Incentivized) -> Html:
-    shown, given = spread.offered.where(slice(MOST_ROWS)), spread.given
-    rounds = spread.round[shown.vertex].tolist()
-    columns: dict[str, list[object]] = {
-        "Vertex": list(map(str, given.labels_of(shown.vertex))),
+def _by_degree(spread: Incentivized, result: Solution | None) -> Incentivized:
+    """Each gets its whole threshold, or a menu's dearest offer."""
+    given, allowance = spread.given, allowance_of(spread, result)
+    able = indices(np.flatnonzero(np.isfinite(given.whole_amounts) & given.may_be_seed()))
+    if menu := result and result.offers and parse_offers(result.offers):
+        dearest = max(menu, key=lambda offer: offer.price)
+        offered = menu_incentives(given, (dearest,), able, given.whole_amounts, False)[0]
+    else:
+        offered = at_cost(given, able, given.whole_amounts[able])
+    prices, degree = np.full(given.vertices, np.inf), given.graph.out_degree().astype(float)
+    prices[offered.vertex] = offered.price
+    spent = np.bincount(allowance.groups.of, spread.instance.costs.all_amounts).astype(float)
+    free = allowance.free & np.isfinite(prices)
+    chosen = allowance._replace(amounts=spent, cost=prices, free=free).take(indices(np.argsort(-degree)))
+    taken = offered.where(np.isin(offered.vertex, chosen))
+    return Incentivized(given, taken, chosen[:0], sampling=spread.sampling, deadline=spread.deadline)
+
+
+def _listing(spread: Incentivized) -> Iterator[Part]:
+    shown = spread.offered.where(np.argsort(-spread.offered.price, kind="stable")[: MOST_ROWS + 1])
+    columns = named("Vertex", spread.given, shown.vertex) | {
         "Amount": list(map(amount, shown.amount.tolist())),
-        "Of a threshold of": list(map(amount, given.thresholds[shown.vertex].tolist())),
-        "Price": list(map(amount, shown.price.tolist())),
-        "Round": ["never" if own < 0 else own or "0, as a seed" for own in rounds],
-        **shown_columns(given, shown.vertex),
+        "Of a threshold of": list(map(amount, spread.given.thresholds[shown.vertex].tolist())),
+        cost_label(spread.given): list(map(amount, shown.price.tolist())),
     }
-    note = "An incentive lowers a threshold by its amount. One that covers all of it makes a seed."
-    if len(spread.offered.vertex) > MOST_ROWS:
-        note += f" These are the first {MOST_ROWS:,}; a saved answer has them all."
-    rows = table(tuple(columns), zip(*columns.values(), strict=True))
-    return section("Who gets what", element("p", note), rows)
+    note = "The dearest come first. An incentive lowers the threshold by its amount."
+    yield Part("The incentives", note, table_of(columns))

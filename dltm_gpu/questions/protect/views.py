@@ -2,29 +2,28 @@
 
 from __future__ import annotations
 
-from itertools import islice
+from collections.abc import Iterator
+from functools import partial
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from dltm_gpu.base.wording import amount, counted, option
-from dltm_gpu.present import summaries
+from dltm_gpu.model.words import COST_UNIT, UNIT
+from dltm_gpu.present import robustness, summaries, units
 from dltm_gpu.present.bounds import LEAST_SHARE, gap_text
 from dltm_gpu.present.by_group import group_table
 from dltm_gpu.present.documents import answer_document, group_documents, plan_document
 from dltm_gpu.present.graphml import graphml_lines
-from dltm_gpu.present.robustness import (
-    FRAGILE_LOSS,
-    NO_FORECAST,
-    as_given,
-    draws_facts,
-    has_thresholds,
-    lower_thresholds,
-)
+from dltm_gpu.present.report import charts, drawing
+from dltm_gpu.present.report.answer import IN_FULL, RULE, assumed, certainty, fragility, further_parts
+from dltm_gpu.present.report.layout import Part, Plot, Report, Tile
+from dltm_gpu.present.robustness import FRAGILE_LOSS, NO_FORECAST, as_given, has_chance, has_thresholds
 from dltm_gpu.present.saving import Files
-from dltm_gpu.present.tables import Table, chosen_columns, joined, shown_columns
-from dltm_gpu.present.text import SEEDS_SHOWN, aligned, columned, label_line, share, shortened
-from dltm_gpu.present.units import mean_text, value_text, value_unit
+from dltm_gpu.present.tables import Table, chosen_columns, joined, named, table_of
+from dltm_gpu.present.text import SEEDS_SHOWN, label_line, share, shortened
+from dltm_gpu.present.units import cost_label, mean_text, part_text, quantity, rounded, value_label
 from dltm_gpu.questions.protect.effect import Effect
 from dltm_gpu.questions.protect.problem import Immunity
 
@@ -33,21 +32,21 @@ if TYPE_CHECKING:
 
     from dltm_gpu.questions.protect.solver import ProtectionSolution
 
-MOST_ROWS, FRAGILE_SHIFT = 5000, -0.05
+FRAGILE_SHIFT = -0.05
 ONLY_OF_SEEDS = "count_stress substitutes target each_group batch guarantee incentives offers prices reserves"
-ENDS, HEADINGS = ("vertex", "source", "target"), ("weight", "amount", "price", "cost")
 CHOSEN = {"Protecting": "Protected", "Reinforcing": "Reinforced", "Cutting": "Cut"}
-RULES = {"value": "the largest values", "degree": "the highest degrees"}
+RULES = {"value": "the largest values", "degree": "those with the most ties"}
 
 
 def _figure(effect: Effect, value: float) -> str:
-    return mean_text(value, value) if effect.expected else amount(value)
+    return mean_text(value, value) if has_chance(effect.after) else amount(value)
 
 
 def _means(effect: Effect) -> tuple[str, str, str]:
     """What the plan does, and to what."""
     if effect.solution.cuts is not None:
-        return ("Cutting", "arc", "arcs") if effect.instance.directed else ("Cutting", "edge", "edges")
+        noun = "tie" if effect.instance.words.terms else "arc" if effect.instance.directed else "edge"
+        return "Cutting", noun, f"{noun}s"
     return "Protecting" if effect.solution.reinforcements is None else "Reinforcing", "vertex", "vertices"
 
 
@@ -55,23 +54,23 @@ def _has_costs(effect: Effect) -> bool:
     return effect.solution.reinforcements is not None or not effect.question.prices.is_plain
 
 
-def headline(effect: Effect) -> str:
-    instance, solution, options = effect.instance, effect.solution, effect.question.options
-    left, whole = effect.after.reach, instance.values.whole
-    reach = f"{_figure(effect, left)} of {value_text(instance, whole)}"
-    if instance.has_values:
-        reach = f"a value of {_figure(effect, left)} of {amount(whole)}"
-    when = "" if solution.deadline is None else f" by round {solution.deadline:,}"
-    when += " on average" * bool(effect.expected) + " in the worst scenario" * bool(effect.scenarios)
-    if options.against:
-        when += f" after the worst {counted(options.against, 'seed')}"
-        when += "" if solution.attack_proven else " found"
+def headline(effect: Effect, is_round: bool = False) -> str:
+    instance, solution, against = effect.instance, effect.solution, effect.question.options.against
+    figure, left = rounded if is_round else partial(_figure, effect), effect.after.reach
+    reach, (doing, *nouns) = part_text(instance, figure(left), is_round), _means(effect)
+    when = f"({share(left, instance.values.whole, most=solution.at_most)})"
+    when += "" if solution.deadline is None else f" by round {solution.deadline:,}"
+    when += " on average" * has_chance(effect.after) + " in the worst scenario" * bool(effect.scenarios)
+    if against:
+        when += f" after the worst {counted(against, 'seed')}{'' if solution.attack_proven else ' found'}"
     if not solution.size:
-        return f"With nobody protected, the cascade activates {reach} ({share(left, whole)}){when}"
-    (doing, *nouns), price = _means(effect), f" at a cost of {amount(solution.cost)}" * _has_costs(effect)
-    part, before = share(left, whole, most=solution.at_most), _figure(effect, effect.unprotected)
-    plan = f"{doing} {counted(solution.size, *nouns)}{price}"
-    return f"{plan} leaves {reach} active ({part}){when}, instead of {before}"
+        return f"With no protection, {reach} become active {when}"
+    plan, cost = counted(solution.size, *nouns), (rounded if is_round else amount)(solution.cost)
+    price = f" at a cost of {cost}{COST_UNIT}" * _has_costs(effect)
+    when += f", instead of {figure(effect.unprotected)}{UNIT * instance.has_values}"
+    if instance.words.terms:
+        return f"With {plan} {CHOSEN[doing].lower()}{price}, {reach} become active {when}"
+    return f"{doing} {plan}{price} leaves {reach} active {when}"
 
 
 def item_texts(solution: ProtectionSolution) -> list[Any]:
@@ -83,8 +82,8 @@ def item_texts(solution: ProtectionSolution) -> list[Any]:
 
 
 def describe(effect: Effect) -> str:
-    groups = [columned(own, summaries.ROWS_SHOWN) for own in _further_tables(effect).values()]
-    return "\n\n".join([f"{headline(effect)}\n{aligned(_facts(effect) + _search_facts(effect))}", *groups])
+    facts, tables = _facts(effect) + _search_facts(effect), _further_tables(effect).values()
+    return summaries.summary_text(effect.instance, headline(effect), facts, *tables)
 
 
 def document(effect: Effect, losses: bool) -> dict[str, Any]:
@@ -108,37 +107,36 @@ def document(effect: Effect, losses: bool) -> dict[str, Any]:
     }
 
 
-def _columns(effect: Effect, saves: np.ndarray | None, is_shown: bool = False) -> dict[str, list[Any]]:
+def _ranking(effect: Effect) -> np.ndarray:
     """Those that save most come first; or, where that takes too long to count, the dearest."""
-    solution, instance = effect.solution, effect.instance
-    if solution.cuts is not None:
-        columns = {name: [own[end] for own in solution.cuts] for end, name in enumerate(("source", "target"))}
-        columns |= {"weight": effect.costs.tolist()}
-    else:
-        columns = {"vertex": solution.protected}
-        if solution.reinforcements is not None:
-            columns |= {"amount": [*solution.reinforcements.values()], "price": effect.costs.tolist()}
-    columns |= {} if saves is None else {"loss": saves.tolist()}
-    if solution.cuts is None and is_shown:
-        columns |= {"cost": effect.costs.tolist()} if instance.has_costs and "price" not in columns else {}
-        columns = joined(columns, shown_columns(instance, effect.items))
-    elif solution.cuts is None:
-        columns = joined(columns, chosen_columns("vertex", instance, effect.items, None))
-        columns.pop("vertex_")
-    order = np.argsort(-(effect.costs if effect.savings is None else effect.savings), kind="stable").tolist()
-    return {name: [cells[row] for row in order] for name, cells in columns.items()}
+    return np.argsort(-(effect.costs if effect.savings is None else effect.savings), kind="stable")
 
 
 def table(effect: Effect, losses: bool) -> Table:
-    columns = _columns(effect, effect.losses if losses else None)
-    return Table(tuple(columns), zip(*columns.values(), strict=True))
+    solution, costs = effect.solution, effect.costs.tolist()
+    columns: dict[str, Any] = {"vertex": solution.protected}
+    if solution.cuts is not None:
+        columns = {name: [own[end] for own in solution.cuts] for end, name in enumerate(("source", "target"))}
+        columns["weight"] = costs
+    elif solution.reinforcements is not None:
+        columns |= {"amount": [*solution.reinforcements.values()], "price": costs}
+    columns |= {"loss": effect.losses.tolist()} if losses else {}
+    if solution.cuts is None:
+        columns = joined(columns, chosen_columns("vertex", effect.instance, effect.items, None))
+        columns.pop("vertex_")
+    return _ranked(effect, columns)
+
+
+def _ranked(effect: Effect, columns: dict[str, Any]) -> Table:
+    order = _ranking(effect).tolist()
+    return table_of({name: [cells[row] for row in order] for name, cells in columns.items()})
 
 
 def files(effect: Effect, losses: bool) -> Files:
     is_a_list = isinstance(effect.question.problem, Immunity)
     return Files(
         lambda: document(effect, losses),
-        lambda: _page(effect, losses),
+        lambda: _report(effect, losses),
         lambda: table(effect, losses),
         map(label_line, effect.solution.protected) if is_a_list else None,
         lambda: graphml_lines(effect.after, False),
@@ -150,7 +148,7 @@ def _further_tables(effect: Effect) -> dict[str, Table]:
     if effect.scenarios:
         worst_first = sorted(effect.scenarios, key=lambda own: -own.value)
         rows = [(str(name), *map(amount, values)) for name, *values in worst_first]
-        tables["The scenarios"] = Table(("Scenario", "Active", "Unprotected"), rows)
+        tables["The scenarios"] = Table(("Scenario", value_label(effect.instance), "Without the plan"), rows)
     if effect.groups:
         columns, cells = group_table(effect.after, effect.groups, effect.heads)
         tables["The groups"] = Table((*columns[:-1], "Protected"), cells)
@@ -163,100 +161,102 @@ def _facts(effect: Effect) -> list[tuple[str, str]]:
     seeds = shortened(solution.seeds, 8) or "none; the cascade may start anywhere"
     facts = [(CHOSEN[_means(effect)[0]], plan), ("Seeds", seeds)]
     if solution.attack_proven is not None:
-        found = "the worst that was found; others may do more harm, but any bound holds"
+        found = "these seeds are the worst that were found; others may do more harm"
         facts.append(("Attack", "proven: no seeds do more harm" if solution.attack_proven else found))
     if (factor := effect.question.options.factor) < 1:
         facts.append(("Margin", f"the figures are for thresholds {100 * (1 - factor):.4g}% lower than given"))
-    if expected := effect.expected:
-        facts += draws_facts(after, expected)
+    if has_chance(after) and (expected := effect.expected):
+        facts += robustness.draws_facts(after, expected)
         if expected.chance is not None:
             staying = share(expected.chance, 1, solution.confidence)
             facts.append(("Chance", f"{staying} of the draws stay within {amount(solution.at_most or 0)}"))
     if has_thresholds(after) and solution.seeds:
         for name, own in ("By round", after), ("Unprotected", effect.before):
             facts.append((name, shortened(own.rounds, 12) + as_given(own)))
-    rules = (f"{_figure(effect, own.value)} by {RULES[own.name]}" for own in effect.rules)
+    rules = (f"{_figure(effect, own.value)} for {RULES[own.name]}" for own in effect.rules)
     return [*facts, *_stress_facts(effect), ("Simple rules", f"the same effort leaves {' and '.join(rules)}")]
 
 
 def _stress_facts(effect: Effect) -> list[tuple[str, str]]:
-    facts, left = [("Stress", lower_thresholds(effect.stress))], effect.after.reach
-    most = left + FRAGILE_LOSS * (effect.unprotected - left or left)
+    facts, left = [("Stress", robustness.lower_thresholds(effect.stress))], effect.after.reach
+    most, whole = left + FRAGILE_LOSS * (effect.unprotected - left or left), effect.instance.values.whole
     for shift, value in [own for own in effect.stress if own.shift >= FRAGILE_SHIFT and own.value > most][:1]:
-        harm = f"{share(value, effect.instance.values.whole)} is active if thresholds are {-shift:.0%} lower"
+        harm = f"{share(value, whole)} of all become active if thresholds are {-shift:.0%} lower"
         facts.append(("Fragile", f"{harm}; to plan for that, add {option('margin', '5%')}"))
     return facts * (effect.solution.independent_cascade is None)
 
 
 def _search_facts(effect: Effect) -> list[tuple[str, str]]:
     instance, solution = effect.instance, effect.solution
-    when = summaries.when_text(solution)
+    when, unit = summaries.when_text(solution), units.value_unit(instance)
     if solution.at_most is not None:
         best, what = ("cheapest", "a cost") if _has_costs(effect) else ("smallest", "a protection")
-        most = value_text(instance, solution.at_most)
+        most = units.value_text(instance, solution.at_most)
         goal = f"the {best} protection that leaves at most {most} active{when}"
         least = f"{what} of at least {amount(solution.bound or 0)} is needed"
     else:
         budget = f"a budget of {amount(solution.budget or 0)}"
         limit = f"at most {solution.k:,} {CHOSEN[_means(effect)[0]].lower()}" if solution.k else budget
-        goal = f"the {'least' if instance.has_values else 'fewest'} {value_unit(instance)}{when} with {limit}"
+        goal = f"the {'least' if instance.has_values else 'fewest'} {unit}{when} with {limit}"
         least = f"no protection leaves less than {amount(solution.bound or 0)} active"
     gap = "" if solution.gap is None else f": a gap of {gap_text(solution.gap)}"
+    always = ", whatever the attack" * (solution.attack_proven is False)
     is_telling = solution.optimal or (solution.bound and (solution.gap or 0) <= 1 - LEAST_SHARE)
-    bound = [("Bound", "proven optimal" if solution.optimal else least + gap)] if is_telling else []
+    bound = [("Bound", "proven optimal" if solution.optimal else least + gap + always)] if is_telling else []
     return [("Goal", goal), *bound, *summaries.effort_facts(solution), ("Caution", NO_FORECAST)]
 
 
 def plot(effect: Effect, ax: Axes | None = None) -> Axes:
     """Under draws the outcomes, and else the value that is active by each round."""
-    from dltm_gpu.present.report.charts import BLUE, ORANGE, axes_or_new, count_ticks, outcomes
-
-    ax, instance = axes_or_new(ax), effect.instance
-    cascades = {"protected": effect.after, "unprotected": effect.before}
-    if effect.after.sampling:
-        outcomes(ax, {name: own.frequencies for name, own in cascades.items()}, float(instance.values.step))
-        ax.set_xlabel(value_unit(instance))
+    ax, instance = charts.axes_or_new(ax), effect.instance
+    cascades = {"with the plan": effect.after, "without": effect.before}
+    if has_chance(effect.after):
+        charts.outcomes(ax, instance, {name: own.frequencies for name, own in cascades.items()})
     else:
         length = max(len(own.rounds) for own in cascades.values()) + 1
-        for (name, own), color in zip(cascades.items(), (BLUE, ORANGE), strict=True):
+        for (name, own), color in zip(cascades.items(), (charts.BLUE, charts.ORANGE), strict=True):
             values = instance.values.all_amounts[own.order].astype(float)
             fresh = np.bincount(own.round[own.order], values, length)
             ax.plot(fresh.cumsum(), color=color, label=name, marker="." * (length < 60), clip_on=False)
-        ax.set(xlabel="round (0: the seeds)", ylabel=value_unit(instance), ylim=(0, None))
-        count_ticks(ax.xaxis)
-        count_ticks(ax.yaxis, step=instance.values.step)
-    ax.legend(frameon=False, fontsize="small", ncols=2, loc="lower left", bbox_to_anchor=(0, 1))
+        charts.label(ax, instance, "round (0: the seeds)", value_label(instance))
+        ax.set_ylim(0, None)
+        charts.count_ticks(ax.xaxis)
+        charts.count_ticks(ax.yaxis, step=instance.values.step)
+    charts.legend(ax, instance)
     return ax
 
 
-def _page(effect: Effect, losses: bool) -> str:
-    from dltm_gpu.present.report import answer, drawing, page
-    from dltm_gpu.present.report.page import element, figure, grid, new_axes, section
-
-    instance, saves = effect.instance, effect.losses if losses else effect.savings
-    columns, note = _columns(effect, saves, True), "The dearest come first."
-    names = {own: own.title() for own in (*ENDS, *HEADINGS)} | {"loss": "Saves"}
-    if saves is not None:
-        note = "What one saves is how much more would become active if it alone were left out."
-        columns["loss"] = [mean_text(own, own).removesuffix(".0") for own in columns["loss"]]
-    columns |= {name: [*map(str, columns[name])] for name in ENDS if name in columns}
-    rows = islice(zip(*columns.values(), strict=True), MOST_ROWS)
-    figures = [
-        figure(plot(effect, new_axes()), "The cascade with the protection and without."),
-        page.table((), _facts(effect)[1:]),
+def _report(effect: Effect, losses: bool) -> Report:
+    instance, facts, (name, value) = effect.instance, _facts(effect), min(effect.rules, key=itemgetter(1))
+    spared = quantity(instance, round(effect.unprotected - effect.after.reach, 9))
+    tiles = [
+        Tile("What it saves", spared, f"of {quantity(instance, effect.unprotected)} that would be active."),
+        certainty(effect.after, effect.expected, effect.stress),
+        Tile(RULE, quantity(instance, value), f"become active if the same effort goes to {RULES[name]}."),
     ]
-    if drawing.is_drawable(instance) and has_thresholds(effect.after) and effect.solution.seeds:
-        figures += [
-            figure(drawing.draw_network(own, new_axes(5.6, 4.2)), f"{name} protection{as_given(own)}.")
-            for name, own in (("Without", effect.before), ("With", effect.after))
-        ]
-    listing = page.table([names.get(own, own) for own in columns], rows)
-    return page.page(
-        headline(effect),
-        element("p", f"The {NO_FORECAST}."),
-        section("The plan", element("p", note), listing),
-        section("Before and after", grid(*figures)),
-        *(section(name, page.table(*own)) for name, own in _further_tables(effect).items()),
-        page.folded("The search", page.table((), _search_facts(effect)[:-1])),
-        answer.input_section(instance, effect.solution.notices),
-    )
+    first = [own for own in facts if own[0] in ("Seeds", "Attack", "Margin")]
+    first += assumed(effect.after, effect.solution)
+    return Report(instance, headline(effect, True), tiles, first, _parts(effect, losses), fragility(facts))
+
+
+def _parts(effect: Effect, losses: bool) -> Iterator[Part]:
+    instance, solution, saves = effect.instance, effect.solution, effect.losses if losses else effect.savings
+    columns, note = named("Vertex", instance, effect.heads), ""
+    if solution.cuts is not None:
+        columns, note = {"Tie": item_texts(solution)}, "Each of these ties is cut."
+    elif solution.reinforcements is not None:
+        columns["Amount"] = list(map(amount, solution.reinforcements.values()))
+        note = "Each threshold is raised by the amount."
+    if _has_costs(effect) and (costs := list(map(amount, effect.costs.tolist()))) != columns.get("Amount"):
+        columns[cost_label(instance)] = costs
+    if saves is not None:
+        columns["Saves"] = list(map(rounded, saves))
+        note += " The most important come first. “Saves” is the further harm if that one alone is left out."
+    yield Part("The plan", note, _ranked(effect, columns))
+    yield from further_parts(_further_tables(effect))
+    plots = [Plot(partial(plot, effect), "With the plan and without.")]
+    if drawing.is_drawable(instance) and has_thresholds(effect.after) and solution.seeds:
+        for name, own in ("Without", effect.before), ("With", effect.after):
+            plots.append(Plot(partial(drawing.draw_network, own), f"{name} the plan{as_given(own)}."))
+    yield Part("Before and after", plots=plots)
+    yield Part(IN_FULL, headline(effect), facts=_facts(effect) + _search_facts(effect), is_folded=True)

@@ -1,13 +1,24 @@
 """The files of an answer that is seeds or incentives."""
 
+from collections.abc import Iterator
+from functools import partial
 from itertools import chain
 
+from dltm_gpu.base.wording import counted
+from dltm_gpu.model.words import COST_UNIT
 from dltm_gpu.present.documents import answer_document
 from dltm_gpu.present.graphml import graphml_lines
+from dltm_gpu.present.report import charts
+from dltm_gpu.present.report.answer import RULE, answer_report, seed_part
+from dltm_gpu.present.report.layout import Part, Plot, Report, Tile
+from dltm_gpu.present.robustness import has_chance
 from dltm_gpu.present.saving import Files
 from dltm_gpu.present.tables import seed_table, vertex_table
 from dltm_gpu.present.text import label_line
+from dltm_gpu.present.units import common_target, quantity, rounded
+from dltm_gpu.questions.compare.baselines import baselines, by_degree, returns_of
 from dltm_gpu.questions.offers.assessment import Incentivized
+from dltm_gpu.questions.offers.views import incentive_report
 from dltm_gpu.solving.assessment import Assessment
 from dltm_gpu.solving.solution import Solution
 
@@ -17,22 +28,32 @@ def files(spread: Assessment, result: Solution | None, losses: bool) -> Files:
     seeds = map(label_line, spread.seed_labels)
     return Files(
         lambda: answer_document(spread, result, losses),
-        lambda: _page(spread, result, losses),
+        lambda: _report(spread, result, losses),
         lambda: (seed_table if result else vertex_table)(spread, losses),
         seeds if spread.incentives is None else chain(["vertex\tamount"], amounts),
         lambda: graphml_lines(spread, losses),
     )
 
 
-def _page(spread: Assessment, result: Solution | None, all_losses: bool) -> str:
-    from dltm_gpu.present.report.answer import Rivals, answer_page, seed_section
-    from dltm_gpu.questions.compare.baselines import baselines, by_degree, returns_of
-    from dltm_gpu.questions.offers.views import incentive_section
-
+def _report(spread: Assessment, result: Solution | None, all_losses: bool) -> Report:
     if isinstance(spread, Incentivized):
-        return answer_page(spread, result, incentive_section(spread), None)
-    if spread.sampling:
-        rivals = Rivals(returns_of(spread), None, spread.frequencies_of(by_degree(spread, result)))
+        return incentive_report(spread, result)
+    instance, others = spread.instance, None if has_chance(spread) else baselines(spread, result)
+    if others:
+        reach, draw = others.by_degree, partial(charts.comparison, spread, result, others)
     else:
-        rivals = Rivals(returns_of(spread), baselines(spread, result), None)
-    return answer_page(spread, result, seed_section(spread, all_losses), rivals)
+        outcomes = spread.frequencies_of(by_degree(spread, result))
+        reach, draw = outcomes.mean, partial(charts.distribution, spread, result, outcomes)
+    caption = "become active for the same effort, if those with the most ties are the seeds."
+    rule = Tile(RULE, quantity(instance, reach), caption)
+    if others and common_target(result) is not None:
+        cost = f"A cost of {rounded(reach)}{COST_UNIT}" if instance.has_costs else counted(int(reach), "seed")
+        rule = Tile(RULE, cost, "would be needed for the same goal, if those with the most ties came first.")
+
+    def parts() -> Iterator[Part]:
+        yield seed_part(spread, all_losses)
+        fewer = "If only some of these seeds are kept. Fewer that are chosen afresh may reach more."
+        curve = Plot(partial(charts.returns, spread, returns_of(spread)), fewer)
+        yield Part("What other choices would give", plots=[Plot(draw, "Beside simpler choices."), curve])
+
+    return answer_report(spread, result, rule, parts())

@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
+import math
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import partial
 from itertools import pairwise
 from statistics import median
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from dltm_gpu.base.version import RESULT_VERSION, __version__
-from dltm_gpu.base.wording import amount, counted, option
+from dltm_gpu.base.wording import Verbatim, amount, counted, option
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.present.documents import plan_document
+from dltm_gpu.present.report.charts import axes_or_new, count_ticks, label, wrapped
+from dltm_gpu.present.report.layout import Part, Plot, Report
+from dltm_gpu.present.report.page import COLORS, plain
 from dltm_gpu.present.robustness import NO_FORECAST
 from dltm_gpu.present.saving import Files
+from dltm_gpu.present.summaries import summary_text
 from dltm_gpu.present.tables import Table
-from dltm_gpu.present.text import aligned, columned, share
-from dltm_gpu.present.units import mean_text, value_unit
+from dltm_gpu.present.text import share
+from dltm_gpu.present.units import cost_label, rounded, short_mean, value_label
 from dltm_gpu.questions.compare.judging import Choice
 from dltm_gpu.questions.compare.views import choice_document
 from dltm_gpu.questions.sweep.values import size_of
@@ -25,6 +31,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 COLUMNS = "choice", "at", "size", "cost", "reach", "error"
+VARIED = {"k": "number allowed", "coverage": "goal", "at_most": "share allowed", "thresholds": "threshold"}
 ROWS_SHOWN, LEAST_JUMP = 25, 0.2
 """A jump is at least this share of the whole curve's rise."""
 
@@ -58,30 +65,34 @@ class Curve(NamedTuple):
 
     @property
     def unit(self) -> str:
-        counted_as = "protected" if self.points[0].protected is not None else "seeds"
+        counted_as = "Protected" if self.points[0].protected is not None else "Seeds"
         is_priced = self.instance.has_costs or any(own.cost != own.size for own in self.points)
-        return value_unit(self.instance) if not self.is_for_cost else "cost" if is_priced else counted_as
+        cost = cost_label(self.instance) if is_priced else counted_as
+        return cost if self.is_for_cost else value_label(self.instance)
+
+    @property
+    def varied(self) -> str:
+        return VARIED.get(self.vary, self.vary.replace("_", " "))
 
     def score(self, point: Point) -> float:
         return point.cost if self.is_for_cost else point.reach
 
     def step(self, one: Point, other: Point) -> str:
-        first, last = (mean_text(own, own).removesuffix(".0") for own in map(self.score, (one, other)))
+        first, last = (short_mean(self.score(own)) for own in (one, other))
         return f"from {first} at {option(self.vary, one.at)} to {last} at {other.at}"
 
 
 def headline(curve: Curve) -> str:
-    return f"{curve.unit.capitalize()}: {curve.step(curve.points[0], curve.points[-1])}"
+    return f"{curve.unit}: {curve.step(curve.points[0], curve.points[-1])}"
 
 
 def describe(curve: Curve) -> str:
-    shown, facts = (
-        [*curve.points[: -1 : -(-len(curve.points) // ROWS_SHOWN)], curve.points[-1]],
-        _facts(curve),
-    )
+    stride, facts = math.ceil(len(curve.points) / ROWS_SHOWN), _facts(curve)
+    shown = [*curve.points[:-1:stride], curve.points[-1]]
     if len(shown) < len(curve.points):
         facts.append(("Shown", f"{len(shown)} of the points; a saved answer has all, with their seeds"))
-    return f"{headline(curve)}\n{aligned(facts)}\n\n{columned(_shown(curve, shown))}"
+    table = _shown(curve, shown, short_mean)
+    return summary_text(curve.instance, headline(curve), facts, table, most=len(shown))
 
 
 def _facts(curve: Curve) -> list[tuple[str, str]]:
@@ -102,17 +113,18 @@ def _jumps(curve: Curve) -> Iterator[tuple[Point, Point]]:
             yield one, other
 
 
-def _shown(curve: Curve, points: Sequence[Point]) -> Table:
+def _shown(curve: Curve, points: Sequence[Point], figure: Callable[[float], str]) -> Table:
     others = list(dict.fromkeys(choice.name for point in points for choice in (point.choices or ())[1:]))
     rows = []
     for point in points:
         means = {choice.name: choice.mean for choice in point.choices or ()}
         figures = [point.reach, *map(means.get, others)]
-        reach, *rivals = ("" if own is None else mean_text(own, own).removesuffix(".0") for own in figures)
+        reach, *rivals = ("" if own is None else figure(own) for own in figures)
         chosen = point.size if point.incentives is None else len(point.incentives)
         part = share(point.reach, curve.instance.values.whole)
         rows.append((str(point.at), chosen, amount(point.cost), reach, part, *rivals))
-    return Table((option(curve.vary).lstrip("-"), "Chosen", "Cost", "Reach", "Share", *others), rows)
+    names = curve.varied, "chosen", cost_label(curve.instance), value_label(curve.instance), "share"
+    return Table((*map(str.capitalize, names), *map(Verbatim, others)), rows)
 
 
 def _point_document(point: Point) -> dict[str, Any]:
@@ -135,28 +147,18 @@ def _document(curve: Curve) -> dict[str, Any]:
 def _rows(point: Point) -> list[tuple[Any, ...]]:
     if point.choices:
         return [(own.name, point.at, own.size, own.cost, own.mean, own.error) for own in point.choices]
+    name = "given" if point.optimal is None else "optimized"
     error = point.expected.error if point.expected else 0
-    return [
-        (
-            "given" if point.optimal is None else "optimized",
-            point.at,
-            point.size,
-            point.cost,
-            point.reach,
-            error,
-        )
-    ]
+    return [(name, point.at, point.size, point.cost, point.reach, error)]
 
 
-def files(curve: Curve) -> Files:
+def files(curve: Curve, last: Callable[[], Report]) -> Files:
+    """`last` makes the report on the last point."""
     rows = [row for own in curve.points for row in _rows(own)]
-    return Files(lambda: _document(curve), lambda: _page(curve), lambda: Table(COLUMNS, rows))
+    return Files(lambda: _document(curve), lambda: _report(curve, last()), lambda: Table(COLUMNS, rows))
 
 
 def plot(curve: Curve, ax: Axes | None = None) -> Axes:
-    from dltm_gpu.present.report.charts import axes_or_new, count_ticks
-    from dltm_gpu.present.report.page import COLORS, plain
-
     are_numbers = not any(isinstance(point.at, str) for point in curve.points)
     ax, lines = axes_or_new(ax), dict[str, list[tuple[Any, float]]]()
     for point in sorted(curve.points, key=lambda point: point.at) if are_numbers else curve.points:
@@ -165,23 +167,26 @@ def plot(curve: Curve, ax: Axes | None = None) -> Axes:
             lines.setdefault(name, []).append((at if are_numbers else plain(at), score))
     for place, (name, line) in enumerate(lines.items()):
         style = "." * (len(line) < 30) + ("-" if place < len(COLORS) else "--")
-        ax.plot(*zip(*line, strict=True), style, label=plain(name), linewidth=1.2 + 1.2 * (place == 0))
+        ax.plot(*zip(*line, strict=True), style, label=wrapped(name), linewidth=1.2 + 1.2 * (place == 0))
     if len(lines) > 1:
         ax.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
-    ax.set(xlabel=option(curve.vary).lstrip("-"), ylabel=curve.unit, ylim=(0, None))
+    label(ax, curve.instance, curve.varied, curve.unit)
+    ax.set_ylim(0, None)
     count_ticks(ax.yaxis, step=(curve.instance.costs if curve.is_for_cost else curve.instance.values).step)
     return ax
 
 
-def _page(curve: Curve) -> str:
-    from dltm_gpu.present.report.answer import input_section
-    from dltm_gpu.present.report.page import figure, new_axes, page, section, table
+def _report(curve: Curve, last: Report) -> Report:
+    def step(one: Point, other: Point) -> str:
+        first, second = (rounded(curve.score(own)) for own in (one, other))
+        return f"{curve.unit}: {first} to {second}, as the {curve.varied} goes from {one.at} to {other.at}"
 
-    caption = f"{'The given seeds' if curve.points[0].optimal is None else 'The best found'} at each value."
-    return page(
-        headline(curve),
-        figure(plot(curve, new_axes(9, 4.6)), caption),
-        table((), _facts(curve)),
-        section("The points", table(*_shown(curve, curve.points))),
-        input_section(curve.instance, (), curve.vary != "thresholds"),
-    )
+    end = curve.points[-1]
+    tiles = [own._replace(heading=f"{own.heading}, at {end.at}") for own in last.tiles]
+    facts = [("A jump", step(*pair)) for pair in _jumps(curve)]
+    facts += [(f"{name}, at {end.at}", text) for name, text in last.facts if name in ("Margin", "Assumed")]
+    what = "The same seeds" if end.optimal is None else "The best that was found, chosen anew"
+    chart = Plot(partial(plot, curve), f"{what} for each {curve.varied}.", (7.5, 4))
+    parts = [Part("The curve", plots=[chart]), Part("The points", table=_shown(curve, curve.points, rounded))]
+    answer = step(curve.points[0], end)
+    return Report(curve.instance, answer, tiles, facts, parts, last.doubts, curve.vary != "thresholds")
