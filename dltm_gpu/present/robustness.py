@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import TYPE_CHECKING
 
 from dltm_gpu.base.wording import amount, option
@@ -49,14 +48,16 @@ def assumptions(spread: Assessment) -> str:
     """The model, for a reader who did not choose it."""
     instance, behaviour = spread.instance, spread.sampling and spread.sampling.behaviour
     if isinstance(rule := instance.origin.threshold_rule, Count):
-        needs = f"{rule.neighbours:.3g} or more neighbours do"
+        needs = f"at least {rule.neighbours:.2g} of the neighbours do"
     elif rule:
         needs = f"neighbours that make up {share(float(rule.low), 1)} of the ties do"
     else:
-        source = re.sub(r"[^ ]*[/\\]", "", instance.origin.thresholds)
-        needs = f"the ties from those that do weigh as much as the threshold ({source})"
+        given = instance.origin.given.options.get("thresholds")
+        source = given if str(given) in instance.columns else instance.origin.thresholds
+        needs = f"the ties from those that do add up to the threshold ({source})"
     said = [f"A vertex becomes active once {needs}"] * (not is_submodular(behaviour))
     said.append(f"Influence runs {'one way' if instance.directed else 'both ways'} along each tie")
+    said += ["A round is one step from neighbour to neighbour"] * (spread.deadline is not None)
     if behaviour:
         said.append(f"The simulations have {_drawn(spread, behaviour)}")
     said += [text for _, text in _trait_facts(spread)] + ["This was fitted to a pilot"] * bool(instance.model)

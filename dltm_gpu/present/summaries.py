@@ -9,7 +9,7 @@ from itertools import groupby
 from typing import TYPE_CHECKING
 
 from dltm_gpu.base.wording import Verbatim, amount, counted
-from dltm_gpu.model.words import COST_UNIT
+from dltm_gpu.model.words import COST_UNIT, UNIT
 from dltm_gpu.present import robustness
 from dltm_gpu.present.bounds import bound_facts, is_for_the_worst_case, worst_case_text
 from dltm_gpu.present.by_group import group_table, substitute_table
@@ -92,6 +92,9 @@ def headline(spread: Assessment, result: Solution | None = None, is_round: bool 
     by_round = "" if spread.deadline is None else f" by round {spread.deadline:,}"
     ending, s = f"({share(value, instance.values.whole, part)}){by_round}{when}", "s" * (count == 1)
     without, added, error = spread.gain
+    if without and not is_worst and instance.words.terms:
+        more = f"{figure(added)}{UNIT * instance.has_values} more than the {figure(without)} without any"
+        return f"With {starters}, {reached} become active {ending}. That is {more}"
     if without and not is_worst:
         gain = figure(added) + (f" ± {mean_text(error, added)}" if expected and not is_round else "")
         return f"{starters} add{s} {gain} to the {figure(without)} active without any: {reached} {ending}"

@@ -27,14 +27,14 @@ def score_unit(instance: Instance, is_coverage: bool) -> str:
     return cost_unit(instance) if is_coverage else value_unit(instance)
 
 
-def value_label(instance: Instance) -> str:
+def value_label(instance: Instance, name: str = "") -> str:
     """For an axis or a column."""
     has_unit = instance.has_values and bool(instance.words.unit)
-    return value_unit(instance).capitalize() + f", in{UNIT}" * has_unit
+    return (name or value_unit(instance).capitalize()) + f", in{UNIT}" * has_unit
 
 
-def cost_label(instance: Instance) -> str:
-    return f"Cost, in{COST_UNIT}" if instance.words.cost_unit else "Cost"
+def cost_label(instance: Instance, name: str = "Cost") -> str:
+    return name + f", in{COST_UNIT}" * bool(instance.words.cost_unit)
 
 
 def value_text(instance: Instance, value: float) -> str:
@@ -52,8 +52,9 @@ def part_text(instance: Instance, part: str, is_round: bool) -> str:
 
 
 def rounded(number: float) -> str:
-    """To three digits, but for whole numbers below ten thousand."""
-    number = float(number) if number % 1 == 0 and abs(number) < 10**4 else float(f"{number:.3g}")
+    """Whole numbers from ten to ten thousand, two digits below, and three above."""
+    digits = 2 if abs(number) < 100 else 4 if 1000 <= abs(number) < 10**4 else 3
+    number = float(f"{number:.{digits}g}")
     return amount(number) if abs(number) < 10**12 else f"{number:.3g}"
 
 

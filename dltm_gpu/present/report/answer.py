@@ -16,7 +16,7 @@ from dltm_gpu.present.report.page import Html, element, table
 from dltm_gpu.present.robustness import assumptions, has_chance, has_thresholds, stress_facts
 from dltm_gpu.present.tables import Table, named, table_of, vertex_table
 from dltm_gpu.present.text import share, shortened
-from dltm_gpu.present.units import cost_label, quantity, rounded
+from dltm_gpu.present.units import cost_label, quantity, rounded, value_label
 from dltm_gpu.solving.assessment import Assessment, CountStress, Stress
 from dltm_gpu.solving.expectation import Expected
 from dltm_gpu.solving.solution import Solution
@@ -51,7 +51,7 @@ def answer_report(spread: Assessment, result: Solution | None, rule: Tile, first
 
 
 def assumed(spread: Assessment, result: Solution | None) -> Facts:
-    proof = [("Proven", "under what is assumed, no other choice does better for this goal")]
+    proof = [("Proven", "under what is assumed, this answer is optimal")]
     lists = [own for own in summaries.count_facts(spread) if own[0] != "In number"]
     return [*proof * bool(result and result.optimal), ("Assumed", assumptions(spread)), *lists]
 
@@ -113,7 +113,8 @@ def seed_part(spread: Assessment, all_losses: bool) -> Part:
         seeds = spread.seeds[np.sort(np.argsort(-degree[spread.seeds], kind="stable")[:most])]
         losses = spread.losses_of(seeds, spread.draws_within(_ARC_READS, len(seeds)))
     shown = seeds[order := np.argsort(-losses, kind="stable")]
-    columns = named("Seed", instance, shown) | {"Adds": [*map(rounded, losses[order])], "Ties": degree[shown]}
+    columns = named("Seed", instance, shown)
+    columns |= {value_label(instance, "Adds"): [*map(rounded, losses[order])], "Ties": degree[shown]}
     if instance.has_costs:
         columns[cost_label(instance)] = list(map(amount, instance.costs.all_amounts[shown].tolist()))
     less = "much less value" if instance.has_values else "many fewer vertices"

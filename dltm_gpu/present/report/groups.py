@@ -45,7 +45,7 @@ def _list(spread: Assessment, seeds: Indices, reserves: list[Hashable]) -> Html:
         lines += [("or else", own.vertex) for own in (spread.substitutes or {}).get(seed, ())]
     roles, labels = zip(*lines, *((f"Reserve {n}", own) for n, own in enumerate(reserves, 1)), strict=True)
     columns = {"Role": roles, **named("Vertex", instance, indices(list(map(instance.find, labels))))}
-    rows = ((*row, "☐", "☐", "") for row in zip(*columns.values(), strict=True))
+    rows = ((*row, "☐", "☐", " ") for row in zip(*columns.values(), strict=True))
     listing = table([*map(say, columns), "Yes", "No", "Notes"], rows, scrolls=False)
     task = "Approach the seeds first. For each that says no, approach the next reserve, in this order."
     return join(element("p", say(task)) if reserves else "", listing)

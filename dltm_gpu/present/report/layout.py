@@ -79,6 +79,8 @@ def sentence(text: str) -> str:
 
 def _part(part: Part, say: Callable[[str], str]) -> Html:
     pieces = [element("p", say(part.note))] * bool(part.note)
+    plots = [figure(own.draw(new_axes(*own.inches)), say(own.caption)) for own in part.plots]
+    pieces += [grid(*plots)] if len(plots) > 1 else plots
     if part.table:
         rows = iter(part.table.rows)
         pieces.append(table([*map(say, part.table.columns)], islice(rows, MOST_ROWS)))
@@ -86,8 +88,6 @@ def _part(part: Part, say: Callable[[str], str]) -> Html:
             element("p", f"A saved answer has the rows beyond {MOST_ROWS:,}.") for _ in islice(rows, 1)
         ]
     pieces += [table((), [(say(name), say(text)) for name, text in part.facts])] * bool(part.facts)
-    plots = [figure(own.draw(new_axes(*own.inches)), say(own.caption)) for own in part.plots]
-    pieces += [grid(*plots)] if len(plots) > 1 else plots
     return (folded if part.is_folded else section)(say(part.heading), *pieces)
 
 

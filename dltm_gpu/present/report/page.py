@@ -39,7 +39,7 @@ p, figure, .table { margin: .6rem 0 }
 .table { overflow: auto }
 .long .table { max-height: 26rem }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { text-align: left; vertical-align: top; padding: .2rem 1.2rem .2rem 0; min-width: 5em;
+th, td { text-align: left; vertical-align: top; padding: .2rem 1.2rem .2rem 0; min-width: 7em;
          border-bottom: 1px solid #e9edf1 }
 thead th { position: sticky; top: 0; background: white; vertical-align: bottom }
 .number { text-align: right; min-width: 2em }
@@ -59,6 +59,9 @@ summary { font-weight: 600; cursor: pointer }
   h1, .tiles strong { font-size: 1.15rem }
   .lead { font-size: 1rem }
   th, td { padding-right: .6rem }
+  table:has(th:nth-child(5)) tr { display: flex; flex-wrap: wrap; border-bottom: 1px solid #c9d1d9 }
+  table:has(th:nth-child(5)) :is(th, td) { flex: 30% 0 1; min-width: min-content; text-align: left;
+                                           border: 0; position: static }
 }
 @media print {
   body { margin: 0; padding: 0; font-size: 10pt }

@@ -31,7 +31,7 @@ CLEAR = 0.9
 """The share of the resamples that must agree on counts or on shares."""
 MOST_CLASSES = 5
 MODEL = "each vertex has a threshold from one bell curve; some never adopt, and some would anyway"
-NOT_OF_BEHAVIOUR = "Evidence", "Unlike", "Unclear", "Caution", "Search", "Next"
+NOT_OF_BEHAVIOUR = "Evidence", "Unlike", "Caution", "Search", "Next"
 CAUTION = "predicting is not causing: neighbours are also alike, and may adopt for the same reasons"
 UNLIKE = "differ more than the model explains, which widens the ranges of the answers that use it"
 NO_NEXT = "do not choose seeds by this model; gather outcomes in more groups, or choose by number of ties"
@@ -188,5 +188,5 @@ def _report(found: Findings, instance: Instance, next_step: str) -> Report:
     behaviour = Part("The behaviour", facts=[own for own in facts if own[0] not in NOT_OF_BEHAVIOUR])
     in_full = Part(IN_FULL, facts=facts, is_folded=True)
     parts = [behaviour, Part("Observed against predicted", "", rates, plots), in_full]
-    doubts = [sentence(text) for name, text in facts if name in ("Unlike", "Unclear")]
+    doubts = [*{name: sentence(text) for name, text in facts if name in ("Unlike", "Unclear")}.values()]
     return Report(instance, headline(found), tiles, first, parts, doubts, has_thresholds=False)

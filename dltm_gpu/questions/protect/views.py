@@ -162,7 +162,7 @@ def _facts(effect: Effect) -> list[tuple[str, str]]:
     facts = [(CHOSEN[_means(effect)[0]], plan), ("Seeds", seeds)]
     if solution.attack_proven is not None:
         found = "these seeds are the worst that were found; others may do more harm"
-        facts.append(("Attack", "proven: no seeds do more harm" if solution.attack_proven else found))
+        facts.append(("Worst case", "proven: no seeds do more harm" if solution.attack_proven else found))
     if (factor := effect.question.options.factor) < 1:
         facts.append(("Margin", f"the figures are for thresholds {100 * (1 - factor):.4g}% lower than given"))
     if has_chance(after) and (expected := effect.expected):
@@ -234,7 +234,7 @@ def _report(effect: Effect, losses: bool) -> Report:
         certainty(effect.after, effect.expected, effect.stress),
         Tile(RULE, quantity(instance, value), f"become active if the same effort goes to {RULES[name]}."),
     ]
-    first = [own for own in facts if own[0] in ("Seeds", "Attack", "Margin")]
+    first = [own for own in facts if own[0] in ("Seeds", "Worst case", "Margin")]
     first += assumed(effect.after, effect.solution)
     return Report(instance, headline(effect, True), tiles, first, _parts(effect, losses), fragility(facts))
 
@@ -245,12 +245,13 @@ def _parts(effect: Effect, losses: bool) -> Iterator[Part]:
     if solution.cuts is not None:
         columns, note = {"Tie": item_texts(solution)}, "Each of these ties is cut."
     elif solution.reinforcements is not None:
-        columns["Amount"] = list(map(amount, solution.reinforcements.values()))
-        note = "Each threshold is raised by the amount."
-    if _has_costs(effect) and (costs := list(map(amount, effect.costs.tolist()))) != columns.get("Amount"):
-        columns[cost_label(instance)] = costs
+        name = "Amount" if instance.has_costs else cost_label(instance, "Amount")
+        columns[name] = list(map(amount, solution.reinforcements.values()))
+        note = "Each one's threshold is raised by its amount."
+    if not effect.question.prices.is_plain and (solution.reinforcements is None or instance.has_costs):
+        columns[cost_label(instance)] = list(map(amount, effect.costs.tolist()))
     if saves is not None:
-        columns["Saves"] = list(map(rounded, saves))
+        columns[value_label(instance, "Saves")] = list(map(rounded, saves))
         note += " The most important come first. “Saves” is the further harm if that one alone is left out."
     yield Part("The plan", note, _ranked(effect, columns))
     yield from further_parts(_further_tables(effect))
