@@ -41,6 +41,8 @@ nav:
       - guides/costs.md
       - guides/incentives.md
       - guides/protecting.md
+      - guides/pages.md
+      - guides/r.md
       - guides/experiments.md
       - guides/gpu.md
   - Reference:

@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 import sysconfig
 import textwrap
 from pathlib import Path
@@ -45,6 +46,18 @@ def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run_examples(page.read_text("utf-8"))
     pyplot.close("all")
+
+
+@pytest.mark.slow
+def test_the_examples_in_r_run(tmp_path):
+    if not shutil.which("Rscript"):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("R is not installed.")
+    blocks = FENCE.findall((ROOT / "docs/guides/r.md").read_text("utf-8"))
+    (tmp_path / "page.R").write_text("\n".join(code for language, code in blocks if language == "r"))
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    environment = os.environ | {"RETICULATE_PYTHON": sys.executable}
+    subprocess.run(["Rscript", "page.R"], cwd=tmp_path, env=environment, check=True)
+    assert (tmp_path / "plan.html").exists()
 
 
 def test_a_broken_example_fails():

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _OWN_NAMES = "seed", "outdegree", "loss", "cost", "value", "round", "activatedby", "formatversion"
 _NAMES = re.compile(
     "(first|last|sur|full|given|family|nick|display|user|head|householdhead|hh|hhhead|household|respondent"
-    "|person|member|bank|firm|company|institution|node|vertex)?names?(ofhead)?|label|nom|nombre|nome|naam"
+    "|person|member|bank|firm|company|institution|node|vertex)?names?(ofhead)?|label|head|nom|nombre|nome|naam"
 )
 """Not every column that ends in name: that of a caste or an illness must not slip onto a page."""
 

@@ -18,7 +18,7 @@ def test_summary(network):
         "  Seeds     a, e",
         "  By round  2, 1, 1, 1",
         "  Stress    2 at +1, 2 at +2, 2 at +5, 2 at +10 points on every threshold",
-        "  Fragile   60% is lost if thresholds are 2 points higher; if they are guesses, add "
+        "  Fragile   the reach is 60% less if thresholds are 2 points higher; if they are guesses, add "
         "uncertainty=0.05",
         "  Goal      the most active vertices with 2 seeds",
         "  Search    wea on numpy, 1 thread, batch 8, rng 7: 1,201 evaluations in 0.50 s",
@@ -66,7 +66,7 @@ def test_the_gap_is_a_share_of_the_larger(network, tmp_path):
     assert result.gap == result.to_dict()["gap"] == 0.5
     assert result.to_dict()["bound_history"] == [{"seconds": 0.1, "bound": 2}]
     result.save(tmp_path / "report.html")
-    assert "<strong>50.0%</strong>" in (tmp_path / "report.html").read_text()
+    assert "a gap of 50.0%" in (tmp_path / "report.html").read_text()
 
 
 def test_frame_and_losses(network):

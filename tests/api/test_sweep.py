@@ -56,14 +56,19 @@ def test_every_point_recounts_keeps_its_constraints_and_the_curve_never_falls(go
     if goal == "any amount" and feature == "deadline":
         return
     keywords = {key: own for key, own in asked.items() if key != name} | QUICK | features
+    if goal == "fair" or (feature == "require" and {"reinforce", "cut"} & asked.keys()):
+        with pytest.raises(dltm.InputError, match=r"A sweep has no|give them as block"):
+            dltm.sweep(question, graph(), vary={name: VARIED[name]}, thresholds=0.35, **keywords)
+        return
     found = dltm.sweep(question, graph(), vary={name: VARIED[name]}, thresholds=0.35, **keywords)
     assert [point.at for point in found.points] == VARIED[name]
     for point in found.points:
         picked = {*(point.protected if question is dltm.protect else point.incentives or point.seeds)}
         assert picked >= {*features.get("require", ())}
         assert picked.isdisjoint([*features.get("exclude", ()), *features.get("block", ())])
-        block = [*features.get("block", ()), *(point.protected or ())]
+        block = [*features.get("block", ()), *(() if point.reinforcements else point.protected or ())]
         given = {"incentives": point.incentives} if point.incentives else {"seeds": point.seeds}
+        given |= {"reinforcements": point.reinforcements, "cuts": point.cuts}
         again = dltm.spread(found.network, **given, block=block, deadline=features.get("deadline"))
         assert again.value == point.value == point.reach
         used = {

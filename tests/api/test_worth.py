@@ -112,7 +112,7 @@ def test_warnings_come_first_in_print_and_on_the_page(tmp_path):
     found = dltm.spread(dltm.Network.from_edges([("Eve", "Bo"), ("a", "Total")]), ["Eve"])
     assert str(found).index("Warning: ") < str(found).index("Notice: ")
     found.save(page := tmp_path / "page.html")
-    assert '</h1><p class="warning">' in page.read_text()
+    assert '</h1>\n<p class="warning">' in page.read_text()
 
 
 @pytest.mark.parametrize(

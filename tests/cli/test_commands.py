@@ -55,6 +55,7 @@ def test_flags_reach_the_solver(run, monkeypatch):
             "substitutes": None,
             "offers": None,
         }
+        | dict.fromkeys(("fair", "at_least", "reserves"))
     ]
 
 

@@ -26,7 +26,7 @@ def test_the_list_for_the_field_reads_back(run):
     outputs = "--output s.csv --output s.json --report s.html"
     status, out, _ = run(f"solve {model} --k 2 --each-group --substitutes 2 {EFFORT} {outputs}")
     assert status == 0
-    assert all(text in out for text in ("no forecast", "Anyone follows", "North", "10% cannot be tipped"))
+    assert all(text in out for text in ("no forecast", "Spreads", "North", "10% cannot be tipped"))
     saved, rows = (
         json.loads(Path("s.json").read_text()),
         [*csv.DictReader(Path("s.csv").read_text("utf-8-sig").splitlines())],
@@ -101,7 +101,7 @@ def test_compare_prints_saves_and_reports(run):
     assert Path("c.txt").read_text().split() == saved["seeds"] == saved["choices"][0]["seeds"]
     header = "name,mean,error,behind,behind_error,seeds,size,cost,keeps_limits,groups_needed,format_version"
     assert Path("c.csv").read_text().startswith(f"{header}\noptimized,")
-    assert "interval of 95%" in Path("c.html").read_text()
+    assert "intervals of 95%" in Path("c.html").read_text()
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ def chain(run):
 def test_a_fragile_answer_says_so(run, chain):
     out = run(f"spread {chain} --seeds seeds.txt").out
     assert "1 at +1, 1 at +2, 1 at +5, 1 at +10 points" in out
-    assert "90% is lost if thresholds are 2 points higher; if they are guesses, add --uncertainty 0.05" in out
+    assert "90% less if thresholds are 2 points higher; if they are guesses, add --uncertainty 0.05" in out
     assert "--uncertainty" not in run("spread chain.txt --thresholds 0.4 --seeds seeds.txt").out
     document = json.loads(run(f"solve {chain} --k 1 --mutations 10 --json").out)
     assert [step["shift"] for step in document["stress"]] == [0.01, 0.02, 0.05, 0.1]

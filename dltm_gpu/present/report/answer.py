@@ -84,7 +84,7 @@ def _parts(spread: Assessment, result: Solution | None, first: Iterator[Part]) -
     instance, tables = spread.instance, summaries.further_tables(spread)
     if spread.reserves and not spread.groups:
         people = instance.indices([own.vertex for own in spread.reserves], "reserves")
-        tables["Reserves"] = table_of(named("In the order in which to approach them", instance, people))
+        tables["Reserves"] = table_of(named("Approach in order", instance, people))
     on_sheets = ("Reserves", "Substitutes") if spread.groups else ()
     yield from further_parts({name: own for name, own in tables.items() if name not in on_sheets})
     yield from first

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_UNSCROLLED = 16
+PHONE_LETTERS, PAPER_LETTERS = 40, 135
+"""In a wider table, each row takes several lines."""
 COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#b3a400")
 """After Okabe and Ito, so that colour-blind readers can tell them apart."""
 
@@ -44,6 +46,9 @@ th, td { text-align: left; vertical-align: top; padding: .2rem 1.2rem .2rem 0; m
 thead th { position: sticky; top: 0; background: white; vertical-align: bottom }
 .number { text-align: right; min-width: 2em }
 td.number { white-space: nowrap }
+.wider tr { display: flex; flex-wrap: wrap; border-bottom: 1px solid #c9d1d9 }
+.wider :is(th, td) { flex: 0 1 16%; min-width: min-content; text-align: left; border: 0 }
+.sheet :is(th, td) { min-width: 4em }
 svg { width: min(16rem, 100%) }
 img { max-width: 100%; height: auto }
 figcaption, footer, small { color: #566573; font-size: .88rem }
@@ -59,17 +64,16 @@ summary { font-weight: 600; cursor: pointer }
   h1, .tiles strong { font-size: 1.15rem }
   .lead { font-size: 1rem }
   th, td { padding-right: .6rem }
-  table:has(th:nth-child(5)) tr { display: flex; flex-wrap: wrap; border-bottom: 1px solid #c9d1d9 }
-  table:has(th:nth-child(5)) :is(th, td) { flex: 30% 0 1; min-width: min-content; text-align: left;
-                                           border: 0; position: static }
+  .wide tr { display: flex; flex-wrap: wrap; border-bottom: 1px solid #c9d1d9 }
+  .wide :is(th, td) { flex: 0 1 30%; min-width: min-content; text-align: left; border: 0; position: static }
 }
 @media print {
   body { margin: 0; padding: 0; font-size: 10pt }
   .grid { grid-template-columns: 1fr 1fr }
   .table, .long .table { max-height: none; overflow: visible }
   th, td { min-width: 2em; padding-right: .6em }
-  table:has(th:nth-child(9)) { font-size: 7pt }
   thead th { position: static }
+  table:has(th:nth-child(8)) { font-size: 7pt }
   figure, tr, .tiles { break-inside: avoid }
   h2, h3, h2 + p { break-after: avoid }
   .sheets .grid { display: block }
@@ -131,7 +135,10 @@ def table(header: Sequence[object], rows: Iterable[Sequence[object]], scrolls: b
 
     head = element("thead", line("th", header)) if header else ""
     body = element("tbody", *(line("td", row) for row in rows))
-    whole = element("div", element("table", head, body), css="table")
+    figures = (own for own, css in zip(columns, styles, strict=True) if css)
+    width = sum(2 + max(6, *(len(escape(cell)) for cell in own)) for own in figures) + 12 * styles.count(None)
+    wraps = "wide" * (width > PHONE_LETTERS) + " wider" * (width > PAPER_LETTERS and scrolls)
+    whole = element("div", element("table", head, body, css=wraps), css="table")
     if not (header and scrolls) or len(rows) <= MOST_UNSCROLLED:
         return whole
     hint = element("small", f"Scroll the table for all {len(rows):,} rows.")

@@ -1,7 +1,7 @@
 """Each vertex's group, and a number of seeds for each group."""
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from numbers import Real
 from typing import Any
 
@@ -98,17 +98,20 @@ def _numbered(
             is_whole = isinstance(cell, float) and cell.is_integer()
             names[text] = int(cell) if is_whole else cell if isinstance(cell, Real | tuple) else text
     order = sorted(names, key=int) if all(text.isdecimal() for text in names) else list(names)
-    spellings: dict[str, str] = {}
-    gists = {text: _gist(text) for text in order}
-    if twins := [(spellings[gist], t) for t, gist in gists.items() if spellings.setdefault(gist, t) != t]:
-        reading.note(f"The groups {listed(twins[0])} are told apart. If they are one, spell them alike.")
+    note_twins("groups", order, reading)
     places = {text: place for place, text in enumerate(order)}
     return Groups([names[text] for text in order], indices([places[text] for text in texts]), source)
 
 
-def _gist(name: str) -> str:
-    """Punctuation tells 1.2 from 12, but not North. from North."""
-    return name.casefold() if re.search("[0-9]", name) else plain_name(name) or name
+def note_twins(what: str, names: Iterable[str], reading: Reading) -> None:
+    spellings: dict[str, str] = {}
+    for name in names:
+        # Punctuation tells 1.2 from 12, but not North. from North.
+        gist = name.casefold() if re.search("[0-9]", name) else plain_name(name) or name
+        if (first := spellings.setdefault(gist, name)) != name:
+            pair = listed((first, name))
+            reading.note(f"The {what} {pair} are told apart. If they are one, spell them alike.")
+            break
 
 
 def numbers_for(groups: Groups, given: Any, notices: list[str]) -> dict[Hashable, int]:

@@ -9,6 +9,7 @@ from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import option
 from dltm_gpu.model.graph import Indices, indices
 from dltm_gpu.model.instance import Instance
+from dltm_gpu.model.labels import composed
 from dltm_gpu.model.listing import Listing
 from dltm_gpu.model.rules import Rules
 from dltm_gpu.reading.context import Reading, shown
@@ -16,6 +17,7 @@ from dltm_gpu.reading.objects.kinds import is_path_or_frame
 from dltm_gpu.reading.tables.columns import named_ends
 from dltm_gpu.reading.text.arrow import text_of
 from dltm_gpu.reading.vertices.chosen import chosen_vertices
+from dltm_gpu.reading.vertices.groups import note_twins
 from dltm_gpu.reading.vertices.saved import loaded, saved_answer
 from dltm_gpu.reading.vertices.table import VertexTable
 
@@ -45,13 +47,14 @@ def _scenarios_in(table: VertexTable) -> dict[str, list[Any]]:
     reading, find, found = table.reading, table.find, dict[str, list[Any]]()
     if not table.names and all(find(cell) >= 0 for own in table.used for cell in table.cells(own)):
         raise reading.error("cannot tell its columns. Name them scenario and vertex in a first row.")
-    names = [text_of(cell).strip() for cell in table.cells(table.column_for("scenario"))]
+    names = [composed(text_of(cell)).strip() for cell in table.cells(table.column_for("scenario"))]
     for name, label, line in zip(names, table.labels, table.rows.line.tolist(), strict=True):
         if not name:
             raise reading.error("its scenario has no name. Write that in each row.", line)
         if text_of(label) and find(label) < 0:
             raise reading.error(f"the network has no vertex {shown(label)}. {find.hint(label)}", line)
         found.setdefault(name, []).extend([label] * bool(text_of(label)))
+    note_twins("scenarios", found, reading)
     table.hand_over_notices("Scenarios")
     return found
 

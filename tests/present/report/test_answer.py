@@ -1,35 +1,9 @@
-import base64
-from html.parser import HTMLParser
-from xml.etree import ElementTree
-
 import pytest
 
 import dltm_gpu as dltm
 from dltm_gpu.present.report import answer
 from tests.answers import HOSTILE, hostile, one_way_path, relay, result_of
-
-
-class Page(HTMLParser):
-    def __init__(self, html):
-        super().__init__()
-        self.tags, self.texts, self.links = set(), [], []
-        self.feed(html)
-
-    def handle_starttag(self, tag, attrs):
-        self.tags.add(tag)
-        self.links += [value for name, value in attrs if name in ("src", "href")]
-
-    def handle_data(self, data):
-        self.texts.append(data)
-
-    def pictures(self):
-        sources = (link.removeprefix("data:image/svg+xml;base64,") for link in self.links)
-        return [ElementTree.fromstring(base64.b64decode(source, validate=True)) for source in sources]
-
-
-def report(answer, folder):
-    answer.save(folder / "report.html")
-    return Page((folder / "report.html").read_text("utf-8"))
+from tests.present.report.pages import Page, report
 
 
 def test_hostile_labels_stay_text(tmp_path, recwarn):
@@ -37,8 +11,8 @@ def test_hostile_labels_stay_text(tmp_path, recwarn):
     page = report(result, tmp_path)
     assert "script" not in page.tags
     assert {"<script>alert(1)</script>", "007", r"\x1b[2J\x9b31m", "東京 & ü"} <= set(page.texts)
-    drawing, *charts = page.pictures()
-    assert len(charts) == 5
+    *charts, drawing, _ = page.pictures()
+    assert len(charts) == 4
     assert {"$\\frac{$", "東京 & ü"} <= set(drawing.itertext())
     assert not recwarn.list
     for shown in (result, result.spread):
@@ -49,7 +23,7 @@ def test_hostile_labels_stay_text(tmp_path, recwarn):
 
 def test_holds_the_answer_bound_and_notices(tmp_path):
     page = report(result_of(dltm.read(relay(tmp_path)), ["a", "e"], bound=5), tmp_path)
-    assert {"2 seeds activate 5 of 6 vertices (83.3%)", "≤ 5", "A notice.", "c, e"} <= set(page.texts)
+    assert {"2 seeds activate 5 of 6 vertices (83.3%)", "at most 5 can be active: a gap of 0.0%", "A notice.", "c, e"} <= set(page.texts)
     assert "How the input was read" in page.texts
 
 
@@ -64,7 +38,7 @@ def test_stays_small_for_many_rounds_and_seeds(tmp_path, monkeypatch):
     page = report(spread, tmp_path)
     assert (tmp_path / "report.html").stat().st_size < 200_000
     assert len(page.pictures()) == 4
-    assert "Of 8,000 seeds, these are the 64 with the most outgoing arcs" in "".join(page.texts)
+    assert "Of 8,000, these are the 64 with most ties" in "".join(page.texts)
 
 
 @pytest.mark.parametrize("uncertainty", [None, 0.2])
@@ -74,5 +48,6 @@ def test_shows_cost_and_value(tmp_path, goal, uncertainty):
     result = dltm.solve(network, **goal, block=["f"], uncertainty=uncertainty, mutations=2000, rng=1)
     page = report(result, tmp_path)
     assert result.value >= 0.04
-    assert {"Cost", "Value", "Blocked", f"{result.cost:g}"} <= set(page.texts)
+    assert {"Cost", "Adds", "Blocked"} <= set(page.texts)
+    assert f"at a cost of {result.cost:g}" in "".join(page.texts)
     assert "a value of 0.0" in result.summary().splitlines()[0]

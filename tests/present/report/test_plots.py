@@ -98,8 +98,8 @@ def test_stress_and_the_distribution_show_the_answers_figures():
     assert list(drawn) == [spread.active, *(step.value for step in spread.stress)]
     ax = plots.distribution(spread, Figure().subplots())
     names, means = zip(*(text.get_text().split(": mean ") for text in ax.get_legend().texts), strict=True)
-    assert names == ("these seeds", "by degree")
-    assert means[0] == f"{spread.expected.mean:.1f}"
+    assert names == ("these seeds", "by most ties")
+    assert means[0] == f"{spread.expected.mean:.0f}"
     assert [patch.get_data().values.sum() for patch in ax.patches] == pytest.approx([100] * 2)
     with pytest.raises(dltm.InputError, match="one outcome"):
         plots.distribution(dltm.spread(network, []))
