@@ -123,9 +123,8 @@ def found_codes(listing: Listing, rows: Rows, is_named: bool, reading: Reading) 
     ids = [str(label).rpartition("/")[2] for label in listing.labels] if listing.groups else listing.labels
     people = {str(ids[vertex]) for vertex in np.flatnonzero(is_source)[:FEW_VERTICES].tolist()}
     named, mute = np.bincount(listing.heads, minlength=n), defaultdict(list)
-    for vertex in np.flatnonzero(
-        ~is_source & (named > (n > FEW_VERTICES) * len(listing.heads) / 1000)
-    ).tolist():
+    least = len(listing.heads) / 1000 if n > FEW_VERTICES else 0
+    for vertex in np.flatnonzero(~is_source & (named > least)).tolist():
         mute[str(ids[vertex])].append(vertex)
     numbers = [own for own in map(str, ids[:FEW_VERTICES]) if own.isdecimal() and len(own) < 19]
     usual = max(named[is_source].max(initial=0), np.sort(named)[::-1][min(n // 10, 10) + 3 :][:1].sum())
@@ -133,12 +132,8 @@ def found_codes(listing: Listing, rows: Rows, is_named: bool, reading: Reading) 
     for code in [own for own in mute if (is_code(own) or own in often) and own not in people][:20]:
         others = [int(own) for own in numbers if own != code and (own in people or not is_code(own))]
         verdict = _verdict(code, np.isin(listing.heads, mute[code]), usual, others, listing, rows)
-        if (
-            verdict == "code"
-            and is_named
-            and reading.rules.missing is None
-            and code not in reading.known_labels()
-        ):
+        may_drop = is_named and reading.rules.missing is None
+        if verdict == "code" and may_drop and code not in reading.known_labels():
             sure.append(code)
         elif verdict and (is_named or verdict == "far" or code != "0"):
             codes = option("missing", ",".join([*(reading.rules.missing or sure), code]))
@@ -186,9 +181,8 @@ def check_all_pairs(listing: Listing, sample: Sample, layout: Layout, reading: R
     if layout.weight is not None or reading.rules.weights or layout.targets[1:] or not 3 <= pairs <= edges:
         return
     ends = np.sort([listing.tails, listing.heads], axis=0)
-    for place in (
-        layout.spare(sample) if len(np.unique(ends[:, ends[0] < ends[1]], axis=1).T) >= pairs else ()
-    ):
+    distinct_pairs = np.unique(ends[:, ends[0] < ends[1]], axis=1).shape[1]
+    for place in layout.spare(sample) if distinct_pairs >= pairs else ():
         cells, name = sample.cells(place), str(sample.names[place] if sample.names else place + 1)
         are_flags = all(re.fullmatch(f"{YES}|{NO}", text) for text in cells.counts)
         none = sum(re.fullmatch(NO if are_flags else ZERO, text) is not None for text in cells.texts)

@@ -49,12 +49,9 @@ def read_dltm(text: bytes, reading: Reading) -> Listing:
     is_vertex &= rows.width == (5 if has_measures else 3)
     is_arc = rows.starting_with(b"iI") & (rows.width == 4)
     one_letter = rows.column(0).mask(lambda chunk: lengths(chunk) == 1)
-    rows.refuse(
-        ~((is_vertex | is_arc) & one_letter),
-        f"is neither `a ID THRESHOLD{' COST VALUE' * has_measures}` nor `i FROM TO WEIGHT`. "
-        f"Correct the line, or name another {option('format', ...)}.",
-        reading,
-    )
+    problem = f"is neither `a ID THRESHOLD{' COST VALUE' * has_measures}` nor `i FROM TO WEIGHT`."
+    way = f"Correct the line, or name another {option('format', ...)}."
+    rows.refuse(~((is_vertex | is_arc) & one_letter), f"{problem} {way}", reading)
     vertices, arcs = rows[is_vertex], rows.without(is_vertex)
     labels, numbers = number_labels(vertices.column(1), arcs.column(1, 2))
     n = len(vertices)

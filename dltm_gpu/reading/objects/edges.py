@@ -110,8 +110,9 @@ def _columns_of_rows(rows: list[Any], reading: Reading) -> tuple[list[Any] | Non
         if not hasattr(row, "__len__") or isinstance(row, str | bytes | Mapping):
             raise reading.error(f"it holds {shown(row)}, but {SHAPE}")
     fields, widths = list(getattr(rows[0], "_fields", ())) if rows else [], set(map(len, rows))
-    if len(widths) == 1 and (reading.rules.columns or _need_names(fields)):
-        skipped = int(fields[:1] == ["Index"])  # What pandas's itertuples adds.
+    skipped = int(fields[:1] == ["Index"])  # What pandas's itertuples adds.
+    needs_names = len(fields) > 3 or skipped or named_ends(fields) not in (None, (0, 1))
+    if len(widths) == 1 and (reading.rules.columns or needs_names):
         return fields[skipped:], list(zip(*rows, strict=True))[skipped:]
     if len(rows) == 2 and len(widths) == 1 and len(rows[0]) > 3 and not isinstance(rows[0], tuple):
         reading.note("Read the two lists as the sources and the targets.")
@@ -122,10 +123,6 @@ def _columns_of_rows(rows: list[Any], reading: Reading) -> tuple[list[Any] | Non
     if len(widths) > 1:
         rows = [(*row, None)[:3] for row in rows]
     return None, list(zip(*rows, strict=True)) or [(), ()]
-
-
-def _need_names(fields: list[str]) -> bool:
-    return len(fields) > 3 or fields[:1] == ["Index"] or named_ends(fields) not in (None, (0, 1))
 
 
 def _doubt_ends(columns: Sequence[Any], reading: Reading) -> None:

@@ -76,23 +76,18 @@ def _with_two_kinds(sample: Sample, ranked: list[Candidate], reading: Reading) -
     rest = [sample.cells(place) for place in range(sample.width) if place not in usual.places]
     has_only_figures = all(own.are_numbers or not own.may_be_labels for own in rest)
     is_plain = has_only_figures or not any(own.are_numbers for own in ends)
-    if not all(own.may_be_labels for own in ends) or (
-        all(own.are_distinct for own in ends) and not columns.stated_ends(names)
-    ):
+    are_stated, are_keys = bool(columns.stated_ends(names)), all(own.are_distinct for own in ends)
+    if not all(own.may_be_labels for own in ends) or (are_keys and not are_stated):
         return ranked
     taken = {*ranked[0].places} if ranked and ranked[0].points >= 0 else set()
     is_taken = taken != {*usual.places} and not taken.isdisjoint(usual.places)
-    if all(map(columns.names_no_end, names)) or (is_taken and not columns.stated_ends(names)):
+    if all(map(columns.names_no_end, names)) or (is_taken and not are_stated):
         return ranked
     is_small = sample.width <= 2 * MOST_COLUMNS
+    has_many_labels = len(ends[0].counts | ends[1].counts) > min(12, sample.rows / 2)
     if (named_ends(names) or columns.names_roles(names)) and (is_small or not ends[0].are_numbers):
-        points = CLEAR + (2 + 10 * bool(columns.stated_ends(names))) * is_small
-    elif (
-        is_plain
-        and sample.width <= MOST_COLUMNS
-        and not ends[0].are_distinct
-        and len(ends[0].counts | ends[1].counts) > min(12, sample.rows / 2)
-    ):
+        points = CLEAR + (2 + 10 * are_stated) * is_small
+    elif is_plain and sample.width <= MOST_COLUMNS and not ends[0].are_distinct and has_many_labels:
         points = 0
     else:
         return ranked
@@ -239,10 +234,7 @@ def _usual_ends(sample: Sample, reading: Reading) -> Candidate | None:
     if len(free) < 2:
         free += [place for place, name in enumerate(sample.plain) if re.fullmatch(columns.MAY_BE_ENDS, name)]
         free.sort()
-    source, target = (
-        find_name(names, columns.SOURCE_NAMES[:1]),
-        find_name(names, columns.TARGET_NAMES[:1]),
-    )
+    source, target = find_name(names, columns.SOURCE_NAMES[:1]), find_name(names, columns.TARGET_NAMES[:1])
     if (start := source if source is not None or target is None else target - 1) is not None:
         free = [place for place in free if place in (start, start + 1)]
     elif sample.plain[:2] == ["s", "t"]:

@@ -132,9 +132,8 @@ def names_someone(name: str) -> bool:
 
 
 def names_no_end(name: str) -> bool:
-    return (bool(name) and re.fullmatch(NO_END, plain_name(name)) is not None) or any(
-        re.fullmatch(_MEASURES, own) for own in _words(name)[-2:]
-    )
+    is_measure = any(re.fullmatch(_MEASURES, own) for own in _words(name)[-2:])
+    return is_measure or (bool(name) and re.fullmatch(NO_END, plain_name(name)) is not None)
 
 
 def stem_of(name: str) -> str:

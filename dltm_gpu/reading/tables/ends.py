@@ -1,6 +1,7 @@
 """The edges in the cells of sources and targets, which may be missing, be lists, or need a group."""
 
 import re
+from itertools import compress
 
 import numpy as np
 
@@ -26,13 +27,8 @@ def list_ends(
     labels, numbers = number_labels(rows.column(layout.source, *layout.targets))
     cells, is_long = numbers.reshape(len(rows), -1), len(layout.targets) == 1
     reading.used.add("missing")
-    if (
-        is_long
-        and "".join(labels).isdigit()
-        and all(labels)
-        and not reading.rules.missing
-        and layout.within is None
-    ):
+    are_numbers = "".join(labels).isdigit() and all(labels)
+    if is_long and are_numbers and not reading.rules.missing and layout.within is None:
         return Listing(labels, cells[:, 0], cells[:, 1]), rows
     if "" in labels and is_long and not named:
         way = f"Correct or remove it, or name the {option('delimiter', ...)}."
@@ -41,9 +37,7 @@ def list_ends(
     if "" in labels and named:
         _fill_down(cells, labels.index(""), reading)
     parts = _missing(labels, cells, table, named, reading)
-    if parts and is_long:
-        lone = np.isin(cells, list(parts)).any(axis=1)
-    if parts and is_long and lone.any():
+    if parts and is_long and (lone := np.isin(cells, list(parts)).any(axis=1)).any():
         reading.note(
             f"Read {counted(int(lone.sum()), 'row')} with one end missing as a vertex without an edge, "
             f"first at {reading.place(int(rows.line[lone.argmax()]))}."
@@ -73,12 +67,8 @@ def _fill_down(cells: Indices, empty: int, reading: Reading) -> None:
     """Merged cells leave a source on its first row only, once they are saved as text."""
     is_stated = cells[:, 0] != empty
     stated, below = cells[is_stated, 0], ~is_stated & (cells[:, 1] != empty)
-    if (
-        is_stated[0]
-        and below.sum() > max(2, len(stated) / 4)
-        and len(np.unique(stated)) == len(stated)
-        and reading.shape is None
-    ):
+    has_many_gaps = is_stated[0] and below.sum() > max(2, len(stated) / 4)
+    if has_many_gaps and len(np.unique(stated)) == len(stated) and reading.shape is None:
         cells[below, 0] = stated[np.cumsum(is_stated) - 1][below]
         way = f"{option('format', 'edges')} changes that"
         reading.warn(f"Read {below.sum():,} empty sources as the one above, as under a merged cell ({way}).")
@@ -89,9 +79,8 @@ def _missing(labels: list[str], cells: Indices, table: Table, named: bool, readi
     words = {*filter(re.compile(NOBODY).fullmatch, labels)} | {*MISSING_WORDS}.intersection(labels)
     codes = {*(reading.rules.missing or ())}
     found = {label for label in labels if label.removesuffix(".0") in codes} if codes else set()
-    if words and not all(
-        re.fullmatch(r"-?[0-9.]*", label) or label in words or label in found for label in labels
-    ):
+    others = (label for label in labels if label not in words and label not in found)
+    if words and not all(re.fullmatch(r"-?[0-9.]*", label) for label in others):
         asked = {labels[number] for number in np.unique(cells[:, 0]).tolist()}
         sure = re.compile(".*" if cells.shape[1] > 2 else r"\W+|(?i:n/a)")
         words = {*filter(sure.fullmatch, words - asked if named else ())} | (words & {*table.missing})
@@ -111,10 +100,8 @@ def _whole_floats(labels: list[str], cells: Indices, missing: Parts, reading: Re
 
     if not any(label.endswith(".0") for label in labels[:100]):
         return {}
-    floats = [all_match(r"-?[0-9]+\.0", column) for column in cells.T]
-    if all(floats) or not all(
-        own or all_match("-?[0-9]+", c) for own, c in zip(floats, cells.T, strict=True)
-    ):
+    others = [column for column in cells.T if not all_match(r"-?[0-9]+\.0", column)]
+    if not others or not all(all_match("-?[0-9]+", column) for column in others):
         return {}
     parts = {number: [label[:-2]] for number, label in enumerate(labels) if label.endswith(".0")}
     example = labels[next(iter(parts))]
@@ -129,9 +116,7 @@ def _lists(labels: list[str], cells: Indices, reading: Reading) -> Parts:
     targets = {number: labels[number] for number in np.flatnonzero(~is_source).tolist()}
     of_targets, codes = "\n".join(targets.values()), reading.rules.missing or ()
     for mark in BETWEEN_ITEMS if BETWEEN_ITEMS in of_targets else ";|, ":
-        if mark not in of_targets or any(
-            mark in labels[number] for number in np.flatnonzero(is_source).tolist()
-        ):
+        if mark not in of_targets or any(mark in source for source in compress(labels, is_source)):
             continue
         known = set(labels)
         parts = {number: own for number, text in targets.items() if (own := items_in(text, mark)) != [text]}

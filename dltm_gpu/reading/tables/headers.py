@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from dltm_gpu.base.wording import counted, option, plain_name
 from dltm_gpu.reading.context import Reading, shown
-from dltm_gpu.reading.tables.evidence import DATE, is_code
+from dltm_gpu.reading.tables.evidence import DATE, counting, is_code
 from dltm_gpu.reading.tables.numbers import NUMBER
 from dltm_gpu.reading.tables.table import SAMPLE_ROWS, Table, is_number
 from dltm_gpu.reading.text.rows import Rows
@@ -14,13 +14,11 @@ from dltm_gpu.reading.text.splitting import BLANKS
 
 MOST_TITLE_ROWS = 20
 MISSING = re.compile(r"|n/?a|nan|null|none|[-+]?inf(inity)?|#.*[!?]|#n/a|∞|[0-9.,]+\s?%", re.IGNORECASE)
+RowTest = Callable[[list[str]], bool]
 
 
 def take_header(
-    table: Table,
-    is_usual: Callable[[list[str]], bool],
-    reading: Reading,
-    is_likely: Callable[[list[str]], bool] | None = None,
+    table: Table, is_usual: RowTest, reading: Reading, is_likely: RowTest | None = None
 ) -> tuple[list[str] | None, Rows]:
     """The column names, if there are any, and the rows below.
 
@@ -82,9 +80,8 @@ def _is_further_header(names: list[str], sample: list[list[str]]) -> bool:
     is_new = all(cell not in column for cell, column in zip(cells, below, strict=True) if cell)
     figures = [cells[p] for p in _figure_columns(sample[1:]) if p < len(cells)]
     over_figures = sum(not MISSING.fullmatch(cell) and not is_code(cell) for cell in figures)
-    is_worded = any(cell.endswith("?") or "?-" in cell or "? " in cell for cell in cells) or plain_name(
-        cells[0]
-    ) == plain_name(names[0])
+    asks = any(cell.endswith("?") or "?-" in cell or "? " in cell for cell in cells)
+    is_worded = asks or plain_name(cells[0]) == plain_name(names[0])
     is_full = is_new and _filled(cells) >= _filled(names) - 1
     return over_figures > 1 or (is_full and (is_worded or (over_figures > 0 and len(cells) > 3)))
 
@@ -100,7 +97,7 @@ def _figure_columns(rows: list[list[str]]) -> list[int]:
     return [p for p in places if 2 * sum(p < len(row) and _is_figure(row[p]) for row in rows) > len(rows)]
 
 
-def _stands_apart(sample: list[list[str]], rows: Rows, is_likely: Callable[[list[str]], bool]) -> bool:
+def _stands_apart(sample: list[list[str]], rows: Rows, is_likely: RowTest) -> bool:
     """Whether the first row's words are those of a header or unlike all below, and occur nowhere else."""
     words = [cell for cell in sample[0][:8] if cell] if len(sample) > 1 else []
     if len(words) < 2 or any(map(is_number, words)):
@@ -128,29 +125,22 @@ def _is_title(rows: Rows, delimiter: str | None) -> bool:
     return bool(unlike) and not _has_row_names(rows)
 
 
-def _usual_header(
-    sample: list[list[str]], is_usual: Callable[[list[str]], bool], reading: Reading
-) -> int | None:
+def _usual_header(sample: list[list[str]], is_usual: RowTest, reading: Reading) -> int | None:
     for place, cells in enumerate(sample[:MOST_TITLE_ROWS]):
-        if (
-            not is_usual(cells)
-            or (place and 3 * sum(map(is_number, cells)) > len(cells))
-            or sum(_filled(row) == _filled(cells) for row in sample[:place]) > 1
-        ):
+        has_numbers = place and 3 * sum(map(is_number, cells)) > len(cells)
+        as_wide_above = sum(_filled(row) == _filled(cells) for row in sample[:place])
+        if not is_usual(cells) or has_numbers or as_wide_above > 1:
             continue
         below = sample[place + 1 :]
-        if (
-            below and _filled(cells) < _filled(below[0]) and is_usual(below[0])
-        ):  # A title over several columns.
-            continue
+        if below and _filled(cells) < _filled(below[0]) and is_usual(below[0]):
+            continue  # A title over several columns.
         named = any(not str(name).isdigit() for name in reading.rules.columns or ())
         if reading.header or named or any(cell.lower() in ("source", "from") for cell in cells):
             return place
         # Among the vertices u, v and w, or node1, node2 and node3, such a row may well be an edge.
         if _recurs(cells, below):
-            reading.note(
-                f"Read {shown(cells)} as data: its labels recur ({option('header', True)} skips it)."
-            )
+            way = f"{option('header', True)} skips it"
+            reading.note(f"Read {shown(cells)} as data: its labels recur ({way}).")
             return None
         stem = cells[0].rstrip("0123456789")
         if stem and any(row[0].startswith(stem) and row != cells for row in below):
@@ -195,9 +185,8 @@ def _text_above_numbers(sample: list[list[str]], start: int) -> int | None:
         words = [cell for cell in above if not _is_figure(cell) and not MISSING.fullmatch(cell)]
         if not words or (any(map(_is_figure, above)) and len(words) < max(4, 0.7 * len(above))):
             break
-        if _recurs(cells, sample[place + 1 + (len(cells) > 4) :]) or (
-            header is not None and (0 not in numeric or _filled(sample[header]) >= _filled(cells) > 2)
-        ):
+        is_data = header is not None and (0 not in numeric or _filled(sample[header]) >= _filled(cells) > 2)
+        if is_data or _recurs(cells, sample[place + 1 + (len(cells) > 4) :]):
             break
         header = place
     return header
@@ -209,15 +198,11 @@ def _has_row_names(rows: Rows, is_named: bool = False) -> bool:
     So does pandas's to_string, without quotes.
     """
     body = rows[1:SAMPLE_ROWS]
-    if (
-        not len(body)
-        or (body.width != rows.width[0] + 1).any()
-        or not body.column(0).matching("[0-9]+").all()
-    ):
+    are_one_wider = len(body) > 0 and (body.width == rows.width[0] + 1).all()
+    if not are_one_wider or not body.column(0).matching("[0-9]+").all():
         return False
-    counting = list(map(str, range(len(body) + 1)))
-    if is_named and body.column(0).texts() == counting[:-1] and body.column(1).texts() != counting[1:]:
+    first, second = body.column(0).texts(), body.column(1).texts()
+    if is_named and first == counting(0, len(body)) and second != counting(1, len(body)):
         return len(body) > 2
     unquoted_before_text = not body.column(1, 2).matching(NUMBER).all()
-    are_distinct = len(set(body.column(0).texts())) == len(body)
-    return are_distinct and bool(body.starting_with(b'"').all() or unquoted_before_text)
+    return len(set(first)) == len(first) and bool(body.starting_with(b'"').all() or unquoted_before_text)

@@ -125,9 +125,8 @@ def _following_weight(sample: Sample, layout: Layout, konect: str | None, readin
     if reading.rules.columns is not None:
         reading.note(f"Column {place + 1} is not used ({flag} takes it for the weights).")
     elif all(re.fullmatch(TIME, text) for text in texts):
-        reading.note(
-            f"Column {place + 1} looks like times, not weights, and is unused ({flag} changes that)."
-        )
+        way = f"{flag} changes that"
+        reading.note(f"Column {place + 1} looks like times, not weights, and is unused ({way}).")
     elif any(re.fullmatch(NUMBER, text) for text in sample.cells(place).counts):
         others = "; later columns are not used" * (sample.width > place + 1)
         reading.note(f"Read column {place + 1} as weights ({option('weights', ...)} changes that){others}.")
@@ -183,10 +182,8 @@ def _scope_of(sample: Sample, ends: Candidate, within: int | None) -> int | None
         return None if ends.scope == within else ends.scope
     for place in {*range(sample.width)} - {*ends.places, within}:
         groups, name = sample.cells(place), plain_name(sample.caption(place))
-        is_group, in_blocks = (
-            bool(re.fullmatch(GROUP_NAMES, name)),
-            ids.are_numbers and groups.in_blocks,
-        )
+        is_group = bool(re.fullmatch(GROUP_NAMES, name))
+        in_blocks = ids.are_numbers and groups.in_blocks
         if (is_group or in_blocks or ends.targets[1:]) and not re.fullmatch(columns.OTHER_NAMES, name):
             people = len({*zip(groups.texts, ids.texts, strict=True)})
             is_key = len(ends.targets) > 1 and people == sample.rows

@@ -173,9 +173,8 @@ def _explains(sample: Sample, ranked: tuple[int, Candidate], other: Candidate, r
     if others == used or (other.targets == one.targets and key.texts == sample.cells(other.source).texts):
         return at < rank
     if others < used:  # An index beside two ends may seem to name both.
-        return one.points >= max(0, other.points * (len(others) > 2)) and not (
-            key.counts_rows and len(used) == 3 and other.points > one.points + CLEAR
-        )
+        is_index = key.counts_rows and len(used) == 3 and other.points > one.points + CLEAR
+        return one.points >= max(0, other.points * (len(others) > 2)) and not is_index
     return len(used) > 2 and not used.isdisjoint(others) and one.points > max(other.points + 5, 0)
 
 
@@ -245,9 +244,8 @@ def _reading(ids: Ids, keys: int, reading: Reading) -> Candidate | None:
 def _questions(ids: Ids) -> list[Question]:
     """The columns that may name ids: together by their names, and else by how they are filled."""
     sample, by_stem, questions = ids.sample, defaultdict(list), list[list[int]]()
-    places = sorted(
-        {p for p in range(sample.width) if not sample.cells(p).is_rising} - {ids.place, ids.scope}
-    )
+    others = (place for place in range(sample.width) if place not in (ids.place, ids.scope))
+    places = [place for place in others if not sample.cells(place).is_rising]
     hinted = {place for place in places if names_someone(sample.caption(place))}
     possible = {place for place in places if ids.may_be_named_in(place, place in hinted)}
     free = {place for place in possible if ids.mentions(place)}
@@ -277,9 +275,8 @@ def _follows(ids: Ids, chain: list[int], place: int) -> bool:
         return False
     if min(len(last), len(mentions)) >= 10 and abs(ids.share_of(place) - ids.share_of(chain[-1])) > 0.35:
         return False
-    if not ids.share_of(place) and (
-        not chain[1:] or ids.sample.cells(place).are_numbers != ids.cells.are_numbers
-    ):
+    is_unlike_ids = ids.sample.cells(place).are_numbers != ids.cells.are_numbers
+    if not ids.share_of(place) and (not chain[1:] or is_unlike_ids):
         return False
     repeats = sum(last.get(row) == label for row, label in mentions)
     gaps = sum(row not in last for row, _ in mentions)

@@ -64,13 +64,11 @@ def kinds_of(instance: Instance, given: Any, reading: Reading) -> Groups:
     kinds = _numbered(names if names and all(names) else cells, source, listing, reading, "fair")
     sums = np.bincount(kinds.of, instance.values.units)
     empty = [name for name, own in zip(kinds.names, sums, strict=True) if not own]
-    for name in [
-        *empty,
-        *(own for own in getattr(getattr(given, "cat", None), "categories", ()) if own not in kinds.names),
-    ]:
+    categories = getattr(getattr(given, "cat", None), "categories", ())
+    if empty := empty + [name for name in categories if name not in kinds.names]:
         raise InputError(
-            f"{option('fair')}: the kind {shown(name)} has nobody in it who counts, so it has no share. Take "
-            "it out, or join it to another."
+            f"{option('fair')}: the kind {shown(empty[0])} has nobody in it who counts, so it has no share. "
+            "Take it out, or join it to another."
         )
     return kinds
 

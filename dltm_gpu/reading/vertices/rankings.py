@@ -47,9 +47,8 @@ def _numbers(cells: Any, name: str, reading: Reading) -> Floats:
     stated = [text for text in texts if not is_blank(text)]
     if not stated or (wrong := [text for text in stated if not re.fullmatch(NUMBER, text)]):
         problem = f"{shown(wrong[0])} is no number" if stated else "no vertex has a number"
-        raise InputError(
-            f"{option('rank', name)}: {problem}. Give a number for each vertex, the highest first."
-        )
+        way = "Give a number for each vertex, the highest first."
+        raise InputError(f"{option('rank', name)}: {problem}. {way}")
     if unranked := len(texts) - len(stated):
         reading.note(f"{name} has no number for {unranked:,} of the vertices, which come last.")
     return np.array([-np.inf if is_blank(text) else float(text.replace(",", ".")) for text in texts])

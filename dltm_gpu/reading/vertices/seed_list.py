@@ -20,6 +20,7 @@ from dltm_gpu.reading.text.source import decode_beside, load, name_of
 from dltm_gpu.reading.vertices.label_column import is_label_name, label_column, with_groups
 from dltm_gpu.reading.vertices.saved import check_version, labels_in_json, note_incentives, unescaped
 
+FLAG = re.compile(f"{YES}|{NO}")
 FLAG_NAMES = "(is)?(seed(s|ed)?|selected|chosen|picked|flag(ged)?|mask|start|initial|treated|include[d]?)"
 NO_LABEL = r"#( .*|#.*)?|[,;]+"
 MAY_BE_EMPTY = "block", "start", "already"
@@ -60,16 +61,12 @@ def read_labels(
     if -1 in vertices:
         line, text = entries[vertices.index(-1)]
         others = f" (nor {vertices.count(-1) - 1:,} more of the list)" * (vertices.count(-1) > 1)
-        raise reading.error(
-            f"the network has no vertex {shown(text)}{others}. "
-            f"Write one label a line, as the network has them. {find.hint(text)}",
-            line,
-        )
+        way = f"Write one label a line, as the network has them. {find.hint(text)}"
+        raise reading.error(f"the network has no vertex {shown(text)}{others}. {way}", line)
     distinct = dict.fromkeys(vertices)
     if len(distinct) < len(vertices):
         reading.note(f"Dropped {counted(len(vertices) - len(distinct), 'repeated label')}.")
-    notices = tuple(titled(reading.name, reading.notices))
-    return [labels[vertex] for vertex in distinct], notices
+    return [labels[vertex] for vertex in distinct], tuple(titled(reading.name, reading.notices))
 
 
 def _rows_of(table: Table) -> list[Any]:
@@ -183,11 +180,9 @@ def _flag_column(
     names: list[str] | None, columns: dict[int, list[str]], n: int, role: str, reading: Reading
 ) -> int | None:
     """The column that says which of the rows count."""
-    flags = [
-        place
-        for place, cells in columns.items()
-        if len(columns) > 1 and all(re.fullmatch(f"{YES}|{NO}", cell) for cell in set(cells))
-    ]
+    if len(columns) < 2:
+        return None
+    flags = [place for place, cells in columns.items() if all(map(FLAG.fullmatch, set(cells)))]
     rows = len(next(iter(columns.values())))
     labelled = any(is_label_name(name) for place, name in enumerate(names or []) if place not in flags)
     # The seeds 0 and 1 are no flags.
@@ -217,10 +212,10 @@ def _refuse_broken_flags(
     """Passing over such a column for one bad cell would choose every row."""
     others = [name if p in columns and p not in flags else "" for p, name in enumerate(names)]
     place = find_name(others, _flag_names(role))
-    if place is None or len(columns) < 2 or names[place] == reading.rules.label_column:
+    if place is None or names[place] == reading.rules.label_column:
         return
     cells = columns[place]
-    wrong = [cell for cell in cells if not re.fullmatch(f"{YES}|{NO}", cell)]
+    wrong = [cell for cell in cells if not FLAG.fullmatch(cell)]
     rows, kinds = len(cells), len(set(cells))
     if wrong and kinds < rows and (kinds <= max(2, rows / 2) or 2 * len(wrong) < rows):
         way = f"Write 1 or 0; or name it with {option('label_column', ...)} if it holds the labels."

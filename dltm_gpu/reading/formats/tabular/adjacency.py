@@ -24,9 +24,8 @@ SIF_RELATIONS = "pp|pd|pr|rc|cr|gl|pm|mp|interacts[ _-]with"
 def is_adjacency_list(opening: Opening) -> bool:
     """By its name, by the time that NetworkX writes into its second comment, or by `vertex: neighbours`."""
     lines = opening.lines
-    if opening.suffix == "adjlist" or (
-        len(lines) > 1 and lines[0][0] == "#" and lines[1].startswith("# GMT ")
-    ):
+    has_time = len(lines) > 1 and lines[0][0] == "#" and lines[1].startswith("# GMT ")
+    if opening.suffix == "adjlist" or has_time:
         return True
     return not opening.is_table and len(opening.body) > 1 and _has_colons(opening.body)
 

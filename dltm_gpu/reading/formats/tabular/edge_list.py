@@ -130,9 +130,8 @@ def _describe(listing: Listing, sample: Sample, layout: Layout) -> None:
     roles = {role: [own] if isinstance(own, int) else own for role, own in layout._asdict().items()}
     roles["unused"] = [place for place in range(sample.width) if place not in layout.places]
     listing.roles = {role: [names[place] for place in places] for role, places in roles.items() if places}
-    if layout.targets[1:] or any(
-        re.fullmatch(IN_SURVEYS, sample.plain[p]) for p in (layout.source, *layout.targets)
-    ):
+    ends = (sample.plain[place] for place in (layout.source, *layout.targets))
+    if layout.targets[1:] or any(re.fullmatch(IN_SURVEYS, name) for name in ends):
         listing.nominations = f"from column {sample.name(layout.source)} to {sample.name(layout.targets[0])}"
 
 
@@ -172,13 +171,8 @@ def _layout(
         return sample, layout, _without_repeats_of(names, rows, layout, reading)
     after = max(layout.targets) + 1
     guessed = rules.weights is None and rules.reads_weights and not rules.columns
-    if (
-        guessed
-        and table.delimiter == BLANKS
-        and konect is None
-        and after < width
-        and after not in layout.places
-    ):
+    is_unread = after < width and after not in layout.places
+    if guessed and is_unread and table.delimiter == BLANKS and konect is None:
         rows[:SAMPLE_ROWS].refuse(
             ~rows[:SAMPLE_ROWS].column(after).matching("[0-9].*|"),
             "has a cell after its two ends that is no weight. If labels hold spaces, quote them or name the "

@@ -61,10 +61,11 @@ class Grid(NamedTuple):
 
 def list_if_matrix(table: Table, reading: Reading) -> Listing | None:
     """The listing of a table that is a matrix, or is said to be. One that is nearly a matrix is refused."""
-    if reading.shape is None and (len(table.rows) < 2 or table.rows.width[:SAMPLE_ROWS].max() < 3):
+    rows = table.rows
+    if reading.shape is None and (len(rows) < 2 or rows.width[:SAMPLE_ROWS].max() < 3):
         return None
-    start = _titles(table.rows)
-    rows = table.rows[start:]
+    start = title_rows([cells[:20] for cells in rows.head(50)], rows) if rows.width[0] < 3 else 0
+    rows = rows[start:]
     is_transposed = len(rows) <= 6 and names_its_rows(rows.head(6))
     is_roster = len(rows) == rows.width[0] > 4 and rows[1:].column(1, 2, 3, 4).matching("[01]").all()
     if reading.shape is None and not is_roster and (_names_edges(rows.cells(0)) or is_transposed):
@@ -88,10 +89,6 @@ def _holds_ids(grid: Grid, rows: Rows, reading: Reading) -> bool:
     if not {*names}.isdisjoint(grid.side or ()):
         return False
     return any(own.points > CLEAR for own in ranked_readings(Sample(names, len(names), grid.body), reading))
-
-
-def _titles(rows: Rows) -> int:
-    return title_rows([cells[:20] for cells in rows.head(50)], rows) if rows.width[0] < 3 else 0
 
 
 def _names_edges(first: list[str]) -> bool:
@@ -118,17 +115,14 @@ def _grid(rows: Rows, table: Table, reading: Reading) -> Grid:
     counts = len(first) > 2 and len(set(first[1:])) == len(first) - 1 and all(map(str.isdigit, first[1:]))
     has_top = reading.header
     if has_top is None:
+        may_number_bits = counts and len(first) > 3
         has_top = table.named or bool(
             same
             or any(map(_is_text, first[1:]))
             or (first[0] == "" and distinct and (len(first) == widest or side_is_text))
             or (_is_text(first[0]) and not side_is_text)
             or (counts and len(first) == len(below) and len(set(first)) == len(first))
-            or (
-                counts
-                and len(first) > 3
-                and below[:SAMPLE_ROWS].column(*range(1, len(first))).matching(BIT).all()
-            )
+            or (may_number_bits and below[:SAMPLE_ROWS].column(*range(1, len(first))).matching(BIT).all())
         )
     if not has_top or not len(below):
         side = [first[0], *sample]
@@ -244,17 +238,15 @@ def _list_grid(grid: Grid, two_modes: bool, delimiter: str | None, reading: Read
 def _without_codes(entries: matrices.Entries, grid: Grid, reading: Reading) -> matrices.Entries:
     """SIENA writes 10 where there can be no tie, and 9 for no answer, among its zeros and ones."""
     codes, reading.used = reading.rules.missing, reading.used | {"missing"}
-    if not codes and (
-        codes is not None or not grid.sample(f"{BIT}|{CODE}").all() or not grid.sample(CODE).any()
-    ):
+    may_have_codes = codes is None and grid.sample(f"{BIT}|{CODE}").all() and grid.sample(CODE).any()
+    if not (codes or may_have_codes):
         return entries
     rows, columns, values = entries_in(grid.body, grid.has_side, Reading(reading.name))
     if codes is None and values is not None:
         if (values == 1).any():
             found = ",".join(f"{own:g}" for own in np.unique(values[values != 1])[:5])
-            reading.warn(
-                f"Among 0s and 1s, {found} may mean no tie ({option('missing', found)} reads it so)."
-            )
+            way = f"{option('missing', found)} reads it so"
+            reading.warn(f"Among 0s and 1s, {found} may mean no tie ({way}).")
         return entries
     numbers = [float(own) for own in codes or () if is_number(own) and "," not in own]
     kept = ~np.isin(np.asarray(values), numbers)

@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from fnmatch import fnmatch
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -51,9 +50,8 @@ def find_roster(table: Table, reading: Reading) -> Roster | None:
         for source in _sources(headers, sample, reading):
             roster = Roster(names, body, source, {})
             for question, columns in cuts:
-                if people := columns.keys().isdisjoint(roster.places) and _people(
-                    question, columns, sample, source, reading
-                ):
+                is_free = columns.keys().isdisjoint(roster.places)
+                if is_free and (people := _people(question, columns, sample, source, reading)):
                     roster.questions[question] = people
             if roster.questions:
                 is_other = _is_matrix(roster, sample) or _is_outdone(roster, sample, reading)
@@ -67,14 +65,11 @@ def _questions(headers: list[list[str]], reading: Reading) -> list[tuple[str, Pe
     wanted = [str(own).lower() for own in reading.rules.targets or ["*"]]
     for place, name in enumerate(headers[-1]):
         called = [str(place + 1), *(row[place].lower() for row in headers if place < len(row))]
-        if not {*called}.isdisjoint(wanted) or any(
-            fnmatch(own, each) for own in called for each in wanted if "*" in each
-        ):
+        if any(own == each or ("*" in each and fnmatch(own, each)) for own in called for each in wanted):
             words = [own.span() for own in re.finditer(r"[^\W\d_]+|[0-9]+", name)][-30:]
-            for (start, _), (_, end) in (
-                pair for at, first in enumerate(words) for pair in product([first], words[at : at + 4])
-            ):
-                questions[f"{name[:start]}…{name[end:]}".strip("…")][place] = name[start:end]
+            for at, (start, _) in enumerate(words):
+                for _, end in words[at : at + 4]:
+                    questions[f"{name[:start]}…{name[end:]}".strip("…")][place] = name[start:end]
     wide = [own for own in questions.items() if len(own[1]) >= LEAST_PEOPLE]
     return sorted(wide, key=lambda own: -len(own[1]))
 
@@ -162,9 +157,8 @@ def table_of_ties(roster: Roster, reading: Reading) -> Table:
     marks = sorted({tick for _, _, label, tick, _ in ties if tick != label})
     are_weights = marks not in ([], ["1"]) and all(re.fullmatch(AMOUNT, own) for own in marks)
     if len(marks) > 1 and not are_weights:
-        reading.warn(
-            f"Each of {listed(marks)} counts as a tie. Name those that are none in {option('missing')}."
-        )
+        way = f"Name those that are none in {option('missing')}."
+        reading.warn(f"Each of {listed(marks)} counts as a tie. {way}")
     reading.note(
         f"Read {len(roster.places):,} columns from {shown(names[roster.places[0]])} on as a roster, on which "
         f"those of column {shown(names[roster.source])} tick others ({option('columns')} changes that)."
