@@ -65,10 +65,8 @@ def _document(source: Any) -> tuple[Mapping[str, Any], Reading]:
     if isinstance(source, str | os.PathLike):
         reading = Reading(name_of(source))
         text = decode_beside(load(source, reading).data, reading)
-        try:
+        with reading.refusing(f"it is not JSON. {ADVICE}", ValueError, RecursionError):
             document = json.loads(text)
-        except (ValueError, RecursionError):
-            raise reading.error(f"it is not JSON. {ADVICE}") from None
     else:
         reading = Reading(option("model"))
         document = source.to_dict() if hasattr(source, "to_dict") else source

@@ -32,6 +32,8 @@ class Format(NamedTuple):
     aliases: tuple[str, ...] = ()
     is_loose: bool = False
     """Whether much that is not in this format can be read as if it were."""
+    shape: Shape | None = None
+    """What asking for it says that a table is, in whichever kind of file."""
 
 
 def _named(*suffixes: str) -> Callable[[Opening], bool]:
@@ -44,13 +46,11 @@ def _table_file(name: str, binary: Callable[[Source], bool], *aliases: str, suff
 
 
 _LISTS = "edgelist", "csv", "tsv", "txt", "snap", "konect"
-EDGES = Format("edges", edge_list.read_edge_list, aliases=_LISTS, is_loose=True)
-MATRIX = Format("matrix", edge_list.read_edge_list)
-INCIDENCE = Format("incidence", edge_list.read_edge_list, aliases=("twomode", "biadjacency"))
+EDGES = Format("edges", edge_list.read_edge_list, aliases=_LISTS, is_loose=True, shape="edges")
 # Of the formats that fit, the first wins.
 FORMATS = (
     Format("gexf", markup.read_gexf, markup.is_gexf, _named("gexf")),
-    Format("graphml", markup.read_graphml, markup.is_graphml, _named("graphml")),
+    Format("graphml", markup.read_graphml, markup.is_xml, _named("graphml")),
     Format("mtx", mtx.read_matrix_market, mtx.has_banner, mtx.lacks_only_banner, aliases=("matrixmarket",)),
     Format("dltm", dltm.read_dltm, dltm.is_dltm, _named("dltm")),
     Format("pajek", pajek.read_pajek, pajek.is_pajek, aliases=("net", "paj")),
@@ -76,12 +76,10 @@ FORMATS = (
     _table_file("r", lambda source: program_of(source) == "R", "rds", "rda", "rdata"),
     Format("npz", arrays.read_numpy, binary=arrays.is_numpy, aliases=("npy", "numpy")),
     Format("mat", arrays.read_matlab, binary=arrays.is_matlab, aliases=("matlab",)),
-    MATRIX,
-    INCIDENCE,
+    Format("matrix", edge_list.read_edge_list, shape="matrix"),
+    Format("incidence", edge_list.read_edge_list, aliases=("twomode", "biadjacency"), shape="incidence"),
     EDGES,
 )
-SHAPES: dict[Format | None, Shape] = {EDGES: "edges", MATRIX: "matrix", INCIDENCE: "incidence"}
-"""These say what a table is, in whichever kind of file."""
 _AS_CSV = "Save it as CSV, Parquet or GraphML"
 UNREAD = {
     rb"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls). Save it as .xlsx or CSV",
@@ -120,7 +118,7 @@ def list_file(
     path: str | os.PathLike[str], format: Format | None, reading: Reading
 ) -> tuple[Listing, Format]:
     """The listing of a file, and the format that it was read in."""
-    reading.shape = SHAPES.get(format)
+    reading.shape = format.shape if format else None
     source = load(path, reading)
     if format is None or reading.shape:
         format = next((row for row in FORMATS if row.binary and row.binary(source)), format)
@@ -140,7 +138,7 @@ def list_file(
 
 
 def _text_format(opening: Opening, asked: Format | None) -> Format:
-    if asked is INCIDENCE and mtx.has_banner(opening):
+    if asked and asked.shape == "incidence" and mtx.has_banner(opening):
         asked = None
     signs = [(row.shows, row) for row in FORMATS] + [(row.suggests, row) for row in FORMATS]
     return asked or next((row for sign, row in signs if sign and sign(opening)), EDGES)

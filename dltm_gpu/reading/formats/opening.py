@@ -18,10 +18,6 @@ class Opening:
         """Whether the caller's options describe a table."""
 
     @property
-    def is_xml(self) -> bool:
-        return re.match(r"<[?!]|<(\w+:)?(graphml|gexf)\b", self.lines[0]) is not None
-
-    @property
     def may_state_sizes(self) -> bool:
         """Whether the first line is two to four counts, and the caller has not described a table."""
         return not self.is_table and re.fullmatch(r"[0-9]+(\s+[0-9]+){1,3}", self.body[0]) is not None

@@ -13,9 +13,8 @@ from dltm_gpu.model.graph import indices
 from dltm_gpu.model.listing import Amounts, Listing
 from dltm_gpu.reading.context import Reading, shown
 from dltm_gpu.reading.tables.columns import RELATION_NAMES, find_exact, find_name
-from dltm_gpu.reading.tables.labels import number_labels
 from dltm_gpu.reading.tables.numbers import parse_vertex_amounts, parse_weights
-from dltm_gpu.reading.tables.relations import pick_relation, wanted_relation
+from dltm_gpu.reading.tables.relations import of_relation, wanted_relation
 from dltm_gpu.reading.text.rows import Column, column_of
 
 END_KEYS = {"node": ("id",), "edge": ("source", "target")}
@@ -68,11 +67,10 @@ def list_items(vertices: list[Item], edges: list[Item], directed: bool | None, r
     if any(edge.directed is not None for edge in edges):
         listing.declare(np.array([not (directed if e.directed is None else e.directed) for e in edges]))
     names = names_in(edge.attributes for edge in edges)
-    if relation := find_attribute(names, None, RELATION_NAMES[: 2 if wanted_relation(reading) else 1]):
-        kinds, numbers = number_labels(_values(edges, relation))
-        if (picked := pick_relation(kinds, reading)) is not None:
-            listing.keep(numbers == picked)
-            edges = list(compress(edges, numbers == picked))
+    relation = find_attribute(names, None, RELATION_NAMES[: 2 if wanted_relation(reading) else 1])
+    if relation and (kept := of_relation(_values(edges, relation), reading)) is not None:
+        listing.keep(kept)
+        edges = list(compress(edges, kept))
     if name := weight_attribute(names, reading):
         listing.weights = parse_weights(_values(edges, name), reading)
         listing.weights_from = f"the attribute {shown(name)}"
@@ -103,11 +101,11 @@ def _labels(vertices: list[Item], reading: Reading) -> list[str]:
     # igraph numbers its vertices and keeps what they are called in `name`.
     numbered = all(re.fullmatch(f"n?{place}", name) for place, name in enumerate(ids))
     names = names_in(vertex.attributes for vertex in vertices)
-    place = find_name(names, ("label", "name") if numbered else ("label",))
-    if place is None:
+    name = find_attribute(names, None, ("label", "name") if numbered else ("label",))
+    if name is None:
         return ids
-    labels = [vertex.attributes.get(names[place], "") for vertex in vertices]
+    labels = [vertex.attributes.get(name, "") for vertex in vertices]
     if all(labels) and len(set(labels)) == len(labels):
         return labels
-    reading.note(f"Not every vertex has its own {names[place]}, so the ids serve as labels.")
+    reading.note(f"Not every vertex has its own {name}, so the ids serve as labels.")
     return ids

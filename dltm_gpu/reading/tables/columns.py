@@ -165,11 +165,3 @@ def chosen_column(names: Sequence[Any], wanted: str | int, flag: str, reading: R
 def column_name(names: Sequence[Any] | None, place: int) -> str:
     """What follows the word column in a message."""
     return shown(names[place]) if names and names[place] != "" else str(place + 1)
-
-
-def undirected_kinds(kinds: Sequence[Any]) -> list[bool] | None:
-    """For each distinct value of a Type column, whether it means undirected. None if none is a direction."""
-    plain = [plain_name(kind) for kind in kinds]
-    if not {"directed", "undirected"} & set(plain):
-        return None
-    return [kind in ("undirected", "mutual") for kind in plain]

@@ -15,7 +15,7 @@ from dltm_gpu.reading.tables.evidence import Cells, Sample, likeness
 from dltm_gpu.reading.tables.numbers import AMOUNT, NUMBER
 from dltm_gpu.reading.tables.ranking import Candidate, check_direction
 from dltm_gpu.reading.tables.references import Ids
-from dltm_gpu.reading.tables.relations import wanted_relation
+from dltm_gpu.reading.tables.relations import are_directions, wanted_relation
 
 MOST_RELATIONS = 50
 # Seconds to nanoseconds since 1970, years, compact dates, and dates with separators.
@@ -140,7 +140,7 @@ def _following_weight(sample: Sample, layout: Layout, konect: str | None, readin
 
 def _relation_column(sample: Sample, spare: list[int], usual: list[int], reading: Reading) -> int | None:
     """The first of the `usual` columns that holds a few kinds, or any that holds the one asked for."""
-    usual = [p for p in usual if not columns.undirected_kinds(list(sample.cells(p).counts))]
+    usual = [p for p in usual if not are_directions(sample.cells(p).counts)]
     wanted = wanted_relation(reading)
     if wanted is None:
         return next((place for place in usual if 1 < len(sample.cells(place).counts) <= MOST_RELATIONS), None)

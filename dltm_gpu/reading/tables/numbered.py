@@ -43,7 +43,7 @@ def list_entries(rows: Rows, place: int, n: int, reading: Reading) -> Listing:
     """The edges of rows that hold two vertex numbers from `place` on, in a file that states n vertices."""
     problem = "is not an edge. Correct it, or fetch the file again if it is cut off."
     rows.refuse(rows.width < place + 2, problem, reading)
-    ends = parse_vertex_numbers(rows.column(place, place + 1), reading)
+    ends = _vertex_numbers(rows.column(place, place + 1), reading)
     first = 0 if len(ends) and ends.min() == 0 else 1
     if first == 0:
         reading.note("The vertices are numbered from 0.")
@@ -70,15 +70,17 @@ def note_count(stated: int, found: int, reading: Reading) -> None:
         reading.note(f"{counts}.")
 
 
-def check_range(numbers: Indices, n: int, line: np.ndarray, reading: Reading) -> None:
-    """Refuse a number outside 1 … n. `line` has the line of each."""
+def stated_vertices(column: Column, n: int, reading: Reading) -> Indices:
+    """The vertices, from 0, of cells that must hold numbers from 1 to n."""
+    numbers = _vertex_numbers(column, reading)
     wrong = (numbers < 1) | (numbers > n)
     if wrong.any():
         problem = f"there is no vertex {numbers[wrong][0]}: the header states {n:,}, numbered from 1"
-        raise reading.error(f"{problem}. Correct one of them.", int(line[wrong][0]))
+        raise reading.error(f"{problem}. Correct one of them.", column.locate(int(wrong.argmax()))[1])
+    return numbers - np.uint32(1)
 
 
-def parse_vertex_numbers(column: Column, reading: Reading) -> Indices:
+def _vertex_numbers(column: Column, reading: Reading) -> Indices:
     """The vertex numbers of a numbered format."""
     parts, done = [np.zeros(0, np.uint32)], 0
     for chunk in column:

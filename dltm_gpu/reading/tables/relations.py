@@ -1,16 +1,17 @@
 """Files that hold several relations, layers or networks."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from dltm_gpu.base.wording import option, plain_name
+from dltm_gpu.model.graph import Mask
 from dltm_gpu.model.listing import Listing
 from dltm_gpu.reading.context import Reading, listed, shown
-from dltm_gpu.reading.tables.columns import find_exact, undirected_kinds
+from dltm_gpu.reading.tables.columns import find_exact
 from dltm_gpu.reading.tables.labels import number_labels
-from dltm_gpu.reading.text.rows import Rows
+from dltm_gpu.reading.text.rows import Column, Rows
 
 
 def wanted_relation(reading: Reading) -> str | None:
@@ -35,6 +36,13 @@ def pick_relation(names: Sequence[str], reading: Reading) -> int | None:
     return place
 
 
+def of_relation(column: Column, reading: Reading) -> Mask | None:
+    """Which cells name the relation that the caller picked. None reads them together."""
+    names, numbers = number_labels(column)
+    picked = pick_relation(names, reading)
+    return None if picked is None else numbers == picked
+
+
 def pick_network(names: Sequence[str], usual: int, noun: str, reading: Reading) -> int:
     """One of several networks that cannot be read together: the one that the caller named, or the usual."""
     wanted = wanted_relation(reading)
@@ -49,13 +57,18 @@ def pick_network(names: Sequence[str], usual: int, noun: str, reading: Reading) 
     return usual
 
 
+def are_directions(kinds: Iterable[str]) -> bool:
+    return not {"directed", "undirected"}.isdisjoint(map(plain_name, kinds))
+
+
 def read_types(listing: Listing, rows: Rows, place: int, reading: Reading) -> None:
     """From a column that may say Directed or Undirected."""
     kinds, numbers = number_labels(rows.column(place))
-    if (undirected := undirected_kinds(kinds)) is None:
+    if not are_directions(kinds):
         return
-    known = np.isin(list(map(plain_name, kinds)), ("directed", "undirected", "mutual"))
+    plain = list(map(plain_name, kinds))
+    known = np.isin(plain, ("directed", "undirected", "mutual"))
     way = f"Correct it, or use {option('directed', True)} or {option('directed', False)}."
     if reading.rules.directed is None:
         rows.refuse(~known[numbers], f"has a type other than Directed or Undirected. {way}", reading)
-    listing.declare(np.array(undirected)[numbers])
+    listing.declare(np.isin(plain, ("undirected", "mutual"))[numbers])

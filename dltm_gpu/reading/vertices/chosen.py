@@ -53,15 +53,15 @@ def chosen_vertices(
 def marked_by(instance: Instance, name: str, role: str) -> list[Hashable]:
     """Those for whom a column of the table of vertices says 1 or yes."""
     from dltm_gpu.reading.tables.attributes import find_attribute
-    from dltm_gpu.reading.vertices.outcomes import answers_in_column
+    from dltm_gpu.reading.vertices.outcomes import answers_in, carried_cells
 
     if not (column := find_attribute(list(instance.columns), name, ())):
         raise InputError(
             f"{role}: there is no file {name}, and no such column. Name a file with one label a line, or one "
             f"of the columns {listed(list(instance.columns))}."
         )
-    marked = np.flatnonzero(answers_in_column(instance, column, f"{role}: in {shown(column)},") == 1)
-    if not len(marked):
+    answers = answers_in(*carried_cells(instance, column), instance, f"{role}: in {shown(column)},")
+    if not len(marked := np.flatnonzero(answers == 1)):
         raise InputError(f"{role}: the column {shown(column)} marks nobody. Write 1 or yes for those meant.")
     return instance.labels_of(indices(marked))
 

@@ -22,7 +22,7 @@ from dltm_gpu.reading.tables.columns import find_name
 from dltm_gpu.reading.text.arrow import text_of
 from dltm_gpu.reading.vertices.amounts import no_such_attribute, python_cells
 from dltm_gpu.reading.vertices.outcomes import cells_of
-from dltm_gpu.reading.vertices.table import VertexTable
+from dltm_gpu.reading.vertices.table import VertexTable, edgeless
 
 NO_GROUP = "", "NA", "<NA>"
 NUMBER_NAMES = ("k|(n|number)?(of)?seeds?", "n|number|count|quota")
@@ -59,7 +59,7 @@ def groups_of(listing: Listing, nodes: VertexTable | None, reading: Reading) -> 
 def kinds_of(instance: Instance, given: Any, reading: Reading) -> Groups:
     """Of people, for fairness. Value labels name them, where a statistical file has such."""
     cells, names = cells_of(instance, given, "group", "fair", reading)
-    listing = Listing(instance.labels, indices([]), indices([]))
+    listing = edgeless(instance.labels)
     source = given if isinstance(given, str) else "it"
     kinds = _numbered(names if names and all(names) else cells, source, listing, reading, "fair")
     sums = np.bincount(kinds.of, instance.values.units)
@@ -144,7 +144,7 @@ def _whole(text: str) -> int | None:
 
 def _from_table(source: Any, groups: Groups, notices: list[str]) -> list[tuple[Any, ...]]:
     reading = Reading(option("k"), notices=notices)
-    table = VertexTable(source, "number", Listing(groups.names, indices([]), indices([])), reading)
+    table = VertexTable(source, "number", edgeless(groups.names), reading)
     names = table.names or [""] * (max(table.used, default=0) + 1)
     numbers = find_name(names, NUMBER_NAMES)
     places = [place for place in table.used if names[place] or not table.names or len(table.used) == 2]

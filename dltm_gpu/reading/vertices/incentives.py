@@ -12,14 +12,13 @@ from dltm_gpu.base.wording import option
 from dltm_gpu.model.graph import Floats, Indices, indices
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.labels import native
-from dltm_gpu.model.listing import Listing
 from dltm_gpu.model.rules import Rules
 from dltm_gpu.reading.context import Reading, shown
 from dltm_gpu.reading.objects.kinds import is_path_or_frame, items_of, library_of
 from dltm_gpu.reading.tables.columns import column_name, find_name
 from dltm_gpu.reading.tables.numbers import parse_amounts, parse_vertex_amounts
 from dltm_gpu.reading.vertices.saved import loaded, saved_answer
-from dltm_gpu.reading.vertices.table import COLUMN_NAMES, VertexTable
+from dltm_gpu.reading.vertices.table import COLUMN_NAMES, VertexTable, edgeless
 
 
 class Incentives(NamedTuple):
@@ -65,14 +64,11 @@ def holds_incentives(instance: Instance, given: Any, rules: Rules) -> bool:
     if not (is_file or library_of(given) == "frame"):
         return isinstance(given, Mapping)
     try:
-        names = VertexTable(given, "amount", _listing(instance), Reading("start", rules), True).names or []
+        table = VertexTable(given, "amount", edgeless(instance.labels), Reading("start", rules), True)
     except InputError:  # The reader of lists will say what is wrong.
         return False
+    names = table.names or []
     return find_name(names, COLUMN_NAMES["amount"][:1]) is not None and names[0] != "seed"
-
-
-def _listing(instance: Instance) -> Listing:
-    return Listing(instance.labels, indices([]), indices([]))
 
 
 def _from_items(instance: Instance, items: Any, role: str) -> Incentives:
@@ -92,7 +88,7 @@ def _from_items(instance: Instance, items: Any, role: str) -> Incentives:
 
 def _from_table(instance: Instance, source: Any, rules: Rules, notices: list[str], role: str) -> Incentives:
     of_caller = Reading(option(role), rules, notices=notices)
-    table = VertexTable(source, "amount", _listing(instance), of_caller, may_be_empty=True)
+    table = VertexTable(source, "amount", edgeless(instance.labels), of_caller, may_be_empty=True)
     if not len(table.rows):
         notices.append(f"{option(role)}: the table lists none.")
         return Incentives(indices([]), np.empty(0), None)

@@ -69,7 +69,7 @@ def cells_of(instance: Instance, given: Any, what: str, keyword: str, reading: R
     if isinstance(given, str) and not names_file(given):
         if not (name := find_attribute(list(instance.columns), given, ())):
             raise no_such_attribute(keyword, given, list(instance.columns), forms, reading)
-        return _column(instance, name)
+        return carried_cells(instance, name)
     if is_path_or_frame(given):
         table = VertexTable(given, what, listing, reading)
         column = table.column_for(what)
@@ -83,14 +83,10 @@ def cells_of(instance: Instance, given: Any, what: str, keyword: str, reading: R
     return python_cells(given, what, listing, None, reading), None
 
 
-def _column(instance: Instance, name: str) -> Cells:
+def carried_cells(instance: Instance, name: str) -> Cells:
     if conflict := dict(instance.origin.conflicts).get(name):
         raise InputError(conflict)
     return instance.columns[name], instance.columns.get(name_of_labels(name))
-
-
-def answers_in_column(instance: Instance, name: str, where: str) -> Floats:
-    return answers_in(*_column(instance, name), instance, where)
 
 
 def answers_in(

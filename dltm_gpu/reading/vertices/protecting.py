@@ -9,7 +9,6 @@ from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import option
 from dltm_gpu.model.graph import Indices, indices
 from dltm_gpu.model.instance import Instance
-from dltm_gpu.model.listing import Listing
 from dltm_gpu.model.rules import Rules
 from dltm_gpu.reading.context import Reading, shown
 from dltm_gpu.reading.objects.kinds import is_path_or_frame
@@ -17,19 +16,15 @@ from dltm_gpu.reading.tables.columns import named_ends
 from dltm_gpu.reading.text.arrow import text_of
 from dltm_gpu.reading.vertices.chosen import chosen_vertices
 from dltm_gpu.reading.vertices.saved import loaded, saved_answer
-from dltm_gpu.reading.vertices.table import VertexTable
-
-
-def _table(instance: Instance, source: Any, what: str, reading: Reading) -> VertexTable:
-    listing = Listing(instance.labels, indices([]), indices([]))
-    return VertexTable(source, what, listing, reading, may_be_empty=what == "cut")
+from dltm_gpu.reading.vertices.table import VertexTable, edgeless
 
 
 def scenarios_of(instance: Instance, given: Any, rules: Rules, notices: list[str]) -> dict[Hashable, Indices]:
     """From a table of scenario and vertex, a mapping from name to labels, or a list of lists."""
     role, found = option("scenarios"), {}
     if is_path_or_frame(given := loaded(given)):
-        given = _scenarios_in(_table(instance, given, "scenario", Reading(role, rules, notices=notices)))
+        reading = Reading(role, rules, notices=notices)
+        given = _scenarios_in(VertexTable(given, "scenario", edgeless(instance.labels), reading))
     elif isinstance(given, Iterable) and not isinstance(given, Mapping):
         given = dict(enumerate(given, 1))
     if not (isinstance(given, Mapping) and given):
@@ -63,7 +58,7 @@ def cuts_of(instance: Instance, given: Any, rules: Rules, notices: list[str]) ->
         if (given := saved.cuts) is None:
             raise InputError(f"{role}: this result has none. Give it as {option(saved.role)}.")
     elif is_path_or_frame(given):
-        given = _pairs_in(_table(instance, given, "cut", Reading(role, rules, notices=notices)), instance)
+        given = _pairs_in(given, instance, Reading(role, rules, notices=notices))
     pairs = list(given) if isinstance(given, Iterable) else [given]
     if not all(isinstance(own, list | tuple) and len(own) == 2 for own in pairs):
         raise InputError(f"{role} takes pairs of source and target, a table of those, or a saved result.")
@@ -76,8 +71,9 @@ def cuts_of(instance: Instance, given: Any, rules: Rules, notices: list[str]) ->
     return indices(np.flatnonzero(np.isin(arcs, ahead if instance.directed else np.append(ahead, back))))
 
 
-def _pairs_in(table: VertexTable, instance: Instance) -> list[tuple[Any, ...]]:
+def _pairs_in(source: Any, instance: Instance, reading: Reading) -> list[tuple[Any, ...]]:
     """Its columns may be named as those of the network's own table."""
+    table = VertexTable(source, "cut", edgeless(instance.labels), reading, may_be_empty=True)
     names, roles = table.names or [], dict(instance.origin.roles)
     alike = [names.index(own) for end in ("source", "targets") for own in roles.get(end, ()) if own in names]
     first = [place for place in table.used if not names or names[place]][:2]

@@ -74,10 +74,9 @@ def _from_mapping(fields: Mapping[str, Any], reading: Reading) -> SavedAnswer:
 
 def _parse_json(text: str, reading: Reading) -> Any:
     """Numbers stay text, as labels are."""
-    try:
+    message = "it is not valid JSON ({cause}). Write it again, or one label a line."
+    with reading.refusing(message, ValueError, RecursionError):
         return json.loads(text, parse_int=str, parse_float=str)
-    except (ValueError, RecursionError) as error:
-        raise reading.error(f"it is not valid JSON ({error}). Write it again, or one label a line.") from None
 
 
 def note_incentives(has_some: bool, reading: Reading) -> None:

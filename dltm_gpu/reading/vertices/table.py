@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import partial
 from itertools import compress
 from typing import Any
@@ -239,6 +239,10 @@ class VertexTable:
         self.reading.notices.clear()
 
 
+def edgeless(labels: Sequence[Hashable]) -> Listing:
+    return Listing(labels, indices([]), indices([]))
+
+
 def lacking(missing: list[int], what: str, listing: Listing, given: Sequence[Any]) -> str:
     label = listing.labels[missing[0]]
     twin = near_twin(label, given)
@@ -254,7 +258,7 @@ def labels_in(source: Any, of_network: Reading) -> set[str]:
     """The cells of a table's columns that could hold labels. A pipe can be read only once."""
     if source is None or (isinstance(source, str | os.PathLike) and not os.path.isfile(source)):
         return set()
-    table = VertexTable(source, "node", Listing([], indices([]), indices([])), of_network)
+    table = VertexTable(source, "node", edgeless([]), of_network)
     columns = (table.rows.column(place).texts() for place in table.used)
     return {cell for cells in columns if len({*cells}) == len(cells) for cell in cells}
 

@@ -15,6 +15,7 @@ from dltm_gpu.reading.tables.attributes import END_KEYS, Item, list_items
 _DIRECTIONS = {"directed": True, "undirected": False}
 GRAPHML_DIRECTIONS = _DIRECTIONS | {"true": True, "1": True, "false": False, "0": False}
 GEXF_DIRECTIONS = _DIRECTIONS | {"mutual": False}
+Handler = Callable[["Element"], None]
 
 
 class Element:
@@ -40,13 +41,7 @@ class Element:
         return element
 
 
-def _walk(
-    text: bytes,
-    root: str,
-    reading: Reading,
-    on_open: Callable[[Element], None],
-    on_close: Callable[[Element], None],
-) -> None:
+def _walk(text: bytes, root: str, reading: Reading, on_open: Handler, on_close: Handler) -> None:
     parser = expat.ParserCreate("utf-8")  # The text is already decoded, whatever it declares.
     parser.buffer_text = True
     stack: list[Element] = []
@@ -78,8 +73,8 @@ def _walk(
         raise reading.error(f"broken XML ({cause}). Save or fetch the file again.", line) from None
 
 
-def is_graphml(opening: Opening) -> bool:
-    return opening.is_xml
+def is_xml(opening: Opening) -> bool:
+    return re.match(r"<[?!]|<(\w+:)?(graphml|gexf)\b", opening.lines[0]) is not None
 
 
 def read_graphml(text: bytes, reading: Reading) -> Listing:
@@ -125,7 +120,7 @@ def read_graphml(text: bytes, reading: Reading) -> Listing:
 
 
 def is_gexf(opening: Opening) -> bool:
-    return opening.is_xml and re.search(r"<(\w+:)?gexf\b", opening.text) is not None
+    return is_xml(opening) and re.search(r"<(\w+:)?gexf\b", opening.text) is not None
 
 
 def read_gexf(text: bytes, reading: Reading) -> Listing:

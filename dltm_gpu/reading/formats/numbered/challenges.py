@@ -87,10 +87,9 @@ def read_metis(text: bytes, reading: Reading) -> Listing:
     rows.refuse(uneven, "lacks a weight that the header's format code calls for. Correct either.", reading)
     degree = (rows.width - skipped) // stride
     arcs = rows.pieces(degree, skipped, stride)  # A row for each neighbour and its weight.
-    heads = numbered.parse_vertex_numbers(arcs.column(0), reading)
-    numbered.check_range(heads, n, arcs.line, reading)
+    heads = numbered.stated_vertices(arcs.column(0), n, reading)
     numbered.note_count(edges, (len(heads) + 1) // 2, reading)
     labels = numbered.numbered_labels(n, len(heads) + len(rows), 1, reading)
-    listing = Listing(labels, np.repeat(vertex, degree), heads - np.uint32(1), directed=False)
+    listing = Listing(labels, np.repeat(vertex, degree), heads, directed=False)
     numbered.read_weights(listing, arcs, 1, reading)
     return listing

@@ -98,11 +98,9 @@ def _list_sparse(rows: Rows, sizes: list[int], general: bool, reading: Reading) 
 
 def _list_two_modes(rows: Rows, sizes: list[int], reading: Reading) -> Listing:
     side, top = (numbered.numbered_labels(n, len(rows), 1, reading) for n in sizes[:2])
-    ends = [numbered.parse_vertex_numbers(rows.column(place), reading) for place in (0, 1)]
-    for numbers, n in zip(ends, sizes, strict=False):
-        numbered.check_range(numbers, n, rows.line, reading)
+    tails, heads = (numbered.stated_vertices(rows.column(place), sizes[place], reading) for place in (0, 1))
     numbered.note_count(sizes[2], len(rows), reading)
-    listing = list_two_modes(side, top, Entries(ends[0] - 1, ends[1] - 1, None), reading)
+    listing = list_two_modes(side, top, Entries(tails, heads, None), reading)
     numbered.read_weights(listing, rows, 2, reading)
     return listing
 

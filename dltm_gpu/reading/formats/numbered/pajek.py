@@ -10,7 +10,7 @@ from dltm_gpu.reading.context import Reading, shown
 from dltm_gpu.reading.formats.opening import Opening
 from dltm_gpu.reading.tables.entries import Entries, entries_in, joined_entries
 from dltm_gpu.reading.tables.labels import list_heads
-from dltm_gpu.reading.tables.numbered import check_range, numbered_labels, parse_vertex_numbers, stated_sizes
+from dltm_gpu.reading.tables.numbered import numbered_labels, stated_sizes, stated_vertices
 from dltm_gpu.reading.tables.numbers import parse_amounts
 from dltm_gpu.reading.tables.relations import pick_network, pick_relation
 from dltm_gpu.reading.text.rows import Rows
@@ -93,11 +93,8 @@ def _edges(name: str, rows: Rows, n: int, first_mode: int, reading: Reading) -> 
         tails, heads, weights = entries_in(rows, 0, reading)
         return Entries(tails, heads + np.uint32(first_mode), weights)
     if name.endswith("list"):
-        numbers = parse_vertex_numbers(rows.all_cells(), reading)
-        check_range(numbers, n, np.repeat(rows.line, rows.width), reading)
-        return Entries(*list_heads(numbers - 1, rows), None)
-    ends = parse_vertex_numbers(rows.column(0, 1), reading)
-    check_range(ends, n, np.repeat(rows.line, 2), reading)
+        return Entries(*list_heads(stated_vertices(rows.all_cells(), n, reading), rows), None)
+    ends = stated_vertices(rows.column(0, 1), n, reading)
     weights = None
     if reading.rules.reads_usual_weights:
         # The weight is 1 where it is left out, and drawing instructions such as `c Blue` may follow.
@@ -106,15 +103,14 @@ def _edges(name: str, rows: Rows, n: int, first_mode: int, reading: Reading) -> 
         if stated.any():
             weights = np.ones(len(rows))
             weights[stated] = parse_amounts(rows[stated].column(2), "weight", reading)
-    return Entries(ends[0::2] - 1, ends[1::2] - 1, weights)
+    return Entries(ends[0::2], ends[1::2], weights)
 
 
 def _labels(numbers: list[str], rows: Rows, reading: Reading) -> list[str]:
-    listed = parse_vertex_numbers(rows.column(0), reading)
-    check_range(listed, len(numbers), rows.line, reading)
+    listed = stated_vertices(rows.column(0), len(numbers), reading)
     labels = [""] * len(numbers)
-    for number, label in zip(listed.tolist(), rows.column(1).texts(), strict=True):
-        labels[number - 1] = re.sub("&#[0-9]{1,7};", lambda entity: html.unescape(entity[0]), label)
+    for vertex, label in zip(listed.tolist(), rows.column(1).texts(), strict=True):
+        labels[vertex] = re.sub("&#[0-9]{1,7};", lambda entity: html.unescape(entity[0]), label)
     if all(labels) and len(set(labels)) == len(labels):
         return labels
     if any(labels):

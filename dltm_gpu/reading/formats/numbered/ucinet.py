@@ -11,7 +11,7 @@ from dltm_gpu.reading.context import Reading, shown
 from dltm_gpu.reading.formats.opening import Opening
 from dltm_gpu.reading.tables.entries import Entries, entries_at, joined_entries, list_square, list_two_modes
 from dltm_gpu.reading.tables.labels import list_heads
-from dltm_gpu.reading.tables.numbered import check_range, numbered_labels, parse_vertex_numbers
+from dltm_gpu.reading.tables.numbered import numbered_labels, stated_vertices
 from dltm_gpu.reading.tables.numbers import parse_weights
 from dltm_gpu.reading.tables.relations import pick_relation
 from dltm_gpu.reading.text.rows import Column, Rows
@@ -102,9 +102,7 @@ def _completed(labels: list[str], n: int, named: int, reading: Reading) -> list[
 def _vertices(column: Column, mode: int, header: Header, reading: Reading) -> Indices:
     """Numbered from 0."""
     if not header.embedded[mode]:
-        numbers = parse_vertex_numbers(column, reading)
-        check_range(numbers, header.sizes[mode], column.rows.line, reading)
-        return numbers - np.uint32(1)
+        return stated_vertices(column, header.sizes[mode], reading)
     labels, texts = header.labels[mode], column.texts()
     # To UCINET, letter case does not tell labels apart.
     places = {label.casefold(): place for place, label in enumerate(labels)}

@@ -13,7 +13,7 @@ from dltm_gpu.reading.formats.opening import Opening
 from dltm_gpu.reading.formats.tabular.reshaping import with_quoted_tuples
 from dltm_gpu.reading.tables.columns import named_ends, names_roles
 from dltm_gpu.reading.tables.labels import list_heads, number_labels
-from dltm_gpu.reading.tables.relations import pick_relation
+from dltm_gpu.reading.tables.relations import of_relation
 from dltm_gpu.reading.text.rows import Rows
 from dltm_gpu.reading.text.source import opening_lines
 from dltm_gpu.reading.text.splitting import BLANKS, Dialect, split
@@ -91,8 +91,6 @@ def read_sif(text: bytes, reading: Reading) -> Listing:
     labels, numbers = number_labels(vertices.column(0))
     lists = Rows(rows.chunks, rows.first, rows.width - (rows.width > 1), rows.line, rows.initial)
     listing = Listing(labels, *list_heads(numbers, lists))
-    names, relation = number_labels(cells[relations].column(0))
-    picked = pick_relation(names, reading)
-    if picked is not None:
-        listing.keep(np.repeat(relation == picked, rows.width[rows.width > 1] - 2))
+    if (kept := of_relation(cells[relations].column(0), reading)) is not None:
+        listing.keep(np.repeat(kept, rows.width[rows.width > 1] - 2))
     return listing

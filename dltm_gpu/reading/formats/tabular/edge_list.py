@@ -21,11 +21,11 @@ from dltm_gpu.reading.tables.columns import TOTAL, find_exact, has_nominees, nam
 from dltm_gpu.reading.tables.ends import list_ends
 from dltm_gpu.reading.tables.evidence import Sample
 from dltm_gpu.reading.tables.headers import second_header, take_header
-from dltm_gpu.reading.tables.labels import number_integers, number_labels
+from dltm_gpu.reading.tables.labels import number_integers
 from dltm_gpu.reading.tables.layout import Layout, layout_of
 from dltm_gpu.reading.tables.numbered import add_stated_vertices, take_size_line
 from dltm_gpu.reading.tables.numbers import NUMBER, parse_weights
-from dltm_gpu.reading.tables.relations import pick_network, pick_relation, read_types, wanted_relation
+from dltm_gpu.reading.tables.relations import of_relation, pick_network, read_types, wanted_relation
 from dltm_gpu.reading.tables.table import SAMPLE_ROWS, Table, binary_tables, text_table
 from dltm_gpu.reading.text.arrow import strings, to_mask
 from dltm_gpu.reading.text.rows import Rows
@@ -70,8 +70,10 @@ def list_table(table: Table, reading: Reading, may_be_matrix: bool = True) -> Li
     sample, layout, rows = _layout(table, names, rows, konect[2] if konect else None, reading)
 
     listing, edge_rows = _list_ties(table, rows, sample, layout, konect is None, reading)
-    if layout.relation is not None:
-        edge_rows = _keep_relation(listing, edge_rows, layout.relation, reading)
+    kept = None if layout.relation is None else of_relation(edge_rows.column(layout.relation), reading)
+    if kept is not None:
+        listing.keep(kept)
+        edge_rows = edge_rows[kept]
     if layout.weight is not None:
         listing.weights = parse_weights(edge_rows.column(layout.weight), reading, is_table=True)
         listing.weights_from = f"column {sample.name(layout.weight)}"
@@ -221,15 +223,6 @@ def _without_repeats_of(names: list[str], rows: Rows, layout: Layout, reading: R
         reading.note(f"Skipped {counted(int(repeats.sum()), 'repeat')} of the header.")
         return rows.without(repeats)
     return rows
-
-
-def _keep_relation(listing: Listing, rows: Rows, place: int, reading: Reading) -> Rows:
-    names, numbers = number_labels(rows.column(place))
-    picked = pick_relation(names, reading)
-    if picked is None:
-        return rows
-    listing.keep(numbers == picked)
-    return rows[numbers == picked]
 
 
 def _direction_in(comments: list[str]) -> bool | None:
