@@ -100,14 +100,12 @@ class VertexTable:
         )
 
     def _from_python(self, source: Any) -> Table:
+        columns = list(source.values()) if isinstance(source, Mapping) else []
+        are_lists = all(isinstance(own, list | np.ndarray) for own in columns)
         if library_of(source) == "frame":
             names, self._objects = frame_columns(source, with_index=True)
-        elif (
-            isinstance(source, Mapping)
-            and all(isinstance(own, list | np.ndarray) and self.find(key) < 0 for key, own in source.items())
-            and len(set(map(len, source.values()))) == 1
-        ):
-            names, self._objects = list(source), list(source.values())
+        elif are_lists and len(set(map(len, columns))) == 1 and all(self.find(key) < 0 for key in source):
+            names, self._objects = list(source), columns
         elif isinstance(source, Iterable) and not isinstance(source, bytes):
             items = items_of(source) or [(label, None) for label in source]
             data = [item[1] if isinstance(item[1], dict) else {} for item in items]
