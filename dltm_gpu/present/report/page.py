@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_UNSCROLLED = 16
-PHONE_LETTERS, PAPER_LETTERS = 40, 135
+PHONE_LETTERS, PAPER_LETTERS = 35, 135
 """In a wider table, each row takes several lines."""
 COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#b3a400")
 """After Okabe and Ito, so that colour-blind readers can tell them apart."""

@@ -132,9 +132,8 @@ def names_someone(name: str) -> bool:
 
 
 def names_no_end(name: str) -> bool:
-    return (bool(name) and re.fullmatch(NO_END, plain_name(name)) is not None) or any(
-        re.fullmatch(_MEASURES, own) for own in _words(name)[-2:]
-    )
+    is_measure = any(re.fullmatch(_MEASURES, own) for own in _words(name)[-2:])
+    return is_measure or (bool(name) and re.fullmatch(NO_END, plain_name(name)) is not None)
 
 
 def stem_of(name: str) -> str:
@@ -166,11 +165,3 @@ def chosen_column(names: Sequence[Any], wanted: str | int, flag: str, reading: R
 def column_name(names: Sequence[Any] | None, place: int) -> str:
     """What follows the word column in a message."""
     return shown(names[place]) if names and names[place] != "" else str(place + 1)
-
-
-def undirected_kinds(kinds: Sequence[Any]) -> list[bool] | None:
-    """For each distinct value of a Type column, whether it means undirected. None if none is a direction."""
-    plain = [plain_name(kind) for kind in kinds]
-    if not {"directed", "undirected"} & set(plain):
-        return None
-    return [kind in ("undirected", "mutual") for kind in plain]

@@ -15,7 +15,7 @@ from dltm_gpu.reading.tables.evidence import Cells, Sample, likeness
 from dltm_gpu.reading.tables.numbers import AMOUNT, NUMBER
 from dltm_gpu.reading.tables.ranking import Candidate, check_direction
 from dltm_gpu.reading.tables.references import Ids
-from dltm_gpu.reading.tables.relations import wanted_relation
+from dltm_gpu.reading.tables.relations import are_directions, wanted_relation
 
 MOST_RELATIONS = 50
 # Seconds to nanoseconds since 1970, years, compact dates, and dates with separators.
@@ -125,9 +125,8 @@ def _following_weight(sample: Sample, layout: Layout, konect: str | None, readin
     if reading.rules.columns is not None:
         reading.note(f"Column {place + 1} is not used ({flag} takes it for the weights).")
     elif all(re.fullmatch(TIME, text) for text in texts):
-        reading.note(
-            f"Column {place + 1} looks like times, not weights, and is unused ({flag} changes that)."
-        )
+        way = f"{flag} changes that"
+        reading.note(f"Column {place + 1} looks like times, not weights, and is unused ({way}).")
     elif any(re.fullmatch(NUMBER, text) for text in sample.cells(place).counts):
         others = "; later columns are not used" * (sample.width > place + 1)
         reading.note(f"Read column {place + 1} as weights ({option('weights', ...)} changes that){others}.")
@@ -141,7 +140,7 @@ def _following_weight(sample: Sample, layout: Layout, konect: str | None, readin
 
 def _relation_column(sample: Sample, spare: list[int], usual: list[int], reading: Reading) -> int | None:
     """The first of the `usual` columns that holds a few kinds, or any that holds the one asked for."""
-    usual = [p for p in usual if not columns.undirected_kinds(list(sample.cells(p).counts))]
+    usual = [p for p in usual if not are_directions(sample.cells(p).counts)]
     wanted = wanted_relation(reading)
     if wanted is None:
         return next((place for place in usual if 1 < len(sample.cells(place).counts) <= MOST_RELATIONS), None)
@@ -183,10 +182,8 @@ def _scope_of(sample: Sample, ends: Candidate, within: int | None) -> int | None
         return None if ends.scope == within else ends.scope
     for place in {*range(sample.width)} - {*ends.places, within}:
         groups, name = sample.cells(place), plain_name(sample.caption(place))
-        is_group, in_blocks = (
-            bool(re.fullmatch(GROUP_NAMES, name)),
-            ids.are_numbers and groups.in_blocks,
-        )
+        is_group = bool(re.fullmatch(GROUP_NAMES, name))
+        in_blocks = ids.are_numbers and groups.in_blocks
         if (is_group or in_blocks or ends.targets[1:]) and not re.fullmatch(columns.OTHER_NAMES, name):
             people = len({*zip(groups.texts, ids.texts, strict=True)})
             is_key = len(ends.targets) > 1 and people == sample.rows

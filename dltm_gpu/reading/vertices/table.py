@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import partial
 from itertools import compress
 from typing import Any
@@ -100,14 +100,12 @@ class VertexTable:
         )
 
     def _from_python(self, source: Any) -> Table:
+        columns = list(source.values()) if isinstance(source, Mapping) else []
+        are_lists = all(isinstance(own, list | np.ndarray) for own in columns)
         if library_of(source) == "frame":
             names, self._objects = frame_columns(source, with_index=True)
-        elif (
-            isinstance(source, Mapping)
-            and all(isinstance(own, list | np.ndarray) and self.find(key) < 0 for key, own in source.items())
-            and len(set(map(len, source.values()))) == 1
-        ):
-            names, self._objects = list(source), list(source.values())
+        elif are_lists and len(set(map(len, columns))) == 1 and all(self.find(key) < 0 for key in source):
+            names, self._objects = list(source), columns
         elif isinstance(source, Iterable) and not isinstance(source, bytes):
             items = items_of(source) or [(label, None) for label in source]
             data = [item[1] if isinstance(item[1], dict) else {} for item in items]
@@ -239,6 +237,10 @@ class VertexTable:
         self.reading.notices.clear()
 
 
+def edgeless(labels: Sequence[Hashable]) -> Listing:
+    return Listing(labels, indices([]), indices([]))
+
+
 def lacking(missing: list[int], what: str, listing: Listing, given: Sequence[Any]) -> str:
     label = listing.labels[missing[0]]
     twin = near_twin(label, given)
@@ -254,7 +256,7 @@ def labels_in(source: Any, of_network: Reading) -> set[str]:
     """The cells of a table's columns that could hold labels. A pipe can be read only once."""
     if source is None or (isinstance(source, str | os.PathLike) and not os.path.isfile(source)):
         return set()
-    table = VertexTable(source, "node", Listing([], indices([]), indices([])), of_network)
+    table = VertexTable(source, "node", edgeless([]), of_network)
     columns = (table.rows.column(place).texts() for place in table.used)
     return {cell for cells in columns if len({*cells}) == len(cells) for cell in cells}
 

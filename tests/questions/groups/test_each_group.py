@@ -82,11 +82,11 @@ def test_each_village_gets_about_its_best_pair_under_draws(bridges):
 
 @pytest.mark.parametrize("bridges", [0, 3])
 def test_a_coverage_holds_in_each_village_with_the_confidence(bridges):
-    model = {"uncertainty": "normal:0.5", "never": 0.1}
+    model = {"uncertainty": "normal:0.5", "never": 0.1, "samples": 20_000}
     result = dltm.solve(
         villages(bridges=bridges), coverage=0.6, each_group=True, mutations=30_000, rng=1, **model
     )
-    assert all(row.chance > 0.87 and row.target == 9 and row.size < 7 for row in result.groups)
+    assert all(row.chance > 0.89 and row.target == 9 and row.size < 7 for row in result.groups)
 
 
 def test_a_run_by_mutations_repeats():

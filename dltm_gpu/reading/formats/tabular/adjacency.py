@@ -13,7 +13,7 @@ from dltm_gpu.reading.formats.opening import Opening
 from dltm_gpu.reading.formats.tabular.reshaping import with_quoted_tuples
 from dltm_gpu.reading.tables.columns import named_ends, names_roles
 from dltm_gpu.reading.tables.labels import list_heads, number_labels
-from dltm_gpu.reading.tables.relations import pick_relation
+from dltm_gpu.reading.tables.relations import of_relation
 from dltm_gpu.reading.text.rows import Rows
 from dltm_gpu.reading.text.source import opening_lines
 from dltm_gpu.reading.text.splitting import BLANKS, Dialect, split
@@ -24,9 +24,8 @@ SIF_RELATIONS = "pp|pd|pr|rc|cr|gl|pm|mp|interacts[ _-]with"
 def is_adjacency_list(opening: Opening) -> bool:
     """By its name, by the time that NetworkX writes into its second comment, or by `vertex: neighbours`."""
     lines = opening.lines
-    if opening.suffix == "adjlist" or (
-        len(lines) > 1 and lines[0][0] == "#" and lines[1].startswith("# GMT ")
-    ):
+    has_time = len(lines) > 1 and lines[0][0] == "#" and lines[1].startswith("# GMT ")
+    if opening.suffix == "adjlist" or has_time:
         return True
     return not opening.is_table and len(opening.body) > 1 and _has_colons(opening.body)
 
@@ -92,8 +91,6 @@ def read_sif(text: bytes, reading: Reading) -> Listing:
     labels, numbers = number_labels(vertices.column(0))
     lists = Rows(rows.chunks, rows.first, rows.width - (rows.width > 1), rows.line, rows.initial)
     listing = Listing(labels, *list_heads(numbers, lists))
-    names, relation = number_labels(cells[relations].column(0))
-    picked = pick_relation(names, reading)
-    if picked is not None:
-        listing.keep(np.repeat(relation == picked, rows.width[rows.width > 1] - 2))
+    if (kept := of_relation(cells[relations].column(0), reading)) is not None:
+        listing.keep(np.repeat(kept, rows.width[rows.width > 1] - 2))
     return listing
