@@ -6,11 +6,11 @@ import os
 import re
 import tomllib
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import options_as_flags
@@ -23,86 +23,44 @@ MOST_RUNS = 100_000
 _BATCHES = {"auto": 64, "cpu": 64, "numpy": 256, "cuda": 4096}
 
 # The keys that a plan may hold, and their types.
-Kinds = dict[str, tuple[type, ...]]
-NUMBER = (int, float)
-AMOUNT = (float, int, str)
-GOAL: Kinds = {"k": (int, str, dict), "budget": AMOUNT, "coverage": AMOUNT, "at_most": AMOUNT}
-UNCERTAINTY: Kinds = {
-    "uncertainty": AMOUNT,
-    "independent_cascade": AMOUNT,
-    "samples": (int,),
-    "confidence": AMOUNT,
-}
-SCOPE: Kinds = {
-    "deadline": (int,),
-    "each_group": (bool,),
-    "substitutes": (int,),
-    "offers": (str,),
-    "protect": (bool,),
-    "protect_seeds": (bool,),
-}
-TRAITS: Kinds = dict.fromkeys(("never", "spontaneous", "take_up"), AMOUNT) | {"model": (str,)}
-PEOPLE: Kinds = {"groups": (str,), **TRAITS}
-LIMITS: Kinds = {"time": NUMBER, "mutations": (int,)}
-SEARCH: Kinds = {"batch": (int,), "backend": (str,), "runs": (int,)}
-MODEL: Kinds = {
-    "directed": (bool,),
-    "weights": (str,),
-    "thresholds": AMOUNT,
-    "shares": AMOUNT,
-    "costs": (str,),
-    "values": (str,),
-}
-LISTS: Kinds = dict.fromkeys(("seeds", "start", "require", "exclude", "block"), (str,))
-READING: Kinds = {
-    "format": (str,),
-    "encoding": (str,),
-    "delimiter": (str,),
-    "header": (bool,),
-    "instance_rng": (int,),
-    "nodes": (str,),
-    "columns": (str, list),
-    "label_column": (str, int),
-    "relation": (str,),
-    "targets": (str, list),
-    "missing": (str, int, list),
-    "within": (str,),
-    "reverse": (bool,),
-    "labels": (str,),
-    "decimal": (str,),
+NUMBER = int | float
+AMOUNT = float | int | str
+GOAL = {"k": int | str | dict, "budget": AMOUNT, "coverage": AMOUNT, "at_most": AMOUNT}
+UNCERTAINTY = {"uncertainty": AMOUNT, "independent_cascade": AMOUNT, "samples": int, "confidence": AMOUNT}
+PROTECTING = {"protect": bool, "protect_seeds": bool}
+SCOPE = {"deadline": int, "each_group": bool, "substitutes": int, "offers": str, **PROTECTING}
+TRAITS = {"never": AMOUNT, "spontaneous": AMOUNT, "take_up": AMOUNT, "model": str}
+PEOPLE = {"groups": str, **TRAITS}
+LIMITS = {"time": NUMBER, "mutations": int}
+SEARCH = {"batch": int, "backend": str, "runs": int}
+MEASURES = {"costs": str, "values": str}
+MODEL = {"directed": bool, "weights": str, "thresholds": AMOUNT, "shares": AMOUNT, **MEASURES}
+LISTS = dict.fromkeys(("seeds", "start", "require", "exclude", "block"), str)
+READING = {
+    "format": str,
+    "encoding": str,
+    "delimiter": str,
+    "header": bool,
+    "instance_rng": int,
+    "nodes": str,
+    "columns": str | list,
+    "label_column": str | int,
+    "relation": str,
+    "targets": str | list,
+    "missing": str | int | list,
+    "within": str,
+    "reverse": bool,
+    "labels": str,
+    "decimal": str,
 }
 
 _QUESTION = GOAL | UNCERTAINTY | SCOPE | PEOPLE | LIMITS
-PLAN: Kinds = {
-    "format_version": (int,),
-    "title": (str,),
-    "rng": (int,),
-    "threads": (int,),
-    "instance": (list,),
-    "algorithm": (list,),
-    **_QUESTION,
-    **SEARCH,
-}
-INSTANCE: Kinds = {
-    "name": (str,),
-    "path": (str,),
-    "generate": (dict,),
-    "reference": (dict,),
-    "known": (dict,),
-    **_QUESTION,
-    **MODEL,
-    **READING,
-    **LISTS,
-}
-GENERATE: Kinds = {"model": (str,), "vertices": (int,), "degree": NUMBER, "rng": (int,)}
-ALGORITHM: Kinds = {
-    "algorithm": (str,),
-    "name": (str,),
-    "beta": NUMBER,
-    "instances": (list,),
-    **LIMITS,
-    **SEARCH,
-}
+_OF_A_PLAN = {"format_version": int, "title": str, "rng": int, "threads": int}
+_OF_AN_INSTANCE = {"name": str, "path": str, "generate": dict, "reference": dict, "known": dict}
+PLAN = {**_OF_A_PLAN, "instance": list, "algorithm": list, **_QUESTION, **SEARCH}
+INSTANCE = _OF_AN_INSTANCE | _QUESTION | MODEL | READING | LISTS
+GENERATE = {"model": str, "vertices": int, "degree": NUMBER, "rng": int}
+ALGORITHM = {"algorithm": str, "name": str, "beta": NUMBER, "instances": list, **LIMITS, **SEARCH}
 
 _WORDS = {
     int: "a whole number",
@@ -213,7 +171,7 @@ def _instance(table: Any, common: dict[str, Any], folder: Path, algorithms: list
     if ("path" in table) == ("generate" in table):
         raise InputError("Give exactly one of path and generate.")
     source = common | picked(table, MODEL | READING | PEOPLE)
-    for key in ("thresholds", "shares", "costs", "values", "labels", "nodes", *PEOPLE):
+    for key in ("thresholds", "shares", *MEASURES, "labels", "nodes", *PEOPLE):
         if isinstance(text := source.get(key), str) and (key == "nodes" or _names_file(text, folder)):
             source[key] = _existing_file(text, folder)
     if "path" in table:
@@ -232,7 +190,7 @@ def _instance(table: Any, common: dict[str, Any], folder: Path, algorithms: list
         with located("reference (figures that belong to no algorithm go under known)"):
             check_name("algorithm", algorithm, algorithms)
     for label, figure in (*reference.items(), *known.items()):
-        if type(figure) not in NUMBER or not 0 < figure < math.inf:
+        if type(figure) not in (int, float) or not 0 < figure < math.inf:
             raise InputError(f"The figure for {label!r} must be a number above 0, not {figure!r}.")
     lists = {role: _existing_file(text, folder) for role, text in picked(table, LISTS).items()}
     return Instance(table.get("name", name), source, reference, known, lists)
@@ -293,14 +251,15 @@ def settled_batch(algorithm: str, backend: str) -> int | None:
     return max(row.children or 1, _BATCHES[backend]) if row.fills_backend else None
 
 
-def check_table(table: Any, kinds: Kinds) -> None:
+def check_table(table: Any, kinds: Mapping[str, Any]) -> None:
     if not isinstance(table, dict):
         raise InputError(f"This must be a table of keys, not {table!r}.")
     for key, value in table.items():
         check_name("key", key, kinds)
-        if type(value) not in kinds[key]:
-            wanted = (_WORDS[kind] for kind in kinds[key] if kind is not int or float not in kinds[key])
-            advice = f" Open each with [[{key}]]." if kinds is PLAN and kinds[key] == (list,) else ""
+        allowed = get_args(kinds[key]) or (kinds[key],)
+        if type(value) not in allowed:
+            wanted = (_WORDS[kind] for kind in allowed if kind is not int or float not in allowed)
+            advice = f" Open each with [[{key}]]." if kinds is PLAN and kinds[key] is list else ""
             raise InputError(f"{key} must be {' or '.join(wanted)}, not {value!r}.{advice}")
 
 
