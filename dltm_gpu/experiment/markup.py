@@ -11,10 +11,8 @@ from dltm_gpu.present.text import printable
 HTML_STYLE = page.Html("""<style>
 .table { font-size: 13.5px; white-space: nowrap }
 .table th, .table td { padding-right: 1rem }
-.table.open { max-height: none }
 </style>""")
 
-_MOST_OPEN_ROWS = 40
 _GAP = "  "
 _MARKDOWN_SIGNS = re.compile(r"[\\`*_\[\]<>|&~$#@]|:(?=\S)|(?<=www)\.")
 _LATEX_SIGNS = {
@@ -78,13 +76,7 @@ def latex(table: Table) -> str:
 
 
 def html(table: Table) -> page.Html:
-    def line(tag: str, cells: list[str]) -> page.Html:
-        shown = (page.element("strong", cell) if isinstance(cell, Marked) else cell for cell in cells)
-        styles = [None] * table.names + ["number"] * (len(cells) - table.names)
-        return page.element("tr", *(page.element(tag, c, css=s) for c, s in zip(shown, styles, strict=True)))
-
-    head = page.element("thead", line("th", table.header))
-    body = page.element("tbody", *(line("td", row) for row in table.rows))
-    css = "table" if len(table.rows) > _MOST_OPEN_ROWS else "table open"
-    frame = page.element("div", page.element("table", head, body), css=css)
+    rows = [[page.element("strong", c) if isinstance(c, Marked) else c for c in row] for row in table.rows]
+    are_numbers = [place >= table.names for place in range(len(table.header))]
+    frame = page.aligned_table(table.header, rows, are_numbers)
     return page.section(table.title, page.element("p", table.note), frame)

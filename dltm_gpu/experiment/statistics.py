@@ -161,18 +161,19 @@ class Table(NamedTuple):
     """How many columns at the left name a row; the others hold numbers."""
 
 
+Text = Callable[[Outcome, Sample], str]
+Average = Callable[[Floats], Any]
+
+
 def result_tables(algorithms: list[str], outcomes: list[Outcome]) -> list[Table]:
-    def by_algorithm(title: str, note: str, row: Callable[[Outcome], dict[str, str]]) -> Table:
-        rows = [
-            [outcome.instance.name, outcome.goal, *(cells.get(name, "") for name in algorithms)]
-            for outcome, cells in zip(outcomes, map(row, outcomes), strict=True)
-        ]
+    def by_algorithm(title: str, note: str, text: Text, average: Average | None = None) -> Table:
+        rows = [_row(outcome, algorithms, text, average) for outcome in outcomes]
         return Table(title, note, ["Instance", "Goal", *algorithms], rows, 2)
 
-    units = set(map(_meaning, outcomes))
+    meanings = " ".join([*sorted(set(map(_meaning, outcomes))), "The best is marked."])
     tables = [
-        by_algorithm("Mean ± standard deviation", " ".join([*sorted(units), "The best is marked."]), _means),
-        by_algorithm("Median (best run)", "The best median is marked.", _medians),
+        by_algorithm("Mean ± standard deviation", meanings, _mean, np.mean),
+        by_algorithm("Median (best run)", "The best median is marked.", _median, np.median),
         by_algorithm("Seconds", "The mean time of a run.", _seconds),
         _references(algorithms, outcomes),
         _known(outcomes),
@@ -214,36 +215,27 @@ def number(value: float) -> str:
     return f"{value:.3g}" if abs(value) < 1 else f"{value:.2f}".rstrip("0").rstrip(".")
 
 
-def _marked(outcome: Outcome, measure: Callable[..., float], text: Callable[[Sample], str]) -> dict[str, str]:
-    scores = {name: measure(sample.values) for name, sample in outcome.samples.items()}
-    best = outcome.best([*scores.values()]) if len(scores) > 1 else None
-    return {
-        name: (Marked if scores[name] == best else str)(text(sample))
-        for name, sample in outcome.samples.items()
-    }
+def _row(outcome: Outcome, algorithms: list[str], text: Text, average: Average | None) -> list[str]:
+    cells = {name: text(outcome, sample) for name, sample in outcome.samples.items()}
+    if average and len(cells) > 1:
+        scores = {name: average(sample.values) for name, sample in outcome.samples.items()}
+        best = outcome.best([*scores.values()])
+        cells |= {name: Marked(cells[name]) for name, score in scores.items() if score == best}
+    return [outcome.instance.name, outcome.goal, *(cells.get(name, "") for name in algorithms)]
 
 
-def _means(outcome: Outcome) -> dict[str, str]:
-    def text(sample: Sample) -> str:
-        values, planned = sample.values, sample.cell.runs
-        spread = f"{values.mean():.2f} ± {values.std(ddof=1):.2f}" if len(values) > 1 else number(values[0])
-        return spread if len(values) == planned else f"{spread} ({len(values)} of {planned} runs)"
-
-    return _marked(outcome, np.mean, text)
+def _mean(_: Outcome, sample: Sample) -> str:
+    values, planned = sample.values, sample.cell.runs
+    spread = f"{values.mean():.2f} ± {values.std(ddof=1):.2f}" if len(values) > 1 else number(values[0])
+    return spread if len(values) == planned else f"{spread} ({len(values)} of {planned} runs)"
 
 
-def _medians(outcome: Outcome) -> dict[str, str]:
-    def text(sample: Sample) -> str:
-        return f"{number(float(np.median(sample.values)))} ({number(outcome.best(sample.values))})"
-
-    return _marked(outcome, np.median, text)
+def _median(outcome: Outcome, sample: Sample) -> str:
+    return f"{number(float(np.median(sample.values)))} ({number(outcome.best(sample.values))})"
 
 
-def _seconds(outcome: Outcome) -> dict[str, str]:
-    return {
-        name: f"{np.mean([record.seconds or 0 for record in sample.records]):.3f}"
-        for name, sample in outcome.samples.items()
-    }
+def _seconds(_: Outcome, sample: Sample) -> str:
+    return f"{np.mean([record.seconds or 0 for record in sample.records]):.3f}"
 
 
 def _references(algorithms: list[str], outcomes: list[Outcome]) -> Table:

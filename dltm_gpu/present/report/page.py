@@ -121,21 +121,25 @@ def table(header: Sequence[object], rows: Iterable[Sequence[object]], scrolls: b
     """A table, with no header row if `header` is empty. Columns of numbers are aligned to the right."""
     rows = list(rows)
     columns = list(zip(*rows, strict=True)) or [("-",)] * len(header)
-    styles = [
-        "number" if (place or not isinstance(own[0], str)) and are_figures(own) else None
-        for place, own in enumerate(columns)
+    are_numbers = [
+        (place > 0 or not isinstance(own[0], str)) and are_figures(own) for place, own in enumerate(columns)
     ]
+    whole = aligned_table(header, rows, are_numbers)
+    if not (header and scrolls) or len(rows) <= MOST_UNSCROLLED:
+        return whole
+    hint = element("small", f"Scroll the table for all {len(rows):,} rows.")
+    return element("div", whole, hint, css="long")
+
+
+def aligned_table(header: Sequence[object], rows: Iterable[Sequence[object]], to_right: list[bool]) -> Html:
+    styles = ["number" if is_number else None for is_number in to_right]
 
     def line(tag: str, cells: Sequence[object]) -> Html:
         return element("tr", *(element(tag, cell, css=css) for cell, css in zip(cells, styles, strict=True)))
 
     head = element("thead", line("th", header)) if header else ""
     body = element("tbody", *(line("td", row) for row in rows))
-    whole = element("div", element("table", head, body), css="table")
-    if not (header and scrolls) or len(rows) <= MOST_UNSCROLLED:
-        return whole
-    hint = element("small", f"Scroll the table for all {len(rows):,} rows.")
-    return element("div", whole, hint, css="long")
+    return element("div", element("table", head, body), css="table")
 
 
 def new_axes(width: float = 5.6, height: float = 3.3) -> "Axes":
