@@ -20,6 +20,9 @@ _gpu_wins: dict[tuple[object, ...], bool] = {}
 """For each size of network and shape of call. It outlasts the backends, which may live for one call."""
 GROWTH = 8
 
+Trial = Callable[[Backend, int], int]
+"""It does a part of a call, of about so many cascades, and returns how many."""
+
 
 class Lost(Halted):
     """Replicas, a breeder or a messenger went with their GPU. The search may open others."""
@@ -37,7 +40,7 @@ class Fallback:
         def trial(backend: Backend, cascades: int) -> int:
             return len(backend.spread(batch.part(0, cascades), halt))
 
-        return self._ask_the_faster(("spread",), batch.size, 1, trial, lambda on: on.spread(batch, halt))
+        return self._faster(("spread",), batch.size, 1, trial).ask(lambda on: on.spread(batch, halt))
 
     def sample(self, batch: Batch, draws: Draws, halt: Halt | None = None) -> Longs:
         def trial(backend: Backend, cascades: int) -> int:
@@ -45,18 +48,15 @@ class Fallback:
             return backend.sample(some, draws.part(0, cascades), halt).size
 
         kind = "sample", bool(len(draws.cuts))
-        return self._ask_the_faster(
-            kind, batch.size, draws.size, trial, lambda on: on.sample(batch, draws, halt)
-        )
+        return self._faster(kind, batch.size, draws.size, trial).ask(lambda on: on.sample(batch, draws, halt))
 
     def tipping(self, seeds: Indices, strata: Indices, draws: Draws, halt: Halt | None = None) -> Tipping:
         def trial(backend: Backend, cascades: int) -> int:
             backend.tipping(seeds, strata, some := draws.part(0, cascades), halt)
             return some.size
 
-        return self._ask_the_faster(
-            ("tipping",), 1, draws.size, trial, lambda on: on.tipping(seeds, strata, draws, halt)
-        )
+        faster = self._faster(("tipping",), 1, draws.size, trial)
+        return faster.ask(lambda on: on.tipping(seeds, strata, draws, halt))
 
     def keep_if_faster(self, seconds: Callable[[Backend], float]) -> None:
         """For a search whose state stays on one of the two."""
@@ -72,14 +72,8 @@ class Fallback:
         self._current.close()
         self._cpu.close()
 
-    def _ask_the_faster(
-        self,
-        kind: tuple[object, ...],
-        sets: int,
-        draws: int,
-        trial: Callable[[Backend, int], int],
-        question: Callable[[Backend], Answer],
-    ) -> Answer:
+    def _faster(self, kind: tuple[object, ...], sets: int, draws: int, trial: Trial) -> Backend:
+        """The CPU if it wins at such a call, and else this backend."""
         if self.has_rival and self._current is self._device and sets and draws:
             graph, sizes = self._graph, (sets.bit_length() // 2, draws.bit_length() // 2)
             shape = (graph.n, graph.elements, graph.deadline, self._threads, *kind, *sizes)
@@ -90,8 +84,8 @@ class Fallback:
                     _gpu_wins[shape] = self.or_lose(race)
                 if not _gpu_wins[shape]:
                     self.notices = (f"The CPU was faster at some batches, and took them. {_insisting()}",)
-                    return question(self._cpu)
-        return self.ask(question)
+                    return self._cpu
+        return self
 
     def ask(self, question: Callable[..., Answer], *arguments: Any) -> Answer:
         with suppress(Lost):
@@ -143,12 +137,10 @@ def least_seconds(work: Callable[[], object]) -> float:
     return min(times)
 
 
-def gpu_wins(
-    gpu: Backend, cpu: Backend, trial: Callable[[Backend, int], int], fewest: int, all_of_it: int
-) -> bool:
-    """At a call for `all_of_it` cascades. `trial` does a part of about so many, and returns how many.
+def gpu_wins(gpu: Backend, cpu: Backend, trial: Trial, fewest: int, all_of_it: int) -> bool:
+    """At a call for `all_of_it` cascades. `fewest` keep the cores busy.
 
-    `fewest` keep the cores busy. A GPU is given ever more, until it wins, is full or has taken too long.
+    A GPU is given ever more, until it wins, is full or has taken too long.
     """
 
     def rate_of(backend: Backend, cascades: int) -> float:

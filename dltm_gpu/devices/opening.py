@@ -6,6 +6,7 @@ from dltm_gpu.backends import BACKENDS
 from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.fallback import Fallback
 from dltm_gpu.backends.protocol import Backend
+from dltm_gpu.backends.reference import NumpyBackend
 from dltm_gpu.backends.team import Team
 from dltm_gpu.base.checks import check_choice
 from dltm_gpu.base.errors import BackendError
@@ -37,7 +38,7 @@ def open_backend(name: str, graph: Graph, threads: int, cascades: float = float(
     seconds = _seconds_spared + cascades * graph.elements / READS_A_SECOND / threads
     if not is_loaded() and (seconds < LOADING_SECONDS or _waits_for_nvrtc(seconds)):
         _seconds_spared = seconds
-        return _on_the_host("cpu", graph, threads)
+        return CpuBackend(graph, threads)
     try:
         return Fallback(open_cuda(graph), graph, threads, TRIES_THE_CPU)
     except BackendError:
@@ -49,12 +50,12 @@ def open_for_search(name: str, graph: Graph, threads: int, seconds: float) -> Ba
     if name in ("cpu", "numpy"):
         return _on_the_host(name, graph, threads)
     if name == "auto" and seconds < LOADING_SECONDS and has_driver():
-        return _on_the_host("cpu", graph, threads)
+        return CpuBackend(graph, threads)
     if name == "auto" and _waits_for_nvrtc(seconds):
         notice = (
             "Using the CPU: compiling for the GPU takes longer than this run. `dltm-gpu doctor` does it once."
         )
-        return _on_the_host("cpu", graph, threads, notice)
+        return CpuBackend(graph, threads, (notice,))
     gpus, errors = {}, {}
     for number in range(max(device_count(), 1)):
         try:
@@ -78,12 +79,9 @@ def _waits_for_nvrtc(seconds: float) -> bool:
 def _without_a_gpu(graph: Graph, threads: int) -> Backend:
     """A machine that shows no sign of one needs no word about it."""
     notice = "Using the CPU: no GPU can be used here (`dltm-gpu doctor` says why)."
-    return _on_the_host("cpu", graph, threads, *[notice] * (has_driver() or os.path.exists("/dev/nvidiactl")))
+    has_sign = has_driver() or os.path.exists("/dev/nvidiactl")
+    return CpuBackend(graph, threads, (notice,) if has_sign else ())
 
 
-def _on_the_host(name: str, graph: Graph, threads: int, *notices: str) -> Backend:
-    if name == "numpy":
-        from dltm_gpu.backends.reference import NumpyBackend
-
-        return NumpyBackend(graph)
-    return CpuBackend(graph, threads, notices)
+def _on_the_host(name: str, graph: Graph, threads: int) -> Backend:
+    return NumpyBackend(graph) if name == "numpy" else CpuBackend(graph, threads)

@@ -63,10 +63,10 @@ class CudaBackend(Plain):
         self.preferred_batch = LANES * self.engine.most_blocks
 
     def spread(self, batch: Sets, halt: Halt | None = None) -> Longs:
-        return self._counts(batch, None, halt)[:, 0]
+        return self.sample(batch, None, halt)[:, 0]
 
-    def sample(self, batch: Sets, draws: Draws, halt: Halt | None = None) -> Longs:
-        return self._counts(batch, draws, halt)
+    def sample(self, batch: Sets, draws: Draws | None, halt: Halt | None = None) -> Longs:
+        return self.engine.within_memory(lambda: self._in_parts(batch, draws, halt))
 
     def tipping(self, seeds: Indices, strata: Indices, draws: Draws, halt: Halt | None = None) -> Tipping:
         return self.engine.within_memory(lambda: self._tipping(batch_of(seeds, []), strata, draws, halt))
@@ -89,9 +89,6 @@ class CudaBackend(Plain):
             engine.device.launch("count_tipping", blocks, engine.threads, *arguments, *scalars)
         engine.device.download(address, counts)
         return Tipping(counts[cells:].reshape(2, n), counts[:cells].reshape(STRATA, LEVELS, 2))
-
-    def _counts(self, batch: Sets, draws: Draws | None, halt: Halt | None) -> Longs:
-        return self.engine.within_memory(lambda: self._in_parts(batch, draws, halt))
 
     def _in_parts(self, batch: Sets, draws: Draws | None, halt: Halt | None) -> Longs:
         columns = 1 if draws is None else draws.size
