@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from enum import Enum
 from importlib import import_module
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
     from dltm_gpu.search.run import Run
@@ -64,17 +64,15 @@ def _paper(entry: str, goal: str = "coverage") -> Algorithm:
     return Algorithm(f"search.paper.{entry}", Use.LARGE_GENERATIONS, (goal,), children=1, generations=10_000)
 
 
-def _ours(entry: str, use: Use, *extras: str) -> Algorithm:
+def _ours(entry: str, use: Use, *extras: str, **changes: Any) -> Algorithm:
     honours = ("costs", "values", "deadline", *extras)
-    return Algorithm(entry, use, GOALS, honours, timed=True, reduces=True, anneals=True)
+    return Algorithm(entry, use, GOALS, honours, timed=True, reduces=True, anneals=True)._replace(**changes)
 
 
 ALGORITHMS = {
-    "auto": _ours("search.auto:auto", Use.BESIDE, "uncertainty")._replace(bounds=True),
-    "batch": _ours("search.auto:batch", Use.GENERATIONS, "uncertainty")._replace(
-        children=256, fills_backend=True
-    ),
-    "messages": _ours("search.messages.search:messages", Use.SWEEPS)._replace(anneals=False),
+    "auto": _ours("search.auto:auto", Use.BESIDE, "uncertainty", bounds=True),
+    "batch": _ours("search.auto:batch", Use.GENERATIONS, "uncertainty", children=256, fills_backend=True),
+    "messages": _ours("search.messages.search:messages", Use.SWEEPS, anneals=False),
     "greedy": Algorithm("search.paper.greedy:greedy", Use.NONE),
     "wea": _paper("evolution:wea", "k")._replace(children=64, fills_backend=True),
     "wea-v1": _paper("evolution:wea_by_degree"),
@@ -82,7 +80,7 @@ ALGORITHMS = {
     "wea-v3": _paper("evolution:wea_by_influence"),
     "ea": _paper("evolution:ea"),
     "fea": _paper("evolution:ea")._replace(beta=3.0),
-    "exact": _ours("proof.exact:exact", Use.BESIDE)._replace(timed=False, proves=True),
+    "exact": _ours("proof.exact:exact", Use.BESIDE, timed=False, proves=True),
 }
 
 
@@ -93,6 +91,13 @@ SAMPLED_IN_BATCHES = ALGORITHMS["batch"]._replace(
 )
 CLASSIC_FOR_COVERAGE = SAMPLED._replace(entry="search.sampling.reverse:classic", goals=("coverage",))
 CLASSIC_FOR_VALUE = Algorithm(CLASSIC_FOR_COVERAGE.entry, Use.NONE, goals=("k", "budget"))
+DRAWING = SAMPLED, SAMPLED_IN_BATCHES, CLASSIC_FOR_COVERAGE, CLASSIC_FOR_VALUE
+
+
+def on_draws(name: str, is_classic: bool, has_coverage: bool) -> Algorithm:
+    if name == "auto" and is_classic:
+        return CLASSIC_FOR_COVERAGE if has_coverage else CLASSIC_FOR_VALUE
+    return {"auto": SAMPLED, "batch": SAMPLED_IN_BATCHES}.get(name, ALGORITHMS[name])
 
 
 def names_where(test: Callable[[Algorithm], object]) -> str:

@@ -14,16 +14,7 @@ from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import option
 from dltm_gpu.model.chance.behaviour import Behaviour, Independent, Normal, is_bounded, is_submodular
 from dltm_gpu.model.people.offers import parse_offers
-from dltm_gpu.solving.algorithms import (
-    ALGORITHMS,
-    CLASSIC_FOR_COVERAGE,
-    CLASSIC_FOR_VALUE,
-    GOALS,
-    SAMPLED,
-    SAMPLED_IN_BATCHES,
-    Algorithm,
-    names_where,
-)
+from dltm_gpu.solving.algorithms import ALGORITHMS, GOALS, Algorithm, names_where, on_draws
 
 MOST_CHILDREN = 2**22
 MOST_THREADS, MOST_SEEDS = 1024, 2**32
@@ -219,13 +210,10 @@ class Options:
 
     @property
     def row(self) -> Algorithm:
-        if self.draws_thresholds and self.algorithm == "batch":
-            return SAMPLED_IN_BATCHES
-        if not self.draws_thresholds or self.algorithm != "auto":
+        if not self.draws_thresholds:
             return ALGORITHMS[self.algorithm]
-        if self.offers is not None or not is_submodular(self.behaviour):
-            return SAMPLED
-        return CLASSIC_FOR_VALUE if self.coverage is None else CLASSIC_FOR_COVERAGE
+        is_classic = self.offers is None and is_submodular(self.behaviour)
+        return on_draws(self.algorithm, is_classic, self.coverage is not None)
 
     def check_scheduler(self, address: object) -> None:
         if address is None:

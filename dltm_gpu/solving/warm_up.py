@@ -6,27 +6,26 @@ from functools import partial
 
 import numpy as np
 
+from dltm_gpu.backends.cpu import NOTHING_KEPT, CpuBackend
+from dltm_gpu.backends.draws import new_draws
+from dltm_gpu.backends.protocol import batch_of
 from dltm_gpu.backends.single_draws import LEAST_VERTICES
 from dltm_gpu.model.chance.uncertainty import Ranges, Uncertainty
 from dltm_gpu.model.graph import NO_DEADLINE, graph_from_arcs, indices
 from dltm_gpu.model.people.groups import as_one
 from dltm_gpu.model.problem import Problem, Quotas
+from dltm_gpu.search.adjusting import shed_to_fit
+from dltm_gpu.search.breeding.search import BreedingSpecs
+from dltm_gpu.search.estimator import search_draws
+from dltm_gpu.search.reductions import reduce
 from dltm_gpu.search.run import Run, SubRun
 from dltm_gpu.search.settings import LARGE, Settings
-from dltm_gpu.solving.algorithms import (
-    ALGORITHMS,
-    CLASSIC_FOR_COVERAGE,
-    CLASSIC_FOR_VALUE,
-    SAMPLED,
-    SAMPLED_IN_BATCHES,
-    Algorithm,
-    Use,
-)
+from dltm_gpu.search.starts import greedy_starts
+from dltm_gpu.solving.algorithms import ALGORITHMS, DRAWING, Algorithm, Use
 from dltm_gpu.solving.compiling import Part
 from dltm_gpu.solving.plan import SearchPlan
 
 N = 24
-DRAWING = SAMPLED, SAMPLED_IN_BATCHES, CLASSIC_FOR_COVERAGE, CLASSIC_FOR_VALUE
 
 
 def parts_for(plan: SearchPlan, problem: Problem) -> list[Part]:
@@ -98,7 +97,6 @@ def _answered(deadline: int) -> Run:
 
 
 def _anneal(deadline: int, is_wide: bool) -> None:
-    from dltm_gpu.backends.cpu import CpuBackend
     from dltm_gpu.search.workers import Worker
 
     run = _answered(deadline)
@@ -108,7 +106,6 @@ def _anneal(deadline: int, is_wide: bool) -> None:
 
 
 def judging(has_deadline: bool, has_draws: bool) -> None:
-    from dltm_gpu.backends.cpu import CpuBackend
     from dltm_gpu.search.sampling.judge import Judge
 
     problem = _toy(N, 6, None, 2 if has_deadline else NO_DEADLINE)
@@ -117,19 +114,12 @@ def judging(has_deadline: bool, has_draws: bool) -> None:
 
 
 def single_draws() -> None:
-    from dltm_gpu.backends.cpu import NOTHING_KEPT, CpuBackend
-    from dltm_gpu.backends.protocol import batch_of
-    from dltm_gpu.search.estimator import search_draws
-
     graph, draws, _ = search_draws(_uncertain(_toy(N, 6, None)), np.random.default_rng(0), 1)
     assert draws
     CpuBackend(graph, 1).one_by_one(batch_of([0], [[]]), draws, None, NOTHING_KEPT)
 
 
 def tipping(has_deadline: bool) -> None:
-    from dltm_gpu.backends.cpu import CpuBackend
-    from dltm_gpu.backends.draws import new_draws
-
     problem = _uncertain(_toy(N, 6, None, 2 if has_deadline else NO_DEADLINE))
     assert problem.uncertainty
     draws = new_draws(problem.uncertainty.ranges, np.random.default_rng(0), 1)
@@ -145,8 +135,6 @@ def _swap_in_groups(deadline: int) -> None:
 
 def _breed(deadline: int) -> None:
     """Under a deadline nothing breeds, but batches are still judged."""
-    from dltm_gpu.search.adjusting import shed_to_fit
-    from dltm_gpu.search.breeding.search import BreedingSpecs
     from dltm_gpu.search.workers import Worker
 
     run = _answered(deadline)
@@ -157,8 +145,6 @@ def _breed(deadline: int) -> None:
 
 
 def _start(deadline: int, has_target: bool) -> None:
-    from dltm_gpu.search.starts import greedy_starts
-
     problem = _toy(N, None, 18, deadline) if has_target else _toy(N, 6, None, deadline)
     greedy_starts(Run(problem), problem.required, 1)
 
@@ -170,14 +156,10 @@ def _iterate() -> None:
 
 
 def _reduce() -> None:
-    from dltm_gpu.search.reductions import reduce
-
     reduce(_toy(8, None, 8), lambda: False)
 
 
 def _play(row: Algorithm, deadline: int, has_backend: bool = False, has_target: bool = True) -> None:
-    from dltm_gpu.backends.cpu import CpuBackend
-
     # A coverage takes all the code that a given k does, and more.
     takes_target = "coverage" in row.goals and (has_target or "k" not in row.goals)
     problem = _toy(N, None, 18, deadline) if takes_target else _toy(N, 6, None, deadline)
