@@ -11,11 +11,13 @@ from dltm_gpu.api.keywords import ReadingKeywords, Vertices, spellchecked
 from dltm_gpu.api.network import Network, NetworkLike, as_network, with_lists
 from dltm_gpu.api.requests import behaviour_for
 from dltm_gpu.backends import BACKENDS
+from dltm_gpu.backends.cuda.launcher import masks_of
 from dltm_gpu.backends.draws import Draws
 from dltm_gpu.backends.protocol import Backend, Batch, batch_of
 from dltm_gpu.base.checks import check_choice, check_whole
 from dltm_gpu.base.cores import usable_cores
 from dltm_gpu.base.errors import BackendError, InputError
+from dltm_gpu.devices.diagnosis import open_beside
 from dltm_gpu.devices.opening import open_backend
 from dltm_gpu.model.chance.independent import behaving
 from dltm_gpu.model.chance.uncertainty import Shifts
@@ -81,9 +83,6 @@ def _outcomes(instance: Instance, evaluator: Backend, batch: Batch, draws: Draws
 
 def _in_place(instance: Instance, array: Any, draws: Draws | None) -> NDArray[Any] | None:
     """On the GPU that holds the array. None where it must be copied after all; any error then shows anew."""
-    from dltm_gpu.backends.cuda.launcher import masks_of
-    from dltm_gpu.devices.diagnosis import open_beside
-
     if instance.blocked is not None or (masks := masks_of(array, instance.vertices)) is None:
         return None
     with suppress(BackendError), closing(open_beside(instance.graph, masks)) as evaluator:
@@ -99,11 +98,8 @@ def _from_the_gpu(array: Any) -> Any:
 
 
 def _unrelated_batch(network: Network, seed_sets: Any) -> Batch:
-    if (
-        library_of(seed_sets) == "frame"
-        and hasattr(seed_sets, "iterrows")
-        and (seed_sets.dtypes == "bool").all()
-    ):
+    is_frame = library_of(seed_sets) == "frame" and hasattr(seed_sets, "iterrows")
+    if is_frame and (seed_sets.dtypes == "bool").all():
         seed_sets = [row for _, row in seed_sets.iterrows()]  # Its columns are labels, in any order.
     elif hasattr(seed_sets, "toarray"):
         seed_sets = seed_sets.toarray()
@@ -122,12 +118,10 @@ def _seeds(network: Network, row: Any, number: int) -> Any:
         row = _from_the_gpu(row)
     if not np.iterable(row) or isinstance(row, str | bytes):
         raise InputError(f"{role} is {row!r}, not a collection of labels. For one set, pass [seeds].")
-    if is_keyed(row):
+    is_array = hasattr(row, "__array__") or (isinstance(row, list | tuple) and row and all(map(_is_bit, row)))
+    if is_keyed(row) or not is_array:
         return chosen_vertices(network._instance, row, role, [])
-    if hasattr(row, "__array__") or (isinstance(row, list | tuple) and row and all(map(_is_bit, row))):
-        row = np.asarray(row)
-    if not isinstance(row, np.ndarray):
-        return chosen_vertices(network._instance, row, role, [])
+    row = np.asarray(row)
     if row.dtype == bool:
         if row.shape != (network.vertices,):
             raise InputError(

@@ -8,7 +8,8 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING, Any, TextIO
+from functools import partial
+from typing import TYPE_CHECKING, TextIO
 
 from dltm_gpu.base.errors import WHAT_TO_REPORT, DltmError
 from dltm_gpu.base.wording import amount, notice_lines
@@ -97,13 +98,9 @@ def activity(text: str) -> Iterator[Callable[..., None]]:
         redirect_stdout=False,
     )
     task = bar.add_task(text, total=None)
-
-    def update(**fields: Any) -> None:
-        bar.update(task, **fields)
-
     try:
         bar.start()
-        yield update
+        yield partial(bar.update, task)
     finally:
         with suppress(OSError):  # The terminal may be gone, and the answer is still to be saved.
             bar.stop()

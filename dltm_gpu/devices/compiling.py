@@ -7,27 +7,26 @@ from pathlib import Path
 from dltm_gpu.backends import exposure
 from dltm_gpu.backends.cuda import program
 from dltm_gpu.backends.cuda.device import Device, Installation
+from dltm_gpu.model import graph
 from dltm_gpu.model.chance import quantiles
-from dltm_gpu.model.graph import NEVER_TIPPED
 from dltm_gpu.search.annealing import protocol
 from dltm_gpu.search.breeding import protocol as breeding
 
-_OWN = """MOST_THREADS THREAD_ARCS WARP_ARCS BLOCK_BYTES MERGE_BYTES HUB_BYTES CHOICE_BYTES PROGRESS_WORDS
-SCRATCH_THREADS SCRATCH_BLOCKS NEAR_SLOTS"""
-_OF_ANNEALING = """MOST_WIDTH MOST_ENTRANTS MOST_HEIRS PERCENT_COMPLETIONS FIRST_EFFORT HEIR_TRIES MOST_FALLEN
-ARCS_A_PROMISE MOST_STEPS_BACK MOST_HOPS MOST_SUPPORTERS VAST SHARE_OF_SPARE
-LEAST_EFFECT MOST_EFFORT DENSE PARTS_A_PRICE MOST_PARTS STRATA CAUTION"""
-_OF_BREEDING = "MOST_MERGED MOST_ARCS FRONT_DEPTH REMOVALS ADDITIONS FAR_SWAPS TRIES TAKEN_BITS"
-_OF_EXPOSURE = "ARCS_SEEN EXACT_LEVELS SHARE_LEVELS LEVELS CELLS UNSEEN"
+_CONSTANTS = {
+    program: """MOST_THREADS THREAD_ARCS WARP_ARCS BLOCK_BYTES MERGE_BYTES HUB_BYTES CHOICE_BYTES
+        PROGRESS_WORDS SCRATCH_THREADS SCRATCH_BLOCKS NEAR_SLOTS""",
+    protocol: """MOST_WIDTH MOST_ENTRANTS MOST_HEIRS PERCENT_COMPLETIONS FIRST_EFFORT HEIR_TRIES MOST_FALLEN
+        ARCS_A_PROMISE MOST_STEPS_BACK MOST_HOPS MOST_SUPPORTERS VAST SHARE_OF_SPARE
+        LEAST_EFFECT MOST_EFFORT DENSE PARTS_A_PRICE MOST_PARTS STRATA CAUTION""",
+    breeding: "MOST_MERGED MOST_ARCS FRONT_DEPTH REMOVALS ADDITIONS FAR_SWAPS TRIES TAKEN_BITS",
+    quantiles: "KNOTS KNOT_BITS",
+    exposure: "ARCS_SEEN EXACT_LEVELS SHARE_LEVELS LEVELS CELLS UNSEEN",
+    graph: "NEVER_TIPPED",
+}
 OPTIONS = (
     "--std=c++17",
     "--fmad=false",  # A fused product and sum is rounded once, and would differ from the CPU's.
-    *(f"-D{name}={getattr(program, name)}" for name in _OWN.split()),
-    *(f"-D{name}={getattr(protocol, name)}" for name in _OF_ANNEALING.split()),
-    *(f"-D{name}={getattr(breeding, name)}" for name in _OF_BREEDING.split()),
-    *(f"-D{name}={getattr(quantiles, name)}" for name in ("KNOTS", "KNOT_BITS")),
-    *(f"-D{name}={getattr(exposure, name)}" for name in _OF_EXPOSURE.split()),
-    f"-DNEVER_TIPPED={NEVER_TIPPED}",
+    *(f"-D{name}={getattr(module, name)}" for module, names in _CONSTANTS.items() for name in names.split()),
 )
 
 

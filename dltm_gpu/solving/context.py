@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing, contextmanager, nullcontext
 from time import perf_counter
-from typing import Protocol
+from typing import Protocol, Self
 
 from dltm_gpu.backends.protocol import Backend
 from dltm_gpu.base.cores import usable_cores
@@ -51,9 +51,7 @@ class RemoteSearch(Protocol):
 
 
 class Context:
-    def __init__(
-        self, options: Options, report: Report | None = None, whole: "Context | None" = None
-    ) -> None:
+    def __init__(self, options: Options, report: Report | None = None, whole: Self | None = None) -> None:
         """The clock starts now. With a `whole`, this is one of several searches for its question."""
         self.options, self.report = options, report or (lambda _: None)
         self.threads = int(options.threads or usable_cores())

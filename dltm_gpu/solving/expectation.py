@@ -114,17 +114,15 @@ def _model_notices(instance: Instance, width: Behaviour | None) -> Iterator[str]
         yield f"The model's uncertainty was fitted in {old}, but with these thresholds it is read in {new}."
 
 
-def _threshold_notices(instance: Instance, width: Behaviour | None) -> tuple[str, ...]:
+def _threshold_notices(instance: Instance, width: Behaviour | None) -> Iterator[str]:
     if isinstance(width, Independent):
-        return ("Thresholds are not used: in an independent cascade, each arc gets one try.",)
-    # Stored thresholds are taken as stored, which with small weights may be far above what was meant.
-    if not isinstance(width, float) or not width or instance.shares is not None:
-        return ()
-    share, added = Shifts(instance).rounded_share() or (0, 0)
-    if added <= width / 4:
-        return ()
-    return (
-        f"The stored thresholds look like {share:.3g} of the incoming weight, rounded up by "
-        f"{100 * added:.1f} points on average. "
-        f"To draw around the share itself, add {option('thresholds', float(f'{share:.3g}'))}.",
-    )
+        yield "Thresholds are not used: in an independent cascade, each arc gets one try."
+    elif isinstance(width, float) and width and instance.shares is None:
+        # Stored thresholds are taken as stored, which with small weights may be far above what was meant.
+        share, added = Shifts(instance).rounded_share() or (0, 0)
+        if added > width / 4:
+            yield (
+                f"The stored thresholds look like {share:.3g} of the incoming weight, rounded up by "
+                f"{100 * added:.1f} points on average. "
+                f"To draw around the share itself, add {option('thresholds', float(f'{share:.3g}'))}."
+            )

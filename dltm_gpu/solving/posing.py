@@ -17,7 +17,7 @@ import numpy as np
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import amount, option
 from dltm_gpu.model.chance.independent import behaving
-from dltm_gpu.model.chance.uncertainty import Ranges, Shifts, Uncertainty
+from dltm_gpu.model.chance.uncertainty import Shifts, Uncertainty
 from dltm_gpu.model.graph import Indices, Mask, indices, union, without
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.measures import SUM_ERROR, Measure, as_amount
@@ -68,7 +68,11 @@ def pose(
     k = options.size(instance.vertices)
     problem = Problem(instance.graph, k, _target(instance.values, options), required, allowed)
     if options.behaviour or options.has_traits:
-        problem = _under_ranges(problem, Shifts(instance).ranges(options.behaviour or 0.0), options)
+        ranges = Shifts(instance).ranges(options.behaviour or 0.0)
+        if options.draws_thresholds:
+            problem = replace(problem, uncertainty=Uncertainty(ranges, options.chance))
+        else:
+            problem = problem.with_thresholds(ranges.top)
     question = Question(instance, options, problem, started, instance.costs)
     adopters = NOBODY if problem.uncertainty else instance.already
     barring = {
@@ -157,12 +161,6 @@ def _units_within(costs: Measure, allowed: Mask, budget: Fraction) -> int:
     return min(math.floor(budget / costs.step), costs.total)
 
 
-def _under_ranges(problem: Problem, ranges: Ranges, options: Options) -> Problem:
-    if options.draws_thresholds:
-        return replace(problem, uncertainty=Uncertainty(ranges, options.chance))
-    return problem.with_thresholds(ranges.top)
-
-
 def check_honoured(problem: Problem, options: Options) -> None:
     algorithm = options.algorithm
     if ignored := [extra for extra in problem.extras if extra not in ALGORITHMS[algorithm].honours]:
@@ -211,9 +209,8 @@ def _check_reach(question: Question, barred_by: str) -> None:
             most = Judge(problem, cpu, np.random.default_rng(0)).assured(allowed)
     else:
         most = active_value(problem.graph, allowed)
-    if most < problem.enough_value or (
-        values.doubt and not problem.uncertainty and question.shortfall(allowed) > 0
-    ):
+    is_rounded = values.doubt and not problem.uncertainty
+    if most < problem.enough_value or (is_rounded and question.shortfall(allowed) > 0):
         asked, reached, whole = (amount(values.amount(v)) for v in (problem.enough_value, most, values.total))
         goal = f"a value of {asked}" if instance.has_values else f"{asked} active vertices"
         sure = max(0, most - math.ceil(values.doubt * instance.vertices / values.step))

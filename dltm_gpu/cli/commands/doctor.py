@@ -12,7 +12,7 @@ from dltm_gpu.backends import BACKENDS
 from dltm_gpu.base.checks import check_choice
 from dltm_gpu.base.cores import usable_cores
 from dltm_gpu.base.errors import InputError
-from dltm_gpu.base.files import atomic_write
+from dltm_gpu.base.files import atomic_write, cache_root, can_be_written
 from dltm_gpu.base.version import RESULT_VERSION, __version__
 from dltm_gpu.base.wording import counted
 from dltm_gpu.checking.schedule import Check, Row, table, verdict
@@ -110,7 +110,6 @@ def _benchmark(check: Check, output: str | None, heading: list[str]) -> tuple[li
 
 def _compile() -> str:
     """Returns where the machine code is."""
-    from dltm_gpu.base.files import cache_root, can_be_written
     from dltm_gpu.questions.compare import centralities
     from dltm_gpu.questions.offers import ordering
     from dltm_gpu.questions.protect.solver import warm_up_parts
