@@ -5,6 +5,7 @@ import html
 import io
 import warnings
 from collections.abc import Iterable, Sequence
+from itertools import compress
 from numbers import Integral
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+Rows = Iterable[Sequence[object]]
 MOST_UNSCROLLED = 16
 PHONE_LETTERS, PAPER_LETTERS = 35, 135
 """In a wider table, each row takes several lines."""
@@ -121,28 +123,28 @@ def grid(*parts: Html) -> Html:
     return element("div", *parts, css="grid")
 
 
-def table(header: Sequence[object], rows: Iterable[Sequence[object]], scrolls: bool = True) -> Html:
+def table(header: Sequence[object], rows: Rows, scrolls: bool = True) -> Html:
     """A table, with no header row if `header` is empty. Columns of numbers are aligned to the right."""
     rows = list(rows)
     columns = list(zip(*rows, strict=True)) or [("-",)] * len(header)
-    styles = [
-        "number" if (place or not isinstance(own[0], str)) and are_figures(own) else None
-        for place, own in enumerate(columns)
-    ]
+    are_numbers = [bool(place) and are_figures(own) for place, own in enumerate(columns)]
+    letters = (max(6, *(len(escape(cell)) for cell in own)) + 2 for own in compress(columns, are_numbers))
+    width = sum(letters) + 12 * are_numbers.count(False)
+    wraps = "wide" * (width > PHONE_LETTERS) + " wider" * (width > PAPER_LETTERS and scrolls)
+    whole = aligned_table(header, rows, are_numbers, wraps)
+    if not (header and scrolls) or len(rows) <= MOST_UNSCROLLED:
+        return whole
+    return element("div", whole, element("small", f"Scroll for all {len(rows):,} rows."), css="long")
 
+
+def aligned_table(header: Sequence[object], rows: Rows, are_numbers: list[bool], css: str = "") -> Html:
     def line(tag: str, cells: Sequence[object]) -> Html:
-        return element("tr", *(element(tag, cell, css=css) for cell, css in zip(cells, styles, strict=True)))
+        pairs = zip(cells, are_numbers, strict=True)
+        return element("tr", *(element(tag, cell, css="number" * is_number) for cell, is_number in pairs))
 
     head = element("thead", line("th", header)) if header else ""
     body = element("tbody", *(line("td", row) for row in rows))
-    figures = (own for own, css in zip(columns, styles, strict=True) if css)
-    width = sum(2 + max(6, *(len(escape(cell)) for cell in own)) for own in figures) + 12 * styles.count(None)
-    wraps = "wide" * (width > PHONE_LETTERS) + " wider" * (width > PAPER_LETTERS and scrolls)
-    whole = element("div", element("table", head, body, css=wraps), css="table")
-    if not (header and scrolls) or len(rows) <= MOST_UNSCROLLED:
-        return whole
-    hint = element("small", f"Scroll the table for all {len(rows):,} rows.")
-    return element("div", whole, hint, css="long")
+    return element("div", element("table", head, body, css=css), css="table")
 
 
 def new_axes(width: float = 5.6, height: float = 3.3) -> "Axes":

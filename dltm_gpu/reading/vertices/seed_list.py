@@ -145,7 +145,9 @@ def _below(
     if not columns:
         return []
     labels = with_groups(names, lambda p, count: columns.get(p, [""] * len(body))[:count], columns, find)
-    flags = _flag_column(names, {p: columns[p] for p in labels if p in columns}, len(find.labels), role, reading)
+    flags = _flag_column(
+        names, {p: columns[p] for p in labels if p in columns}, len(find.labels), role, reading
+    )
     place = label_column(names, {p: cells for p, cells in labels.items() if p != flags}, find, reading)
     on_line = f" on {reading.place(line)}" * bool(line)
     where = f" below {shown(names[place])}{on_line}" if names else f" in column {place + 1}"

@@ -23,7 +23,12 @@ def test_hostile_labels_stay_text(tmp_path, recwarn):
 
 def test_holds_the_answer_bound_and_notices(tmp_path):
     page = report(result_of(dltm.read(relay(tmp_path)), ["a", "e"], bound=5), tmp_path)
-    assert {"2 seeds activate 5 of 6 vertices (83.3%)", "at most 5 can be active: a gap of 0.0%", "A notice.", "c, e"} <= set(page.texts)
+    assert {
+        "2 seeds activate 5 of 6 vertices (83.3%)",
+        "at most 5 can be active: a gap of 0.0%",
+        "A notice.",
+        "c, e",
+    } <= set(page.texts)
     assert "How the input was read" in page.texts
 
 
