@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,10 +12,10 @@ from dltm_gpu.backends.drawn import Words
 from dltm_gpu.backends.draws import Draws
 from dltm_gpu.backends.exposure import Tipping, new_tipping
 from dltm_gpu.backends.lanes import ALL_LANES, LANES, new_table
-from dltm_gpu.backends.protocol import Batch, Plain, batch_of
+from dltm_gpu.backends.protocol import Batch, Plain, Tickets, batch_of
 from dltm_gpu.backends.rounds import AS_GIVEN, new_rounds, run_rounds
 from dltm_gpu.backends.sampling import count_cells, count_tipping, new_samples, sample_children
-from dltm_gpu.backends.sweeps import Workspace, new_workspace, spread_children
+from dltm_gpu.backends.sweeps import new_workspace, spread_children
 from dltm_gpu.base.halt import Halt, heed, new_halt
 from dltm_gpu.base.teamwork import on_each
 from dltm_gpu.model.graph import Graph, Indices, Longs, indices
@@ -35,9 +36,6 @@ class CpuBackend(Plain):
         self.notices = notices
         self.graph = graph
         self.threads = threads
-        # Values that fit the lanes are summed on the way, and larger ones in a pass of their own.
-        self._fits = graph.value.sum() < 2**31
-        self._narrow = (graph.value * self._fits).astype(np.int32)
         self._spaces: dict[Callable[[Graph], Any], list[Any]] = {}
         self.pool = ThreadPoolExecutor(max(1, threads - 1))
 
@@ -45,11 +43,8 @@ class CpuBackend(Plain):
         graph, groups = self.graph, -(-batch.size // LANES)
         if graph.has_deadline:
             return self._in_rounds(batch, AS_GIVEN, groups, halt, NOTHING_KEPT)
-        claimed, totals = np.zeros(1, np.int64), np.zeros(batch.size, np.int64)
-
-        def work(space: Workspace, flag: Halt) -> None:
-            spread_children(graph, batch, space, self._narrow, not self._fits, claimed, flag, totals)
-
+        totals = np.zeros(batch.size, np.int64)
+        work = partial(spread_children, graph, batch, totals)
         self._share_out(work, self._spaces_for(new_workspace, groups), halt)
         return totals
 
@@ -76,40 +71,25 @@ class CpuBackend(Plain):
             return self.one_by_one(batch, draws, halt, kept)
         if self.graph.has_deadline:
             return self._in_rounds(batch, draws, groups, halt, kept).reshape(batch.size, draws.size)
-        claimed, counts = np.zeros(1, np.int64), np.empty((batch.size, draws.size), np.int64)
-        self._share_out(
-            lambda space, flag: sample_children(self.graph, batch, draws, space, claimed, flag, counts, kept),
-            self._spaces_for(new_samples, groups),
-            halt,
-        )
+        counts = np.empty((batch.size, draws.size), np.int64)
+        work = partial(sample_children, self.graph, batch, draws, counts, kept)
+        self._share_out(work, self._spaces_for(new_samples, groups), halt)
         return counts
 
     def one_by_one(self, batch: Batch, draws: Draws, halt: Halt | None, kept: Words) -> Longs:
         n, counts, kept[:] = self.graph.n, np.empty((batch.size, draws.size), np.int64), 0
         threads = min(self.threads, draws.size)
-        spaces = [(np.zeros(n, np.int32), np.empty((2, n), np.uint32)) for _ in range(threads)]
-
-        def sample(child: int) -> None:
-            seeds, claimed = indices(np.setxor1d(batch.parent, batch.flips_of(child))), np.zeros(1, np.int64)
-            self._share_out(
-                lambda space, flag: single_draws.sample_seeds(
-                    self.graph, seeds, draws, *space, claimed, flag, counts[child], kept.view(np.int64)
-                ),
-                spaces,
-                halt,
-            )
-
-        for child in range(batch.size):
-            sample(child)
+        spaces = [(np.zeros(n, np.int32), *np.empty((2, n), np.uint32)) for _ in range(threads)]
+        for child, row in enumerate(counts):
+            seeds = indices(np.setxor1d(batch.parent, batch.flips_of(child)))
+            work = partial(single_draws.sample_seeds, self.graph, seeds, draws, row, kept.view(np.int64))
+            self._share_out(work, spaces, halt)
         return counts
 
     def _in_rounds(self, batch: Batch, draws: Draws, groups: int, halt: Halt | None, kept: Words) -> Longs:
-        claimed, totals = np.zeros(1, np.int64), np.empty(batch.size * max(draws.size, 1), np.int64)
-        self._share_out(
-            lambda space, flag: run_rounds(self.graph, batch, draws, space, claimed, flag, totals, kept),
-            self._spaces_for(new_rounds, groups),
-            halt,
-        )
+        totals = np.empty(batch.size * max(draws.size, 1), np.int64)
+        work = partial(run_rounds, self.graph, batch, draws, totals, kept)
+        self._share_out(work, self._spaces_for(new_rounds, groups), halt)
         return totals
 
     def close(self) -> None:
@@ -122,7 +102,7 @@ class CpuBackend(Plain):
         spaces += [new_space(self.graph) for _ in range(threads - len(spaces))]
         return spaces[:threads]
 
-    def _share_out(self, work: Callable[[Space, Halt], None], spaces: list[Space], halt: Halt | None) -> None:
-        flag = new_halt() if halt is None else halt
-        on_each(self.pool, lambda space: work(space, flag), spaces)
+    def _share_out(self, work: Callable[..., None], spaces: list[Space], halt: Halt | None) -> None:
+        tickets = Tickets(np.zeros(1, np.int64), new_halt() if halt is None else halt)
+        on_each(self.pool, lambda space: work(space, tickets), spaces)
         heed(halt)

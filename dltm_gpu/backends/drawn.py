@@ -43,6 +43,11 @@ def new_drawn(n: int) -> Drawn:
 
 
 @inlined
+def trait_bits(draws: Draws, vertex: int, draw: int) -> np.uint32:
+    return random_bits(vertex_word(~draws.key, vertex), draw)
+
+
+@inlined
 def begin(drawn: Drawn) -> None:
     drawn.state[FIRST] = UNDRAWN
 

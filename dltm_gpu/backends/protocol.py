@@ -38,6 +38,14 @@ class Batch(NamedTuple):
         return self._replace(starts=starts - starts[0], flips=self.flips[starts[0] : starts[-1]])
 
 
+class Tickets(NamedTuple):
+    """How threads share out the work on one batch."""
+
+    claimed: Longs
+    """One number: how much of it they have taken on."""
+    halt: Halt
+
+
 def batch_of(parent: ArrayLike, flips: Sequence[ArrayLike]) -> Batch:
     """A batch from one list of flips a child."""
     rows = [indices(row) for row in flips]

@@ -28,7 +28,7 @@ class NumpyBackend(Plain):
         counts = np.empty(batch.size, np.int64)
         for first in range(0, batch.size, self._columns):
             end = first + self._columns
-            active = self._cascades(batch.part(first, end), None, self.graph.threshold[:, None], halt)
+            active = self._settle(self._seeds(batch.part(first, end)), self.graph.threshold[:, None], halt)
             counts[first:end] = self.graph.value @ active
         return counts
 
@@ -38,8 +38,8 @@ class NumpyBackend(Plain):
             end = first + self._columns
             thresholds = thresholds_of(some := draws.part(first, end))
             for child in range(batch.size):
-                active = self._cascades(batch.part(child, child + 1), some, thresholds, halt)
-                counts[child, first:end] = self.graph.value @ active
+                starting = round_zero_of(some, self._seeds(batch.part(child, child + 1)))
+                counts[child, first:end] = self.graph.value @ self._settle(starting, thresholds, halt)
         return counts
 
     def tipping(self, seeds: Indices, strata: Indices, draws: Draws, halt: Halt | None = None) -> Tipping:
@@ -52,10 +52,6 @@ class NumpyBackend(Plain):
             found.vertices[:] += [ordinary.sum(axis=1), (ordinary & active).sum(axis=1)]
             np.add.at(found.cells.reshape(-1), cells_of(self.graph, strata, active), 1)
         return found
-
-    def _cascades(self, batch: Batch, draws: Draws | None, thresholds: Integers, halt: Halt | None) -> Mask:
-        seeds = self._seeds(batch)
-        return self._settle(seeds if draws is None else round_zero_of(draws, seeds), thresholds, halt)
 
     def _seeds(self, batch: Batch) -> Mask:
         active = np.zeros((self.graph.n, batch.size), bool)

@@ -1,4 +1,4 @@
-"""Φ under a deadline, or of protected sets, 64 children or draws at a time, with one bit for each.
+"""Φ under a deadline, 64 children or draws at a time, with one bit for each.
 
 Rounds must be kept apart here, so all of a round's gains are found before any is written. A vertex is looked
 at only after a neighbour gained, and once those that are active in some lane could tip it.
@@ -12,7 +12,7 @@ from dltm_gpu.backends import lanes
 from dltm_gpu.backends.drawn import Drawn, Words, begin, new_drawn, plant, row_of, turn_to
 from dltm_gpu.backends.draws import Draws
 from dltm_gpu.backends.lanes import ALL_LANES, LANES
-from dltm_gpu.backends.protocol import Batch
+from dltm_gpu.backends.protocol import Batch, Tickets
 from dltm_gpu.base.halt import Halt, halted
 from dltm_gpu.base.jit import compiled, inlined
 from dltm_gpu.base.teamwork import claim
@@ -42,20 +42,13 @@ def new_rounds(graph: Graph) -> Rounds:
 
 @compiled
 def run_rounds(
-    graph: Graph,
-    batch: Batch,
-    draws: Draws,
-    space: Rounds,
-    claimed: Longs,
-    halt: Halt,
-    totals: Longs,
-    kept: Words,
+    graph: Graph, batch: Batch, draws: Draws, totals: Longs, kept: Words, space: Rounds, tickets: Tickets
 ) -> None:
     """Fill `totals` for each child, or for each child and draw. The rest is as in `sample_children`."""
     children = len(batch.starts) - 1
     begin(space.drawn)
-    while children and not halted(halt):
-        ticket = claim(claimed, 1)
+    while children and not halted(tickets.halt):
+        ticket = claim(tickets.claimed, 1)
         child, draw = (ticket % children, ticket // children * LANES) if draws.size else (ticket * LANES, 0)
         width = min(LANES, draws.size - draw if draws.size else children - child)
         if width <= 0:
@@ -65,7 +58,7 @@ def run_rounds(
             plant(batch, child, draws, space.drawn, space.words, space.lack)
         else:
             _plant_children(graph, batch, child, width, space)
-        _spread(graph, draws, space, halt)
+        _spread(graph, draws, space, tickets.halt)
         first = child * max(draws.size, 1) + draw
         lanes.sum_values(space.words, graph.value, totals[first : first + width])
         for vertex in range(kept.shape[1]):

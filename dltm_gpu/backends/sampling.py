@@ -9,14 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dltm_gpu.backends import draws as generator
 from dltm_gpu.backends import lanes
-from dltm_gpu.backends.drawn import Drawn, Words, begin, new_drawn, plant, row_of, turn_to
+from dltm_gpu.backends.drawn import Drawn, Words, begin, new_drawn, plant, row_of, trait_bits, turn_to
 from dltm_gpu.backends.draws import Draws
 from dltm_gpu.backends.exposure import ARCS_SEEN, UNSEEN, level_of
 from dltm_gpu.backends.lanes import ALL_LANES, LANES
-from dltm_gpu.backends.protocol import Batch
-from dltm_gpu.base.halt import Halt, halted
+from dltm_gpu.backends.protocol import Batch, Tickets
+from dltm_gpu.base.halt import halted
 from dltm_gpu.base.jit import compiled, inlined
 from dltm_gpu.base.teamwork import claim
 from dltm_gpu.model.chance.compiled import resists, starts
@@ -29,8 +28,6 @@ ARCS_A_TURN = 16
 WORTH_A_SWEEP = 32
 """While one vertex in so many is due for an update, looking at all is quicker than keeping a worklist."""
 _LEVEL = level_of(np.arange(ARCS_SEEN + 1), np.arange(ARCS_SEEN + 1)[:, None]).astype(np.uint8)
-_vertex_word = inlined(generator.vertex_word)
-_random_bits = inlined(generator.random_bits)
 
 
 class Samples(NamedTuple):
@@ -46,36 +43,20 @@ class Samples(NamedTuple):
 
 
 def new_samples(graph: Graph) -> Samples:
-    n = graph.n
-    return Samples(
-        np.empty(n, np.uint64),
-        np.empty(n, np.int32),
-        new_drawn(n),
-        np.empty(n, np.int64),
-        np.zeros(n, bool),
-        np.empty(1 << n.bit_length(), np.uint32),
-    )
+    words, lack, due, listed = (np.zeros(graph.n, kind) for kind in (np.uint64, np.int32, np.int64, bool))
+    worklist = np.empty(1 << graph.n.bit_length(), np.uint32)
+    return Samples(words, lack, new_drawn(graph.n), due, listed, worklist)
 
 
 @compiled
 def sample_children(
-    graph: Graph,
-    batch: Batch,
-    draws: Draws,
-    space: Samples,
-    claimed: NDArray[np.int64],
-    halt: Halt,
-    counts: Longs,
-    kept: Words,
+    graph: Graph, batch: Batch, draws: Draws, counts: Longs, kept: Words, space: Samples, tickets: Tickets
 ) -> None:
-    """Fill a row of `counts` for each child. Threads share the groups of draws through `claimed`.
-
-    If `kept` has room, each of its rows gets the words of a group.
-    """
+    """Fill a row of `counts` for each child. If `kept` has room, each row gets the words of 64 draws."""
     drawn = space.drawn
     begin(drawn)
-    while not halted(halt):
-        group, child = divmod(claim(claimed, 1), max(len(counts), 1))
+    while not halted(tickets.halt):
+        group, child = divmod(claim(tickets.claimed, 1), max(len(counts), 1))
         first = group * LANES
         if first >= draws.size or not len(counts):
             return
@@ -167,11 +148,10 @@ def _announce(graph: Graph, space: Samples, tail: np.uint32, fresh: np.uint64) -
 def count_tipping(draws: Draws, words: Words, counts: Longs) -> None:
     """`words` has a row for each 64 draws."""
     for vertex, cuts in enumerate(draws.cuts):
-        own = _vertex_word(~draws.key, vertex)
         for row in range(len(words)):
             ordinary, tipped, active = np.int32(0), np.int32(0), words[row, vertex]
             for lane in range(min(LANES, draws.size - row * LANES)):
-                bits = _random_bits(own, draws.first + row * LANES + lane)
+                bits = trait_bits(draws, vertex, draws.first + row * LANES + lane)
                 is_ordinary = ~(resists(bits, cuts) | starts(bits, cuts))
                 ordinary += is_ordinary
                 tipped += is_ordinary & (active >> np.uint64(lane) & np.uint64(1) != 0)

@@ -5,12 +5,12 @@ common. On a large network the lanes then only add work, and a table of threshol
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from dltm_gpu.backends.drawn import random_bits, threshold_of, vertex_word
+from dltm_gpu.backends.drawn import random_bits, threshold_of, trait_bits, vertex_word
 from dltm_gpu.backends.draws import Draws
 from dltm_gpu.backends.lanes import LANES
-from dltm_gpu.base.halt import Halt, halted
+from dltm_gpu.backends.protocol import Tickets
+from dltm_gpu.base.halt import halted
 from dltm_gpu.base.jit import compiled, inlined
 from dltm_gpu.base.teamwork import claim
 from dltm_gpu.model.chance.compiled import heeds, inverse_cdf, resists, starts
@@ -19,6 +19,7 @@ from dltm_gpu.model.graph import NEVER_TIPPED, Graph, Indices, Integers, Longs
 LEAST_VERTICES = 2**15
 UNTOUCHED, ACTIVE = 0, -1
 """In place of a lack."""
+Space = tuple[Integers, Indices, Indices]
 
 
 def suits(draws: Draws) -> bool:
@@ -28,20 +29,12 @@ def suits(draws: Draws) -> bool:
 
 @compiled
 def sample_seeds(
-    graph: Graph,
-    seeds: Indices,
-    draws: Draws,
-    lack: Integers,
-    lists: Indices,
-    claimed: Longs,
-    halt: Halt,
-    counts: Longs,
-    kept: NDArray[np.int64],
+    graph: Graph, seeds: Indices, draws: Draws, counts: Longs, kept: Longs, space: Space, tickets: Tickets
 ) -> None:
     """`lack` is all 0 before and after. If `kept` has room, each active vertex adds its draw's bit there."""
-    order, touched = lists[0], lists[1]
-    while not halted(halt):
-        number = claim(claimed, 1)
+    lack, order, touched = space
+    while not halted(tickets.halt):
+        number = claim(tickets.claimed, 1)
         if number >= draws.size:
             return
         draw, end, seen, value = draws.first + number, 0, 0, 0
@@ -70,11 +63,6 @@ def sample_seeds(
         for vertex in touched[:seen]:
             lack[vertex] = UNTOUCHED
         counts[number] = value
-
-
-@inlined
-def trait_bits(draws: Draws, vertex: int, draw: int) -> np.uint32:
-    return random_bits(vertex_word(~draws.key, vertex), draw)
 
 
 @inlined

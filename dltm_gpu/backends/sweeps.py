@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from dltm_gpu.backends import lanes
 from dltm_gpu.backends.lanes import ALL_LANES, LANES
-from dltm_gpu.backends.protocol import Batch
-from dltm_gpu.base.halt import Halt, halted
+from dltm_gpu.backends.protocol import Batch, Tickets
+from dltm_gpu.base.halt import halted
 from dltm_gpu.base.jit import compiled, inlined
 from dltm_gpu.base.teamwork import claim
 from dltm_gpu.model.graph import Graph, Indices, Integers, Longs, Mask
@@ -44,41 +44,28 @@ class Workspace(NamedTuple):
     row: Indices
     """A hub's row of `sums`; 0 until it has one."""
     sums: Integers
+    narrow: Integers
+    """The values, which are summed on the way. If they are too wide for the lanes, these are 0."""
+    is_wide: bool
 
 
 def new_workspace(graph: Graph) -> Workspace:
     n = graph.n
     parent, group = (State(np.empty(n, np.uint64), np.empty(n, np.int32), np.empty(n, bool)) for _ in "pg")
-    return Workspace(
-        parent,
-        group,
-        np.empty(n, np.uint32),
-        np.zeros(n, bool),
-        np.empty(1 << n.bit_length(), np.uint32),
-        np.zeros(n, np.uint32),
-        lanes.new_table(1 + int(np.count_nonzero(graph.in_degree() >= HUB_DEGREE))),
-    )
+    order, listed, row = np.empty(n, np.uint32), np.zeros(n, bool), np.zeros(n, np.uint32)
+    worklist = np.empty(1 << n.bit_length(), np.uint32)
+    hubs = int(np.count_nonzero(graph.in_degree() >= HUB_DEGREE))
+    is_wide = bool(graph.value.sum() >= 2**31)
+    narrow = (graph.value * (not is_wide)).astype(np.int32)
+    return Workspace(parent, group, order, listed, worklist, row, lanes.new_table(1 + hubs), narrow, is_wide)
 
 
 @compiled
-def spread_children(
-    graph: Graph,
-    batch: Batch,
-    space: Workspace,
-    narrow: Integers,
-    is_wide: bool,
-    claimed: NDArray[np.int64],
-    halt: Halt,
-    totals: Longs,
-) -> None:
-    """Φ of each child, from the `narrow` values.
-
-    If the values are too wide for the lanes, those are 0, and the real ones are summed afterwards.
-    Threads share a batch through `claimed`, the number of children that some thread has taken on.
-    """
+def spread_children(graph: Graph, batch: Batch, totals: Longs, space: Workspace, tickets: Tickets) -> None:
+    """Φ of each child. Values that are too wide for the lanes are summed in a pass of their own."""
     inherited = _spread_parent(graph, batch.parent, space)
-    while not halted(halt):
-        first = claim(claimed, LANES)
+    while not halted(tickets.halt):
+        first = claim(tickets.claimed, LANES)
         width = min(LANES, len(totals) - first)
         if width <= 0:
             return
@@ -86,11 +73,11 @@ def spread_children(
         for vertex in space.order[len(batch.parent) : inherited]:
             inflow = _inflow(graph, space.group.words, vertex)
             space.group.words[vertex] |= lanes.at_least(inflow, graph.threshold[vertex])
-        sums = _settle(graph, space, narrow, inherited, reached)
+        sums = _settle(graph, space, inherited, reached)
         lanes.store(space.sums, TOTALS, sums)
         for lane in range(width):
             totals[first + lane] = space.sums[TOTALS, lane]
-        if is_wide:
+        if space.is_wide:
             lanes.sum_values(space.group.words, graph.value, totals[first : first + width])
 
 
@@ -147,13 +134,13 @@ def _inflow(graph: Graph, words: NDArray[np.uint64], vertex: np.uint32) -> Any:
 
 
 @inlined
-def _settle(graph: Graph, space: Workspace, narrow: Integers, inherited: int, end: int) -> Any:
+def _settle(graph: Graph, space: Workspace, inherited: int, end: int) -> Any:
     """Run the worklist to the fixed point; returns the children's totals."""
     words, lack, _ = space.group
     totals = lanes.zeros()
     taken = put = rows = 0
     for vertex in space.order[:end]:
-        totals = lanes.add_where(totals, words[vertex], narrow[vertex])
+        totals = lanes.add_where(totals, words[vertex], space.narrow[vertex])
         put = _list_if_open(space, vertex, put)
     for tail in space.order[inherited:end]:
         for arc in range(graph.out_start[tail], graph.out_start[tail + 1]):
@@ -177,7 +164,7 @@ def _settle(graph: Graph, space: Workspace, narrow: Integers, inherited: int, en
         fresh = lanes.at_least(inflow, graph.threshold[vertex]) & ~words[vertex]
         if fresh:
             words[vertex] |= fresh
-            totals = lanes.add_where(totals, fresh, narrow[vertex])
+            totals = lanes.add_where(totals, fresh, space.narrow[vertex])
             put = _announce(graph, space, vertex, fresh, put)
     return totals
 

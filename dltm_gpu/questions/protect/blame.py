@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dltm_gpu.backends.drawn import trait_bits
 from dltm_gpu.backends.draws import Draws
-from dltm_gpu.backends.single_draws import drawn_threshold, trait_bits
+from dltm_gpu.backends.single_draws import drawn_threshold
 from dltm_gpu.base.halt import Halt, halted
 from dltm_gpu.base.jit import as_int, compiled, inlined
 from dltm_gpu.model.chance.compiled import heeds, starts
