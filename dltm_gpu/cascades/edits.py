@@ -1,5 +1,7 @@
 """A seed set's cascade, kept exact while seeds come and go, with undo; with a deadline or without."""
 
+from typing import Any
+
 import numpy as np
 
 from dltm_gpu.base.jit import compiled, inlined
@@ -10,26 +12,15 @@ from dltm_gpu.model.graph import Graph, Indices, Integers
 
 def new_cascade(graph: Graph, seeds: Indices) -> Cascade:
     room = graph.n + 1
-    cascade = Cascade(
-        graph.threshold,
-        np.zeros(graph.n, VERTEX),
-        np.zeros(1, TALLY),
-        graph.out_start,
-        graph.out_head,
-        graph.out_weight,
-        graph.value,
-        np.empty(room, np.uint32),
-        np.empty(room, VERTEX),
-        np.empty(room, np.uint32),
-        np.empty(room, np.int32),
-        np.empty(room, np.uint32),
-        graph.in_start,
-        graph.in_tail,
-        graph.in_weight,
-        SEED + graph.deadline if graph.has_deadline else NO_LIMIT,
-        np.zeros(graph.n, bool) if graph.has_deadline else None,
-        np.zeros(graph.deadline + 1, np.int32) if graph.has_deadline else None,
-    )
+    own = graph.threshold, np.zeros(graph.n, VERTEX), np.zeros(1, TALLY)
+    outgoing = graph.out_start, graph.out_head, graph.out_weight
+    incoming = graph.in_start, graph.in_tail, graph.in_weight
+    saved, saved_state = np.empty(room, np.uint32), np.empty(room, VERTEX)
+    lists = np.empty(room, np.uint32), np.empty(room, np.int32), np.empty(room, np.uint32)
+    timing: tuple[int, Any, Any] = NO_LIMIT, None, None
+    if graph.has_deadline:
+        timing = SEED + graph.deadline, np.zeros(graph.n, bool), np.zeros(graph.deadline + 1, np.int32)
+    cascade = Cascade(*own, *outgoing, graph.value, saved, saved_state, *lists, *incoming, *timing)
     cascade.tally["last_work"] = NO_LIMIT
     reset(cascade, seeds)
     return cascade
@@ -38,7 +29,12 @@ def new_cascade(graph: Graph, seeds: Indices) -> Cascade:
 @compiled
 def reset(cascade: Cascade, seeds: Indices) -> None:
     """Start afresh from `seeds`."""
-    clear(cascade)
+    tally = cascade.tally[0]
+    tally.value, tally.clock, tally.epoch = 0, SEED, 0
+    for vertex in range(len(cascade.state)):
+        state = cascade.state[vertex]
+        state.lack, state.slack, state.rank, state.epoch = cascade.threshold[vertex], 0, INACTIVE, 0
+    begin_edit(cascade)
     exchange(cascade, seeds, seeds[:0])
     begin_edit(cascade)
 
@@ -86,17 +82,6 @@ def _exchange(cascade: Cascade, by_rank: Integers | None, entering: Indices, lea
         untimed.exchange(cascade, entering, leaving)
     else:
         timed.exchange(cascade, entering, leaving)
-
-
-@inlined
-def clear(cascade: Cascade) -> None:
-    """Start afresh, with no seeds."""
-    tally = cascade.tally[0]
-    tally.value, tally.clock, tally.epoch = 0, SEED, 0
-    for vertex in range(len(cascade.state)):
-        state = cascade.state[vertex]
-        state.lack, state.slack, state.rank, state.epoch = cascade.threshold[vertex], 0, INACTIVE, 0
-    begin_edit(cascade)
 
 
 @inlined

@@ -27,18 +27,10 @@ class Growth(NamedTuple):
 
 
 def new_growth(graph: Graph) -> Growth:
-    return Growth(
-        graph.out_start,
-        graph.out_head,
-        graph.out_weight,
-        graph.value,
-        graph.threshold.copy(),
-        np.zeros(graph.n, bool),
-        np.empty(graph.n, np.uint32),
-        np.zeros(graph.n + 1, np.int64),
-        np.zeros(1, np.int64),
-        np.zeros(1, np.int64),
-    )
+    network = graph.out_start, graph.out_head, graph.out_weight, graph.value
+    active, order = np.zeros(graph.n, bool), np.empty(graph.n, np.uint32)
+    reached, size, work = (np.zeros(length, np.int64) for length in (graph.n + 1, 1, 1))
+    return Growth(*network, graph.threshold.copy(), active, order, reached, size, work)
 
 
 def grown_from(graph: Graph, seeds: Indices) -> Growth:

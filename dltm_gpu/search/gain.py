@@ -1,7 +1,5 @@
 """The gains by which searches guess what a seed is worth: over one hop, or over its own cascade."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -27,21 +25,14 @@ def worth_of(problem: Problem) -> Worth:
 
 
 @inlined
-def one_hop_gain(
-    arcs: Any, lack: Any, status: Any, worth: Worth | None, seed: np.uint32, most_read: int = 2**32
-) -> float:
-    """How far `seed` would take its inactive heads toward their thresholds, each counted by its `worth`.
-
-    `arcs` is any tuple with the outgoing arrays of `Graph`. `status` is 0 for an inactive vertex.
-    Of more than `most_read` arcs, the first so many stand for all.
-    """
+def one_hop_gain(growth: Growth, worth: Worth | None, seed: np.uint32) -> float:
+    """How far `seed` would take its inactive heads toward their thresholds, each counted by its `worth`."""
     gain = 0.0
-    first, count = arcs.out_start[seed], arcs.out_start[seed + 1] - arcs.out_start[seed]
-    for arc in range(first, first + np.uint32(min(count, most_read))):
-        head = arcs.out_head[arc]
-        share = min(1.0, arcs.out_weight[arc] / max(lack[head], 1)) * (status[head] == 0)
+    for arc in range(growth.out_start[seed], growth.out_start[seed + 1]):
+        head = growth.out_head[arc]
+        share = min(1.0, growth.out_weight[arc] / max(growth.lack[head], 1)) * (growth.active[head] == 0)
         gain += share if worth is None else share * worth[head]
-    return gain if count <= most_read else gain * count / most_read
+    return gain
 
 
 @inlined

@@ -87,7 +87,7 @@ def _trim(problem: Problem) -> ReducedProblem:
     """Without what no seeds reach, what leads to no value, and what the required seeds settle."""
     graph, kept = problem.graph, np.ones(problem.graph.n, bool)
     if not problem.allowed.all():
-        kept = simulate(graph, indices(np.flatnonzero(problem.allowed)))[1] >= 0
+        kept = simulate(graph, problem.all_allowed())[1] >= 0
     if not graph.value.all():
         kept &= _leads_to(graph, kept & (graph.value > 0))
     # Under a deadline it matters when they are active, so they stay.

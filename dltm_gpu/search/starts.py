@@ -139,7 +139,7 @@ def _score(growth: Growth, scoring: Scoring, seed: np.uint32) -> float:
         own = growth.lack[seed] / scoring.threshold[seed] * scoring.worth[seed]
         gain = cascade_gain(growth, scoring.threshold, scoring.worth, scoring.reach, seed, own)
     elif scoring.has_values:
-        gain = one_hop_gain(growth, growth.lack, growth.active, scoring.worth, seed)
+        gain = one_hop_gain(growth, scoring.worth, seed)
     else:  # One array less to miss in the cache.
-        gain = one_hop_gain(growth, growth.lack, growth.active, None, seed)
+        gain = one_hop_gain(growth, None, seed)
     return scoring.scale[seed] * (scoring.own[seed] + gain)

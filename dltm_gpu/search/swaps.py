@@ -15,17 +15,7 @@ from dltm_gpu.base.randomness import Stream, below, new_stream, uniform
 from dltm_gpu.cascades import untimed
 from dltm_gpu.cascades.edits import add, commit, new_cascade, remove, reset
 from dltm_gpu.cascades.state import INACTIVE, NO_LIMIT, Cascade, is_cut_off, undo
-from dltm_gpu.model.graph import (
-    NEVER_TIPPED,
-    Floats,
-    Indices,
-    Integers,
-    Longs,
-    Mask,
-    group_by,
-    indices,
-    without,
-)
+from dltm_gpu.model.graph import NEVER_TIPPED, Floats, Indices, Integers, Longs, Mask, group_by, without
 from dltm_gpu.model.people.groups import as_one
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.search.run import Run
@@ -71,22 +61,13 @@ class Swaps:
         graph, n = problem.graph, problem.graph.n
         self._problem, self._against = problem, against
         self._groups = groups = problem.quotas.groups if problem.quotas else as_one(n)
-        self.state = SwapState(
-            new_cascade(graph._replace(threshold=graph.threshold.copy()), indices([])),
-            graph.threshold[:0] if against is None else np.where(against, np.int32(0), graph.threshold),
-            problem.cost,
-            problem.free(),
-            groups.of,
-            np.zeros(len(groups), np.int64),
-            indices(group_by(groups.of, len(groups))[0]),
-            np.zeros(len(groups), np.int64),
-            np.zeros(n, np.uint32),
-            np.empty(n, np.uint32),
-            np.zeros(n),
-            np.zeros(1, STATUS),
-            np.empty(MOST_LEAVERS, np.uint32),
-            new_stream(rng),
-        )
+        cascade = new_cascade(graph._replace(threshold=graph.threshold.copy()), np.empty(0, np.uint32))
+        given = graph.threshold[:0] if against is None else np.where(against, np.int32(0), graph.threshold)
+        spare, size = np.zeros((2, len(groups)), np.int64)
+        members, best = np.zeros((2, n), np.uint32)
+        grouped = groups.of, spare, group_by(groups.of, len(groups))[0], size, members
+        working = np.zeros(n), np.zeros(1, STATUS), np.empty(MOST_LEAVERS, np.uint32), new_stream(rng)
+        self.state = SwapState(cascade, given, problem.cost, problem.free(), *grouped, best, *working)
 
     def episode(
         self, run: Run, start: Indices, pool: Indices, heats: tuple[float, float], budget: int = 0

@@ -89,13 +89,10 @@ class CudaReplicas:
         self._engine, device = engine, engine.device
         tickets = landscape.replicas * landscape.width * landscape.worlds
         blocks = min(SCRATCH_BLOCKS * device.card.processors, -(-tickets // TABLES_A_BLOCK))
+        tables = {name: getattr(landscape, name) for name in ("cost", "free", "ranges", "quantiles", "cuts")}
+        given = {name: own for name, own in tables.items() if np.ndim(own) and len(own)}
         with engine.working():
-            tables = {
-                name: getattr(landscape, name) for name in ("cost", "free", "ranges", "quantiles", "cuts")
-            }
-            residents = {
-                name: device.resident(own) for name, own in tables.items() if np.ndim(own) and len(own)
-            }
+            residents = {name: device.resident(own) for name, own in given.items()}
             threshold = device.resident(landscape.threshold)
         self._room = self._allocate(_Room(landscape, blocks, most_arcs(graph)))
         self._residents, at, landscape = [threshold, *residents.values()], self._at, self._room.landscape

@@ -29,9 +29,7 @@ class _Copy(NamedTuple):
 
 
 class HostReplicas:
-    def __init__(
-        self, graph: Graph, landscape: Landscape, threads: int = 1, pool: Executor | None = None
-    ) -> None:
+    def __init__(self, graph: Graph, landscape: Landscape, threads: int, pool: Executor | None) -> None:
         self._landscape, self._pool = landscape, pool if threads > 1 else None
         graph = graph._replace(threshold=landscape.threshold)
         may_share = landscape.replicas == 1 and landscape.ranges is None
@@ -104,12 +102,8 @@ class HostReplicas:
 
 def _new_copy(graph: Graph, landscape: Landscape) -> _Copy:
     chain, n, width = new_chain(graph, landscape.cost, landscape.free), graph.n, landscape.width
-    racing, chosen, entering, leaving, planted = (
-        np.empty(size, np.uint32) for size in (width, width, MOST_ENTRANTS * width, width, n)
-    )
-    return _Copy(
-        chain,
-        new_worlds(chain, landscape),
-        Trials(np.zeros(width, MOVE), np.zeros(n, np.int64), np.zeros(3, np.int64), racing, most_arcs(graph)),
-        Lists(chosen, entering, leaving, planted, 0),
-    )
+    racing, chosen, leaving = np.empty((3, width), np.uint32)
+    moves, owner, counts = np.zeros(width, MOVE), np.zeros(n, np.int64), np.zeros(3, np.int64)
+    trials = Trials(moves, owner, counts, racing, most_arcs(graph))
+    lists = Lists(chosen, np.empty(MOST_ENTRANTS * width, np.uint32), leaving, np.empty(n, np.uint32), 0)
+    return _Copy(chain, new_worlds(chain, landscape), trials, lists)

@@ -18,18 +18,11 @@ class HostBreeder:
     def __init__(self, graph: Graph, spec: BreedingSpec, by_value: Backend, by_worth: Backend) -> None:
         self._graph, self._spec, self._by_value, self._by_worth = graph, spec, by_value, by_worth
         n, depth = graph.n, protocol.tree_depth(graph.n)
-        self._state = BreedingState(
-            spec.standing.copy(),
-            spec.roles.copy(),
-            spec.cost,
-            spec.appeal,
-            np.zeros(n, np.int64),
-            np.empty(n, np.int32),
-            np.empty(n, np.int32),
-            np.empty(n, np.uint32),
-            np.empty((2, 2 << depth), np.uint64),
-            depth,
-        )
+        given = spec.standing.copy(), spec.roles.copy(), spec.cost, spec.appeal
+        loss, promise = np.zeros(n, np.int64), np.empty(n, np.uint32)
+        rounds, lack = np.empty((2, n), np.int32)
+        trees = np.empty((2, 2 << depth), np.uint64)
+        self._state = BreedingState(*given, loss, rounds, lack, promise, trees, depth)
         self._standing, self._order = self._state.standing[0], np.empty(n, np.uint32)
         self._pairs, self._moves = np.empty((spec.children, 2), np.uint32), np.empty(spec.children, MOVE)
         self._lineup, self._best = merging.new_lineup(), indices([])

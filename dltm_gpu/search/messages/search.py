@@ -48,6 +48,7 @@ LONGEST_FIRST_SHARE = 0.35
 """Where the first share has too few sweeps to show anything, it may grow to this."""
 STALLED_SHARE, STALLED_GAIN = 0.1, 0.003
 """Beyond that it is tried only once the other searches have had this share, and gained less than this."""
+NO_ROOM = "The messages do not fit in memory, even for a small region. Choose auto."
 
 
 def messages(run: Run, settings: Settings) -> None:
@@ -60,9 +61,7 @@ def messages(run: Run, settings: Settings) -> None:
             while not sub_run.over():
                 in_region = sweeps == MOST_SWEEPS and rng.random() < 0.5
                 if passer.answer(sub_run, backend, sweeps, in_region, rng) is None:
-                    run.notices.append(
-                        "The messages do not fit in memory, even for a small region. Choose auto."
-                    )
+                    run.notices.append(NO_ROOM)
                     run.stop("finished")
                 sweeps = min(4 * sweeps, MOST_SWEEPS)
 

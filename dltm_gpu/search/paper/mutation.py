@@ -9,7 +9,7 @@ import numpy as np
 from dltm_gpu.backends.protocol import Batch
 from dltm_gpu.base.jit import compiled, inlined
 from dltm_gpu.base.randomness import Stream, below, jump_to, new_stream, uniform
-from dltm_gpu.model.graph import Floats, Indices, Longs, indices
+from dltm_gpu.model.graph import Floats, Indices, indices
 from dltm_gpu.model.problem import Problem
 
 NO_ROOM = -1
@@ -19,13 +19,11 @@ class SeedSet:
     """`members` lists the free vertices, the `size` seeds among them first. Required seeds stand apart."""
 
     def __init__(self, problem: Problem, seeds: Indices) -> None:
-        free = problem.free()
-        chosen = np.zeros_like(free)
-        chosen[seeds] = True
-        inside, outside = np.flatnonzero(free & chosen), np.flatnonzero(free & ~chosen)
-        self.members, self.size = indices(np.concatenate([inside, outside])), len(inside)
+        free = indices(np.flatnonzero(problem.free()))
+        is_seed = np.isin(free, seeds)
+        self.members, self.size = np.concatenate([free[is_seed], free[~is_seed]]), int(is_seed.sum())
         self._required = problem.required
-        self._place = np.zeros(len(free), np.int64)
+        self._place = np.zeros(problem.graph.n, np.int64)
         self._place[self.members] = np.arange(len(self.members))
 
     def seeds(self) -> Indices:
@@ -63,19 +61,17 @@ def _mutation(draw: Callable[..., int], key: Stream, *settings: Any) -> Mutation
     stream = key.copy()
 
     def mutate(parent: SeedSet, first: int, count: int) -> Batch:
-        starts = np.zeros(count + 1, np.int64)
-        flips = np.empty(3 * count + 64, np.uint32)
-        while draw(parent.members, parent.size, key, stream, first, starts, flips, *settings) == NO_ROOM:
-            flips = np.empty(2 * len(flips), np.uint32)
-        return Batch(parent.seeds(), starts, flips[: starts[-1]])
+        batch = Batch(parent.seeds(), np.zeros(count + 1, np.int64), np.empty(3 * count + 64, np.uint32))
+        while draw(parent.members, parent.size, key, stream, first, batch, *settings) == NO_ROOM:
+            batch = batch._replace(flips=np.empty(2 * len(batch.flips), np.uint32))
+        return batch._replace(flips=batch.flips[: batch.starts[-1]])
 
     return mutate
 
 
 @compiled
-def _draw_swaps(
-    members: Indices, size: int, key: Stream, stream: Stream, first: int, starts: Longs, flips: Indices
-) -> int:
+def _draw_swaps(members: Indices, size: int, key: Stream, stream: Stream, first: int, batch: Batch) -> int:
+    _, starts, flips = batch
     smaller = min(size, len(members) - size)
     chance_of_none = (1 - 1 / max(smaller, 1)) ** smaller
     end = 0
@@ -118,22 +114,16 @@ def _sample(stream: Stream, pool: Indices, sample: Indices) -> None:
 
 @compiled
 def _draw_bit_flips(
-    members: Indices,
-    size: int,
-    key: Stream,
-    stream: Stream,
-    first: int,
-    starts: Longs,
-    flips: Indices,
-    cumulative_odds: Floats,
+    members: Indices, size: int, key: Stream, stream: Stream, first: int, batch: Batch, odds_up_to: Floats
 ) -> int:
+    _, starts, flips = batch
     end = 0
     for child in range(len(starts) - 1):
         jump_to(stream, key, first + child)
         growth = 1
         while growth > 0:
-            alpha, rest = 1, uniform(stream) * cumulative_odds[-1]
-            while cumulative_odds[alpha - 1] < rest:
+            alpha, rest = 1, uniform(stream) * odds_up_to[-1]
+            while odds_up_to[alpha - 1] < rest:
                 alpha += 1
             # The gaps between flipped bits are geometric, so a draw costs its flips and not n.
             log_unflipped = math.log1p(-alpha / len(members))

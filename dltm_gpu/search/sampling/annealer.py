@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from dltm_gpu.backends.cpu import CpuBackend
 from dltm_gpu.backends.lanes import LANES
 from dltm_gpu.backends.protocol import Backend
 from dltm_gpu.base.halt import Halted
@@ -37,15 +38,17 @@ MOST_REPLICAS = 4
 
 
 class Annealer:
+    """Without a backend, it works on the thread that calls it."""
+
     def __init__(
         self,
-        backend: Backend,
+        backend: Backend | None,
         batch: int | None,
         effect: Floats,
         rng: np.random.Generator,
         pace: Pace | None = None,
     ) -> None:
-        self.effect, self._backend, self._rng = effect, backend, rng
+        self.effect, self.backend, self._rng = effect, backend, rng
         self._batch, self.pace = batch, pace
         self.others: list[Indices] = []
         """What the further replicas found in the last episode."""
@@ -69,13 +72,14 @@ class Annealer:
 
     def landscape_for(self, problem: Problem, seeds: Indices, mutations: int | None = None) -> Landscape:
         worlds = min(max(MOST_CASCADED // problem.graph.n // STRATA, 1) * STRATA, MOST_WORLDS)
-        batch = self._batch or default_batch(LANES, self._backend.preferred_batch, problem.graph, mutations)
+        most = self.backend.preferred_batch if self.backend else LANES
+        batch = self._batch or default_batch(LANES, most, problem.graph, mutations)
         return landscape_of(problem, seeds, min(batch, MOST_REPLICAS * suitable_width(seeds)), worlds)
 
     def _new_walk(self, run: Run, seeds: Indices) -> WideWalk:
         problem, graph = run.problem, run.problem.graph
         landscape = self.landscape_for(problem, seeds, run.mutation_limit)
-        walk = WideWalk(self._backend, landscape, self._rng, self.pace)
+        walk = WideWalk(self.backend or CpuBackend(graph, 1), landscape, self._rng, self.pace)
         active = simulate(graph, seeds)[0]
         set_prices(walk.statuses, problem, seeds, graph.value[active].sum())
         walk.statuses["work_a_draw"] = WORK_A_DRAW * STRATA * (graph.n + graph.out_degree()[active].sum())

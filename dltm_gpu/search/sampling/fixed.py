@@ -46,7 +46,7 @@ def offer_a_first_answer(run: Run, start: Indices, influence: Floats) -> None:
     seeds, _ = complete_by_score(_fixed_at(problem, WORST), start, problem.per_cost(influence))
     value = problem.sure_value(seeds)
     if problem.target and value < problem.target:  # A problem is only posed if these have the confidence.
-        seeds, value = indices(np.flatnonzero(problem.allowed)), problem.target
+        seeds, value = problem.all_allowed(), problem.target
     run.offer(filled(problem, seeds, influence), value)
 
 
@@ -69,7 +69,7 @@ def _fixed_at(problem: Problem, position: float) -> Problem:
         fixed = _with_likely_traits(fixed, ranges.traits)
     if not fixed.target or fixed.allowed.all():
         return fixed
-    most = active_value(fixed.graph, indices(np.flatnonzero(fixed.allowed)))
+    most = active_value(fixed.graph, fixed.all_allowed())
     # The draws may reach what these thresholds cannot. With no target at all, any budget has an answer.
     return replace(fixed, target=min(fixed.target, most) or None, budget=None if most else fixed.most_cost)
 

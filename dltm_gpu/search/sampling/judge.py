@@ -34,10 +34,8 @@ class Judge(Estimator):
     def fit(self, run: Run, seeds: Indices, worth: Floats) -> Indices:
         """`seeds` without the least worthy that the target can spare, or with the worthiest that it lacks."""
         problem = self._problem
-        is_seed = np.zeros(problem.graph.n, bool)
-        is_seed[seeds] = True
         free = np.flatnonzero(problem.free())
-        free = free[np.lexsort((-problem.per_cost(worth)[free], ~is_seed[free]))]
+        free = free[np.lexsort((-problem.per_cost(worth)[free], ~np.isin(free, seeds)))]
         return self.shortest_prefix(run, indices(np.concatenate([problem.required, free])), len(seeds))
 
     def shortest_prefix(self, run: Run, ranking: Indices, guess: int) -> Indices:

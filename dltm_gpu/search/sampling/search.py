@@ -7,7 +7,6 @@ fixed thresholds, afresh or from the best set so far, and anneal from what that 
 from collections.abc import Callable
 from contextlib import closing
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -34,12 +33,6 @@ SHARE_FOR_DETOUR = 0.4
 FEWEST_ROUNDS, MOST_ROUNDS = 3, 20
 SHARE_FOR_JUDGING = 0.15
 RACING_POSITIONS, SHARE_FOR_A_START = (0.5, 0.75), 0.05
-
-
-class _Worker(NamedTuple):
-    annealer: Annealer
-    backend: Backend | None
-    """None for a thread."""
 
 
 def sampled(run: Run, settings: Settings) -> None:
@@ -99,8 +92,8 @@ class _Search:
         since, first_answer = run.seconds(), run.answer()
         self._elite = self._judge.offer(run, [first_answer])[0], first_answer
         judging = run.seconds() - since
-        on_threads = [self._thread_worker() for _ in range(self._threads)]
-        on_backend = {id(member): self._wide_worker(member) for member in self._members()}
+        on_threads = [self._worker(None) for _ in range(self._threads)]
+        on_backend = {id(member): self._worker(member) for member in self._members()}
         seeds, rounds, progress = run.answer(), self._rounds(), 0.0
         while not run.over() and progress < 1:
             # Rounds are long enough that judging takes little of the time, and the last leaves time for it.
@@ -113,23 +106,20 @@ class _Search:
             jobs, positions = self._jobs(workers, seeds, part)
             found = side_by_side(jobs, share_out(run, share * max(0.5, 1 - 1.2 * reserve), len(jobs)))
             since, progress = run.seconds(), part[1]
-            found += [own for each, _ in workers for own in each.others]
+            found += [own for worker in workers for own in worker.others]
             found += self._settings.mailbox.swap(self._elite[1]) if self._settings.mailbox else []
-            seeds = self._choose(found, positions + [None] * (len(found) - len(positions)), workers)
+            positions += [None] * (len(found) - len(positions))
+            seeds = self._choose(found, positions, [worker.effect for worker in workers])
             judging = run.seconds() - since
         run.stop("time" if run.time_limit and run.mutations_left() > 0 else "mutations")
 
     def _members(self) -> list[Backend]:
         return devices_of(self._settings.backend, self._threads > 0)
 
-    def _thread_worker(self) -> _Worker:
-        cpu, [rng] = CpuBackend(self._run.problem.graph, 1), self._settings.rng.spawn(1)
-        return _Worker(Annealer(cpu, None, self._influence, rng), None)
-
-    def _wide_worker(self, backend: Backend) -> _Worker:
+    def _worker(self, backend: Backend | None) -> Annealer:
         [rng] = self._settings.rng.spawn(1)
-        annealer = Annealer(backend, self._settings.children, self._influence, rng, self._pace)
-        return _Worker(annealer, backend)
+        children, pace = (self._settings.children, self._pace) if backend else (None, None)
+        return Annealer(backend, children, self._influence, rng, pace)
 
     def _rounds(self) -> int:
         run, graph = self._run, self._run.problem.graph
@@ -138,7 +128,7 @@ class _Search:
         return int(np.clip(seconds / shortest, FEWEST_ROUNDS, MOST_ROUNDS))
 
     def _jobs(
-        self, workers: list[_Worker], seeds: Indices, part: tuple[float, float]
+        self, workers: list[Annealer], seeds: Indices, part: tuple[float, float]
     ) -> tuple[list[Callable[[SubRun], Indices]], list[float | None]]:
         """One for each thread and GPU, and the position of its detour if it takes one."""
         settings, rng, progress = self._settings, self._settings.rng, part[0]
@@ -153,14 +143,14 @@ class _Search:
                 position = float(np.clip(rng.normal(self._position, STRAY), LOWEST_POSITION, fixed.WORST))
             start = settings.start if is_fresh else seeds
             if position is None:
-                jobs.append(partial(worker.annealer.episode, seeds=seeds, progress=part))
+                jobs.append(partial(worker.episode, seeds=seeds, progress=part))
             else:
                 jobs.append(partial(self._detour, worker=worker, position=position, start=start, rng=own_rng))
             positions.append(position)
         return jobs, positions
 
     def _detour(
-        self, sub_run: SubRun, worker: _Worker, position: float, start: Indices, rng: np.random.Generator
+        self, sub_run: SubRun, worker: Annealer, position: float, start: Indices, rng: np.random.Generator
     ) -> Indices:
         threads = self._settings.threads if worker.backend and not self._threads else 1
         children = self._settings.children if worker.backend else None
@@ -169,10 +159,10 @@ class _Search:
         search = partial(batch if worker.backend else auto, settings=settings)
         solve = partial(fixed.solve_fixed, position=position, search=search, influence=self._influence)
         [seeds] = side_by_side([solve], share_out(sub_run, SHARE_FOR_DETOUR, 1))
-        anneal = partial(worker.annealer.episode, seeds=seeds, progress=(0, DETOURS_UNTIL))
+        anneal = partial(worker.episode, seeds=seeds, progress=(0, DETOURS_UNTIL))
         return side_by_side([anneal], share_out(sub_run, 1, 1))[0]
 
-    def _choose(self, found: list[Indices], positions: list[float | None], workers: list[_Worker]) -> Indices:
+    def _choose(self, found: list[Indices], positions: list[float | None], effects: list[Floats]) -> Indices:
         """Judge a round's sets; returns the one to go on from."""
         run, problem = self._run, self._run.problem
         means = self._judge.offer(run, found)
@@ -181,7 +171,7 @@ class _Search:
             seeds, before = found[place], run.best
             if problem.target and problem.cost_of(seeds) not in fitted_costs:
                 fitted_costs.add(problem.cost_of(seeds))
-                self._judge.fit(run, seeds, workers[place % len(workers)].annealer.effect)
+                self._judge.fit(run, seeds, effects[place % len(effects)])
             if run.best != before or np.array_equal(seeds, run.answer()):
                 self._position = positions[place] or self._position
         # For a coverage, a higher mean at about the same cost is no better answer yet, but leads to one.

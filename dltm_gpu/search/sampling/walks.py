@@ -45,6 +45,15 @@ class Choices(NamedTuple):
     strata: Indices
     """Equal parts of all value, in which walks start in turn. With none they start anywhere."""
     deadline: int
+    marks: Marks = np.empty(0, np.uint8)
+    every: int = 1
+    """A walk ends once it has met all of these sets."""
+
+
+class Scratch(NamedTuple):
+    stream: Stream
+    seen: NDArray[np.uint16]
+    path: Indices
 
 
 class Slice(NamedTuple):
@@ -91,8 +100,9 @@ class Walks:
     def extend(self, run: Run, more: int, most_work: float) -> None:
         """Add that many walks, or as many as the limits, the memory and the steps of all walks allow."""
         wanted, since = self.count + min(more, run.mutations_left()), run.seconds()
+        choices = self._choices._replace(marks=self._marks)
         while self.count < wanted and self.work < most_work and not self.is_full and not run.cut_short():
-            for part, work in self._next_slices(self._choices, self._marks, 1, wanted - self.count):
+            for part, work in self._next_slices(choices, wanted - self.count):
                 self.slices.append(part._replace(counted=indices([])))
                 np.add.at(self.counted, part.counted, 1)
                 count = int(part.met.sum())
@@ -105,60 +115,48 @@ class Walks:
         self, seed_sets: list[Indices], most: int, most_work: int
     ) -> tuple[list[int], int]:
         """How many new walks meet each of up to three sets, and how many there were."""
-        marks, choices = np.zeros_like(self._marks), self._choices._replace(strata=indices([]))
+        marks, met = np.zeros_like(self._marks), np.zeros(SETS + 1, np.int64)
         for number, seeds in enumerate(seed_sets):
             marks[seeds] |= 1 << number
-        met, every = np.zeros(SETS + 1, np.int64), 2 ** len(seed_sets) - 1
+        choices = self._choices._replace(strata=indices([]), marks=marks, every=2 ** len(seed_sets) - 1)
         while met.sum() < most and most_work > 0:
-            for part, work in self._next_slices(choices, marks, every, most - int(met.sum())):
+            for part, work in self._next_slices(choices, most - int(met.sum())):
                 met, most_work = met + part.met, most_work - work
         return [int(met @ (np.arange(SETS + 1) >> own & 1)) for own in range(len(seed_sets))], int(met.sum())
 
-    def _next_slices(
-        self, choices: Choices, marks: Marks, every: int, most: int
-    ) -> Iterator[tuple[Slice, int]]:
+    def _next_slices(self, choices: Choices, most: int) -> Iterator[tuple[Slice, int]]:
         """With the steps that each took."""
         firsts = range(0, most, WALKS_A_SLICE)[: 2 * self._threads]
         walks = [(self._walks_planned + own, min(WALKS_A_SLICE, most - own)) for own in firsts]
         numbers = range(self._slices_made, self._slices_made + len(walks))
         self._slices_made, self._walks_planned = numbers.stop, sum(walks[-1])
         with ThreadPoolExecutor(self._threads) as pool:
-            yield from pool.map(partial(self._slice, choices, marks, every), numbers, walks)
+            yield from pool.map(partial(self._slice, choices), numbers, walks)
 
-    def _slice(
-        self, choices: Choices, marks: Marks, every: int, number: int, walks: tuple[int, int]
-    ) -> tuple[Slice, int]:
-        n, met = len(marks), np.zeros(SETS + 1, np.int64)
+    def _slice(self, choices: Choices, number: int, walks: tuple[int, int]) -> tuple[Slice, int]:
+        n, met = len(choices.marks), np.zeros(SETS + 1, np.int64)
         steps, counted = np.empty(STEPS_A_SLICE + n, np.uint32), np.empty(STEPS_A_SLICE + n, np.uint32)
-        ends, path = np.empty(walks[1], np.uint32), np.empty(n + 1, np.uint32)
-        room, scratch = Slice(steps, ends, counted, met), (self._key.copy(), np.zeros(n, np.uint16), path)
-        stored, end, alone, work = _fill(choices, marks, every, self._key, number, walks[0], *scratch, room)
+        room = Slice(steps, ends := np.empty(walks[1], np.uint32), counted, met)
+        scratch = Scratch(self._key.copy(), np.zeros(n, np.uint16), np.empty(n + 1, np.uint32))
+        stored, end, alone, work = _fill(choices, self._key, number, walks[0], scratch, room)
         return Slice(steps[:end].copy(), ends[:stored].copy(), counted[:alone], met), work
 
 
 @compiled
 def _fill(
-    choices: Choices,
-    marks: Marks,
-    every: int,
-    key: Stream,
-    number: int,
-    first: int,
-    stream: Stream,
-    seen: NDArray[np.uint16],
-    path: Indices,
-    room: Slice,
+    choices: Choices, key: Stream, number: int, first: int, scratch: Scratch, room: Slice
 ) -> tuple[int, int, int, int]:
     """From that `number`'s stream. Returns the lengths of `ends`, `steps` and `counted`; and the work."""
+    stream, _, path = scratch
     jump_to(stream, key, number)
     count = stored = end = alone = work = 0
     while count < len(room.ends) and work < STEPS_A_SLICE:
         path[0], lots, count = _origin(choices, stream, first + count), next_word(stream), count + 1
-        length, met = _walk(choices, marks, every, stream, lots, seen, count, path)
+        length, met = _walk(choices, scratch, lots, count)
         room.met[met], work, begin = room.met[met] + 1, work + length, end
         for vertex in path[: length * (met == 0)]:
             if not len(choices.cuts) or heeds(_traits(lots, vertex), choices.cuts[vertex]):
-                is_minor = marks[vertex] & MINOR != 0
+                is_minor = choices.marks[vertex] & MINOR != 0
                 room.steps[end] = room.counted[alone] = vertex
                 end, alone = end + (not is_minor), alone + is_minor
         if end == begin + 1:
@@ -168,29 +166,21 @@ def _fill(
 
 
 @inlined
-def _walk(
-    choices: Choices,
-    marks: Marks,
-    every: int,
-    stream: Stream,
-    lots: np.uint64,
-    seen: NDArray[np.uint16],
-    stamp: int,
-    path: Indices,
-) -> tuple[int, int]:
+def _walk(choices: Choices, scratch: Scratch, lots: np.uint64, stamp: int) -> tuple[int, int]:
     """From `path[0]`; returns its length, and the sets that it met.
 
     Where it branches, picks fall along a vertex's weights as a Poisson process, which skips failing arcs.
     """
-    seen[path[0]], met = stamp, _sets_met(choices, marks, every, lots, path[0])
+    stream, seen, path = scratch
+    seen[path[0]], met = stamp, _sets_met(choices, lots, path[0])
     place, length, rounds, round_ends = 0, 1, 0, 1
-    while place < length and met != every and rounds < choices.deadline:
+    while place < length and met != choices.every and rounds < choices.deadline:
         vertex, place = path[place], place + 1
         arc, last = np.uint64(choices.in_start[vertex]), np.uint64(choices.in_start[vertex + 1])
         step, beyond = choices.span[vertex] * 2.0**-32, choices.weight_before[last]
         if len(choices.cuts) and resists(_traits(lots, vertex), choices.cuts[vertex]):
             step = 0
-        while arc < last and step > 0 and met != every:  # A blocked vertex has no range.
+        while arc < last and step > 0 and met != choices.every:  # A blocked vertex has no range.
             bits = np.uint32(next_word(stream) >> np.uint64(32))
             position = inverse_cdf(bits, choices.quantiles) if len(choices.quantiles) else bits
             drawn = choices.weight_before[arc] + int(np.int64(position) * step)
@@ -200,7 +190,7 @@ def _walk(
             tail, arc = choices.in_tail[arc], arc + np.uint64(1) if len(choices.quantiles) else last
             if seen[tail] != stamp:
                 seen[tail], path[length], length = stamp, tail, length + 1
-                met |= _sets_met(choices, marks, every, lots, tail)
+                met |= _sets_met(choices, lots, tail)
         if place == round_ends:
             rounds, round_ends = rounds + 1, length
     return length, met
@@ -213,12 +203,12 @@ def _traits(lots: np.uint64, vertex: np.uint32) -> np.uint32:
 
 
 @inlined
-def _sets_met(choices: Choices, marks: Marks, every: int, lots: np.uint64, vertex: np.uint32) -> int:
-    met = as_int(marks[vertex] & SETS)
+def _sets_met(choices: Choices, lots: np.uint64, vertex: np.uint32) -> int:
+    met = as_int(choices.marks[vertex] & SETS)
     if len(choices.cuts):
         bits, cuts = _traits(lots, vertex), choices.cuts[vertex]
-        met = every if starts(bits, cuts) else met * heeds(bits, cuts)
-    return every if marks[vertex] & SURE else met
+        met = choices.every if starts(bits, cuts) else met * heeds(bits, cuts)
+    return choices.every if choices.marks[vertex] & SURE else met
 
 
 @inlined

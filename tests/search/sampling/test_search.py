@@ -120,7 +120,7 @@ def test_the_wide_annealer_improves_a_poor_set():
     problem = pose(network._instance, Options(k=20, uncertainty=0.1)).problem
     start = indices(range(20))
     annealer = Annealer(CpuBackend(problem.graph, 1), 64, np.ones(300), np.random.default_rng(0))
-    seeds = annealer.episode(Run(problem, None, 3000), start, start, (0, 1))
+    seeds = annealer.episode(Run(problem, None, 3000), start, (0, 1))
     before, after = (mean_of(network, network._instance.labels_of(each), 0.1) for each in (start, seeds))
     assert len(set(seeds)) == 20
     assert after > 2 * before
