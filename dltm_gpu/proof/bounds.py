@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dltm_gpu.model.graph import NO_DEADLINE, Floats, indices
+from dltm_gpu.model.graph import NO_DEADLINE, Floats
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import active_value
 from dltm_gpu.proof.prices import Ascent, Components, EvenPrices, Pairs, pair_blocks
@@ -91,7 +91,7 @@ def cheap_bound(problem: Problem) -> int:
     timeless = replace(problem, graph=problem.graph._replace(deadline=NO_DEADLINE))
     if problem.target:
         return max(_timeless_bound(timeless), reach_bound(problem))
-    most = active_value(problem.graph, indices(np.flatnonzero(problem.allowed)))
+    most = active_value(problem.graph, problem.all_allowed())
     return min(_timeless_bound(timeless), reach_bound(problem), most)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dltm_gpu.model.graph import Floats, Graph, Indices, Integers, Mask, indices
+from dltm_gpu.model.graph import Floats, Graph, Indices, Integers, Mask
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.model.simulation import simulate
 
@@ -43,7 +43,7 @@ def remainder_of(problem: Problem) -> Remainder:
     settled = simulate(graph, problem.required[: 0 if graph.has_deadline else None])[1] >= 0
     undecided = ~settled
     if not problem.allowed.all():
-        undecided &= simulate(graph, indices(np.flatnonzero(problem.allowed)))[1] >= 0
+        undecided &= simulate(graph, problem.all_allowed())[1] >= 0
     lack = graph.threshold.astype(np.int64)
     need, suppliers, shares = np.zeros_like(lack), np.zeros_like(lack), np.zeros(graph.n)
     for block in blocks(graph):

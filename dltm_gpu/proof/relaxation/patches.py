@@ -191,15 +191,18 @@ def try_seeds(patch: Patch, its_core: Word, seeds: int, most_nodes: int) -> int:
 class Growth(NamedTuple):
     place: Longs
     """Of each vertex among the members."""
+    dislike: Floats
     pull: Floats
     candidates: Longs
     members: Longs
+    """As many as a set may have."""
     chain: Words
 
 
 class Found(NamedTuple):
     """For each root."""
 
+    roots: Indices
     ranks: Longs
     sizes: Longs
     members: Longs
@@ -212,35 +215,26 @@ def short_patches(
 ) -> tuple[Longs, Longs, Longs]:
     """Around each root at most one, of up to `size` vertices. Returns their sizes, vertices and ranks."""
     n, count = needs.n, len(roots)
-    lists = np.empty(MOST_CANDIDATES, np.int64), np.empty(SIZE, np.int64), np.empty(SIZE + 1, np.uint64)
-    growth = Growth(np.full(n, OUTSIDE), np.zeros(n), *lists)
-    ranks, sizes = np.zeros(count, np.int64), np.zeros(count, np.int64)
-    found = Found(ranks, sizes, np.empty((count, SIZE), np.int64), np.zeros(n))
     dislike = rng.uniform(0.3, 2) * seeded + 0.2 * rng.random(n)
-    _find(needs, seeded, dislike, indices(roots), size, nodes, growth, new_patch(), halt, found)
+    lists = np.empty(MOST_CANDIDATES, np.int64), np.empty(size, np.int64), np.empty(SIZE + 1, np.uint64)
+    growth = Growth(np.full(n, OUTSIDE), dislike, np.zeros(n), *lists)
+    ranks, sizes = np.zeros((2, count), np.int64)
+    found = Found(indices(roots), ranks, sizes, np.empty((count, SIZE), np.int64), np.zeros(n))
+    _find(needs, seeded, nodes, growth, new_patch(), halt, found)
     kept = found.sizes > 0
     return found.sizes[kept], found.members[np.arange(SIZE) < found.sizes[:, None]], found.ranks[kept]
 
 
 @compiled
 def _find(
-    needs: Needs,
-    seeded: Floats,
-    dislike: Floats,
-    roots: Indices,
-    size: int,
-    nodes: int,
-    growth: Growth,
-    patch: Patch,
-    halt: Halt,
-    found: Found,
+    needs: Needs, seeded: Floats, nodes: int, growth: Growth, patch: Patch, halt: Halt, found: Found
 ) -> None:
-    for number, root in enumerate(roots):
+    for number, root in enumerate(found.roots):
         if halted(halt):
             return
         if found.covered[root] >= MOST_COVERS:
             continue
-        members = growth.members[: _grow(needs, dislike, root, size, growth)]
+        members = growth.members[: _grow(needs, root, growth)]
         _sort(members, seeded)
         _load(needs, members, growth.place, patch)
         chosen, found.ranks[number] = _shortest(patch, seeded, members, nodes, growth.chain, halt)
@@ -253,14 +247,14 @@ def _find(
 
 
 @inlined
-def _grow(needs: Needs, dislike: Floats, root: np.uint32, most: int, growth: Growth) -> int:
+def _grow(needs: Needs, root: np.uint32, growth: Growth) -> int:
     """Takes next the vertex that the members come nearest to blocking."""
     growth.candidates[0], growth.pull[root] = root, 1
     waiting, size = 1, 0
-    while waiting and size < most:
+    while waiting and size < len(growth.members):
         best, highest = 0, -np.inf
         for place, vertex in enumerate(growth.candidates[:waiting]):
-            score = min(growth.pull[vertex], 1.5) - dislike[vertex]
+            score = min(growth.pull[vertex], 1.5) - growth.dislike[vertex]
             if score > highest:
                 best, highest = place, score
         member, waiting = growth.candidates[best], waiting - 1

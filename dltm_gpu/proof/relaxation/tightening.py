@@ -29,8 +29,6 @@ SHORT = 5
 """One with so few entries stays: without those on pairs, the answer swings from round to round."""
 
 MOST_ROOTS, MOST_ARCS = 100_000, 500_000
-ARCS_READ = 2000
-"""In the search for cycles through one root."""
 
 Found = TypeVar("Found")
 
@@ -145,7 +143,7 @@ class Separation:
             yield own.walks(*short_chains(needs, length, seeded, room, own.deadline), is_closed=False)
 
         def search(roots: Longs, _: np.random.Generator, halt: Halt) -> tuple[Longs, Longs]:
-            return short_cycles(needs, length, room, roots, ARCS_READ, halt)
+            return short_cycles(needs, length, room, roots, halt)
 
         for found in self._from_roots(search, seeded + idle, seconds):
             yield own.walks(*found, is_closed=True)

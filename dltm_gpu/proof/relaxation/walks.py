@@ -13,6 +13,8 @@ VIOLATION = 0.02
 HOP, CROWDING = 0.004, 0.02
 """Added to each arc, so that walks are short; and for each walk that has it, so that they differ."""
 CYCLES_A_ROOT = 3
+ARCS_READ = 2000
+"""In the search for cycles through one root."""
 ARCS_A_ROOT = 16
 """Of the room for what is found."""
 MOST_ROUNDS = 12
@@ -25,6 +27,9 @@ class WalkScratch(NamedTuple):
     keys: Floats
     """With `queue`, a heap."""
     queue: Longs
+    sizes: Longs
+    """With `arcs`, the cycles that are found."""
+    arcs: Longs
 
 
 def opposite_arcs(needs: Needs) -> Longs:
@@ -35,16 +40,14 @@ def opposite_arcs(needs: Needs) -> Longs:
     return np.column_stack([own, other])
 
 
-def short_cycles(
-    needs: Needs, length: Floats, room: Floats, roots: Longs, reads: int, halt: Halt
-) -> tuple[Longs, Longs]:
+def short_cycles(needs: Needs, length: Floats, room: Floats, roots: Longs, halt: Halt) -> tuple[Longs, Longs]:
     """Through each root, some that are shorter than its `room`. Returns their sizes and arcs."""
-    n, most = needs.n, reads + int(np.diff(needs.start).max(initial=0)) + 2
+    n, most = needs.n, ARCS_READ + int(np.diff(needs.start).max(initial=0)) + 2
     heap = np.empty(most), np.empty(most, np.int64)
-    search = WalkScratch(np.empty(n), np.empty(n, np.int64), np.full(n, -1), *heap)
     sizes = np.zeros(CYCLES_A_ROOT * len(roots), np.int64)
     arcs = np.empty(ARCS_A_ROOT * len(roots) + n, np.int64)
-    _find_cycles(needs, length + HOP, room - VIOLATION, indices(roots), reads, search, halt, sizes, arcs)
+    search = WalkScratch(np.empty(n), np.empty(n, np.int64), np.full(n, -1), *heap, sizes, arcs)
+    _find_cycles(needs, length + HOP, room - VIOLATION, indices(roots), search, halt)
     return sizes[sizes > 0], arcs[: sizes.sum()]
 
 
@@ -69,15 +72,7 @@ def short_chains(
 
 @compiled
 def _find_cycles(
-    needs: Needs,
-    length: Floats,
-    room: Floats,
-    roots: Indices,
-    reads: int,
-    search: WalkScratch,
-    halt: Halt,
-    sizes: Longs,
-    arcs: Longs,
+    needs: Needs, length: Floats, room: Floats, roots: Indices, search: WalkScratch, halt: Halt
 ) -> None:
     """Dijkstra's search, backward from each root."""
     found = used = 0
@@ -85,19 +80,19 @@ def _find_cycles(
         if halted(halt):
             return
         search.distance[root], search.seen_by[root] = 0, root
-        waiting, left, until = _push(search, 0, 0.0, root), reads, found + CYCLES_A_ROOT
+        waiting, left, until = _push(search, 0, 0.0, root), ARCS_READ, found + CYCLES_A_ROOT
         while waiting and left > 0 and found < until:
             key, vertex = search.keys[0], search.queue[0]
             waiting = _pop(search, waiting)
-            for arc in range(
-                needs.start[vertex], needs.start[vertex + 1] if key == search.distance[vertex] else 0
-            ):
+            if key != search.distance[vertex]:
+                continue
+            for arc in range(needs.start[vertex], needs.start[vertex + 1]):
                 tail, distance, left = needs.tail[arc], key + length[arc], left - 1
                 if distance >= room[root]:
                     continue
                 if tail == root:
-                    sizes[found] = _trace(needs, search, length, root, arc, arcs[used:])
-                    found, used = found + (sizes[found] > 0), used + sizes[found]
+                    search.sizes[found] = size = _trace(needs, search, length, root, arc, search.arcs[used:])
+                    found, used = found + (size > 0), used + size
                 elif search.seen_by[tail] != root or distance < search.distance[tail]:
                     search.distance[tail], search.came_by[tail], search.seen_by[tail] = distance, arc, root
                     waiting = _push(search, waiting, distance, tail)
