@@ -44,12 +44,8 @@ def baselines(spread: Assessment, result: Solution | None) -> Baselines:
     def cost(ranking: Indices) -> float:
         ranking = ranking[np.argsort(allowance.cost[ranking] > 0, kind="stable")]
         ranking = np.concatenate([allowance.required, ranking[allowance.free[ranking]]])
-        size = bisect_left(
-            range(len(ranking)),
-            True,
-            len(allowance.required),
-            key=lambda size: active_value(graph, ranking[:size]) >= units,
-        )
+        sizes, fewest = range(len(ranking)), len(allowance.required)
+        size = bisect_left(sizes, units, fewest, key=lambda size: active_value(graph, ranking[:size]))
         return spread.instance.costs.of(ranking[:size])
 
     # A stream of its own: with a plain seed, it could repeat the draws that generated the network.
@@ -79,8 +75,7 @@ def returns_of(spread: Assessment) -> tuple[np.ndarray, np.ndarray]:
 def _best_first(spread: Assessment) -> Indices:
     graph = spread.typical_graph._replace(deadline=NO_DEADLINE)
     costs, seeds = spread.instance.costs, spread.seeds
-    problem = Problem(
-        graph, None, None, seeds[costs.units[seeds] == 0], spread.round == 0, costs.units, costs.total
-    )
+    costless = seeds[costs.units[seeds] == 0]
+    problem = Problem(graph, None, None, costless, spread.round == 0, costs.units, costs.total)
     chosen = choose_greedily(Run(problem), "cascade", problem.required, np.zeros(graph.n))
     return indices(np.concatenate([chosen, without(seeds, chosen)]))

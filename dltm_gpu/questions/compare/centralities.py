@@ -46,9 +46,8 @@ def shortest_paths(graph: Graph, groups: Groups, rng: np.random.Generator, limit
     space = _Space(np.empty(n, np.uint32), np.full(n, -1, np.int32), np.zeros(n), np.zeros(n))
     at_once = max(1, int(READS_A_CALL / sizes.max()))  # Ctrl-C and the clock are heard between calls.
     for first in _in_time(range(0, len(sources), at_once), limits):
-        _follow(
-            graph.out_start, graph.out_head, some := sources[first : first + at_once], space, sums, longest
-        )
+        some = sources[first : first + at_once]
+        _follow(graph.out_start, graph.out_head, some, space, sums, longest)
         followed += len(some)
     return Paths(np.nan_to_num(sums), longest, followed / n)  # A lattice has too many paths to count.
 
@@ -126,16 +125,13 @@ def centralities(
         return share_out(limits, of, 1)[0]
 
     inner = with_arcs(graph, groups.of[graph.out_tail()] == groups.of[graph.out_head])
-    arcs = sparse.csr_array(
-        (np.ones(len(inner.out_head)), inner.out_head, inner.out_start), (graph.n, graph.n)
-    )
+    ones = np.ones(len(inner.out_head))
+    arcs = sparse.csr_array((ones, inner.out_head, inner.out_start), (graph.n, graph.n))
     steps = int(np.clip(ARC_READS // graph.elements, FEWEST_STEPS, MOST_STEPS))
     yield "core", core_numbers(inner)
     # Adding the vector itself keeps it from swinging between the sides of a bipartite network.
-    yield (
-        "eigenvector",
-        (eigenvector := _settled(lambda scores: scores + arcs @ scores, groups, steps, share(0.15))),
-    )
+    eigenvector = _settled(lambda scores: scores + arcs @ scores, groups, steps, share(0.15))
+    yield "eigenvector", eigenvector
     yield "pagerank", _pagerank(arcs, inner.in_degree(), groups, steps, share(0.2))
     paths, rounds = shortest_paths(inner, groups, rng, share(0.5)), np.zeros(len(groups), np.int64)
     if paths.share < 1:
@@ -151,9 +147,8 @@ def _in_time(steps: range, limits: Limits) -> Iterator[int]:
     for step in steps:
         yield step
         if step != steps[-1] and limits.cut_short():
-            limits.notices.append(
-                f"Some centralities are rough, for lack of time. Give more {option('time')}."
-            )
+            notice = f"Some centralities are rough, for lack of time. Give more {option('time')}."
+            limits.notices.append(notice)
             return
 
 

@@ -108,7 +108,8 @@ def judge(
             found[name] = trials.of_seeds(name, allowance.best(scores[name], degree))
         for name in found if best.instance.groups and not is_brief else ():
             if not limits.cut_short():
-                found[name] = found[name]._replace(groups_needed=trials.groups_needed(name))
+                needed = groups_needed(trials.shares(OPTIMIZED), trials.shares(name))
+                found[name] = found[name]._replace(groups_needed=needed)
         equivalent = None if is_brief else _random_equivalent(trials, graph, best.size, allowance, limits)
     left_out = [name for name in MEANINGS if name not in found]
     left_out += ["the number of random seeds"] * (equivalent is None and not is_brief)
@@ -168,7 +169,7 @@ class ChoiceTrials:
     def __init__(self, best: Assessment, estimator: Estimator, rng: int) -> None:
         self._best, self._estimator, self._rng = best, estimator, rng
         self._seeds: dict[str, list[Indices]] = {}
-        self._shares = cache(self._group_shares)
+        self.shares = cache(self._group_shares)
         self._step = float(best.instance.values.step)
         most = best.sampling.samples if best.sampling else MOST_PICKS
         self.picks = min(max(ARC_READS // best.instance.graph.elements, FEWEST_PICKS), MOST_PICKS, most)
@@ -182,9 +183,6 @@ class ChoiceTrials:
             outcomes = self._estimator.outcomes(batch_of(seeds, [[]]))[0].astype(float)
         choice = self._choice(name, outcomes, self._optimized, np.ones(len(outcomes)))
         return choice._replace(seeds=self._best.instance.labels_of(seeds))
-
-    def groups_needed(self, name: str) -> int | None:
-        return groups_needed(self._shares(OPTIMIZED), self._shares(name))
 
     def _group_shares(self, name: str) -> Floats:
         draws = self._estimator.draws
@@ -200,11 +198,10 @@ class ChoiceTrials:
                 if len(totals) > 1 and limits.cut_short():
                     break
                 self._seeds[name].append(seeds := allowance.take(ranker(rng)))
-                totals.append(
-                    cpu.sample(batch_of(seeds, [[]]), draws.part(first, end)).sum()
-                    if draws
-                    else active_value(graph, seeds)
-                )
+                if draws:
+                    totals.append(cpu.sample(batch_of(seeds, [[]]), draws.part(first, end)).sum())
+                else:
+                    totals.append(active_value(graph, seeds))
         cuts, self.picks = self._cuts[: len(totals) + 1], min(self.picks, len(totals)) if name else self.picks
         optimized = np.add.reduceat(self._optimized[: cuts[-1]], cuts[:-1]) if draws else self._optimized
         sizes = np.diff(cuts).astype(float) if draws else np.ones(len(totals))

@@ -43,9 +43,8 @@ def estimate(
     own = archive.where(archive.counts == archive.counts[best])
     values = np.array(space.points(own))[own.winners(weights, way), 1:]
     tail = _tail(len(study.parts))
-    intervals = {
-        name: _interval(values[:, place], point[1 + place], tail) for place, name in enumerate(NAMES)
-    }
+    columns = zip(NAMES, values.T, point[1:], strict=True)
+    intervals = {name: _interval(column, fitted, tail) for name, column, fitted in columns}
     intervals["take_up"], take_ups = _take_up(study, weights, tail)
     kept = np.column_stack([values / [*point[1:3], 1, 1], take_ups])[:KEPT]
     sets = [dict(zip(intervals, own, strict=True)) for own in kept.tolist()]

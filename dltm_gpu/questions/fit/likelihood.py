@@ -62,9 +62,8 @@ class Predictor:
         declines = self._take_up == 0
         self._stays_out = declines if instance.blocked is None else declines | instance.blocked
         with ExitStack() as stack:
-            self._opened = [
-                stack.enter_context(closing(context.open(own, seconds, 1))) for own in self.graphs
-            ]
+            opening = (closing(context.open(own, seconds, 1)) for own in self.graphs)
+            self._opened = list(map(stack.enter_context, opening))
             workers = [[*pair] for pair in zip(*map(members_of, self._opened), strict=False)]
             further = 0 if backend == "cuda" else threads - (self.backend != "cuda")
             on_the_host = "numpy" if backend == "numpy" else "cpu"

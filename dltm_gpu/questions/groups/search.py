@@ -8,7 +8,6 @@ from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from itertools import count
-from typing import Any
 
 import numpy as np
 
@@ -136,10 +135,14 @@ def _weighted(problem: Problem, weights: Floats) -> Problem:
     return replace(plain, graph=problem.graph._replace(value=value), target=target)
 
 
+def _by_degree(problem: Problem) -> Floats:
+    return (1.0 + problem.graph.out_degree()) * worth_of(problem)
+
+
 def _completed(problem: Problem, gauge: Gauge, seeds: Indices) -> Indices:
     """Groups that fall short get ever more seeds: their own vertices, and if none is left, any."""
     groups, amounts, _ = gauge.quotas
-    scores = problem.per_cost((1 + problem.graph.out_degree()) * worth_of(problem))
+    scores = problem.per_cost(_by_degree(problem))
     ranking, count = indices(np.argsort(-scores, kind="stable")), 1.0
     while True:
         (reached, is_active), spare = gauge.reached(seeds), problem.allowed.copy()
@@ -183,9 +186,7 @@ def _spend_in_each(
     Where groups are mixed, it also starts from the answer that ignores them.
     """
     problem, quotas, best, most = run.problem, gauge.quotas, indices([]), np.array(-1.0)
-    scores: Any = (
-        influence_of(problem) if problem.uncertainty else (1 + problem.graph.out_degree()) * worth_of(problem)
-    )
+    scores = influence_of(problem) if problem.uncertainty else _by_degree(problem)
 
     def offer(seeds: Indices) -> None:
         nonlocal best, most
@@ -306,20 +307,16 @@ def _solved_apart(run: Run, share: float, search: Search, settings: Settings) ->
     members, amounts = run.problem.quotas.groups.members, run.problem.quotas.amounts.tolist()
     threads = min(settings.threads, len(members))
 
-    def take_turns(groups: range, rng: np.random.Generator, sub_run: SubRun) -> list[Indices]:
-        found, left = [], sum(len(members[group]) for group in groups)
-        for group in groups:
-            vertices = members[group]
-            if not sub_run.over() and (problem := _alone(run.problem, vertices, amounts[group])):
+    def take_turns(first: int, rng: np.random.Generator, sub_run: SubRun) -> list[Indices]:
+        found, left = [], sum(map(len, members[first::threads]))
+        for vertices, amount in zip(members[first::threads], amounts[first::threads], strict=True):
+            if not sub_run.over() and (problem := _alone(run.problem, vertices, amount)):
                 own = Settings(problem.required, 1, None, None, None, np.empty(0), rng)
                 found.append(vertices[_solved(sub_run, len(vertices) / left, problem, search, own).answer()])
             left -= len(vertices)
         return found
 
-    jobs = [
-        partial(take_turns, range(first, len(members), threads), rng)
-        for first, rng in enumerate(settings.rng.spawn(threads))
-    ]
+    jobs = [partial(take_turns, first, rng) for first, rng in enumerate(settings.rng.spawn(threads))]
     found = side_by_side(jobs, share_out(run, share, threads))
     answers = [seeds for own in found for seeds in own]
     return run.problem.with_required(np.concatenate([indices([]), *answers]))

@@ -139,11 +139,8 @@ def _anneal(
         vertex = movable[below(stream, len(movable))]
         own, first, last = places[vertex], graph.out_start[vertex], graph.out_start[vertex + 1]
         old, lack = own.key, own.lack
-        new = (
-            OUT
-            if old < OUT and uniform(stream) < leaving
-            else _beside_a_neighbour(graph, places, vertex, stream)
-        )
+        leaves = old < OUT and uniform(stream) < leaving
+        new = OUT if leaves else _beside_a_neighbour(graph, places, vertex, stream)
         for arc in range(graph.in_start[vertex], graph.in_start[vertex + 1]):
             key = places[graph.in_tail[arc]].key
             lack -= in_weight[arc] * (np.int32(key < new) - np.int32(key < old))

@@ -104,11 +104,10 @@ def _sweep(links: Links, messages: Messages, scratch: Scratch, vertices: Longs, 
             for time in range(TIMES):
                 total[time] += messages.base[first + bit, time]
             for members in range(1 << bit):
-                lacks[members + (1 << bit)] = lacks[members] - links.weight[first + bit]
+                joined = members + (1 << bit)
+                lacks[joined] = lacks[members] - links.weight[first + bit]
                 for time in range(TIMES):
-                    prices[members + (1 << bit), time] = (
-                        prices[members, time] + messages.price[first + bit, time]
-                    )
+                    prices[joined, time] = prices[members, time] + messages.price[first + bit, time]
         for bit in range(degree):
             link = first + bit
             for time in range(TIMES):

@@ -30,19 +30,13 @@ def terms_of(instance: Instance, options: Options, vertices: Indices, required: 
     costs, values = instance.costs.all_amounts.astype(float), instance.values.all_amounts.astype(float)
     rates = np.full(instance.vertices, BARRED * (costs[vertices].max() or 1))
     rates[vertices] = costs[vertices]
-    budget, share = options.most_cost, options.share
-    return Terms(
-        instance.graph,
-        instance.weights,
-        incoming_weights(instance),
-        np.where(can_be_active, instance.whole_amounts, 0),
-        rates,
-        values,
-        without(np.flatnonzero(can_be_active), required),
-        None if budget is None else float(budget),
-        None if share is None else float(share) * values.sum(),
-        share == 1 and bool(values.all()),
-    )
+    weights = instance.weights, incoming_weights(instance)
+    thresholds = np.where(can_be_active, instance.whole_amounts, 0)
+    movable = without(np.flatnonzero(can_be_active), required)
+    budget = None if options.most_cost is None else float(options.most_cost)
+    target = None if options.share is None else float(options.share) * values.sum()
+    needs_all = options.share == 1 and bool(values.all())
+    return Terms(instance.graph, *weights, thresholds, rates, values, movable, budget, target, needs_all)
 
 
 def payments(

@@ -163,7 +163,7 @@ class _Search(OfferSearch):
             before = best.cost
             for other in others:
                 if perf_counter() < until:
-                    best = crossed(best, self.cascade(other), recount, lambda: perf_counter() > until)
+                    best = crossed(best, self.cascade(other), recount, until)
         return self.trimmed(best.offered)
 
     def _around(
@@ -196,10 +196,7 @@ class _Search(OfferSearch):
 
 
 def crossed(
-    ours: Incentivized,
-    theirs: Incentivized,
-    recount: Callable[[Floats], Incentivized],
-    stop: Callable[[], bool],
+    ours: Incentivized, theirs: Incentivized, recount: Callable[[Floats], Incentivized], until: float
 ) -> Incentivized:
     """Of two answers that activate everyone, each region takes the cheaper payments.
 
@@ -216,7 +213,7 @@ def crossed(
     paid, other = _paid(ours), _paid(theirs)
     gains = np.bincount(regions, (paid - other) * instance.costs.all_amounts)
     waiting: list[Longs] = [np.flatnonzero(gains > 0)] * bool((gains > 0).any())
-    while waiting and not stop():
+    while waiting and perf_counter() < until:
         taken = waiting.pop()
         mixed = np.where(np.isin(regions, taken), other, paid)
         if (child := recount(mixed)).units >= ours.units:

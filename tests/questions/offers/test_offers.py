@@ -358,7 +358,7 @@ def test_crossing_takes_the_cheaper_side_of_each_region():
             instance, at_cost(instance, indices(np.arange(4)), np.array(paid, float)), indices([])
         )
 
-    child = crossed(recount([5, 0, 3, 0]), recount([0, 2, 0, 7]), recount, lambda: False)
+    child = crossed(recount([5, 0, 3, 0]), recount([0, 2, 0, 7]), recount, np.inf)
     assert (child.incentives, child.active) == ({1: 2, 2: 3}, 4)
 
 
