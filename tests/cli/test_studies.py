@@ -279,3 +279,17 @@ def test_a_search_for_incentives_goes_on_from_its_table_also_in_a_plan(run):
     Path("plan.toml").write_text(plan + '[[algorithm]]\nname = "auto"\n')
     assert run("bench plan.toml --out out").status == 0
     assert json.loads(Path("out/runs.jsonl").read_text())["value"] == best
+
+
+def test_a_list_with_only_its_villages_filled_is_refused(run):
+    Path("ids.csv").write_text("id,village\n,North\n,South\n")
+    outcome = run(f"spread {STUDY} --seeds ids.csv")
+    assert (outcome.status, "line 2" in outcome.err) == (2, True)
+
+
+def test_a_study_keeps_its_words_and_a_flag_overrides_them(run):
+    assert run(f"info {STUDY} --words homes,join,hosts --title Plan --save s.toml").status == 0
+    assert run(f"solve s.toml --k 2 {EFFORT} --report s.html").out.startswith("2 hosts make")
+    assert "<h1>Plan</h1>" in Path("s.html").read_text()
+    assert run(f"solve s.toml --k 2 {EFFORT} --words homes,join").out.startswith("2 starters make")
+    assert "holds no title" in run("convert relay.dltm out.dltm --title Plan").err

@@ -29,7 +29,7 @@ def test_holds_the_answer_bound_and_notices(tmp_path):
         "A notice.",
         "c, e",
     } <= set(page.texts)
-    assert "How the input was read" in page.texts
+    assert {"How the input was read", "at most 5 can be active: a gap of 0.0%"} <= set(page.texts)
 
 
 def test_no_seeds(tmp_path):

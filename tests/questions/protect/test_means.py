@@ -214,7 +214,7 @@ def test_an_attack_that_is_only_the_best_found_says_so_and_keeps_its_bound():
     graph = nx.connected_watts_strogatz_graph(400, 6, 0.2, seed=1)
     found = dltm.protect(graph, against=8, k=3, thresholds=0.5, mutations=100_000, threads=1, rng=1)
     assert (found.attack_proven, found.optimal, len(found.seeds)) == (False, False, 8)
-    assert "the worst that was found" in found.summary()
+    assert "the worst that were found" in found.summary()
     assert found.bound <= found.value == dltm.spread(graph, found.seeds, block=found, thresholds=0.5).value
 
 
@@ -250,3 +250,10 @@ def test_scenarios_come_from_a_table(tmp_path):
 def test_what_does_not_fit_is_refused(keywords, message):
     with pytest.raises(dltm.InputError, match=message):
         dltm.protect(lenders(), budget=5, **keywords)
+
+
+def test_scenarios_that_are_spelt_almost_alike_are_pointed_out(tmp_path):
+    (path := tmp_path / "shocks.csv").write_text("scenario,vertex\nNorth,0\nnorth.,1\n")
+    found = dltm.protect(nx.karate_club_graph(), scenarios=path, k=1, thresholds=0.3, mutations=100)
+    assert len(found.scenarios) == 2
+    assert any("spell them alike" in notice for notice in found.notices)
