@@ -8,6 +8,7 @@ from dltm_gpu.base.wording import notice_lines, warnings_among
 from dltm_gpu.model.chance.independent import notices_without_thresholds
 from dltm_gpu.model.provenance import Provenance
 from dltm_gpu.present import saving
+from dltm_gpu.present.documents import as_json
 from dltm_gpu.present.text import printable
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ class Answer:
 
     def to_dict(self, *, losses: bool = False) -> dict[str, Any]:
         """What `--json` prints. Labels are strings here."""
-        document = self._formats(losses).document() | {"notices": list(self._all_notices)}
+        document = as_json(self._formats(losses).document()) | {"notices": list(self._all_notices)}
         return document | {"warnings": list(self.warnings), "made_from": self.made_from}
 
     def to_frame(self, *, losses: bool = False) -> "pd.DataFrame":

@@ -198,11 +198,8 @@ def _by_name(network: Network, seeds: Any) -> Mapping[str, Any]:
         return {"seeds": seeds}
     if isinstance(seeds, Mapping) and all(isinstance(own, os.PathLike | Iterable) for own in seeds.values()):
         return {str(name): own for name, own in seeds.items()}
-    if (
-        is_keyed(seeds)
-        or library_of(seeds) == "frame"
-        or hasattr(seeds, "index") == hasattr(seeds, "items") is True
-    ):
+    is_series = hasattr(seeds, "index") and hasattr(seeds, "items")
+    if is_keyed(seeds) or is_series or library_of(seeds) == "frame":
         return {"seeds": seeds}
     sets = list(seeds) if np.iterable(seeds) and not isinstance(seeds, str) else [seeds]
     if not all(map(is_set, sets)):

@@ -65,11 +65,9 @@ def option(name: str, value: object = None) -> str:
     flag = "--" + name.replace("_", "-")
     if value is False:
         return _SWITCHED_OFF[name]
-    return (
-        flag
-        if value is None or value is ... or value is True
-        else f"{flag} {value if value != '' else json_string('')}"
-    )
+    if value is None or value is ... or value is True:
+        return flag
+    return f"{flag} {value if value != '' else json_string('')}"
 
 
 @contextmanager

@@ -13,29 +13,29 @@ from typer import Exit
 from dltm_gpu.base.errors import InputError
 from dltm_gpu.base.wording import amount
 from dltm_gpu.cli import signals, terminal
+from dltm_gpu.cli.flags import VARY
 from dltm_gpu.cli.help import flag, switch
 from dltm_gpu.cli.paths import check_outputs
 from dltm_gpu.cli.terminal import activity
 from dltm_gpu.present.text import SEEDS_SHOWN, aligned, json_text, listed, printable
 
 JSON = switch("--json", "Print JSON in place of the summary.")
-OUTPUTS = flag("FILE", "Save as .json, .csv or .txt (one vertex a line). May be repeated.")
 REPORT = flag("FILE.html", "Write a page with the answer and its plots.")
-GRAPHML = flag("FILE.graphml", "Write the cascade for Gephi.")
-LOSSES = switch("--losses", "Add how much is lost without each seed.")
 
 
 @dataclass
 class Delivery:
-    json: bool
-    outputs: list[str]
-    report: str | None
-    graphml: str | None = None
-    losses: bool = False
-    vary: dict[str, Any] | None = None
-    interrupts: signals.Interrupts = field(default_factory=signals.Interrupts)
-    failed: bool = False
-    has_no_list: bool = False
+    """A command that has all of these flags takes it as a record."""
+
+    json: bool = JSON
+    output: list[str] | None = flag("FILE", "Save as .json, .csv or .txt (a list). May be repeated.")
+    report: str | None = REPORT
+    graphml: str | None = flag("FILE.graphml", "Write the cascade for Gephi.")
+    losses: bool = switch("--losses", "Add what each seed adds, or each part of a plan saves.")
+    vary: Any = VARY
+    interrupts: signals.Interrupts = field(default_factory=signals.Interrupts, init=False)
+    failed: bool = field(default=False, init=False)
+    has_no_list: bool = field(default=False, init=False)
     """Whether the answer is more than labels, so that a .txt file cannot hold it."""
 
     def check(self, inputs: Iterable[str | None], allowed: tuple[str, ...] = ()) -> None:
@@ -66,6 +66,10 @@ class Delivery:
             terminal.tell(f"Wrote {listed(saved)}")
         if self.interrupts.received or self.failed:
             raise Exit(signals.INTERRUPTED if self.interrupts.received else 1)
+
+    @property
+    def outputs(self) -> list[str]:
+        return self.output or []
 
     @property
     def _views(self) -> list[str]:

@@ -175,11 +175,8 @@ class Instance:
                 f"all), and a blocked vertex {'cannot be a seed' if are_chosen else 'is never active'}. Take "
                 "it out of one of them."
             )
-        if (
-            are_chosen
-            and self.costs.given is not None
-            and len(clashes := np.unique(seeds[self.costs.infinite[seeds]]))
-        ):
+        has_prices = are_chosen and self.costs.given is not None
+        if has_prices and len(clashes := np.unique(seeds[self.costs.infinite[seeds]])):
             raise InputError(
                 f"{self.labels[clashes[0]]!r} is in {role} ({len(clashes):,} in all), but its cost is "
                 "infinite, so it cannot be a seed. Take it out, or give it a finite cost."

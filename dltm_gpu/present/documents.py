@@ -5,87 +5,64 @@ from typing import Any
 
 from dltm_gpu.base.version import RESULT_VERSION, __version__
 from dltm_gpu.model.chance.behaviour import keywords_of
+from dltm_gpu.model.instance import Instance
 from dltm_gpu.model.people.traits import USUAL
 from dltm_gpu.solving.assessment import Assessment
 from dltm_gpu.solving.by_group import Group
-from dltm_gpu.solving.solution import Fairness, Reserve, Solution
+from dltm_gpu.solving.solution import Solution
 
-_SEARCH_KEYS = (
-    "k budget target each_group bound optimal algorithm backend threads batch rng mutations evaluations "
-    "seconds stopped"
-)
-
-
-def _by_text(numbers: Mapping[Any, float] | None) -> dict[str, float] | None:
-    return None if numbers is None else {str(label): number for label, number in numbers.items()}
+_LABELS = dict.fromkeys(("vertex", "group", "kind", "scenario"), 0)
+_LABELS |= {"seeds": 1, "protected": 1, "activated": 1, "cuts": 2}
+"""The fields that hold labels, and in how many lists. A label may itself be a tuple."""
 
 
-def plan_document(plan: Any) -> dict[str, Any]:
-    cuts = plan.cuts and [[str(source), str(target)] for source, target in plan.cuts]
-    return {"reinforcements": _by_text(plan.reinforcements), "cuts": cuts}
+def as_json(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """With records as objects, tuples as lists, and labels as text."""
+    return {name: _plain(value, _LABELS.get(name, -1)) for name, value in fields.items()}
 
 
-def fairness_document(fairness: Fairness | None) -> dict[str, Any] | None:
-    if fairness is None:
-        return None
-    return fairness._asdict() | {"kinds": [own._asdict() | {"kind": str(own.kind)} for own in fairness.kinds]}
+def _plain(value: Any, label_depth: int) -> Any:
+    if label_depth == 0 and value is not None:
+        return str(value)
+    if hasattr(value, "_asdict"):
+        return as_json(value._asdict())
+    if isinstance(value, dict):
+        return {str(key): _plain(own, -1) for key, own in value.items()}
+    return [_plain(own, label_depth - 1) for own in value] if isinstance(value, list | tuple) else value
+
+
+def fields_of(record: Any, names: str) -> dict[str, Any]:
+    return {name: getattr(record, name) for name in names.split()}
+
+
+def opening(instance: Instance, format_version: int = RESULT_VERSION) -> dict[str, Any]:
+    return {"format_version": format_version, "version": __version__, **fields_of(instance, "vertices arcs")}
 
 
 def group_documents(groups: Sequence[Group] | None) -> list[dict[str, Any]] | None:
-    rows = [row._replace(group=str(row.group))._asdict() for row in groups or ()]
+    rows = (as_json(row._asdict()) for row in groups or ())
     return [{name: cell for name, cell in row.items() if cell is not None} for row in rows] or None
-
-
-def _reserve(own: Reserve) -> dict[str, str | None]:
-    return {"vertex": str(own.vertex), "group": None if own.group is None else str(own.group)}
-
-
-def _substitutes(spread: Assessment) -> dict[str, Any]:
-    return {
-        str(seed): [{"vertex": str(vertex), "value": value} for vertex, value in others]
-        for seed, others in (spread.substitutes or {}).items()
-    }
 
 
 def answer_document(
     spread: Assessment, result: Solution | None, losses: bool, has_gain: bool = True
 ) -> dict[str, Any]:
     document = {
-        "format_version": RESULT_VERSION,
-        "version": __version__,
-        "vertices": spread.instance.vertices,
-        "arcs": spread.instance.arcs,
-        "size": spread.size,
-        "active": spread.active,
-        "cost": spread.cost,
-        "value": spread.value,
-        "reach": spread.reach,
+        **opening(spread.instance),
+        **fields_of(spread, "size active cost value reach"),
         **(spread.gain._asdict() if has_gain else {}),
-        "seeds": list(map(str, spread.seed_labels)),
+        "seeds": spread.seed_labels,
         **({"losses": spread.losses.tolist()} if losses else {}),
-        "rounds": list(spread.rounds),
-        "stress": [step._asdict() for step in spread.stress],
-        "count_stress": spread.count_stress and [step._asdict() for step in spread.count_stress],
-        "deadline": spread.deadline,
+        **fields_of(spread, "rounds stress count_stress deadline"),
         **keywords_of(spread.sampling.behaviour if spread.sampling else None),
         **{name: spread.instance.traits and spread.instance.traits.given.get(name) for name in USUAL},
         "confidence": result.confidence if result else None,
-        "expected": spread.expected._asdict() if spread.expected else None,
         "groups": group_documents(spread.groups),
-        "substitutes": None if spread.substitutes is None else _substitutes(spread),
-        "incentives": _by_text(spread.incentives),
-        "fairness": fairness_document(spread.fairness),
+        **fields_of(spread, "expected substitutes incentives fairness"),
     }
     if result is None:
         document |= {"rng": spread.sampling.rng} if spread.sampling else {}
-        return document | {"activated": list(map(str, spread.instance.labels_of(spread.order)))}
-    return document | {
-        **{key: getattr(result, key) for key in _SEARCH_KEYS.split()},
-        "guarantee": result.guarantee._asdict() if result.guarantee else None,
-        "offers": result.offers,
-        "reserves": None if spread.reserves is None else list(map(_reserve, spread.reserves)),
-        "prices": _by_text(result.prices),
-        "gap": result.gap,
-        "bound_history": [proof._asdict() for proof in result.bound_history],
-        "history": [step._asdict() for step in result.history],
-    }
+        return document | {"activated": spread.instance.labels_of(spread.order)}
+    document |= fields_of(result, "k budget target each_group bound optimal gap guarantee offers prices")
+    document |= fields_of(result, "algorithm backend threads batch rng mutations evaluations seconds stopped")
+    return document | fields_of(result, "reserves bound_history history")

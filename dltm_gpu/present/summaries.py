@@ -138,12 +138,11 @@ def count_facts(spread: Assessment) -> list[tuple[str, str]]:
 
 
 def search_facts(instance: Instance, result: Solution) -> list[tuple[str, str]]:
-    return [
-        ("Goal", _goal(instance, result)),
-        *bound_facts(instance, result),
-        *_guarantee(result),
-        *effort_facts(result),
-    ]
+    proven = bound_facts(instance, result)
+    if result.guarantee:
+        part, probability = result.guarantee
+        proven.append(("Probably", f"at least {part:.1%} of the best mean, with probability {probability:g}"))
+    return [("Goal", _goal(instance, result)), *proven, *effort_facts(result)]
 
 
 def effort_facts(result: Solution) -> list[tuple[str, str]]:
@@ -178,10 +177,3 @@ def _goal(instance: Instance, result: Solution) -> str:
     in_groups = " in all, each group having its own" * result.each_group
     fairly = ", reaching each kind first" * bool(result._kinds)
     return f"the most {value_unit(instance)}{when} {limit}{in_groups}{fairly}"
-
-
-def _guarantee(result: Solution) -> list[tuple[str, str]]:
-    if result.guarantee is None:
-        return []
-    part, probability = result.guarantee
-    return [("Probably", f"at least {part:.1%} of the best mean, with probability {probability:g}")]

@@ -90,10 +90,6 @@ def spreadsheet_safe(text: str) -> str:
 def label_line(label: Hashable) -> str:
     """A label's line in a seed list, without the line end: a JSON string if it would not read back bare."""
     text = str(label)
-    bare = (
-        text.isprintable()
-        and text == text.strip()
-        and text[:1] not in '#"[{`'
-        and "format_version" not in text
-    )
-    return text if bare else json_string(text)
+    is_clean = text.isprintable() and text == text.strip()
+    looks_like_ours = text[:1] in '#"[{`' or "format_version" in text
+    return text if is_clean and not looks_like_ours else json_string(text)

@@ -39,7 +39,7 @@ def fit(
     reading = {name: own for name, own in asdict(source).items() if name != "graph"}
     keywords = keywords_for_fit(reading, adopted)
     check_inputs(source.graph, {"--seeds": seeds, "--adopters": adopters}, bool(source.nodes))
-    delivery = Delivery(json, output or [], report)
+    delivery = Delivery(json, output, report, None, False, None)
     delivery.check([*source.files, seeds, adopted, adopters], (".json", ".csv"))
     network, lists = source.read_lists(source.read(**keywords), {"seeds": seeds, "adopters": adopters})
     labels, outcomes = lists.get("seeds"), outcomes._replace(adopters=lists.get("adopters"))
@@ -47,9 +47,8 @@ def fit(
         with followed("", delivery.interrupts) as progress:
             found = fitted(network, labels, outcomes, options, progress, keywords)
         terminal.notify(found.notices)
-        delivery.hand_over(
-            replace(found, _next=_next_step(source, delivery.outputs, deadline, found.held_out))
-        )
+        next_step = _next_step(source, delivery.outputs, deadline, found.held_out)
+        delivery.hand_over(replace(found, _next=next_step))
 
 
 def _next_step(source: Source, outputs: list[str], deadline: int | None, held_out: str) -> str:

@@ -78,17 +78,9 @@ def generate(
     with terminal.activity("Generating"):
         from dltm_gpu.api import sources
 
-        network = sources.generate(
-            model,
-            vertices=vertices,
-            degree=degree,
-            rng=rng,
-            weights=weights,
-            thresholds=thresholds,
-            directed=bool(directed),
-            costs=costs,
-            values=values,
-        )
+        numbers: Any = {"weights": weights, "thresholds": thresholds, "costs": costs, "values": values}
+        shape: Any = {"vertices": vertices, "degree": degree, "directed": bool(directed)}
+        network = sources.generate(model, rng=rng, **shape, **numbers)
     _write(network, out)
 
 

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from dltm_gpu.cli.delivery import GRAPHML, JSON, OUTPUTS, REPORT, Delivery
-from dltm_gpu.cli.flags import VARY, Effort, Lists, People, whole_or_text, with_records
+from dltm_gpu.cli.delivery import Delivery
+from dltm_gpu.cli.flags import Effort, Lists, People, whole_or_text, with_records
 from dltm_gpu.cli.help import flag, switch
 from dltm_gpu.cli.reading import Source
 from dltm_gpu.cli.searching import deliver, read_inputs
@@ -30,16 +30,11 @@ def protect(
     confidence: str | None = flag(
         "P", "Keep to --at-most with this probability (default: 0.9). 1 solves the worst case."
     ),
-    vary: Any = VARY,
     effort: Effort,
     mutations: int | None = flag("N", "Stop after N moves."),
     algorithm: str = flag("NAME", "auto, or exact for a proof.", default="auto"),
     lists: Lists,
-    json: bool = JSON,
-    output: list[str] | None = OUTPUTS,
-    report: str | None = REPORT,
-    graphml: str | None = GRAPHML,
-    losses: bool = switch("--losses", "Add what each protected vertex saves."),
+    delivery: Delivery,
 ) -> None:
     """Choose whom to protect or which ties to cut, so that a cascade stops.
 
@@ -50,7 +45,6 @@ def protect(
     keywords |= {"reinforce": reinforce, "cut": cut, "against": against}
     keywords |= people.keywords() | vars(effort) | {"mutations": mutations, "algorithm": algorithm}
     ProtectOptions(**keywords, has_traits=bool(people.traits))
-    delivery = Delivery(json, output or [], report, graphml, losses, vary)
     delivery.has_no_list = reinforce or cut
     tables = {"scenarios": scenarios, "start": lists.start if reinforce or cut else None}
     given = {"seeds": seeds, **vars(lists)} | ({"start": None} if reinforce or cut else {})

@@ -6,21 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from dltm_gpu.base.errors import InputError
-from dltm_gpu.cli import terminal
-from dltm_gpu.cli.delivery import GRAPHML, JSON, LOSSES, OUTPUTS, REPORT, Delivery
-from dltm_gpu.cli.flags import (
-    ALREADY,
-    BLOCK,
-    FAIR,
-    SUBSTITUTES,
-    VARY,
-    Allowance,
-    Effort,
-    Lists,
-    Method,
-    People,
-    with_records,
-)
+from dltm_gpu.cli import flags, terminal
+from dltm_gpu.cli.delivery import JSON, REPORT, Delivery
+from dltm_gpu.cli.flags import Allowance, Effort, Lists, Method, People, with_records
 from dltm_gpu.cli.help import flag
 from dltm_gpu.cli.paths import check_inputs
 from dltm_gpu.cli.reading import Source
@@ -45,16 +33,11 @@ def solve(
     confidence: str | None = flag(
         "P", "Reach the coverage with this probability (default: 0.9). 1 solves the worst case."
     ),
-    vary: Any = VARY,
     effort: Effort,
     method: Method,
     lists: Lists,
-    json: bool = JSON,
-    output: list[str] | None = OUTPUTS,
-    report: str | None = REPORT,
-    graphml: str | None = GRAPHML,
-    losses: bool = LOSSES,
-    substitutes: int | None = SUBSTITUTES,
+    delivery: Delivery,
+    substitutes: int | None = flags.SUBSTITUTES,
     reserves: int | None = flag("N", "N people a group, for when seeds decline."),
     seed: Annotated[str | None, Option(hidden=True)] = None,
 ) -> None:
@@ -69,7 +52,6 @@ def solve(
     keywords = allowance.keywords() | people.keywords() | vars(effort) | vars(method) | {"reserves": reserves}
     keywords |= {"coverage": coverage, "confidence": confidence, "substitutes": substitutes, "offers": offers}
     check_options(keywords, people)
-    delivery = Delivery(json, output or [], report, graphml, losses, vary)
     start = lists.start if offers and lists.start and Path(lists.start).is_file() else None
     given = vars(lists) | ({"start": None} if start else {})
     network, vertices = read_inputs(source, people, given, delivery, [allowance.k, allowance.fair])
@@ -99,7 +81,7 @@ def compare(
     seeds: list[str] | None = flag("FILE", "Seeds of your own to judge too. May be repeated."),
     rank: list[str] | None = flag("X", "Judge the highest by this attribute or table too."),
     people: People,
-    vary: Any = VARY,
+    vary: Any = flags.VARY,
     effort: Effort,
     method: Method,
     lists: Lists,
@@ -120,15 +102,14 @@ def compare(
     own = names_for(seeds or [])
     for path in own.values():
         check_inputs(source.graph, {"--seeds": path}, bool(source.nodes))
-    delivery = Delivery(json, output or [], report, vary=vary)
+    delivery = Delivery(json, output, report, None, False, vary)
     others = [allowance.k, allowance.fair, *own.values(), *(rank or ())]
     network, vertices = read_inputs(source, people, vars(lists), delivery, others)
     network, given = source.read_lists(network, own, "seeds")
     from dltm_gpu.api import comparison
 
-    deliver(
-        comparison.compare, network, keywords | vertices | {"seeds": given or None, "rank": rank}, delivery
-    )
+    keywords |= {"seeds": given or None, "rank": rank}
+    deliver(comparison.compare, network, keywords | vertices, delivery)
 
 
 @with_records
@@ -139,18 +120,13 @@ def spread(
     incentives: str | None = flag("FILE", "A table of vertex and amount, or a result of --offers."),
     reinforcements: str | None = flag("FILE", "A table of vertex and amount, or a result of --reinforce."),
     cuts: str | None = flag("FILE", "A table of source and target, or a result of --cut."),
-    block: str | None = BLOCK,
-    already: str | None = ALREADY,
-    fair: str | None = FAIR,
+    block: str | None = flags.BLOCK,
+    already: str | None = flags.ALREADY,
+    fair: str | None = flags.FAIR,
     people: People,
-    vary: Any = VARY,
     rng: int = flag("N", "Seeds the draws.", default=0, min=0),
-    json: bool = JSON,
-    output: list[str] | None = OUTPUTS,
-    report: str | None = REPORT,
-    graphml: str | None = GRAPHML,
-    losses: bool = LOSSES,
-    substitutes: int | None = SUBSTITUTES,
+    delivery: Delivery,
+    substitutes: int | None = flags.SUBSTITUTES,
 ) -> None:
     """Show what given seeds activate, round by round.
 
@@ -160,7 +136,6 @@ def spread(
         raise InputError("Missing option '--seeds'. Give that, --incentives or --spontaneous.")
     behaviour = parse_behaviour(people.uncertainty, people.independent_cascade, bool(people.traits))
     check_sampling(behaviour, people.samples)
-    delivery = Delivery(json, output or [], report, graphml, losses, vary)
     tables = {"incentives": incentives, "reinforcements": reinforcements, "cuts": cuts}
     lists = {"seeds": seeds, "block": block, "already": already}
     network, vertices = read_inputs(source, people, lists, delivery, [*tables.values(), fair])
@@ -168,7 +143,7 @@ def spread(
     keywords |= source.tables(tables)
     from dltm_gpu.api import spreading
 
-    if vary:
+    if delivery.vary:
         deliver(spreading.spread, network, keywords, delivery)
         return
     with activity("Spreading"):

@@ -82,11 +82,9 @@ def _part(part: Part, say: Callable[[str], str]) -> Html:
     plots = [figure(own.draw(new_axes(*own.inches)), say(own.caption)) for own in part.plots]
     pieces += [grid(*plots)] if len(plots) > 1 else plots
     if part.table:
-        rows = iter(part.table.rows)
-        pieces.append(table([*map(say, part.table.columns)], islice(rows, MOST_ROWS)))
-        pieces += [
-            element("p", f"A saved answer has the rows beyond {MOST_ROWS:,}.") for _ in islice(rows, 1)
-        ]
+        rows = list(islice(part.table.rows, MOST_ROWS + 1))
+        pieces.append(table([*map(say, part.table.columns)], rows[:MOST_ROWS]))
+        pieces += [element("p", "A saved answer has the further rows.")] * (len(rows) > MOST_ROWS)
     pieces += [table((), [(say(name), say(text)) for name, text in part.facts])] * bool(part.facts)
     return (folded if part.is_folded else section)(say(part.heading), *pieces)
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from dltm_gpu.base.wording import Verbatim, counted
 from dltm_gpu.model.instance import Instance
 from dltm_gpu.present import summaries
-from dltm_gpu.present.documents import answer_document
+from dltm_gpu.present.documents import answer_document, fields_of
 from dltm_gpu.present.report import charts
 from dltm_gpu.present.report.answer import IN_FULL, RULE, answer_report, seed_part
 from dltm_gpu.present.report.layout import Part, Plot, Report, Tile
@@ -54,24 +54,12 @@ def describe(spread: Assessment, result: Solution, verdict: Verdict) -> str:
     return f"{printable(verdict_text(verdict, spread.instance))}.\n{text}"
 
 
-def choice_document(choice: Choice) -> dict[str, Any]:
-    return choice._asdict() | {"seeds": choice.seeds and list(map(str, choice.seeds))}
-
-
-def document(spread: Assessment, result: Solution, verdict: Verdict) -> dict[str, Any]:
-    choices = {"choices": list(map(choice_document, verdict.choices)), "as_good": list(verdict.as_good)}
-    return answer_document(spread, result, False) | choices | {"random_equivalent": verdict.random_equivalent}
-
-
-def choice_table(verdict: Verdict) -> Table:
-    return Table(Choice._fields, verdict.choices)
-
-
 def files(spread: Assessment, result: Solution, verdict: Verdict) -> Files:
+    choices = fields_of(verdict, "choices as_good random_equivalent")
     return Files(
-        lambda: document(spread, result, verdict),
+        lambda: answer_document(spread, result, False) | choices,
         lambda: _report(spread, result, verdict),
-        lambda: choice_table(verdict),
+        lambda: Table(Choice._fields, verdict.choices),
         map(label_line, spread.seed_labels),
     )
 

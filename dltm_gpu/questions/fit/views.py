@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dltm_gpu.base.version import MODEL_VERSION, __version__
+from dltm_gpu.base.version import MODEL_VERSION
 from dltm_gpu.base.wording import Verbatim, counted
 from dltm_gpu.model.instance import Instance
+from dltm_gpu.present.documents import opening
 from dltm_gpu.present.report.answer import IN_FULL, SURE
 from dltm_gpu.present.report.charts import BLUE, GREY, ORANGE, axes_or_new, label, legend
 from dltm_gpu.present.report.layout import Part, Plot, Report, Tile, sentence
@@ -53,30 +54,11 @@ def describe(found: Findings, instance: Instance, next_step: str) -> str:
     return summary_text(instance, headline(found), _facts(found, next_step))
 
 
-def document(found: Findings, instance: Instance) -> dict[str, Any]:
-    own = {field.name: getattr(found, field.name) for field in fields(Findings)}
-    return {
-        "format_version": MODEL_VERSION,
-        "version": __version__,
-        "vertices": instance.vertices,
-        "arcs": instance.arcs,
-        **own,
-        "intervals": {name: ends and list(ends) for name, ends in found.intervals.items()},
-        "entangled": list(map(list, found.entangled)),
-        **{name: [row._asdict() for row in own[name]] for name in ("by_group", "by_exposure")},
-    }
-
-
-def group_table(found: Findings) -> Table:
-    return Table(("group", *Rates._fields[1:]), found.by_group)
-
-
 def files(found: Findings, instance: Instance, next_step: str) -> Files:
-    return Files(
-        lambda: document(found, instance),
-        lambda: _report(found, instance, next_step),
-        lambda: group_table(found),
-    )
+    document = opening(instance, MODEL_VERSION)
+    document |= {field.name: getattr(found, field.name) for field in fields(Findings)}
+    table = Table(("group", *Rates._fields[1:]), found.by_group)
+    return Files(lambda: document, lambda: _report(found, instance, next_step), lambda: table)
 
 
 def _percent(share: float) -> str:

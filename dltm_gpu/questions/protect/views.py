@@ -14,7 +14,7 @@ from dltm_gpu.model.words import COST_UNIT, UNIT
 from dltm_gpu.present import robustness, summaries, units
 from dltm_gpu.present.bounds import LEAST_SHARE, gap_text
 from dltm_gpu.present.by_group import group_table
-from dltm_gpu.present.documents import answer_document, group_documents, plan_document
+from dltm_gpu.present.documents import answer_document, fields_of, group_documents
 from dltm_gpu.present.graphml import graphml_lines
 from dltm_gpu.present.report import charts, drawing
 from dltm_gpu.present.report.answer import IN_FULL, RULE, assumed, certainty, fragility, further_parts
@@ -87,23 +87,12 @@ def describe(effect: Effect) -> str:
 
 
 def document(effect: Effect, losses: bool) -> dict[str, Any]:
-    solution, scenarios = effect.solution, effect.scenarios
-    answer = answer_document(effect.after, solution, False, has_gain=False)
+    answer = answer_document(effect.after, effect.solution, False, has_gain=False)
     return {key: own for key, own in answer.items() if key not in ONLY_OF_SEEDS.split()} | {
-        "protected": list(map(str, solution.protected)),
-        **plan_document(solution),
+        **fields_of(effect.solution, "protected reinforcements cuts seeds size cost at_most attack_proven"),
         **({"losses": effect.losses.tolist()} if losses else {}),
-        "seeds": list(map(str, solution.seeds)),
-        "size": solution.size,
-        "cost": solution.cost,
-        "unprotected": effect.unprotected,
-        "at_most": solution.at_most,
-        "expected": effect.expected and effect.expected._asdict(),
+        **fields_of(effect, "unprotected expected scenarios stress rules"),
         "groups": group_documents(effect.groups),
-        "scenarios": scenarios and [own._replace(scenario=str(own.scenario))._asdict() for own in scenarios],
-        "attack_proven": solution.attack_proven,
-        "stress": [own._asdict() for own in effect.stress],
-        "rules": [own._asdict() for own in effect.rules],
     }
 
 

@@ -9,10 +9,9 @@ from itertools import pairwise
 from statistics import median
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from dltm_gpu.base.version import RESULT_VERSION, __version__
 from dltm_gpu.base.wording import Verbatim, amount, counted, option
 from dltm_gpu.model.instance import Instance
-from dltm_gpu.present.documents import plan_document
+from dltm_gpu.present.documents import fields_of, opening
 from dltm_gpu.present.report.charts import axes_or_new, count_ticks, label, wrapped
 from dltm_gpu.present.report.layout import Part, Plot, Report
 from dltm_gpu.present.report.page import COLORS, plain
@@ -23,7 +22,6 @@ from dltm_gpu.present.tables import Table
 from dltm_gpu.present.text import share
 from dltm_gpu.present.units import cost_label, rounded, short_mean, value_label
 from dltm_gpu.questions.compare.judging import Choice
-from dltm_gpu.questions.compare.views import choice_document
 from dltm_gpu.questions.sweep.values import size_of
 from dltm_gpu.solving.expectation import Expected
 
@@ -127,23 +125,6 @@ def _shown(curve: Curve, points: Sequence[Point], figure: Callable[[float], str]
     return Table((*map(str.capitalize, names), *map(Verbatim, others)), rows)
 
 
-def _point_document(point: Point) -> dict[str, Any]:
-    return point._asdict() | {
-        "seeds": list(map(str, point.seeds)),
-        "protected": point.protected and list(map(str, point.protected)),
-        "incentives": point.incentives and {str(label): own for label, own in point.incentives.items()},
-        **plan_document(point),
-        "expected": point.expected and point.expected._asdict(),
-        "choices": point.choices and list(map(choice_document, point.choices)),
-    }
-
-
-def _document(curve: Curve) -> dict[str, Any]:
-    sizes = {"vertices": curve.instance.vertices, "arcs": curve.instance.arcs}
-    about = {"format_version": RESULT_VERSION, "version": __version__, **sizes, "rng": curve.rng}
-    return about | {"vary": curve.vary, "points": list(map(_point_document, curve.points))}
-
-
 def _rows(point: Point) -> list[tuple[Any, ...]]:
     if point.choices:
         return [(own.name, point.at, own.size, own.cost, own.mean, own.error) for own in point.choices]
@@ -155,7 +136,8 @@ def _rows(point: Point) -> list[tuple[Any, ...]]:
 def files(curve: Curve, last: Callable[[], Report]) -> Files:
     """`last` makes the report on the last point."""
     rows = [row for own in curve.points for row in _rows(own)]
-    return Files(lambda: _document(curve), lambda: _report(curve, last()), lambda: Table(COLUMNS, rows))
+    document = opening(curve.instance) | fields_of(curve, "rng vary points")
+    return Files(lambda: document, lambda: _report(curve, last()), lambda: Table(COLUMNS, rows))
 
 
 def plot(curve: Curve, ax: Axes | None = None) -> Axes:
