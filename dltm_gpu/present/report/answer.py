@@ -24,6 +24,7 @@ from dltm_gpu.solving.solution import Solution
 _MOST_VERTEX_ROWS, _CAUSES_SHOWN = 500, 8
 _ARC_READS = 5 * 10**8
 """Limits seeds × arcs, and with it the time that the losses add to the report of a large network."""
+Stresses = Sequence[Stress | CountStress]
 SURE, RULE, IN_FULL = "How sure it is", "A simple rule", "All figures, and the search"
 
 
@@ -46,8 +47,8 @@ def answer_report(spread: Assessment, result: Solution | None, rule: Tile, first
     gain = Tile("What it adds", quantity(instance, added), f"become active {others} without the {chosen}.")
     facts = [*summaries.fairness_facts(spread), *assumed(spread, result)]
     answer, doubts = summaries.headline(spread, result, is_round=True), fragility(stress_facts(spread))
-    tiles = [gain, certainty(spread, spread.expected, spread.count_stress or spread.stress), rule]
-    return Report(instance, answer, tiles, facts, _parts(spread, result, first), doubts)
+    sure = certainty(spread, spread.expected, spread.count_stress or spread.stress, spread.target)
+    return Report(instance, answer, [gain, sure, rule], facts, _parts(spread, result, first), doubts)
 
 
 def assumed(spread: Assessment, result: Solution | None) -> Facts:
@@ -61,7 +62,7 @@ def fragility(facts: Facts) -> list[str]:
     return [sentence(text.split(";")[0]) for name, text in facts if name in ("Fragile", "One draw")]
 
 
-def certainty(spread: Assessment, expected: Expected | None, stress: Sequence[Stress | CountStress]) -> Tile:
+def certainty(spread: Assessment, expected: Expected | None, stress: Stresses, goal: float | None) -> Tile:
     if not (expected and has_chance(spread)):
         shift, value = stress[0 if isinstance(stress[0], CountStress) else 1 if stress[0][0] > 0 else 2]
         case = f"every threshold is {abs(100 * shift):g}{' points higher' if shift > 0 else '% lower'}"
@@ -70,7 +71,8 @@ def certainty(spread: Assessment, expected: Expected | None, stress: Sequence[St
     caption = "become active in 9 of 10 simulations"
     caption += ", allowing for doubt about the fit and for unlike groups" * (spread.varied is not None)
     if expected.chance is not None:
-        caption += f". The goal is met in {share(round(expected.chance, 12), 1)} of them"
+        chance = share(round(expected.chance, 12), 1)
+        caption += f". The goal of {quantity(spread.instance, goal or 0)} is met in {chance} of them"
     return Tile(SURE, quantity(spread.instance, expected.low, expected.high), f"{caption}.")
 
 

@@ -220,7 +220,7 @@ def _report(effect: Effect, losses: bool) -> Report:
     spared = quantity(instance, round(effect.unprotected - effect.after.reach, 9))
     tiles = [
         Tile("What it saves", spared, f"of {quantity(instance, effect.unprotected)} that would be active."),
-        certainty(effect.after, effect.expected, effect.stress),
+        certainty(effect.after, effect.expected, effect.stress, effect.solution.at_most),
         Tile(RULE, quantity(instance, value), f"become active if the same effort goes to {RULES[name]}."),
     ]
     first = [own for own in facts if own[0] in ("Seeds", "Worst case", "Margin")]
