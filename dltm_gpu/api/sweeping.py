@@ -9,7 +9,7 @@ from time import perf_counter
 from typing import Any
 
 from dltm_gpu.api.answer import Answer
-from dltm_gpu.api.answering import Interrupted
+from dltm_gpu.api.answering import Interrupted, amended
 from dltm_gpu.api.comparison import compare, rivals_for
 from dltm_gpu.api.keywords import ReadingKeywords
 from dltm_gpu.api.network import Network, NetworkLike, as_network
@@ -47,14 +47,14 @@ class Sweep(Answer):
     notices: tuple[str, ...]
     _curve: views.Curve
     _asked: Provenance
-    _last: Any
+    _at_the_knee: Any
 
     def summary(self) -> str:
         """A table for a person to read."""
         return views.describe(self._curve)
 
     def _files(self, losses: bool) -> Files:
-        return views.files(self._curve, self._last._files(False).page)
+        return views.files(self._curve, self._at_the_knee._files(False).page)
 
     def __repr__(self) -> str:
         return f"<Sweep: {self.network._instance.words.say(views.headline(self._curve))}>"
@@ -130,12 +130,17 @@ class _Sweeper:
         self._prepare()
         order, seconds = self._order, self._limits.seconds_left() * (1 - FOR_RIVALS * bool(self._rivals))
         is_ample = self._is_search and len(order) > 1 and 3 * self._overhead * len(order) < seconds
+        is_ample &= self._are_figures_sure  # Else the best of many answers would be the least attacked one.
         if is_ample:
             self._pass([(None, at) for at in order[:: -math.ceil(len(order) / 5)]], seconds, AFRESH)
             self._pass([*pairwise(order[::-1])], seconds, (1 - AFRESH) / 2)
         self._pass([*pairwise([None, *order])], seconds, (1 - AFRESH) / 2 if is_ample else 1)
         for before, at in pairwise([own for own in order if own in self.answers and self._name in GOALS]):
-            if self._is_better(self.answers[before], self.answers[at]):
+            if not self._is_better(self.answers[before], self.answers[at]):
+                continue
+            if self._keywords.get("against"):
+                self.answers[at] = amended(self.answers[before], bound=self.answers[at].bound, optimal=False)
+            else:
                 self._ask(at, self.answers[before], self._time and NO_TIME, self._mutations and 1)
         for done, (at, answer) in enumerate(self.answers.items()):
             if self._rivals:
@@ -152,6 +157,7 @@ class _Sweeper:
             self._ask(at, None, NO_TIME, None)
             self._overhead = perf_counter() - started
         probe, self.answers = self.answers.get(self._order[0]), {}
+        self._are_figures_sure = getattr(probe, "attack_proven", None) is not False
         if probe and probe.samples and not self._keywords.get("samples") and self._time:
             affordable = int(probe.samples * self._time / (5 * self._overhead * len(self._order)))
             self._keywords["samples"] = min(max(affordable, LANES), probe.samples)
@@ -210,6 +216,9 @@ class _Sweeper:
         notices = [own for own in alike_once(self._notices) if own not in self._network.notices]
         if missing := len(self._values) - sum(bool(own.choices or not self._rivals) for own in points):
             notices.append(Doubt(f"{missing:,} of {len(self._values):,} points are not done: {why_short}."))
-        instance, rng, last = self._network._instance, self._keywords["rng"], self.answers[points[-1].at]
+        if any(getattr(own, "attack_proven", None) is False for own in self.answers.values()):
+            notices.append(Doubt("The worst seeds are only those that were found. Others may do more harm."))
+        instance, rng = self._network._instance, self._keywords["rng"]
         curve = views.Curve(self._name, points, instance, self._is_for_cost, rng)
-        return Sweep(self._network, self._name, points, tuple(notices), curve, asked, last)
+        at_the_knee = self.answers[curve.knee.at]
+        return Sweep(self._network, self._name, points, tuple(notices), curve, asked, at_the_knee)

@@ -189,6 +189,9 @@ def _turn(listing: Listing, rules: Rules, directed: bool, notices: list[str]) ->
         listing.tails, listing.heads = listing.heads, listing.tails
     if rules.reverse and not directed:
         notices.append(f"The network is undirected, so {flag} needs {option('directed', True)} to turn it.")
+    elif not rules.reverse and plain_name(listing.roles.get("source")) in ("lender", "creditor"):
+        way = f"{option('directed', True)} with {flag}"
+        notices.append(f"A failure passes from the borrower to the lender. To read the loans so, use {way}.")
     elif listing.nominations and directed:
         notices.append(
             f"With {flag}, influence runs against the edges {listing.nominations}: from whoever is named."

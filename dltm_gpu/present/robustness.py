@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 from dltm_gpu.base.wording import amount, option
@@ -48,14 +49,16 @@ def assumptions(spread: Assessment) -> str:
     """The model, for a reader who did not choose it."""
     instance, behaviour = spread.instance, spread.sampling and spread.sampling.behaviour
     if isinstance(rule := instance.origin.threshold_rule, Count):
-        needs = f"at least {rule.neighbours:.2g} of the neighbours do"
+        number = f"about {rule.neighbours:.0f}" if behaviour else math.ceil(rule.neighbours)
+        needs = f"{number} of the neighbours do"
     elif rule:
-        needs = f"neighbours that make up {share(float(rule.low), 1)} of the ties do"
+        needs = f"{share(float(rule.low), 1)} of the vertex's ties come from active vertices"
     else:
         given = instance.origin.given.options.get("thresholds")
         source = given if str(given) in instance.columns else instance.origin.thresholds
-        needs = f"the ties from those that do add up to the threshold ({source})"
+        needs = f"the ties from active vertices add up to the vertex's threshold ({source})"
     said = [f"A vertex becomes active once {needs}"] * (not is_submodular(behaviour))
+    said += [f"There are {len(instance.already):,} that adopted before"] * bool(len(instance.already))
     said.append(f"Influence runs {'one way' if instance.directed else 'both ways'} along each tie")
     said += ["A round is one step from neighbour to neighbour"] * (spread.deadline is not None)
     if behaviour:

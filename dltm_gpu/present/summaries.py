@@ -12,9 +12,8 @@ from dltm_gpu.base.wording import Verbatim, amount, counted
 from dltm_gpu.model.words import COST_UNIT, UNIT
 from dltm_gpu.present import robustness
 from dltm_gpu.present.bounds import bound_facts, is_for_the_worst_case, worst_case_text
-from dltm_gpu.present.by_group import group_table, substitute_table
 from dltm_gpu.present.robustness import NO_FORECAST, as_given, has_chance, has_thresholds
-from dltm_gpu.present.tables import Table
+from dltm_gpu.present.tables import Table, group_table, substitute_table
 from dltm_gpu.present.text import SEEDS_SHOWN, aligned, columned, listed, printable, share, shortened
 from dltm_gpu.present.units import mean_text, part_text, rounded, value_text, value_unit
 
@@ -68,7 +67,7 @@ def fairness_facts(spread: Assessment) -> list[tuple[str, str]]:
     if not (fairness := spread.fairness):
         return []
     least = min(fairness.kinds, key=lambda own: own.share)
-    price = "" if (lost := fairness.price) is None else f"; that costs {mean_text(lost, lost)} in reach"
+    price = "" if (lost := fairness.price) is None else f"; that costs {rounded(lost)} in reach"
     text = f"the least reached kind, {least.kind}, gets {share(least.share, 1)}{price}"
     return [("Fairness", Verbatim(text))]
 
@@ -109,7 +108,7 @@ def facts(spread: Assessment, result: Solution | None) -> list[tuple[str, str]]:
     return [
         *_incentive_facts(spread),
         ("Seeds", shortened(spread.seed_labels, shown, as_given(spread) * has_incentives) or "none"),
-        *count_facts(spread),
+        *_count_facts(spread),
         *fairness_facts(spread),
         *robustness.expectation_facts(spread, result.confidence if result else None),
         *[("By round", shortened(spread.rounds, _ROUNDS_SHOWN) + as_given(spread))] * has_thresholds(spread),
@@ -125,7 +124,7 @@ def _incentive_facts(spread: Assessment) -> list[tuple[str, str]]:
     return [("Incentives", shortened(texts, shown) or "none")] * (spread.incentives is not None)
 
 
-def count_facts(spread: Assessment) -> list[tuple[str, str]]:
+def _count_facts(spread: Assessment) -> list[tuple[str, str]]:
     instance, facts = spread.instance, []
     if instance.has_values and has_thresholds(spread):
         number = f"{spread.active:,} of {counted(instance.vertices, 'vertex', 'vertices')}"

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from dltm_gpu.base.wording import Verbatim, plain_name
+from dltm_gpu.base.wording import Verbatim, amount, plain_name
 from dltm_gpu.model.people.groups import as_one
-from dltm_gpu.present.units import given_measures
+from dltm_gpu.present.text import share, shortened
+from dltm_gpu.present.units import given_measures, mean_text, value_label
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,13 +21,11 @@ if TYPE_CHECKING:
     from dltm_gpu.model.graph import Indices
     from dltm_gpu.model.instance import Instance
     from dltm_gpu.solving.assessment import Assessment
+    from dltm_gpu.solving.by_group import Group
 
+_SEEDS_IN_A_CELL = 4
 _OWN_NAMES = "seed", "outdegree", "loss", "cost", "value", "round", "activatedby", "formatversion"
-_NAMES = re.compile(
-    "(first|last|sur|full|given|family|nick|display|user|head|householdhead|hh|hhhead|household|respondent"
-    "|person|member|bank|firm|company|institution|node|vertex)?names?(ofhead)?|label|head|nom|nombre|nome|naam"
-)
-"""Not every column that ends in name: that of a caste or an illness must not slip onto a page."""
+_NAMES = re.compile("(first|last|sur|full|given|family)?name|label|head|nom|nombre|nome|naam")
 
 
 class Table(NamedTuple):
@@ -151,11 +150,17 @@ def node_columns(instance: Instance, vertices: Indices) -> dict[str, list[Any]]:
     return columns
 
 
+def _holds_names(column: str, cells: Sequence[Any]) -> bool:
+    """The name of a caste or an illness, which many share, must not slip onto a page."""
+    name = plain_name(column)
+    return bool(_NAMES.fullmatch(name)) or ("name" in name and len(set(cells)) > max(len(cells) / 2, 10))
+
+
 def named(heading: str, instance: Instance, vertices: Indices) -> dict[str, Any]:
     """For a page, which is handed on: their labels, and no other column than names unless it is asked for."""
     columns = {heading: list(map(str, instance.labels_of(vertices)))}
     for name, cells in _listed_columns(instance).items():
-        if instance.words.show or (_NAMES.fullmatch(plain_name(name)) and not _is_of_ties(instance, name)):
+        if instance.words.show or (_holds_names(name, cells) and not _is_of_ties(instance, name)):
             texts = ["" if cells[own] is None else str(cells[own]) for own in vertices.tolist()]
             columns |= {} if texts == columns[heading] else {Verbatim(_unused(name, columns)): texts}
     return columns
@@ -181,3 +186,46 @@ def vertex_table(spread: Assessment, losses: bool) -> Table:
     columns |= group_column(spread.instance, order, {})
     columns |= substitute_columns(spread, order, columns)
     return Table(tuple(columns), zip(*columns.values(), strict=False))
+
+
+def group_table(
+    spread: Assessment, rows: Sequence[Group] | None = None, chosen: Indices | None = None
+) -> Table:
+    """By default, the rows and the seeds of `spread`."""
+    instance, groups, rows = spread.instance, spread.instance.groups, rows or spread.groups
+    assert groups
+    assert rows
+    reached = [row.value if row.mean is None else row.mean for row in rows]
+    columns: dict[str, list[object]] = {
+        "Group": [str(row.group) for row in rows],
+        "Vertices": [row.vertices for row in rows],
+    }
+    if instance.has_costs:
+        columns["Cost"] = [amount(row.cost) for row in rows]
+    if spread.sampling:
+        columns["Mean"] = [mean_text(mean, mean) for mean in reached]
+        columns["90% range"] = [f"{amount(row.low or 0)} to {amount(row.high or 0)}" for row in rows]
+    else:
+        columns[value_label(instance)] = list(map(amount, reached))
+    wholes = map(instance.values.of, groups.members)
+    columns["Share"] = [
+        share(min(own, whole), whole) if whole else "" for own, whole in zip(reached, wholes, strict=True)
+    ]
+    if rows[0].any is not None:
+        columns["Spreads"] = [share(row.any or 0, 1) for row in rows]
+    if rows[0].chance is not None:
+        columns["Covered"] = [share(row.chance or 0, 1) for row in rows]
+    seeds = groups.split(spread.seeds if chosen is None else chosen)
+    columns["Seeds"] = [shortened(instance.labels_of(own), _SEEDS_IN_A_CELL) for own in seeds]
+    return table_of(columns)
+
+
+def substitute_table(spread: Assessment) -> Table:
+    def figure(value: float) -> str:
+        return mean_text(value, value) if spread.sampling else amount(value)
+
+    rows = [
+        (str(seed), ", ".join(f"{vertex} ({figure(value)})" for vertex, value in others) or "none")
+        for seed, others in (spread.substitutes or {}).items()
+    ]
+    return Table(("Seed", "Substitutes, and what all seeds then reach"), rows)

@@ -138,7 +138,7 @@ def found_codes(listing: Listing, rows: Rows, is_named: bool, reading: Reading) 
         elif verdict and (is_named or verdict == "far" or code != "0"):
             codes = option("missing", ",".join([*(reading.rules.missing or sure), code]))
             what = f"The vertex {shown(code)} is named but names nobody, like a code for no answer"
-            reading.warn(f"{what}. If it is one, use {codes}.")
+            reading.warn(f"{what}. If it is one, use {codes}, and else {option('missing', '')}.")
     return sure
 
 
@@ -166,7 +166,7 @@ def _verdict(label: str, edges: Mask, usual: int, numbers: list[int], listing: L
         return "code" if label.isdigit() or is_outside or fills_rows or followed < count / 10 else "odd"
     if fills_rows or (is_far and is_survey) or (is_outside and (is_alone or is_root or is_no_answer)):
         return "code"
-    is_odd = is_code(label) and is_hub and (is_outside or count > 3)
+    is_odd = is_code(label) and is_hub and (is_outside or count > max(3, usual * (not is_survey)))
     is_odd = is_odd or (is_survey and (is_outside or (is_alone and is_hub)))
     return "far" if is_far else "odd" * bool(is_odd)
 

@@ -24,17 +24,9 @@ from dltm_gpu.model.people.groups import Groups, as_one
 from dltm_gpu.model.simulation import active_value
 from dltm_gpu.search.estimator import Estimator
 from dltm_gpu.search.limits import Limits
+from dltm_gpu.solving import expectation
 from dltm_gpu.solving.by_group import Counts, Group, count_draws, groups_in, range_of, varied_draws
-from dltm_gpu.solving.expectation import (
-    DRAW_EFFORT,
-    Expected,
-    Frequencies,
-    Sampling,
-    drawing_notices,
-    frequencies_of,
-    reported_draws,
-    summarize,
-)
+from dltm_gpu.solving.expectation import DRAW_EFFORT, Expected, Frequencies, Sampling, reported_draws
 from dltm_gpu.solving.solution import Fairness, Kind, Reserve, Substitutes
 
 READS_A_LOOK = 10**8
@@ -178,14 +170,14 @@ class Assessment(Activation):
 
     @cached_property
     def notices(self) -> tuple[str, ...]:
-        return drawing_notices(self.instance, self.sampling.behaviour if self.sampling else None)
+        return expectation.drawing_notices(self.instance, self.sampling.behaviour if self.sampling else None)
 
     @cached_property
     def expected(self) -> Expected | None:
         if self.sampling is None:
             return None
         worst = active_value(*self.ranges.worst_case(self.instance.graph, self.seeds))
-        expected = summarize(self.frequencies, self.instance.values.amount(worst), self.target)
+        expected = expectation.summarize(self.frequencies, self.instance.values.amount(worst), self.target)
         if self.varied is None:
             return expected
         low, high = self.instance.values.amounts(range_of(self.varied.sum(axis=0))).tolist()
@@ -225,7 +217,7 @@ class Assessment(Activation):
     def frequencies_of(self, seeds: Indices) -> Frequencies:
         """Any seeds, on the same draws."""
         with self.estimating(1) as estimator:
-            return frequencies_of(estimator, seeds, self.instance.values)
+            return expectation.frequencies_of(estimator, seeds, self.instance.values)
 
     @cached_property
     def probability(self) -> Floats:

@@ -1,6 +1,7 @@
 """One question for many values."""
 
 import json
+from itertools import combinations
 
 import networkx as nx
 import pandas as pd
@@ -126,3 +127,21 @@ def test_an_interruption_keeps_the_points_so_far():
     assert 0 < len(stop.value.result.points) < 200
     assert "interrupted" in stop.value.result.warnings[0]
     assert stop.value.result.points[0].seeds[:3] == list(map(str, SOURCES[:3]))
+
+
+@pytest.mark.parametrize("effort", [{"time": 0.05}, {"time": 1}, {"mutations": 50}])
+def test_each_point_against_the_worst_seeds_has_its_true_worst_case(effort):
+    network = dltm.generate(vertices=18, degree=4, weights="random:1:100", thresholds=0.3, rng=2)
+    budgets = {"budget": range(0, 1200, 200)}
+    found = dltm.sweep(dltm.protect, network, vary=budgets, against=2, reinforce=True, rng=1, **effort)
+    for point in found.points:
+        plan, pairs = point.reinforcements or None, combinations(network.labels, 2)
+        assert point.value == max(dltm.spread(network, own, reinforcements=plan).value for own in pairs)
+        assert point.cost <= point.at
+    assert [own.value for own in found.points] == sorted((own.value for own in found.points), reverse=True)
+
+
+def test_a_sweep_warns_of_attacks_that_are_not_proven():
+    network = dltm.generate(vertices=300, degree=6, thresholds=0.45)
+    found = dltm.sweep(dltm.protect, network, vary={"k": [1, 2]}, against=6, mutations=2000, rng=1)
+    assert any("Others may do more harm" in own for own in found.warnings)

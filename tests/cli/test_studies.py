@@ -293,3 +293,15 @@ def test_a_study_keeps_its_words_and_a_flag_overrides_them(run):
     assert "<h1>Plan</h1>" in Path("s.html").read_text()
     assert run(f"solve s.toml --k 2 {EFFORT} --words homes,join").out.startswith("2 starters make")
     assert "holds no title" in run("convert relay.dltm out.dltm --title Plan").err
+
+
+def test_loans_that_begin_with_the_lender_are_pointed_out(run):
+    Path("loans.csv").write_text("lender,borrower,amount\nA,B,5\nB,C,7\n")
+    assert "from the borrower to the lender" in run("info loans.csv --directed").err
+    assert "from the borrower to the lender" not in run("info loans.csv --directed --reverse").err
+
+
+def test_an_ordinary_vertex_that_is_numbered_like_a_code_gets_no_warning(run):
+    pairs = [(one, one + step) for one in range(1, 120) for step in range(1, 5) if one != 98]
+    Path("plain.txt").write_text("".join(f"{one} {other}\n" for one, other in pairs))
+    assert "Warning" not in run("info plain.txt").err

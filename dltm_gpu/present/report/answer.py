@@ -45,16 +45,17 @@ def answer_report(spread: Assessment, result: Solution | None, rule: Tile, first
     chosen = "seeds" if spread.incentives is None else "incentives"
     others = f"beyond the {quantity(instance, without)} that would" if without else "in all, and none would"
     gain = Tile("What it adds", quantity(instance, added), f"become active {others} without the {chosen}.")
-    facts = [*summaries.fairness_facts(spread), *assumed(spread, result)]
+    proof = "no choice within the limit reaches more" if spread.target is None else "nothing cheaper will do"
+    proven = [("Proven", proof)] * bool(result and result.optimal)
+    facts = [*summaries.fairness_facts(spread), *proven, ("Assumed", assumptions(spread))]
     answer, doubts = summaries.headline(spread, result, is_round=True), fragility(stress_facts(spread))
     sure = certainty(spread, spread.expected, spread.count_stress or spread.stress, spread.target)
     return Report(instance, answer, [gain, sure, rule], facts, _parts(spread, result, first), doubts)
 
 
-def assumed(spread: Assessment, result: Solution | None) -> Facts:
-    proof = [("Proven", "under what is assumed, this answer is optimal")]
-    lists = [own for own in summaries.count_facts(spread) if own[0] != "In number"]
-    return [*proof * bool(result and result.optimal), ("Assumed", assumptions(spread)), *lists]
+def rule_tile(spread: Assessment, reach: float, rule: str) -> Tile:
+    caption = f"become active in all if {rule}. With this answer, {rounded(spread.reach)} do."
+    return Tile(RULE, quantity(spread.instance, reach), caption)
 
 
 def fragility(facts: Facts) -> list[str]:
@@ -64,16 +65,22 @@ def fragility(facts: Facts) -> list[str]:
 
 def certainty(spread: Assessment, expected: Expected | None, stress: Stresses, goal: float | None) -> Tile:
     if not (expected and has_chance(spread)):
-        shift, value = stress[0 if isinstance(stress[0], CountStress) else 1 if stress[0][0] > 0 else 2]
-        case = f"every threshold is {abs(100 * shift):g}{' points higher' if shift > 0 else '% lower'}"
-        case = "one in ten needs one more neighbour" if isinstance(stress[0], CountStress) else case
-        return Tile(SURE, quantity(spread.instance, value), f"become active if {case}.")
-    caption = "become active in 9 of 10 simulations"
-    caption += ", allowing for doubt about the fit and for unlike groups" * (spread.varied is not None)
+        return _stressed(spread, stress)
     if expected.chance is not None:
-        chance = share(round(expected.chance, 12), 1)
-        caption += f". The goal of {quantity(spread.instance, goal or 0)} is met in {chance} of them"
-    return Tile(SURE, quantity(spread.instance, expected.low, expected.high), f"{caption}.")
+        caption = f"of all simulations keep to the goal of {quantity(spread.instance, goal or 0)}."
+        return Tile(SURE, share(round(expected.chance, 12), 1), caption)
+    doubts = ", allowing for doubt about the fit and for groups that differ" * (spread.varied is not None)
+    caption = f"become active in all, in 9 of 10 simulations{doubts}."
+    return Tile(SURE, quantity(spread.instance, expected.low, expected.high), caption)
+
+
+def _stressed(spread: Assessment, stress: Stresses) -> Tile:
+    """The least change of the thresholds that upsets the answer, or else the greatest that was tried."""
+    upsetting = (own for own in stress if np.sign(own[0]) * (spread.reach - own[1]) > spread.reach / 5)
+    shift, value = step = next(upsetting, stress[-1])
+    case = f"higher by {shift:.0%} of the vertex's ties" if shift > 0 else f"{-shift:.0%} lower than given"
+    case = f"one neighbour more for {shift:.0%} of them" if isinstance(step, CountStress) else case
+    return Tile(SURE, quantity(spread.instance, value), f"become active if the threshold is {case}.")
 
 
 def further_parts(tables: dict[str, Table]) -> Iterator[Part]:

@@ -65,7 +65,7 @@ def _draw_vertices(ax: Axes, spread: Assessment, places: Floats) -> None:
     x, y = places.T
     never, seeds, later = number < 0, number == 0, number > 0
     if later.any():
-        palette = colormaps["viridis"].resampled(max(last, 2))
+        palette = colormaps["plasma"].resampled(max(last, 2))
         bands = colors.BoundaryNorm(np.arange(last + 1) + 0.5, palette.N)
         dots = ax.scatter(x[later], y[later], area, number[later], cmap=palette, norm=bands, edgecolors="w")
         ticks = ticker.MaxNLocator(integer=True, min_n_ticks=1)

@@ -14,8 +14,8 @@ from dltm_gpu.present.tables import named
 from dltm_gpu.solving.assessment import Assessment
 
 NOTE = (
-    "In print, each group has a sheet of its own. In the drawings the seeds are orange. The others are blue, "
-    "and the darker the likelier they are to follow."
+    "In print, each group has a sheet of its own. The drawings show ties, and not places. The seeds are "
+    "orange. The others are blue, and the darker the likelier they are to follow."
 )
 MOST_DRAWN = 100
 MOST_VERTICES, MOST_LINES = 400, 3000

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Rows = Iterable[Sequence[object]]
-MOST_UNSCROLLED = 16
+MOST_UNSCROLLED = 40
 PHONE_LETTERS, PAPER_LETTERS = 35, 135
 """In a wider table, each row takes several lines."""
 COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#b3a400")

@@ -11,13 +11,13 @@ from dltm_gpu.model.instance import Instance
 from dltm_gpu.present import summaries
 from dltm_gpu.present.documents import answer_document, fields_of
 from dltm_gpu.present.report import charts
-from dltm_gpu.present.report.answer import IN_FULL, RULE, answer_report, seed_part
-from dltm_gpu.present.report.layout import Part, Plot, Report, Tile
+from dltm_gpu.present.report.answer import IN_FULL, answer_report, rule_tile, seed_part
+from dltm_gpu.present.report.layout import Part, Plot, Report
 from dltm_gpu.present.robustness import NO_FORECAST, expectation_facts
 from dltm_gpu.present.saving import Files
 from dltm_gpu.present.tables import Table, table_of
 from dltm_gpu.present.text import label_line, printable, share
-from dltm_gpu.present.units import mean_text, quantity, short_mean, value_label
+from dltm_gpu.present.units import mean_text, short_mean, value_label
 from dltm_gpu.questions.compare.judging import Choice, Verdict
 from dltm_gpu.questions.compare.names import MEANINGS, OPTIMIZED
 from dltm_gpu.solving.assessment import Assessment
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 Parts = tuple[Assessment, Solution, Verdict]
 PLAIN_NAMES = {"random": "chance", "degree": "the best connected"}
+NOTE = "± is the standard error of a mean. Any figure for a trial is what it takes to show that difference."
 ERRORS = 1.96
 """On either side of a mean, for an interval of 95 %."""
 
@@ -119,13 +120,12 @@ def _facts(spread: Assessment, result: Solution, verdict: Verdict) -> list[tuple
 
 def _report(spread: Assessment, result: Solution, verdict: Verdict) -> Report:
     instance, second, facts = spread.instance, _runner_up(verdict), _facts(spread, result, verdict)
-    caption = instance.words.say("become active with the best of the other choices, ")
-    rule = Tile(RULE, quantity(instance, second.mean), Verbatim(f"{caption}{second.name}."))
+    rule = rule_tile(spread, second.mean, "the best of the other ways below chooses the seeds")
     inches = 6, 1 + 0.45 * len(verdict.choices)
     chart = Plot(partial(plot, spread, verdict), "The lines are intervals of 95% for the means.", inches)
 
     def parts() -> Iterator[Part]:
-        yield Part("The ways of choosing", "", _shown(spread, verdict), [chart], [*MEANINGS.items()])
+        yield Part("The ways of choosing", NOTE, _shown(spread, verdict), [chart], [*MEANINGS.items()])
         yield seed_part(spread, False)
         yield Part(IN_FULL, summaries.headline(spread, result), facts=facts, is_folded=True)
 

@@ -155,18 +155,20 @@ def _report(found: Findings, instance: Instance, next_step: str) -> Report:
     ends = " to ".join(map(figure, found.intervals["thresholds"] or ())) or "Unknown"
     rival = f"than {found.rival}, at telling which vertices adopt in {found.held_out} that it never saw."
     tiles = [
-        Tile("What a vertex needs", f"{figure(_number(model))}{of_all} neighbours", "to adopt, on average."),
-        Tile(SURE, ends, "is the range for that figure, with a confidence of 90%."),
+        Tile("What a vertex needs", f"{figure(_number(model))}{of_all} neighbours", "to adopt, as a mean."),
+        Tile(SURE, ends, "is the range for that mean, with a confidence of 90%."),
         Tile("Against a simple rule", "Clearly better" if found.evidence else "Not clearly better", rival),
     ]
     use = "the model can be used to choose seeds in places like these" if found.evidence else NO_NEXT
+    miss = np.mean([abs(own.observed - (own.predicted or 0)) for own in found.by_group])
+    use += f". On average it misses a group's share that adopt by {100 * miss:.0f} points in a hundred"
     first = [("What to do", use), ("Assumed", f"{MODEL}. {sentence(CAUTION)} {sentence(NO_FORECAST)}")]
-    by_group = f"Each dot is one of the {found.held_out}, without its seeds. On the line, the model is right."
+    by_group = f"Each dot is one of the {found.held_out}, its seeds aside. On the line, the model is right."
     by_exposure = "All but the seeds, by how many of their neighbours adopted in the end, with 90% intervals."
     captions = {plot_groups: by_group, plot_exposure: by_exposure}
     plots = [Plot(partial(draw, found, instance), caption) for draw, caption in captions.items()]
     rows = [(name, size, _percent(seen), _percent(due or 0)) for name, size, seen, due in found.by_group]
-    rates = Table(("Group", "Outcomes", "Observed", "Predicted"), rows)
+    rates = Table(("Group", "Vertices", "Observed", "Predicted"), rows)
     behaviour = Part("The behaviour", facts=[own for own in facts if own[0] not in NOT_OF_BEHAVIOUR])
     in_full = Part(IN_FULL, facts=facts, is_folded=True)
     parts = [behaviour, Part("Observed against predicted", "", rates, plots), in_full]

@@ -7,10 +7,10 @@ import numpy as np
 from dltm_gpu.base.wording import amount
 from dltm_gpu.model.graph import indices
 from dltm_gpu.model.people.offers import parse_offers
-from dltm_gpu.present.report.answer import RULE, answer_report
-from dltm_gpu.present.report.layout import MOST_ROWS, Part, Report, Tile
+from dltm_gpu.present.report.answer import answer_report, rule_tile
+from dltm_gpu.present.report.layout import MOST_ROWS, Part, Report
 from dltm_gpu.present.tables import named, table_of
-from dltm_gpu.present.units import cost_label, quantity
+from dltm_gpu.present.units import cost_label
 from dltm_gpu.questions.compare.allowance import allowance_of
 from dltm_gpu.questions.offers.assessment import Incentivized
 from dltm_gpu.questions.offers.helpers import at_cost, menu_incentives
@@ -18,9 +18,9 @@ from dltm_gpu.solving.solution import Solution
 
 
 def incentive_report(spread: Incentivized, result: Solution | None) -> Report:
-    caption = "become active if the same money buys full incentives for those with the most ties."
-    rule = Tile(RULE, quantity(spread.given, _by_degree(spread, result).reach), caption)
-    return answer_report(spread, result, rule, _listing(spread))
+    rule = "the same money buys full incentives for those with the most ties"
+    tile = rule_tile(spread, _by_degree(spread, result).reach, rule)
+    return answer_report(spread, result, tile, _listing(spread))
 
 
 def _by_degree(spread: Incentivized, result: Solution | None) -> Incentivized:
@@ -45,7 +45,7 @@ def _listing(spread: Incentivized) -> Iterator[Part]:
     shown = spread.offered.where(np.argsort(-spread.offered.price, kind="stable")[: MOST_ROWS + 1])
     columns = named("Vertex", spread.given, shown.vertex) | {
         "Amount": list(map(amount, shown.amount.tolist())),
-        "Of a threshold of": list(map(amount, spread.given.thresholds[shown.vertex].tolist())),
+        "Needed to start alone": list(map(amount, spread.given.thresholds[shown.vertex].tolist())),
         cost_label(spread.given): list(map(amount, shown.price.tolist())),
     }
     note = "The dearest come first. An incentive lowers the threshold by its amount."

@@ -4,6 +4,7 @@ What the best plan leaves after only some of the attacks is a bound, whether or 
 """
 
 import hashlib
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from dltm_gpu.model.graph import Indices, Mask, indices
 from dltm_gpu.model.problem import Problem
 from dltm_gpu.proof.bounds import cheap_bound
-from dltm_gpu.proof.enumeration import enumerate_sets
+from dltm_gpu.proof.enumeration import LEAST_SET_WORK, enumerate_sets
 from dltm_gpu.proof.exact import exact
 from dltm_gpu.questions.protect.problem import Immunity, Levels, ProtectionProblem
 from dltm_gpu.questions.protect.search import Planner
@@ -21,7 +22,7 @@ from dltm_gpu.search.run import Run, SubproblemRun
 from dltm_gpu.search.settings import Settings
 from dltm_gpu.search.team import share_out
 
-ENUMERATED_A_SECOND, ALWAYS_ENUMERATED = 2e9, 2e8
+ENUMERATED_A_SECOND, ALWAYS_ENUMERATED, FEW_SETS = 2e9, 2e8, 5e7
 """Sets × vertices and arcs."""
 SHARE_A_PLAN, SHARE_AN_ATTACK, SHARE_AT_THE_END = 0.06, 0.015, 0.15
 FIRST_EFFORT = 0.1
@@ -48,7 +49,10 @@ class Attacker:
             return self.found[-1] is largest
         is_unlimited = limits.time_limit is None and limits.mutation_limit is None
         part = limits.part(None, MUTATIONS_AN_ATTACK) if is_unlimited and not is_exact else limits
-        run = SubproblemRun(part, seeding := Problem(graph, self._count, None, none, allowed))
+        # An attack that is cut short flatters the plan, so a few sets are all tried, whatever the time.
+        is_small = math.comb(len(by_value), self._count) * max(graph.elements, LEAST_SET_WORK) <= FEW_SETS
+        seeding = Problem(graph, self._count, None, none, allowed)
+        run = Run(seeding, None, MUTATIONS_AN_ATTACK) if is_small else SubproblemRun(part, seeding)
         before = max((run.count_and_offer(seeds[allowed[seeds]]) for seeds in self.found), default=-1)
         run.count_and_offer(largest)
         run.prove(cheap_bound(seeding))
@@ -93,10 +97,9 @@ class Turns:
                 posed = self._attacker.posed(problem)
                 planning = SubproblemRun(self._part(effort * SHARE_A_PLAN), posed)
                 planner.search(planning, posed, [run.seeds])
-                if self._bound is None or (
-                    planning.bound is not None and problem.is_better(self._bound, planning.bound)
-                ):
-                    self._bound = planning.bound
+                bound = planning.bound
+                if self._bound is None or (bound is not None and problem.is_better(self._bound, bound)):
+                    self._bound = bound
                 if self._attacked(planning.answer(), max(effort, 1) * SHARE_AN_ATTACK):
                     continue
                 effort *= 2
@@ -115,6 +118,17 @@ class Turns:
                 self._attacker.attack(self._part(share), problem, levels)
         self._choose()
         self._run.prove(self._bound)
+
+    def thin(self) -> None:
+        """Drop the parts of the best plan that no attack needs, where that can be proven."""
+        run, problem = self._run, self._problem
+        for item in np.flatnonzero(run.answer() * problem.free()) if problem.target is None else ():
+            lean = run.answer() * (np.arange(len(problem.allowed)) != item)
+            is_proven = self._attacker.is_proven(problem, run.answer())
+            if is_proven and not run.cut_short() and self._attacker.posed(problem).saved(lean) == run.best:
+                self._attacker.attack(self._part(SHARE_AN_ATTACK), problem, lean)
+                self._plans[:0] = [lean] * self._attacker.is_proven(problem, lean)
+                self._choose()
 
     def _part(self, share: float) -> Run:
         """Of the whole run."""

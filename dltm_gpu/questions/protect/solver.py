@@ -156,6 +156,7 @@ def _search(run: Run, found: Found, attacker: Attacker | None, planner: Planner)
     turns = Turns(run, problem, attacker, 1 - SHARE_FOR_OTHER_ATTACKS)
     turns.play([start, *rules.values()], planner)
     if run.seeds is not None:
+        turns.thin()
         rules |= rules or by_rules(problem, problem.cost_of(run.seeds))
         others = [(question.with_factor(problem, 1 - shift), run.seeds) for shift in SHIFTS]
         turns.end([*others, *((problem, own) for own in rules.values())])

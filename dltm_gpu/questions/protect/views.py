@@ -9,19 +9,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dltm_gpu.base.wording import amount, counted, option
+from dltm_gpu.base.wording import Verbatim, amount, counted, option
 from dltm_gpu.model.words import COST_UNIT, UNIT
 from dltm_gpu.present import robustness, summaries, units
 from dltm_gpu.present.bounds import LEAST_SHARE, gap_text
-from dltm_gpu.present.by_group import group_table
 from dltm_gpu.present.documents import answer_document, fields_of, group_documents
 from dltm_gpu.present.graphml import graphml_lines
 from dltm_gpu.present.report import charts, drawing
-from dltm_gpu.present.report.answer import IN_FULL, RULE, assumed, certainty, fragility, further_parts
+from dltm_gpu.present.report.answer import IN_FULL, certainty, fragility, further_parts, rule_tile
 from dltm_gpu.present.report.layout import Part, Plot, Report, Tile
 from dltm_gpu.present.robustness import FRAGILE_LOSS, NO_FORECAST, as_given, has_chance, has_thresholds
 from dltm_gpu.present.saving import Files
-from dltm_gpu.present.tables import Table, chosen_columns, joined, named, table_of
+from dltm_gpu.present.tables import Table, chosen_columns, group_table, joined, named, table_of
 from dltm_gpu.present.text import SEEDS_SHOWN, label_line, share, shortened
 from dltm_gpu.present.units import cost_label, mean_text, part_text, quantity, rounded, value_label
 from dltm_gpu.questions.protect.effect import Effect
@@ -35,7 +34,7 @@ if TYPE_CHECKING:
 FRAGILE_SHIFT = -0.05
 ONLY_OF_SEEDS = "count_stress substitutes target each_group batch guarantee incentives offers prices reserves"
 CHOSEN = {"Protecting": "Protected", "Reinforcing": "Reinforced", "Cutting": "Cut"}
-RULES = {"value": "the largest values", "degree": "those with the most ties"}
+RULES = {"value": "those of the largest value", "degree": "those with the most ties"}
 
 
 def _figure(effect: Effect, value: float) -> str:
@@ -150,19 +149,23 @@ def _facts(effect: Effect) -> list[tuple[str, str]]:
     seeds = shortened(solution.seeds, 8) or "none; the cascade may start anywhere"
     facts = [(CHOSEN[_means(effect)[0]], plan), ("Seeds", seeds)]
     if solution.attack_proven is not None:
-        found = "these seeds are the worst that were found; others may do more harm"
-        facts.append(("Worst case", "proven: no seeds do more harm" if solution.attack_proven else found))
+        others = "it is proven that no others do" if solution.attack_proven else "others may do"
+        worst = f"the seeds are the worst that were found for this plan; {others} more harm"
+        before = f". Without the plan, the worst are {shortened(effect.before.seed_labels, 8)}"
+        facts.append(("Worst case", Verbatim(effect.instance.words.say(worst) + before)))
     if (factor := effect.question.options.factor) < 1:
         facts.append(("Margin", f"the figures are for thresholds {100 * (1 - factor):.4g}% lower than given"))
     if has_chance(after) and (expected := effect.expected):
         facts += robustness.draws_facts(after, expected)
         if expected.chance is not None:
             staying = share(expected.chance, 1, solution.confidence)
-            facts.append(("Chance", f"{staying} of the draws stay within {amount(solution.at_most or 0)}"))
+            (values, counts), most = effect.before.frequencies, solution.at_most or 0
+            anyway = f"{share(counts[values <= most].sum(), counts.sum())} without the plan"
+            facts.append(("Chance", f"{staying} of the draws stay within {amount(most)}, and {anyway}"))
     if has_thresholds(after) and solution.seeds:
         for name, own in ("By round", after), ("Unprotected", effect.before):
             facts.append((name, shortened(own.rounds, 12) + as_given(own)))
-    rules = (f"{_figure(effect, own.value)} for {RULES[own.name]}" for own in effect.rules)
+    rules = (f"{_figure(effect, own.value)} on {RULES[own.name]}" for own in effect.rules)
     return [*facts, *_stress_facts(effect), ("Simple rules", f"the same effort leaves {' and '.join(rules)}")]
 
 
@@ -221,10 +224,13 @@ def _report(effect: Effect, losses: bool) -> Report:
     tiles = [
         Tile("What it saves", spared, f"of {quantity(instance, effect.unprotected)} that would be active."),
         certainty(effect.after, effect.expected, effect.stress, effect.solution.at_most),
-        Tile(RULE, quantity(instance, value), f"become active if the same effort goes to {RULES[name]}."),
+        rule_tile(effect.after, value, f"as much goes to {RULES[name]}"),
     ]
-    first = [own for own in facts if own[0] in ("Seeds", "Worst case", "Margin")]
-    first += assumed(effect.after, effect.solution)
+    proof = "no plan within the limit leaves less, though a cheaper one may leave as little"
+    proof = proof if effect.solution.at_most is None else "no cheaper plan keeps to the goal"
+    first = [own for own in facts if own[0] in ("Seeds", "Worst case", "Margin", "Chance")]
+    first += [("Proven", proof)] * effect.solution.optimal
+    first.append(("Assumed", robustness.assumptions(effect.after)))
     return Report(instance, headline(effect, True), tiles, first, _parts(effect, losses), fragility(facts))
 
 
@@ -242,6 +248,7 @@ def _parts(effect: Effect, losses: bool) -> Iterator[Part]:
     if saves is not None:
         columns[value_label(instance, "Saves")] = list(map(rounded, saves))
         note += " The most important come first. “Saves” is the further harm if that one alone is left out."
+        note += " These overlap, and do not add up. One that saves 0 helps only in milder cases."
     yield Part("The plan", note, _ranked(effect, columns))
     yield from further_parts(_further_tables(effect))
     plots = [Plot(partial(plot, effect), "With the plan and without.")]

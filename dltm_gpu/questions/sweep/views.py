@@ -22,14 +22,14 @@ from dltm_gpu.present.tables import Table
 from dltm_gpu.present.text import share
 from dltm_gpu.present.units import cost_label, rounded, short_mean, value_label
 from dltm_gpu.questions.compare.judging import Choice
-from dltm_gpu.questions.sweep.values import size_of
+from dltm_gpu.questions.sweep.values import GOALS, size_of
 from dltm_gpu.solving.expectation import Expected
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 COLUMNS = "choice", "at", "size", "cost", "reach", "error"
-VARIED = {"k": "number allowed", "coverage": "goal", "at_most": "share allowed", "thresholds": "threshold"}
+VARIED = {"k": "limit", "coverage": "goal", "at_most": "share allowed", "thresholds": "threshold"}
 ROWS_SHOWN, LEAST_JUMP = 25, 0.2
 """A jump is at least this share of the whole curve's rise."""
 
@@ -74,6 +74,11 @@ class Curve(NamedTuple):
 
     def score(self, point: Point) -> float:
         return point.cost if self.is_for_cost else point.reach
+
+    @property
+    def knee(self) -> Point:
+        """The first point that does what the last one does."""
+        return next(own for own in self.points if self.score(own) == self.score(self.points[-1]))
 
     def step(self, one: Point, other: Point) -> str:
         first, last = (short_mean(self.score(own)) for own in (one, other))
@@ -121,7 +126,7 @@ def _shown(curve: Curve, points: Sequence[Point], figure: Callable[[float], str]
         chosen = point.size if point.incentives is None else len(point.incentives)
         part = share(point.reach, curve.instance.values.whole)
         rows.append((str(point.at), chosen, amount(point.cost), reach, part, *rivals))
-    names = curve.varied, "chosen", cost_label(curve.instance), value_label(curve.instance), "share"
+    names = curve.varied, "number chosen", cost_label(curve.instance), value_label(curve.instance), "share"
     return Table((*map(str.capitalize, names), *map(Verbatim, others)), rows)
 
 
@@ -133,11 +138,10 @@ def _rows(point: Point) -> list[tuple[Any, ...]]:
     return [(name, point.at, point.size, point.cost, point.reach, error)]
 
 
-def files(curve: Curve, last: Callable[[], Report]) -> Files:
-    """`last` makes the report on the last point."""
+def files(curve: Curve, knee: Callable[[], Report]) -> Files:
     rows = [row for own in curve.points for row in _rows(own)]
     document = opening(curve.instance) | fields_of(curve, "rng vary points")
-    return Files(lambda: document, lambda: _report(curve, last()), lambda: Table(COLUMNS, rows))
+    return Files(lambda: document, lambda: _report(curve, knee()), lambda: Table(COLUMNS, rows))
 
 
 def plot(curve: Curve, ax: Axes | None = None) -> Axes:
@@ -158,17 +162,18 @@ def plot(curve: Curve, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _report(curve: Curve, last: Report) -> Report:
+def _report(curve: Curve, knee: Report) -> Report:
     def step(one: Point, other: Point) -> str:
         first, second = (rounded(curve.score(own)) for own in (one, other))
         return f"{curve.unit}: {first} to {second}, as the {curve.varied} goes from {one.at} to {other.at}"
 
-    end = curve.points[-1]
-    tiles = [own._replace(heading=f"{own.heading}, at {end.at}") for own in last.tiles]
+    end, where = curve.points[-1], f"where the {curve.varied} is {curve.knee.at}"
+    tiles = [own._replace(heading=f"{own.heading}, {where}") for own in knee.tiles]
     facts = [("A jump", step(*pair)) for pair in _jumps(curve)]
-    facts += [(f"{name}, at {end.at}", text) for name, text in last.facts if name in ("Margin", "Assumed")]
+    said = (own for own in knee.facts if own[0] not in ("Seeds", "Proven"))
+    facts += [(name + f", {where}" * (curve.vary not in GOALS), text) for name, text in said]
     what = "The same seeds" if end.optimal is None else "The best that was found, chosen anew"
     chart = Plot(partial(plot, curve), f"{what} for each {curve.varied}.", (7.5, 4))
     parts = [Part("The curve", plots=[chart]), Part("The points", table=_shown(curve, curve.points, rounded))]
     answer = step(curve.points[0], end)
-    return Report(curve.instance, answer, tiles, facts, parts, last.doubts, curve.vary != "thresholds")
+    return Report(curve.instance, answer, tiles, facts, parts, knee.doubts, curve.vary != "thresholds")

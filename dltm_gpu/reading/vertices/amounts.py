@@ -31,7 +31,8 @@ def no_such_attribute(
 ) -> InputError:
     return InputError(
         f"{option(keyword, wanted)}: there is no such file, and {reading.name} has no such vertex "
-        f"attribute{f' among {listed(names)}' * bool(names)}. {forms}"
+        f"attribute{f' among {listed(names)}' * bool(names)}. {forms} "
+        f"A table's columns are attributes once it is given as {option('nodes')}."
     )
 
 

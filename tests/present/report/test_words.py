@@ -123,3 +123,9 @@ def test_the_simple_rule_for_incentives_keeps_to_the_same_money(kind):
 )
 def test_round_numbers(number, text):
     assert rounded(number) == text
+
+
+def test_names_that_mostly_differ_are_shown_under_any_heading(tmp_path):
+    people = pd.DataFrame({"vertex": range(30), "farmer_name": [f"Asha {own}" for own in range(30)]})
+    answer = dltm.spread(dltm.Network.from_edges([(0, 1)], nodes=people), [0])
+    assert "Asha 0" in report(answer, tmp_path).open_text

@@ -257,3 +257,10 @@ def test_scenarios_that_are_spelt_almost_alike_are_pointed_out(tmp_path):
     found = dltm.protect(nx.karate_club_graph(), scenarios=path, k=1, thresholds=0.3, mutations=100)
     assert len(found.scenarios) == 2
     assert any("spell them alike" in notice for notice in found.notices)
+
+
+def test_a_plan_against_the_worst_seeds_has_no_part_that_saves_nothing():
+    network = dltm.generate(vertices=14, degree=3, weights="random:1:100", thresholds=0.4, rng=3)
+    for budget in 300, 500, 5000:
+        found = dltm.protect(network, against=1, reinforce=True, budget=budget, algorithm="exact", rng=1)
+        assert min(found.losses().values()) > 0
