@@ -30,7 +30,7 @@ from dltm_gpu.solving.context import NO_TIME, OVERTIME
 from dltm_gpu.solving.options import Options
 from dltm_gpu.solving.solution import Progress
 
-LEAST_SECONDS, SECONDS_A_POINT = 10, 0.5
+LEAST_SECONDS, SECONDS_A_POINT, SECONDS_AGAINST = 10, 0.5, 3
 """By default."""
 AFRESH, FOR_RIVALS = 0.35, 0.25
 """Shares of the time."""
@@ -118,8 +118,10 @@ class _Sweeper:
         self._progress = keywords.pop("progress", None) or (lambda _: None)
         self._time, self._mutations = keywords.pop("time", None), keywords.pop("mutations", None)
         Options(k=1, time=self._time, mutations=self._mutations)
+        self._is_attacked = bool(keywords.get("against"))
         if self._is_search and self._time is None and self._mutations is None:
-            self._time = max(LEAST_SECONDS, SECONDS_A_POINT * len(values))
+            each = SECONDS_AGAINST if self._is_attacked else SECONDS_A_POINT
+            self._time = max(LEAST_SECONDS, each * len(values))
         self._keywords = keywords | {"rng": random_seed(keywords.get("rng", None if self._is_search else 0))}
         self._limits, self._overhead = Limits(), 0.0
         self.answers: dict[Any, Any] = {}
@@ -130,15 +132,15 @@ class _Sweeper:
         self._prepare()
         order, seconds = self._order, self._limits.seconds_left() * (1 - FOR_RIVALS * bool(self._rivals))
         is_ample = self._is_search and len(order) > 1 and 3 * self._overhead * len(order) < seconds
-        is_ample &= self._are_figures_sure  # Else the best of many answers would be the least attacked one.
-        if is_ample:
+        # Short searches learn too few attacks, and the least attacked plan would seem the best.
+        if is_ample := is_ample and not self._is_attacked:
             self._pass([(None, at) for at in order[:: -math.ceil(len(order) / 5)]], seconds, AFRESH)
             self._pass([*pairwise(order[::-1])], seconds, (1 - AFRESH) / 2)
         self._pass([*pairwise([None, *order])], seconds, (1 - AFRESH) / 2 if is_ample else 1)
         for before, at in pairwise([own for own in order if own in self.answers and self._name in GOALS]):
             if not self._is_better(self.answers[before], self.answers[at]):
                 continue
-            if self._keywords.get("against"):
+            if self._is_attacked:
                 self.answers[at] = amended(self.answers[before], bound=self.answers[at].bound, optimal=False)
             else:
                 self._ask(at, self.answers[before], self._time and NO_TIME, self._mutations and 1)
@@ -157,7 +159,6 @@ class _Sweeper:
             self._ask(at, None, NO_TIME, None)
             self._overhead = perf_counter() - started
         probe, self.answers = self.answers.get(self._order[0]), {}
-        self._are_figures_sure = getattr(probe, "attack_proven", None) is not False
         if probe and probe.samples and not self._keywords.get("samples") and self._time:
             affordable = int(probe.samples * self._time / (5 * self._overhead * len(self._order)))
             self._keywords["samples"] = min(max(affordable, LANES), probe.samples)
@@ -218,6 +219,8 @@ class _Sweeper:
             notices.append(Doubt(f"{missing:,} of {len(self._values):,} points are not done: {why_short}."))
         if any(getattr(own, "attack_proven", None) is False for own in self.answers.values()):
             notices.append(Doubt("The worst seeds are only those that were found. Others may do more harm."))
+        if self._is_attacked and self._time and self._time < SECONDS_AGAINST * len(self._values):
+            notices.append(Doubt(f"With under {SECONDS_AGAINST} s a point, far better plans may be missed."))
         instance, rng = self._network._instance, self._keywords["rng"]
         curve = views.Curve(self._name, points, instance, self._is_for_cost, rng)
         at_the_knee = self.answers[curve.knee.at]

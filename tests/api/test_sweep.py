@@ -138,6 +138,7 @@ def test_each_point_against_the_worst_seeds_has_its_true_worst_case(effort):
         plan, pairs = point.reinforcements or None, combinations(network.labels, 2)
         assert point.value == max(dltm.spread(network, own, reinforcements=plan).value for own in pairs)
         assert point.cost <= point.at
+    assert any("far better plans" in own for own in found.warnings) == ("time" in effort)
     assert [own.value for own in found.points] == sorted((own.value for own in found.points), reverse=True)
 
 

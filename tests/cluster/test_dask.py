@@ -42,7 +42,7 @@ def test_losing_a_worker_changes_no_row(dask, long_plan, tmp_path, monkeypatch):
     monkeypatch.setattr(distributed.Client, "scatter", counted_scatter)
     with ThreadPoolExecutor(1) as thread:
         killing = thread.submit(kill_a_busy_worker)
-        bench(str(plan), str(out), scheduler=address)
+        bench(str(plan), str(out), workers=None, scheduler=address, retry_failed=False)
     assert killing.result() < len(expected) - 2
     assert len(client.nthreads()) == 1
     assert timeless_rows(out) == expected

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 COLUMNS = "choice", "at", "size", "cost", "reach", "error"
-VARIED = {"k": "limit", "coverage": "goal", "at_most": "share allowed", "thresholds": "threshold"}
+VARIED = {"k": "number", "coverage": "goal", "at_most": "share allowed", "thresholds": "threshold"}
 ROWS_SHOWN, LEAST_JUMP = 25, 0.2
 """A jump is at least this share of the whole curve's rise."""
 
@@ -126,7 +126,7 @@ def _shown(curve: Curve, points: Sequence[Point], figure: Callable[[float], str]
         chosen = point.size if point.incentives is None else len(point.incentives)
         part = share(point.reach, curve.instance.values.whole)
         rows.append((str(point.at), chosen, amount(point.cost), reach, part, *rivals))
-    names = curve.varied, "number chosen", cost_label(curve.instance), value_label(curve.instance), "share"
+    names = curve.varied, "chosen", cost_label(curve.instance), value_label(curve.instance), "share"
     return Table((*map(str.capitalize, names), *map(Verbatim, others)), rows)
 
 
