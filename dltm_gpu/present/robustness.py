@@ -49,7 +49,7 @@ def assumptions(spread: Assessment) -> str:
     """The model, for a reader who did not choose it."""
     instance, behaviour = spread.instance, spread.sampling and spread.sampling.behaviour
     if isinstance(rule := instance.origin.threshold_rule, Count):
-        number = f"about {rule.neighbours:.0f}" if behaviour else math.ceil(rule.neighbours)
+        number = f"about {max(rule.neighbours, 1):.0f}" if behaviour else math.ceil(rule.neighbours)
         needs = f"{number} of the neighbours do"
     elif rule:
         needs = f"{share(float(rule.low), 1)} of the vertex's ties come from active vertices"

@@ -6,7 +6,7 @@ from pathlib import Path
 import networkx as nx
 import pytest
 
-from dltm_gpu.solving import assessment
+from dltm_gpu.solving import expectation
 
 
 @pytest.fixture
@@ -86,13 +86,13 @@ def test_a_plan_takes_the_same_keys_and_resumes(run, chain):
 
 
 def test_ctrl_c_during_the_reported_draws_leaves_fewer_of_them_and_the_answer(run, chain, monkeypatch):
-    frequencies = assessment.frequencies_of
+    frequencies = expectation.frequencies_of
 
     def interrupted(self, *arguments):
-        monkeypatch.setattr(assessment, "frequencies_of", frequencies)
+        monkeypatch.setattr(expectation, "frequencies_of", frequencies)
         signal.raise_signal(signal.SIGINT)
 
-    monkeypatch.setattr(assessment, "frequencies_of", interrupted)
+    monkeypatch.setattr(expectation, "frequencies_of", interrupted)
     outcome = run(
         f"solve {chain} --k 2 --uncertainty 0.05 --mutations 9 --samples 1000000000 --threads 1 --json"
     )

@@ -160,8 +160,9 @@ def _facts(effect: Effect) -> list[tuple[str, str]]:
         if expected.chance is not None:
             staying = share(expected.chance, 1, solution.confidence)
             (values, counts), most = effect.before.frequencies, solution.at_most or 0
-            anyway = f"{share(counts[values <= most].sum(), counts.sum())} without the plan"
-            facts.append(("Chance", f"{staying} of the draws stay within {amount(most)}, and {anyway}"))
+            risks = share(counts[values > most].sum(), counts.sum()), share(round(1 - expected.chance, 12), 1)
+            risk = "The plan takes the risk of more from {} to {}".format(*risks)
+            facts.append(("Chance", f"{staying} of the draws stay within {amount(most)}. {risk}"))
     if has_thresholds(after) and solution.seeds:
         for name, own in ("By round", after), ("Unprotected", effect.before):
             facts.append((name, shortened(own.rounds, 12) + as_given(own)))
