@@ -63,7 +63,8 @@ def prove(
         model.add(worst + saved >= problem.total_value)
     cost = cp_model.LinearExpr.weighted_sum(levels, problem.cost.tolist())
     model.add(cost <= problem.most_cost)
-    model.minimize(objective := cost if problem.target else worst)
+    harm = worst if len(problem.shocks) > 1 else problem.total_value - saved  # A plain sum proves faster.
+    model.minimize(objective := cost if problem.target else harm)
 
     def offer(solution: Any) -> None:
         found = np.zeros_like(start)
